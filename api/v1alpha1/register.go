@@ -1,0 +1,34 @@
+package v1alpha1
+
+import (
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/runtime/schema"
+)
+
+// GroupVersion is the API group and version of this package's resources.
+var GroupVersion = schema.GroupVersion{Group: "normlb.io", Version: "v1alpha1"}
+
+// The kinds of this API group.
+const (
+	ProblemKind = "LoadBalanceProblem"
+	ShardKind   = "LoadBalanceShard"
+)
+
+const (
+	// InputLabel, with the value "true", offers a ConfigMap to jobsFrom. The
+	// operator reads no ConfigMap without it.
+	InputLabel = "normlb.io/input"
+	// RequestedAtAnnotation solves a problem again whenever its value changes.
+	RequestedAtAnnotation = "normlb.io/requested-at"
+)
+
+// AddToScheme registers this package's resources with a scheme.
+func AddToScheme(scheme *runtime.Scheme) error {
+	scheme.AddKnownTypes(GroupVersion,
+		&LoadBalanceProblem{}, &LoadBalanceProblemList{},
+		&LoadBalanceShard{}, &LoadBalanceShardList{},
+	)
+	metav1.AddToGroupVersion(scheme, GroupVersion)
+	return nil
+}

@@ -1,0 +1,225 @@
+package v1alpha1
+
+import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+// LoadBalanceProblemStatus is the result, or how far the run has got.
+type LoadBalanceProblemStatus struct {
+	// The generation of the spec that this status describes; -1 until the
+	// operator has seen the problem.
+	// +optional
+	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
+
+	// Ready, Reconciling and Stalled, as kstatus reads them, and TargetMet with
+	// Budgets or capacity.
+	// +optional
+	// +listType=map
+	// +listMapKey=type
+	Conditions []metav1.Condition `json:"conditions,omitempty"`
+
+	// The problem and its result in short, rounded for reading.
+	// +optional
+	Summary Summary `json:"summary,omitzero"`
+
+	// The digest of the input that this status answers.
+	// +optional
+	InputDigest string `json:"inputDigest,omitempty"`
+
+	// The value of the annotation normlb.io/requested-at that this status answers.
+	// +optional
+	LastHandledRequestedAt string `json:"lastHandledRequestedAt,omitempty"`
+
+	// When the result was found.
+	// +optional
+	CompletionTime *metav1.Time `json:"completionTime,omitempty"`
+
+	// The run on the cluster that this status comes from.
+	// +optional
+	Run *Run `json:"run,omitempty"`
+
+	// The assignment's value. During a run, the best so far.
+	// +optional
+	Objective *float64 `json:"objective,omitempty"`
+
+	// Only where the objective had to be sampled: the half-width of its 99%
+	// interval.
+	// +optional
+	ObjectiveError *float64 `json:"objectiveError,omitempty"`
+
+	// A value that no assignment beats.
+	// +optional
+	LowerBound *float64 `json:"lowerBound,omitempty"`
+
+	// objective / lowerBound - 1: the most by which the objective can exceed
+	// the optimum.
+	// +optional
+	Gap *float64 `json:"gap,omitempty"`
+
+	// Whether the gap proves the guarantee of solver.epsilon.
+	// +optional
+	GuaranteeMet *bool `json:"guaranteeMet,omitempty"`
+
+	// Why the run ended.
+	// +optional
+	StopReason StopReason `json:"stopReason,omitempty"`
+
+	// How far the search over guess vectors got.
+	// +optional
+	Guesses *Guesses `json:"guesses,omitempty"`
+
+	// How many jobs leave their current machine by choice.
+	// +optional
+	Moves *int32 `json:"moves,omitempty"`
+
+	// How many jobs have to leave their current machine, since it is gone or
+	// barred.
+	// +optional
+	ForcedMoves *int32 `json:"forcedMoves,omitempty"`
+
+	// The objective if every job stayed on its current machine, where all can.
+	// +optional
+	CurrentObjective *float64 `json:"currentObjective,omitempty"`
+
+	// The answer to spec.capacity.
+	// +optional
+	Capacity *CapacityStatus `json:"capacity,omitempty"`
+
+	// What is worth knowing about the input, though it did not stop the run.
+	// +optional
+	// +listType=atomic
+	Warnings []string `json:"warnings,omitempty"`
+
+	// Every machine with its load and its jobs.
+	// +optional
+	// +listType=atomic
+	Assignment []MachineAssignment `json:"assignment,omitempty"`
+
+	// Takes the place of assignment where that would not fit in the object.
+	// normlb get reads both forms.
+	// +optional
+	PackedAssignment []byte `json:"packedAssignment,omitempty"`
+
+	// What lets normlb verify re-derive a lower bound with no solver.
+	// +optional
+	Certificate []byte `json:"certificate,omitempty"`
+}
+
+// Summary holds the columns of kubectl get. Programs should read the exact
+// fields of the status instead.
+type Summary struct {
+	// How many jobs there are.
+	// +optional
+	Jobs int32 `json:"jobs,omitempty"`
+
+	// How many machines there are.
+	// +optional
+	Machines int32 `json:"machines,omitempty"`
+
+	// The norm in short, such as top:3.
+	// +optional
+	Norm string `json:"norm,omitempty"`
+
+	// The objective, rounded.
+	// +optional
+	Objective string `json:"objective,omitempty"`
+
+	// The gap as a percentage, rounded up.
+	// +optional
+	Gap string `json:"gap,omitempty"`
+}
+
+// Run describes one solve on a cluster.
+type Run struct {
+	// A digest of the problem's UID, its input, the fields that affect the
+	// result, and the annotation normlb.io/requested-at.
+	ID string `json:"id"`
+
+	// The name of the run's Job, which is deleted when the run ends. It also
+	// depends on spec.pod.
+	// +optional
+	Job string `json:"job,omitempty"`
+
+	// When the run started.
+	// +optional
+	StartTime *metav1.Time `json:"startTime,omitempty"`
+
+	// When the operator last saw a worker report. progressDeadline counts from
+	// here, or from startTime.
+	// +optional
+	LastReportTime *metav1.Time `json:"lastReportTime,omitempty"`
+
+	// How many workers share the run.
+	// +optional
+	Workers int32 `json:"workers,omitempty"`
+
+	// How many workers have given their final report.
+	// +optional
+	Finished int32 `json:"finished,omitempty"`
+
+	// How many workers have failed for good, or had their report rejected.
+	// +optional
+	Failed int32 `json:"failed,omitempty"`
+}
+
+// StopReason says why a run ended.
+//
+// +kubebuilder:validation:Enum=Optimal;TargetGap;GuaranteeMet;TimeLimit;EffortLimit;Interrupted
+type StopReason string
+
+// The stop reasons.
+const (
+	StopOptimal      StopReason = "Optimal"
+	StopTargetGap    StopReason = "TargetGap"
+	StopGuaranteeMet StopReason = "GuaranteeMet"
+	StopTimeLimit    StopReason = "TimeLimit"
+	StopEffortLimit  StopReason = "EffortLimit"
+	StopInterrupted  StopReason = "Interrupted"
+)
+
+// Guesses counts boxes of guess vectors.
+type Guesses struct {
+	// Boxes whose linear program was solved.
+	Solved int64 `json:"solved"`
+	// Boxes proven to hold no better assignment.
+	Pruned int64 `json:"pruned"`
+	// Boxes left to search.
+	Open int64 `json:"open"`
+}
+
+// MachineAssignment is one machine's part of an assignment.
+type MachineAssignment struct {
+	// The machine's name.
+	Machine string `json:"machine"`
+
+	// The sum of its jobs' sizes and its existing load.
+	Load float64 `json:"load"`
+
+	// Its jobs by name, in input order.
+	// +optional
+	// +listType=atomic
+	Jobs []string `json:"jobs"`
+}
+
+// CapacityStatus says how many machines of an entry meet the target.
+type CapacityStatus struct {
+	// The fewest machines found to meet the target. Absent if none was found.
+	// +optional
+	Count *int32 `json:"count,omitempty"`
+
+	// Fewer machines than this are proven not to meet the target.
+	AtLeast int32 `json:"atLeast"`
+
+	// The counts that were tried, in increasing order.
+	// +optional
+	// +listType=atomic
+	Points []CapacityPoint `json:"points,omitempty"`
+}
+
+// CapacityPoint is what is known about one number of machines.
+type CapacityPoint struct {
+	// The number of machines of the entry.
+	Count int32 `json:"count"`
+	// The best objective found with that many.
+	Objective float64 `json:"objective"`
+	// A value that no assignment to that many beats.
+	LowerBound float64 `json:"lowerBound"`
+}
