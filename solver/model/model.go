@@ -1,0 +1,82 @@
+// Package model describes a load-balancing problem by numbers alone.
+//
+// Equal machines share one entry of Problem.Machines, and sizes are stored per
+// entry. Machines are numbered from 0 through the entries in order, and an
+// assignment holds the number of each job's machine.
+package model
+
+import (
+	"math"
+
+	"github.com/normlb/normlb/solver/norm"
+)
+
+// Problem is a set of jobs to assign to machines. The solver never changes it.
+type Problem struct {
+	Machines []Entry
+
+	// Sizes holds a row for each job and a column for each entry of Machines,
+	// row by row. Barred() marks where a job cannot run.
+	Sizes []float64
+
+	// Norm is the objective. Nil means the makespan.
+	Norm norm.Norm
+
+	// Poisson makes each size the rate of an independent Poisson variable, and
+	// the objective the expected norm.
+	Poisson bool
+
+	// Current, unless nil, holds the machine that each job runs on today, or
+	// New or Gone. The solver then makes no needless moves.
+	Current []int32
+
+	// MaxMoves, unless nil, limits how many jobs leave a Current machine on
+	// which they could have stayed.
+	MaxMoves *int
+
+	// Capacity, unless nil, asks for the fewest machines that meet a target.
+	Capacity *Capacity
+}
+
+// Entry is a number of equal machines.
+type Entry struct {
+	Count int
+	// Load is what each of them carries before any job is assigned.
+	Load float64
+}
+
+// Capacity asks how few machines of one entry keep the objective at or below
+// Target. The entry's last machines go first, and their Load with them.
+type Capacity struct {
+	// Entry is an index of Problem.Machines.
+	Entry  int
+	Target float64
+}
+
+// Values of Problem.Current that name no machine.
+const (
+	// New is a job that runs nowhere yet. Placing it is not a move.
+	New int32 = -1
+	// Gone is a job whose machine no longer exists. Placing it is a forced move.
+	Gone int32 = -2
+)
+
+// Barred returns the size of a job on a machine where it cannot run: +Inf.
+func Barred() float64 { return math.Inf(1) }
+
+// JobCount returns the number of jobs.
+func (p *Problem) JobCount() int {
+	if len(p.Machines) == 0 {
+		return 0
+	}
+	return len(p.Sizes) / len(p.Machines)
+}
+
+// MachineCount returns the number of machines in all entries.
+func (p *Problem) MachineCount() int {
+	count := 0
+	for _, entry := range p.Machines {
+		count += entry.Count
+	}
+	return count
+}

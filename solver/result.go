@@ -1,0 +1,87 @@
+package solver
+
+// StopReason tells why a run ended.
+type StopReason string
+
+// The stop reasons. The first three state what was proven.
+const (
+	// Optimal means a gap of at most 1e-9, the precision of the arithmetic.
+	Optimal      StopReason = "Optimal"
+	TargetGap    StopReason = "TargetGap"
+	GuaranteeMet StopReason = "GuaranteeMet"
+	TimeLimit    StopReason = "TimeLimit"
+	EffortLimit  StopReason = "EffortLimit"
+	Interrupted  StopReason = "Interrupted"
+)
+
+// Verdict tells whether a target was met: a capacity's target if there is one,
+// or else 1 for norm.Budgets. It is empty for a problem with neither.
+type Verdict string
+
+// The verdicts.
+const (
+	Met Verdict = "Met"
+	// Infeasible means that the target is proven out of reach.
+	Infeasible Verdict = "Infeasible"
+	// NotFound means that it was neither met nor proven out of reach.
+	NotFound Verdict = "NotFound"
+)
+
+// Result is an assignment and what is proven about it.
+type Result struct {
+	// Assignment holds each job's machine, and Loads each machine's load.
+	// Machines that Capacity leaves out keep their numbers, and have no load.
+	Assignment []int32
+	Loads      []float64
+
+	// Objective is the assignment's value. Where that had to be sampled,
+	// ObjectiveError is the half-width of its 99% interval.
+	Objective, ObjectiveError float64
+	// LowerBound is a value that no assignment beats.
+	LowerBound float64
+	// Gap is Objective/LowerBound - 1, and 0 where both are 0. It is finite.
+	Gap float64
+	// GuaranteeMet tells whether Gap proves the guarantee of Options.Epsilon.
+	GuaranteeMet bool
+	// Certificate lets Verify derive a lower bound without solving.
+	Certificate []byte
+
+	StopReason StopReason
+	Guesses    Guesses
+
+	// Moves and ForcedMoves count the jobs that leave their current machine by
+	// choice and by need.
+	Moves, ForcedMoves int
+	// CurrentObjective is the value of staying put. It is nil unless every job
+	// can stay on a current machine.
+	CurrentObjective *float64
+
+	Target Verdict
+	// Capacity is nil unless the problem asks for it. All else then describes
+	// the problem with Capacity.Count machines of that entry.
+	Capacity *Capacity
+}
+
+// Guesses counts the boxes of guess vectors whose relaxation was solved, those
+// that were ruled out, and those left open.
+type Guesses struct {
+	Solved, Pruned, Open int
+}
+
+// Capacity is the answer to model.Capacity.
+type Capacity struct {
+	// Count is the fewest machines found to meet the target. If none was found,
+	// it is the count with the best objective.
+	Count int
+	// AtLeast is the count below which the target is proven out of reach. If it
+	// is out of reach altogether, that is one more than the entry has.
+	AtLeast int
+	// Points are the counts that were tried, in rising order.
+	Points []Point
+}
+
+// Point is what is known about one count of machines.
+type Point struct {
+	Count                 int
+	Objective, LowerBound float64
+}
