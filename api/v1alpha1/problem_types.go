@@ -29,7 +29,7 @@ type LoadBalanceProblem struct {
 
 	// The result, or how far the run has got.
 	// +optional
-	// +kubebuilder:default={observedGeneration: -1}
+	// +kubebuilder:default={"observedGeneration":-1}
 	Status LoadBalanceProblemStatus `json:"status,omitzero"`
 }
 
