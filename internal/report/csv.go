@@ -1,0 +1,57 @@
+package report
+
+import (
+	"encoding/csv"
+	"io"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// CSV writes one row for each job, in input order: job, machine, size. If any job has a current
+// machine, a fourth column gives it, so the moves are the rows in which the two machines differ.
+//
+// A name that a spreadsheet would run as a formula gets a leading apostrophe. Control codes are
+// escaped on a terminal only, so that a script reads the names as they were given.
+func CSV(w io.Writer, r *Report) error {
+	text := inert
+	if screenOf(w).terminal {
+		text = func(name string) string { return Printable(inert(name)) }
+	}
+	columns := 3
+	if r.rebalanced() {
+		columns = 4
+	}
+	out := csv.NewWriter(w)
+	if err := out.Write([]string{"job", "machine", "size", "current"}[:columns]); err != nil {
+		return err
+	}
+	for _, job := range r.Jobs {
+		row := [...]string{text(job.Name), text(r.Machines[job.Machine].Name), exact(job.Size), text(job.Current)}
+		if err := out.Write(row[:columns]); err != nil {
+			return err
+		}
+	}
+	out.Flush()
+	return out.Error()
+}
+
+// inert disarms a formula. Some spreadsheets trim a cell first, and some take the full-width signs
+// as well.
+func inert(name string) string {
+	for _, first := range strings.TrimLeftFunc(name, unicode.IsSpace) {
+		if strings.ContainsRune("=+-@＝＋－＠", first) {
+			return "'" + name
+		}
+		break
+	}
+	return name
+}
+
+// exact formats x so that it reads back unchanged.
+func exact(x float64) string {
+	if x != 0 && (x < 1e-6 || x >= 1e21) {
+		return strconv.FormatFloat(x, 'e', -1, 64)
+	}
+	return strconv.FormatFloat(x, 'f', -1, 64)
+}

@@ -1,0 +1,100 @@
+package report
+
+import (
+	"math"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const (
+	// figures is how many significant figures a load or an objective shows.
+	figures = 6
+	// noise is the relative error that float arithmetic may leave in a figure. Directed rounding
+	// forgives it, so that 0.3 computed as 0.29999999999999993 does not show as 0.299999.
+	noise = 1e-12
+)
+
+// number formats x for reading. It keeps every digit before the point, and uses an exponent only
+// at the extremes.
+func number(x float64) string {
+	if size := math.Abs(x); size != 0 && (size < 1e-4 || size >= 1e15) || math.IsNaN(x) {
+		return strconv.FormatFloat(x, 'g', figures, 64)
+	}
+	text := strconv.FormatFloat(x, 'f', decimals(x), 64)
+	if strings.Contains(text, ".") {
+		text = strings.TrimRight(strings.TrimRight(text, "0"), ".")
+	}
+	return text
+}
+
+// decimals is how many digits after the point give x its significant figures.
+func decimals(x float64) int {
+	if x == 0 {
+		return 0
+	}
+	return max(0, figures-1-magnitude(x))
+}
+
+func magnitude(x float64) int {
+	return int(math.Floor(math.Log10(math.Abs(x))))
+}
+
+// rounded rounds a positive x to n significant figures in the direction of round.
+func rounded(x float64, n int, round func(float64) float64) float64 {
+	if !(x > 1e-300) || math.IsInf(x, 0) {
+		return x
+	}
+	unit := math.Pow10(magnitude(x) - n + 1)
+	return round(x/unit) * unit
+}
+
+// bound formats a lower bound, rounded down so that the figure shown is a bound too.
+func bound(x float64) string {
+	if x >= 1e5 && x < 1e15 {
+		return number(math.Floor(x * (1 + 1e-15)))
+	}
+	return number(rounded(x*(1+noise), figures, math.Floor))
+}
+
+// gap formats a proven gap as a percentage, rounded up.
+func gap(x float64) string {
+	const smallest = 1e-6
+	if x > 0 && x < smallest {
+		x = smallest
+	}
+	return number(rounded(100*x*(1-noise), 2, math.Ceil)) + "%"
+}
+
+// percent formats a ratio that proves nothing, and so may round either way.
+func percent(x float64) string {
+	return number(rounded(100*x, 3, math.Round)) + "%"
+}
+
+func seconds(d time.Duration) string {
+	switch {
+	case d >= time.Minute:
+		return d.Round(time.Second).String()
+	case d >= time.Second:
+		return d.Round(100 * time.Millisecond).String()
+	default:
+		return max(d.Round(time.Millisecond), time.Millisecond).String()
+	}
+}
+
+// count formats n with thousands separators.
+func count(n int) string {
+	text := strconv.Itoa(n)
+	for at := len(text) - 3; at > 0; at -= 3 {
+		text = text[:at] + "," + text[at:]
+	}
+	return text
+}
+
+// counted is count with a noun in the right number.
+func counted(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return count(n) + " " + noun
+}
