@@ -58,6 +58,8 @@ type Job struct {
 	Size float64
 	// Current names the machine that the job runs on today, if any.
 	Current string
+	// CurrentSize is the job's size there, unless Forced.
+	CurrentSize float64
 	// Forced says that Current is gone or barred, so that the job had to move.
 	Forced bool
 }
@@ -121,11 +123,15 @@ func (r *Report) rebalanced() bool {
 	return false
 }
 
+func (r *Report) moved(job Job) bool {
+	return job.Current != "" && job.Current != r.Machines[job.Machine].Name
+}
+
 // moves returns the jobs that leave their current machine, in input order.
 func (r *Report) moves() []Job {
 	var moves []Job
 	for _, job := range r.Jobs {
-		if job.Current != "" && job.Current != r.Machines[job.Machine].Name {
+		if r.moved(job) {
 			moves = append(moves, job)
 		}
 	}

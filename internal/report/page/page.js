@@ -1,0 +1,337 @@
+// @ts-check
+// Draws the loads and lists the jobs. Names reach the document through textContent only, and only
+// one page of each list is in the document at a time.
+
+/**
+ * The types of pageData in html.go.
+ * @typedef {{name: string, load: number, existing?: number, before?: number, spread?: [number, number]}} Machine
+ * @typedef {{name: string[], machine: number[], size: number[], moved: Record<number, {from: string, forced?: boolean}>}} Jobs
+ * @typedef {{count: number, objective: number, bound: number, outcome: string}} Point
+ * @typedef {{target: number, count: number, points: Point[]}} Capacity
+ * @typedef {{level: number, machines: Machine[], jobs: Jobs, capacity?: Capacity}} Data
+ */
+
+const PAGE_ROWS = 25;
+/** Jobs thinner than this share of the chart are drawn as one segment. */
+const THINNEST = 0.004;
+/** A segment thinner than this many pixels has no room for a name. */
+const LABEL_PIXELS = 34;
+
+/** @type {(selector: string) => HTMLElement} */
+const find = (selector) => /** @type {HTMLElement} */ (document.querySelector(selector));
+/** @type {Data} */
+const { level, machines, jobs, capacity } = JSON.parse(find("#data").textContent ?? "");
+
+/** @type {(x: number) => string} */
+const number = (x) => String(x >= 1e5 && x < 1e15 ? Math.round(x) : Number(x.toPrecision(6)));
+/** @type {(n: number) => string} */
+const count = (n) => n.toLocaleString("en");
+
+/** @type {(parent: Element, tag: string, className?: string, text?: string) => HTMLElement} */
+function add(parent, tag, className = "", text = "") {
+  return parent.appendChild(Object.assign(document.createElement(tag), { className, textContent: text }));
+}
+
+// Tooltips follow the pointer, so that a tap shows them too.
+
+/** @type {WeakMap<EventTarget, (event: PointerEvent) => string>} */
+const tips = new WeakMap();
+
+/** @param {PointerEvent} event */
+function showTip(event) {
+  const tip = find("#tip");
+  const describe = event.composedPath().map((target) => tips.get(target)).find(Boolean);
+  tip.hidden = !describe;
+  if (!describe) return;
+  tip.textContent = describe(event);
+  tip.style.left = `${Math.max(4, Math.min(event.clientX + 12, innerWidth - tip.offsetWidth - 20))}px`;
+  tip.style.top = `${Math.max(4, event.clientY - tip.offsetHeight - 12)}px`;
+}
+
+/**
+ * Returns a function that shows the page of a list that holds a given position.
+ * @param {string} section
+ * @param {string} noun
+ * @param {(items: number[]) => void} draw
+ */
+function pager(section, noun, draw) {
+  const nav = find(`${section} .pager`);
+  const status = add(nav, "span");
+  status.role = "status";
+  const [back, next] = ["Previous", "Next"].map((text) => add(nav, "button", "", text));
+  /** @type {(items: number[], position?: number) => void} */
+  return function show(items, position = 0) {
+    const first = position - (position % PAGE_ROWS);
+    const last = Math.min(first + PAGE_ROWS, items.length);
+    const whole = items.length <= PAGE_ROWS;
+    const total = `${count(items.length)} ${noun}${items.length === 1 ? "" : "s"}`;
+    status.textContent = whole ? total : `${count(first + 1)}–${count(last)} of ${total}`;
+    Object.assign(back, { hidden: whole, disabled: first === 0, onclick: () => show(items, first - PAGE_ROWS) });
+    Object.assign(next, { hidden: whole, disabled: last === items.length, onclick: () => show(items, last) });
+    draw(items.slice(first, last));
+  };
+}
+
+/** @typedef {{title: string, text: (j: number) => string, rank?: (j: number) => number}} Column */
+
+/**
+ * Returns a function that fills a section's table with jobs. A click on a heading sorts them.
+ * @param {string} section
+ * @param {string} noun
+ * @param {Column[]} columns
+ */
+function jobTable(section, noun, columns) {
+  const body = find(`${section} tbody`);
+  const show = pager(section, noun, (page) => {
+    body.replaceChildren();
+    for (const j of page) {
+      const row = add(body, "tr");
+      for (const column of columns) add(row, "td", column.rank ? "number" : "", column.text(j));
+    }
+  });
+  /** @type {number[]} */
+  let listed = [];
+  /** @type {((a: number, b: number) => number) | undefined} */
+  let order;
+  /** @param {number[]} list */
+  function fill(list) {
+    listed = list;
+    show(order ? [...list].sort(order) : list);
+  }
+
+  const headings = add(find(`${section} thead`), "tr");
+  const alphabet = new Intl.Collator("en", { numeric: true });
+  for (const { title, text, rank } of columns) {
+    const heading = add(headings, "th", rank ? "number" : "");
+    add(heading, "button", "", title).onclick = () => {
+      const descending = heading.ariaSort ? heading.ariaSort === "ascending" : Boolean(rank);
+      for (const other of headings.children) other.ariaSort = null;
+      heading.ariaSort = descending ? "descending" : "ascending";
+      const sign = descending ? -1 : 1;
+      order = (a, b) => sign * (rank ? rank(a) - rank(b) : alphabet.compare(text(a), text(b)));
+      fill(listed);
+    };
+  }
+  return fill;
+}
+
+// Plots are drawn in pixels, again whenever their size changes, so that their text never shrinks.
+
+/** @type {(parent: Element, tag: string, attributes: Record<string, string | number>, text?: string) => Element} */
+function shape(parent, tag, attributes, text = "") {
+  const element = document.createElementNS(parent.namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
+  element.textContent = text;
+  return parent.appendChild(element);
+}
+
+/** @type {(svg: Element, className: string, points: number[][]) => void} */
+function path(svg, className, points) {
+  shape(svg, "path", { class: className, d: `M${points.map(([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L")}` });
+}
+
+/** Round values from low to high. @type {(low: number, high: number, most: number) => number[]} */
+function ticks(low, high, most) {
+  const rough = (high - low) / most;
+  const step = [1, 2, 5, 10].map((k) => k * 10 ** Math.floor(Math.log10(rough))).find((s) => s >= rough) ?? rough;
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) => (first + k) * step);
+}
+
+/**
+ * Clears a plot, draws its axes, and returns its scales. The x axis counts machines.
+ * @param {Element} svg
+ * @param {[number, number]} xs
+ * @param {[number, number]} ys
+ */
+function axes(svg, [x0, x1], [y0, y1]) {
+  svg.replaceChildren();
+  const { width, height } = svg.getBoundingClientRect();
+  const values = ticks(y0, y1, height / 36);
+  const left = 10 + 7.5 * Math.max(...values.map((value) => number(value).length));
+  const across = width - left - 14;
+  /** @type {(value: number) => number} */
+  const x = (value) => left + ((value - x0) / (x1 - x0)) * across;
+  /** @type {(value: number) => number} */
+  const y = (value) => height - 22 - ((value - y0) / (y1 - y0)) * (height - 30);
+  for (const value of values) {
+    path(svg, "grid", [[x(x0), y(value)], [x(x1), y(value)]]);
+    shape(svg, "text", { x: left - 6, y: y(value) + 4, "text-anchor": "end" }, number(value));
+  }
+  for (const value of ticks(x0, x1, Math.min(width / 70, x1 - x0))) {
+    shape(svg, "text", { x: x(value), y: height - 4, "text-anchor": "middle" }, count(Math.abs(value)));
+  }
+  /** @type {(event: MouseEvent) => number} */
+  const at = (event) => x0 + ((event.clientX - svg.getBoundingClientRect().left - left) / across) * (x1 - x0);
+  return { x, y, at };
+}
+
+/** @param {Capacity} capacity */
+function drawCapacity({ target, count: chosen, points }) {
+  const svg = find("#capacity-plot");
+  const [first, last] = [points[0].count, points[points.length - 1].count];
+  const margin = Math.max(0.5, (last - first) * 0.03);
+  const values = points.flatMap((p) => [p.objective, p.bound]).concat(target);
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const room = (high - low || high || 1) * 0.12;
+  const { x, y, at } = axes(svg, [first - margin, last + margin], [Math.max(0, low - room), high + room]);
+
+  path(svg, "target", [[x(first - margin), y(target)], [x(last + margin), y(target)]]);
+  path(svg, "best", points.map((p) => [x(p.count), y(p.objective)]));
+  path(svg, "bound", points.map((p) => [x(p.count), y(p.bound)]));
+  for (const p of points) shape(svg, "circle", { class: p.outcome === "met" ? "met" : "", cx: x(p.count), cy: y(p.objective), r: 4 });
+  for (const p of points.filter((p) => p.count === chosen)) {
+    const anchor = chosen > (first + last) / 2 ? "end" : "start";
+    shape(svg, "circle", { class: "answer", cx: x(chosen), cy: y(p.objective), r: 8 });
+    shape(svg, "text", { class: "answer", x: x(chosen), y: y(p.objective) - 14, "text-anchor": anchor }, `${count(chosen)}: ${number(p.objective)}`);
+  }
+  tips.set(svg, (event) => {
+    const pointer = at(event);
+    const p = points.reduce((a, b) => (Math.abs(a.count - pointer) <= Math.abs(b.count - pointer) ? a : b));
+    return `count ${count(p.count)}: target ${p.outcome}\nbest found ${number(p.objective)}`;
+  });
+}
+
+// The loads.
+
+const everyJob = [...jobs.name.keys()];
+/** @type {number[][]} */
+const jobsOn = machines.map(() => []);
+for (const j of everyJob) jobsOn[jobs.machine[j]].push(j);
+
+const crowded = machines.length > PAGE_ROWS;
+const machineOrder = [...machines.keys()];
+if (crowded) machineOrder.sort((a, b) => machines[b].load - machines[a].load);
+const peak = machines.reduce((most, m) => Math.max(most, m.load, m.before ?? 0, m.spread?.[1] ?? 0), level) * 1.02 || 1;
+/** The machine last picked in the overview. */
+let picked = -1;
+
+/** @type {(load: number) => string} */
+const share = (load) => `${(100 * load) / peak}%`;
+
+/** @param {number} i */
+function describeMachine(i) {
+  const { name, load, before, spread } = machines[i];
+  let text = `${name}\nload ${number(load)}, jobs ${count(jobsOn[i].length)}`;
+  if (before !== undefined) text += `\nbefore the moves ${number(before)}`;
+  if (spread) text += `\n5th to 95th percentile ${spread.map(number).join(" to ")}`;
+  return text;
+}
+
+/** @type {(track: HTMLElement, i: number, pixels: number) => void} */
+function drawBar(track, i, pixels) {
+  /** @type {(className: string, size: number, label: string, note?: string) => void} */
+  function segment(className, size, label, note = "") {
+    if (size === 0) return;
+    const named = className !== "existing" && (size / peak) * pixels >= LABEL_PIXELS;
+    const element = add(track, "span", `segment ${className}`, named ? label : "");
+    element.style.width = share(size);
+    tips.set(element, () => `${label}\nsize ${number(size)}${note}`);
+  }
+  const { existing = 0, before, spread } = machines[i];
+  segment("existing", existing, "existing load");
+  for (const moved of [false, true]) {
+    const className = moved ? "moved" : "";
+    const list = jobsOn[i].filter((j) => j in jobs.moved === moved).sort((a, b) => jobs.size[b] - jobs.size[a]);
+    const drawn = list.filter((j, k) => jobs.size[j] >= peak * THINNEST || (k === 0 && list.length === 1));
+    for (const j of drawn) segment(className, jobs.size[j], jobs.name[j], moved ? `, from ${jobs.moved[j].from}` : "");
+    const rest = list.slice(drawn.length);
+    segment(className, rest.reduce((sum, j) => sum + jobs.size[j], 0), `${count(rest.length)} small job${rest.length === 1 ? "" : "s"}`);
+  }
+  add(track, "i", "level").style.left = share(level);
+  if (before !== undefined) add(track, "i", "was").style.left = share(before);
+  if (spread) Object.assign(add(track, "i", "whisker").style, { left: share(spread[0]), width: share(spread[1] - spread[0]) });
+}
+
+const showMachines = pager("#loads", "machine", (page) => {
+  const bars = find("#bars");
+  bars.replaceChildren();
+  const tracks = page.map((i) => {
+    const { name, load, spread } = machines[i];
+    const row = add(bars, "div", i === picked ? "machine picked" : "machine");
+    tips.set(row, () => describeMachine(i));
+    add(row, "button", "name", name).onclick = () => listMachine(i);
+    const track = add(row, "div", "track");
+    const figure = add(row, "span", "load", number(load));
+    if (spread) add(figure, "small", "", spread.map(number).join("–"));
+    return track;
+  });
+  const pixels = tracks[0]?.clientWidth;
+  page.forEach((i, k) => drawBar(tracks[k], i, pixels));
+});
+
+function drawOverview() {
+  const svg = find("#overview-plot");
+  const sorted = machineOrder.map((i) => machines[i]);
+  const { x, y, at } = axes(svg, [0, sorted.length], [0, peak]);
+  /** @type {(loads: number[]) => number[][]} */
+  const steps = (loads) => loads.flatMap((load, k) => [[x(k), y(load)], [x(k + 1), y(load)]]);
+
+  path(svg, "area", [[x(0), y(0)], ...steps(sorted.map((m) => m.load)), [x(sorted.length), y(0)]]);
+  if (sorted[0].spread) {
+    const [low, high] = [0, 1].map((end) => steps(sorted.map((m) => m.spread?.[end] ?? 0)));
+    path(svg, "band", high.concat(low.reverse()));
+  }
+  if (sorted[0].before !== undefined) path(svg, "earlier", steps(sorted.map((m) => m.before ?? 0).sort((a, b) => b - a)));
+  path(svg, "bound", [[x(0), y(level)], [x(sorted.length), y(level)]]);
+
+  /** @type {(event: MouseEvent) => number} */
+  const position = (event) => Math.max(0, Math.min(sorted.length - 1, Math.floor(at(event))));
+  tips.set(svg, (event) => describeMachine(machineOrder[position(event)]));
+  svg.onclick = (event) => {
+    picked = machineOrder[position(event)];
+    showMachines(machineOrder, position(event));
+  };
+}
+
+// The lists.
+
+/** @type {Column} */
+const jobColumn = { title: "Job", text: (j) => jobs.name[j] };
+/** @type {Column} */
+const machineColumn = { title: "Machine", text: (j) => machines[jobs.machine[j]].name };
+/** @type {Column} */
+const sizeColumn = { title: "Size", text: (j) => number(jobs.size[j]), rank: (j) => jobs.size[j] };
+/** @type {Column} */
+const fromColumn = { title: "From", text: (j) => jobs.moved[j].from + (jobs.moved[j].forced ? " (forced)" : "") };
+
+const listJobs = jobTable("#assignment", "job", [jobColumn, machineColumn, sizeColumn]);
+const search = /** @type {HTMLInputElement} */ (find("#search"));
+const searchable = everyJob.map((j) => `${jobColumn.text(j)}\n${machineColumn.text(j)}`.toLowerCase());
+
+/** A search for a machine's exact name leaves out its namesakes: node-1 is not node-10. */
+function runSearch() {
+  const query = search.value.trim();
+  const machine = machines.findIndex((m) => m.name === query);
+  const words = query.toLowerCase().split(/\s+/);
+  listJobs(everyJob.filter((j) => machine < 0
+    ? words.every((word) => searchable[j].includes(word))
+    : jobs.machine[j] === machine || jobs.name[j] === query));
+}
+
+/** @param {number} i */
+function listMachine(i) {
+  search.value = machines[i].name;
+  listJobs(jobsOn[i]);
+  find("#assignment").scrollIntoView();
+}
+
+search.oninput = runSearch;
+addEventListener("pointermove", showTip);
+addEventListener("pointerdown", showTip);
+addEventListener("scroll", () => (find("#tip").hidden = true));
+
+find("#existing-key").hidden = !machines.some((m) => m.existing);
+find("#overview").hidden = !crowded;
+showMachines(machineOrder);
+listJobs(everyJob);
+if (find("#moves")) {
+  jobTable("#moves", "move", [jobColumn, fromColumn, { ...machineColumn, title: "To" }, sizeColumn])(Object.keys(jobs.moved).map(Number));
+}
+
+function drawPlots() {
+  if (crowded) drawOverview();
+  if (capacity) drawCapacity(capacity);
+}
+drawPlots();
+new ResizeObserver(drawPlots).observe(find("main"));
