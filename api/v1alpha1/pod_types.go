@@ -6,8 +6,8 @@ import "encoding/json"
 // volume or service account, so that the right to create a problem is not the
 // right to run any code.
 type Pod struct {
-	// The worker container's requests and limits. By default it requests one
-	// CPU, and memory in proportion to the input.
+	// The worker container's requests and limits. By default it requests a
+	// quarter of a CPU, and memory that follows the size of the input.
 	// +optional
 	Resources Resources `json:"resources,omitzero"`
 

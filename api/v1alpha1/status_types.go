@@ -142,11 +142,6 @@ type Run struct {
 	// +optional
 	StartTime *metav1.Time `json:"startTime,omitempty"`
 
-	// When the operator last saw a worker report. progressDeadline counts from
-	// here, or from startTime.
-	// +optional
-	LastReportTime *metav1.Time `json:"lastReportTime,omitempty"`
-
 	// How many workers share the run.
 	// +optional
 	Workers int32 `json:"workers,omitempty"`

@@ -387,8 +387,8 @@ spec:
                     type: string
                   resources:
                     description: |-
-                      The worker container's requests and limits. By default it requests one
-                      CPU, and memory in proportion to the input.
+                      The worker container's requests and limits. By default it requests a
+                      quarter of a CPU, and memory that follows the size of the input.
                     properties:
                       limits:
                         additionalProperties:
@@ -752,12 +752,6 @@ spec:
                     description: |-
                       The name of the run's Job, which is deleted when the run ends. It also
                       depends on spec.pod.
-                    type: string
-                  lastReportTime:
-                    description: |-
-                      When the operator last saw a worker report. progressDeadline counts from
-                      here, or from startTime.
-                    format: date-time
                     type: string
                   startTime:
                     description: When the run started.

@@ -1,0 +1,5 @@
+# A component that lets configMapGenerator feed jobsFrom.
+apiVersion: kustomize.config.k8s.io/v1alpha1
+kind: Component
+configurations:
+  - name_reference.yaml
