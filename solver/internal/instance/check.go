@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// maxMachines keeps machine numbers and per-machine tables small.
-	maxMachines = 1 << 20
+	// MaxMachines keeps machine numbers and per-machine tables small.
+	MaxMachines = 1 << 20
 	// maxTotal leaves room to square a load.
 	maxTotal = 1e150
 	// maxTotalRate keeps Poisson counts where floats hold every integer.
@@ -23,8 +23,8 @@ func checkShape(p *model.Problem) error {
 	}
 	machines := 0
 	for e, entry := range p.Machines {
-		if entry.Count < 1 || entry.Count > maxMachines-machines {
-			return fmt.Errorf("entry %d has %d machines: give at least 1, and at most %d in all", e, entry.Count, maxMachines)
+		if entry.Count < 1 || entry.Count > MaxMachines-machines {
+			return fmt.Errorf("entry %d has %d machines: give at least 1, and at most %d in all", e, entry.Count, MaxMachines)
 		}
 		machines += entry.Count
 		if !(entry.Load >= 0) || math.IsInf(entry.Load, 1) {

@@ -65,7 +65,7 @@ func New(p *model.Problem) (*Instance, error) {
 		in.First = []int32{0, int32(in.Machines)}
 		clear(in.Entry)
 	}
-	in.Unit = commonUnit(in.Base, in.Sizes)
+	in.Unit = CommonUnit(in.Base, in.Sizes)
 	in.setHomes(p)
 	n := p.Norm
 	if n == nil {

@@ -9,8 +9,8 @@ const (
 	maxMultiple = 1e8
 )
 
-// commonUnit returns a number that divides all finite values, or 0.
-func commonUnit(lists ...[]float64) float64 {
+// CommonUnit returns a number that divides all finite values, or 0.
+func CommonUnit(lists ...[]float64) float64 {
 	first, parts := 0.0, 1.0 // the unit is first / parts
 	perUnit, largest := 0.0, 0.0
 	for _, values := range lists {

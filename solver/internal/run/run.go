@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/bound"
 	"github.com/normlb/normlb/solver/internal/instance"
 )
 
@@ -41,6 +42,9 @@ type Run struct {
 	Meter   *Meter
 	Rand    *rand.Rand
 	Guesses Guesses
+	// Certificate holds the prices behind the bound, the most useful first. It
+	// is replaced, never changed in place.
+	Certificate bound.Certificate
 
 	best      []int32
 	bestLoads []float64
@@ -119,12 +123,16 @@ func (r *Run) Offer(assignment []int32) float64 {
 		return math.Inf(1)
 	}
 	value := r.Value(r.loads)
-	if value < r.objective || (value == r.objective && Unevenness(r.loads) < Unevenness(r.bestLoads)) {
+	if r.beaten(value, r.loads) {
 		r.best = append(make([]int32, 0, r.Jobs), assignment...)
 		r.bestLoads, r.objective = slices.Clone(r.loads), value
 		r.review()
 	}
 	return value
+}
+
+func (r *Run) beaten(value float64, loads []float64) bool {
+	return value < r.objective || (value == r.objective && Unevenness(loads) < Unevenness(r.bestLoads))
 }
 
 // Unevenness is the sum of the squared loads, which breaks ties of the objective.
@@ -146,20 +154,20 @@ func (r *Run) Objective() float64 { return r.objective }
 // Goal returns the lower bound that would finish the run.
 func (r *Run) Goal() float64 { return r.objective / (1 + max(r.Gap, Exact)) }
 
-// Raise records that no assignment has an objective below bound.
-func (r *Run) Raise(bound float64) {
-	if bound > r.bound {
-		r.bound = bound
+// Raise records that no assignment has an objective below value.
+func (r *Run) Raise(value float64) {
+	if value > r.bound {
+		r.bound = value
 		r.review()
 	}
 }
 
-// RaiseSlab records that the optimum is at least bound if the largest load of
+// RaiseSlab records that the optimum is at least value if the largest load of
 // the optimum that the algorithm follows lies in slab k. All shards of a run
 // follow the same one.
-func (r *Run) RaiseSlab(k int, bound float64) {
-	if bound > r.slabBounds[k] {
-		r.slabBounds[k] = bound
+func (r *Run) RaiseSlab(k int, value float64) {
+	if value > r.slabBounds[k] {
+		r.slabBounds[k] = value
 		r.review()
 	}
 }

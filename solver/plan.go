@@ -1,0 +1,106 @@
+package solver
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/instance"
+	"github.com/normlb/normlb/solver/internal/run"
+	"github.com/normlb/normlb/solver/internal/wire"
+	"github.com/normlb/normlb/solver/model"
+	"github.com/normlb/normlb/solver/norm"
+)
+
+const boxesVersion = 1
+
+// Shard is one worker's part of a run.
+type Shard struct {
+	Index int
+	Seed  uint64
+	// Boxes is the packed deal: it cuts the guess vectors into one box for each
+	// shard, by the largest load. A shard starts on the box at its Index.
+	Boxes []byte
+}
+
+// Plan checks a problem and deals its guess vectors to o.Workers shards, in
+// time linear in its size. Its errors are faults of the problem or the options.
+func Plan(p *model.Problem, o Options) ([]Shard, error) {
+	t, err := newTask(p, o)
+	if err != nil {
+		return nil, err
+	}
+	return t.plan(), nil
+}
+
+// task is a checked problem with complete options.
+type task struct {
+	Options
+	problem *model.Problem
+	in      *instance.Instance
+}
+
+func newTask(p *model.Problem, o Options) (*task, error) {
+	o, err := o.complete()
+	if err != nil {
+		return nil, err
+	}
+	in, err := instance.New(p)
+	if err != nil {
+		return nil, err
+	}
+	if (o.Algorithm == PTAS || o.Algorithm == ListScheduling) && !in.Identical() {
+		return nil, fmt.Errorf("%s needs identical machines, with equal sizes and equal existing loads: use Auto or LPRounding", o.Algorithm)
+	}
+	if o.Algorithm != Auto && p.MaxMoves != nil {
+		return nil, fmt.Errorf("%s cannot keep to a move limit: use Auto", o.Algorithm)
+	}
+	if c := p.Capacity; c != nil {
+		if c.Entry < 0 || c.Entry >= len(p.Machines) {
+			return nil, fmt.Errorf("capacity asks about entry %d, but there are %d", c.Entry, len(p.Machines))
+		}
+		if !(c.Target >= 0) || math.IsInf(c.Target, 1) {
+			return nil, errors.New("the target of capacity must be finite and not negative")
+		}
+	}
+	return &task{Options: o, problem: p, in: in}, nil
+}
+
+// plan cuts geometrically from the least that the largest load can be up to a
+// few times that, where optima usually lie. The last box takes all the rest.
+func (t *task) plan() []Shard {
+	const span = 3.0
+	sum, largest := norm.Lp{P: 1}, norm.Makespan{}
+	mean := (sum.Value(t.in.Smallest) + sum.Value(t.in.Base)) / float64(t.in.Machines)
+	least := max(mean, largest.Value(t.in.Smallest), largest.Value(t.in.Base))
+	cuts := make([]float64, t.Workers-1)
+	for k := range cuts {
+		cuts[k] = least * math.Pow(span, float64(k+1)/float64(t.Workers))
+	}
+	w := wire.NewWriter(boxesVersion)
+	w.Floats(cuts)
+	boxes := w.Finish()
+	shards := make([]Shard, t.Workers)
+	for k := range shards {
+		shards[k] = Shard{Index: k, Seed: uint64(t.Seed), Boxes: boxes} //nolint:gosec // any bits make a seed
+	}
+	return shards
+}
+
+// slabs unpacks the boxes of s.
+func (s Shard) slabs(workers int) ([]run.Slab, error) {
+	r := wire.NewReader(s.Boxes, boxesVersion)
+	cuts := r.Floats()
+	if err := r.Close(); err != nil {
+		return nil, fmt.Errorf("cannot read the boxes of shard %d: %w", s.Index, err)
+	}
+	if len(cuts)+1 != workers || s.Index < 0 || s.Index >= workers || !slices.IsSorted(cuts) {
+		return nil, fmt.Errorf("shard %d was not planned for %d workers", s.Index, workers)
+	}
+	slabs, low := make([]run.Slab, workers), 0.0
+	for k, high := range append(cuts, math.Inf(1)) {
+		slabs[k], low = run.Slab{Low: low, High: high}, high
+	}
+	return slabs, nil
+}
