@@ -4,30 +4,123 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .DEFAULT_GOAL := build
 .DELETE_ON_ERROR:
-# Targets share apt's lock and the one cluster, and go uses every core by itself.
+# Targets share apt's lock, and go uses every core by itself.
 .NOTPARALLEL:
+
+# The throwaway cluster runs the image under this name.
+LOCAL_IMG := localhost/normlb:dev
+IMG ?= $(LOCAL_IMG)
+VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || echo v0.0.0-dev)
+DIST ?= dist
+KUBECTL ?= $(shell command -v kubectl || echo "$$(hack/cluster/programs kubectl)/kubectl")
 
 # The static program needs these flags. Builds, tests and linters all take them, since every
 # other set of flags would compile the Kubernetes libraries once more.
 TAGS := netgo,osusergo
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=$(TAGS)
+LDFLAGS = -X main.version=$(VERSION)
 
-##@ Use
+LOCAL_CLUSTER := $(CURDIR)/hack/cluster/local-cluster
+PACKAGER = bin/tools/dist -image='$(IMG)' -version='$(VERSION)' -dir='$(DIST)'
 
-.PHONY: build
+.PHONY: help
+help: ## List the targets.
+	@awk -F':.*## ' '/^##@ / { print "\n" substr($$0, 5) } /^[a-z0-9-]+:.*## / { printf "  %-14s %s\n", $$1, $$2 }' Makefile
+
+##@ Try
+
+.PHONY: build demo demo-cluster
 build: ## Build bin/normlb.
 	@hack/require clp
-	go build -o bin/normlb ./cmd/normlb
+	go build -ldflags='$(LDFLAGS)' -o bin/normlb ./cmd/normlb
 
-##@ Develop
+demo: build ## Solve a sample with no cluster.
+	bin/normlb solve config/samples/builds.yaml
 
-.PHONY: generate
-generate: bin/tools/controller-gen ## Write the deep copies, CRDs and RBAC.
+demo-cluster: local-dist ## Solve it with real pods, on a throwaway cluster.
+	$(LOCAL_CLUSTER) with hack/cluster/demo config/samples/builds.yaml
+
+##@ Check
+
+.PHONY: test test-e2e lint verify generate bench
+test: build local-dist ## Run the tests that need no pods. RUN=PATTERN picks some.
+	@hack/require etcd browser
+	@hack/cluster/programs kube-apiserver kubectl >/dev/null
+	go test -timeout=30m -run='$(RUN)' ./...
+
+# Each package gets a new cluster.
+E2E ?= ./test/e2e ./test/install
+test-e2e: local-dist $(if $(findstring install,$(E2E)),build bin/tools/helm) ## Run the tests with real pods. RUN=PATTERN picks some.
+	@$(LOCAL_CLUSTER) build
+	go test -tags=$(TAGS),e2e -exec='$(LOCAL_CLUSTER) with' -p=1 -count=1 -timeout=30m -v -run='$(RUN)' $(E2E)
+
+lint: bin/tools/golangci-lint ## Run go vet and golangci-lint.
+	@hack/require clp
+	go vet -tags=$(TAGS),e2e ./...
+	bin/tools/golangci-lint run
+	cd hack/dist && go vet ./... && ../../bin/tools/golangci-lint run
+
+generate: bin/tools/controller-gen bin/tools/dist ## Write the deep copies, CRDs, RBAC and the chart's copy of them.
+	@hack/require clp
 	bin/tools/controller-gen object crd:allowDangerousTypes=true paths=./api/... output:crd:dir=config/crd/bases
 	bin/tools/controller-gen rbac:roleName=normlb-manager paths=./controllers/... output:rbac:dir=config/rbac
+	bin/tools/dist generate
 
-# Tools are built like the Kubernetes programs, and so reuse what those compiled.
-BUILD_TOOL = GOFLAGS=-buildvcs=false CGO_ENABLED=0 go -C $(<D) build -gcflags=all=-dwarf=false -ldflags='-s -w' -o $(CURDIR)/$@
+verify: ## Check that the generated files and every go.mod are current.
+	@sums() { find api charts config -type f -exec cksum {} + | sort -k3; }; before=$$(sums); \
+	$(MAKE) --no-print-directory generate; \
+	diff <(echo "$$before") <(sums) || { echo 'These files were stale. Commit what "make generate" has now written.' >&2; exit 1; }
+	for module in go.mod hack/*/go.mod; do go -C "$$(dirname $$module)" mod tidy -diff; done
+
+bench: build bin/highs/node_modules ## Race against other solvers. ARGS=-help lists the options.
+	go build -o bin/bench ./test/bench
+	bin/bench $(ARGS)
+
+##@ Ship
+
+.PHONY: dist local-dist static push deploy undeploy
+dist: static bin/tools/dist ## Write the image IMG, install.yaml, the archive and the chart to dist/.
+	$(PACKAGER) build
+
+local-dist:
+	@$(MAKE) --no-print-directory dist IMG=$(LOCAL_IMG) DIST=dist
+
+# The link map says which libraries need notices. Only a link writes it, so without it, link again.
+STATIC_LIBS = -lgfortran $(if $(filter /%,$(shell gcc -print-file-name=libquadmath.a)),-lquadmath) -lm
+static:
+	@hack/require clp
+	@hack/require static
+	@mkdir -p bin/static && { test -e bin/static/link.map || rm -f bin/static/normlb; }
+	go build -o bin/static/normlb \
+	  -ldflags='$(LDFLAGS) -s -w -linkmode=external -extldflags "-static $(STATIC_LIBS) -Wl,-Map=bin/static/link.map"' ./cmd/normlb
+
+NEED_IMG = @test '$(origin IMG)' != file || { echo 'Name the image: make $@ IMG=REGISTRY/normlb:TAG' >&2; exit 2; }
+
+push: bin/tools/dist ## Build dist/ and send the image IMG to its registry.
+	$(NEED_IMG)
+	@$(MAKE) --no-print-directory dist
+	$(PACKAGER) push
+
+deploy: bin/tools/dist ## Install the operator, with the image IMG, into the current kubectl context.
+	$(NEED_IMG)
+	$(PACKAGER) deploy | $(KUBECTL) apply -f -
+
+undeploy: bin/tools/dist ## Remove it. The CRDs, the namespace and users' problems stay.
+	$(PACKAGER) undeploy | $(KUBECTL) delete --ignore-not-found -f -
+
+# Each tool has a module of its own, so that their dependencies cannot clash. They are built
+# like the Kubernetes programs, and so reuse what those compiled.
+BUILD_TOOL = GOFLAGS=-buildvcs=false CGO_ENABLED=0 go -C $(<D) build -gcflags=all=-dwarf=false -ldflags='-s -w' -o '$(CURDIR)/$@'
 
 bin/tools/controller-gen: hack/tools/go.mod
+bin/tools/golangci-lint: hack/lint/go.mod
+bin/tools/helm: hack/helm/go.mod
+bin/tools/controller-gen bin/tools/golangci-lint bin/tools/helm:
 	$(BUILD_TOOL) tool && touch $@
+
+bin/tools/dist: hack/dist/go.mod $(wildcard hack/dist/*.go)
+	$(BUILD_TOOL) . && touch $@
+
+bin/highs/node_modules: test/bench/highs/package.json test/bench/highs/package-lock.json
+	@hack/require peers
+	mkdir -p $(@D) && cp $^ $(@D) && npm ci --prefix $(@D) --ignore-scripts --no-audit --no-fund
