@@ -1,0 +1,32 @@
+//go:build e2e
+
+// Package e2e tests the operator with real pods, as dist/install.yaml installs it.
+//
+// Run one test with: make test-e2e RUN=TestName
+//
+// The tests share one manager. One that disturbs it, or the node, must not call
+// t.Parallel, and must leave it running.
+package e2e
+
+import (
+	"context"
+	"log"
+	"testing"
+
+	"github.com/normlb/normlb/internal/testenv/checkout"
+	"github.com/normlb/normlb/test/harness"
+)
+
+var cluster *harness.Cluster
+
+func TestMain(m *testing.M) {
+	ctx := context.Background()
+	var err error
+	if cluster, err = harness.Connect(ctx); err != nil {
+		log.Fatal(err)
+	}
+	if err := harness.Install(ctx, checkout.Path("dist", "install.yaml")); err != nil {
+		log.Fatal(err)
+	}
+	m.Run()
+}

@@ -1,0 +1,90 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"encoding/json"
+	"fmt"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	batchv1 "k8s.io/api/batch/v1"
+	corev1 "k8s.io/api/core/v1"
+
+	"github.com/normlb/normlb/test/harness"
+)
+
+// The main job: each sample, as it is written, goes from kubectl apply to a result.
+func TestSamplesBecomeReady(t *testing.T) {
+	for path, sample := range harness.Samples(t) {
+		t.Run(filepath.Base(path), func(t *testing.T) {
+			namespace := cluster.Namespace(t)
+			harness.Kubectl(t, "", "-n", namespace, "apply", "-f", path)
+			problem := cluster.AwaitReady(t, namespace, sample.Name)
+			harness.Kubectl(t, "", "-n", namespace, "wait", "--for=condition=Ready", "-f", path, "--timeout=0")
+			harness.Recheck(t, problem)
+
+			listing := harness.Kubectl(t, "", "-n", namespace, "get", "lbp")
+			header, row, _ := strings.Cut(listing, "\n")
+			want := []string{"NAME", "JOBS", "MACHINES", "NORM", "OBJECTIVE", "GAP", "READY", "AGE"}
+			if !slices.Equal(strings.Fields(header), want) || len(strings.Fields(row)) < len(want) {
+				t.Errorf("kubectl get lbp printed\n%s\nwant a value under each of %v", listing, want)
+			}
+
+			harness.Normlb(t, harness.Kubectl(t, "", "-n", namespace, "get", "-f", path, "-o", "yaml"), "verify", "-")
+		})
+	}
+}
+
+// A run may end as soon as one worker proves the gap. With a set effort it waits
+// for them all, and must then give what the same workers give with no cluster.
+func TestSamplesFanOutToThreePods(t *testing.T) {
+	const workers = 3
+	for path, sample := range harness.Samples(t) {
+		t.Run(filepath.Base(path), func(t *testing.T) {
+			sample.Spec.Solver.Workers = new(int32(workers))
+			sample.Spec.Solver.Effort = new(int64(2_000_000))
+			sample.Spec.Solver.TimeLimit = nil
+			manifest, err := json.Marshal(sample)
+			if err != nil {
+				t.Fatal(err)
+			}
+			namespace := cluster.Namespace(t)
+			pods := cluster.WatchPods(t, namespace)
+			harness.Kubectl(t, string(manifest), "-n", namespace, "apply", "-f", "-")
+			problem := cluster.AwaitReady(t, namespace, sample.Name)
+			harness.Recheck(t, problem)
+
+			if run := problem.Status.Run; run == nil || run.Finished != workers {
+				t.Errorf("status.run = %+v, want %d finished workers", run, workers)
+			}
+			harness.Eventually(t, func() error {
+				if ran := indexesThatRan(pods()); len(ran) != workers {
+					return fmt.Errorf("containers ran for the indexes %v, want %d of them", ran, workers)
+				}
+				return nil
+			})
+
+			local := harness.Decode(t, harness.Normlb(t, string(manifest), "solve", "-", "-o", "json")).Status
+			if !reflect.DeepEqual(local.Assignment, problem.Status.Assignment) || *local.LowerBound != *problem.Status.LowerBound {
+				t.Errorf("the cluster gave %v with bound %v, and normlb solve %v with bound %v",
+					problem.Status.Assignment, *problem.Status.LowerBound, local.Assignment, *local.LowerBound)
+			}
+		})
+	}
+}
+
+func indexesThatRan(pods []corev1.Pod) map[string]bool {
+	indexes := map[string]bool{}
+	for _, pod := range pods {
+		for _, container := range pod.Status.ContainerStatuses {
+			if container.ContainerID != "" && container.Image == harness.Image {
+				indexes[pod.Annotations[batchv1.JobCompletionIndexAnnotation]] = true
+			}
+		}
+	}
+	return indexes
+}

@@ -1,0 +1,76 @@
+package harness
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"testing"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/meta"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/normlb/normlb/api/v1alpha1"
+)
+
+// AwaitProblem returns the problem once check accepts it.
+func (c *Cluster) AwaitProblem(tb testing.TB, namespace, name string, check func(*v1alpha1.LoadBalanceProblem) error) *v1alpha1.LoadBalanceProblem {
+	tb.Helper()
+	var problem *v1alpha1.LoadBalanceProblem
+	Eventually(tb, func() error {
+		problem = &v1alpha1.LoadBalanceProblem{}
+		if err := c.Get(tb.Context(), client.ObjectKey{Namespace: namespace, Name: name}, problem); err != nil {
+			return err
+		}
+		return check(problem)
+	})
+	return problem
+}
+
+// AwaitReady returns the problem once its current generation is Ready. It ends
+// the test at once if that generation is Stalled.
+func (c *Cluster) AwaitReady(tb testing.TB, namespace, name string) *v1alpha1.LoadBalanceProblem {
+	tb.Helper()
+	return c.AwaitProblem(tb, namespace, name, func(problem *v1alpha1.LoadBalanceProblem) error {
+		conditions := problem.Status.Conditions
+		if problem.Status.ObservedGeneration != problem.Generation {
+			return fmt.Errorf("generation %d of %s is not yet observed", problem.Generation, name)
+		}
+		if meta.IsStatusConditionTrue(conditions, v1alpha1.ConditionStalled) {
+			tb.Fatalf("%s is stalled: %+v", name, conditions)
+		}
+		if !meta.IsStatusConditionTrue(conditions, v1alpha1.ConditionReady) {
+			return fmt.Errorf("%s is not ready: %+v", name, conditions)
+		}
+		return nil
+	})
+}
+
+// WatchPods records the pods of a namespace from now on, since the operator
+// deletes them when a run ends. The function that it returns gives the last
+// state seen of each.
+func (c *Cluster) WatchPods(tb testing.TB, namespace string) func() []corev1.Pod {
+	tb.Helper()
+	watcher, err := c.Watch(tb.Context(), &corev1.PodList{}, client.InNamespace(namespace))
+	if err != nil {
+		tb.Fatal(err)
+	}
+	tb.Cleanup(watcher.Stop)
+	var mu sync.Mutex
+	seen := map[string]corev1.Pod{}
+	go func() {
+		for event := range watcher.ResultChan() {
+			if pod, ok := event.Object.(*corev1.Pod); ok {
+				mu.Lock()
+				seen[pod.Name] = *pod
+				mu.Unlock()
+			}
+		}
+	}()
+	return func() []corev1.Pod {
+		mu.Lock()
+		defer mu.Unlock()
+		return slices.Collect(maps.Values(seen))
+	}
+}

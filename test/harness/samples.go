@@ -1,0 +1,57 @@
+package harness
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"sigs.k8s.io/yaml"
+
+	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/testenv/checkout"
+)
+
+// MainSample is the path of the sample that "make demo" solves.
+var MainSample = checkout.Path("config", "samples", "builds.yaml")
+
+// Samples returns the problems of config/samples by path.
+func Samples(tb testing.TB) map[string]*v1alpha1.LoadBalanceProblem {
+	tb.Helper()
+	paths, err := filepath.Glob(checkout.Path("config", "samples", "*.yaml"))
+	if err != nil {
+		tb.Fatal(err)
+	}
+	samples := map[string]*v1alpha1.LoadBalanceProblem{}
+	for _, path := range paths {
+		text, err := os.ReadFile(path)
+		if err != nil {
+			tb.Fatal(err)
+		}
+		if problem := Decode(tb, string(text)); problem.Kind == "LoadBalanceProblem" {
+			samples[path] = problem
+		}
+	}
+	if samples[MainSample] == nil {
+		tb.Fatalf("%s is not a problem", MainSample)
+	}
+	return samples
+}
+
+// Decode reads a problem from YAML or JSON.
+func Decode(tb testing.TB, text string) *v1alpha1.LoadBalanceProblem {
+	tb.Helper()
+	problem := &v1alpha1.LoadBalanceProblem{}
+	if err := yaml.Unmarshal([]byte(text), problem); err != nil {
+		tb.Fatal(err)
+	}
+	return problem
+}
+
+// SolveMainSample takes MainSample from kubectl apply to a rechecked result.
+func (c *Cluster) SolveMainSample(tb testing.TB, namespace string) *v1alpha1.LoadBalanceProblem {
+	tb.Helper()
+	name := Kubectl(tb, "", "apply", "-n", namespace, "-f", MainSample, "-o", "jsonpath={.metadata.name}")
+	problem := c.AwaitReady(tb, namespace, name)
+	Recheck(tb, problem)
+	return problem
+}
