@@ -8,7 +8,7 @@ import (
 
 const (
 	// maxTableRate is the largest rate whose distribution is tabulated. Above
-	// it, quantile is right to about a millionth of a count.
+	// it, quantile is right to a thousandth of a count even in the far tails.
 	maxTableRate = 1000
 	// rareTotal is the total rate below which most plain samples would be empty.
 	rareTotal = 1
