@@ -1,0 +1,195 @@
+package table
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// separator is the byte between cells, or one of the two kinds of white space.
+type separator byte
+
+const (
+	// gaps are two spaces or more, or tabs, so that a cell may hold a single space.
+	gaps separator = 0
+	// spaces are any white space.
+	spaces separator = ' '
+)
+
+func (s separator) aligned() bool {
+	return s == gaps || s == spaces
+}
+
+// cell is a part of a row's text. It holds no pointer, which keeps splitting cheap.
+type cell struct {
+	start, end int32
+	quoted     bool
+}
+
+func newCell(start, end int, quoted bool) cell {
+	return cell{int32(start), int32(end), quoted} //nolint:gosec // A row is shorter than 2 GiB.
+}
+
+// bytes returns the cell's content, with any quotes in it still doubled.
+func (c cell) bytes(row []byte) []byte {
+	return row[c.start:c.end]
+}
+
+// text returns the content. Spaces at its ends count only inside quotes.
+func (c cell) text(row []byte) string {
+	if c.quoted {
+		return strings.ReplaceAll(string(c.bytes(row)), `""`, `"`)
+	}
+	return string(trim(c.bytes(row)))
+}
+
+func (c cell) empty(row []byte) bool {
+	return len(trim(c.bytes(row))) == 0
+}
+
+// trim removes white space from both ends, with the invisible kinds that copying leaves.
+func trim(text []byte) []byte {
+	if n := len(text); n == 0 || text[0] > ' ' && text[0] < utf8.RuneSelf && text[n-1] > ' ' && text[n-1] < utf8.RuneSelf {
+		return text
+	}
+	return bytes.TrimFunc(text, func(r rune) bool {
+		return unicode.IsSpace(r) || r == '\u200b' || r == '\ufeff'
+	})
+}
+
+// split appends the cells of a row to cells[:0]. It stops at maxCells.
+func (s separator) split(row []byte, cells []cell) []cell {
+	cells = cells[:0]
+	if s.aligned() {
+		row = bytes.TrimRight(row, " \t")
+	}
+	for at := 0; at <= len(row) && len(cells) < maxCells; at++ {
+		at = s.skipPadding(row, at)
+		start := at
+		if at < len(row) && row[at] == '"' {
+			closing := closingQuote(row, at+1)
+			at = s.cellEnd(row, min(closing+1, len(row)))
+			if closing < len(row) && len(trim(row[closing+1:at])) == 0 {
+				cells = append(cells, newCell(start+1, closing, true))
+				continue
+			}
+		}
+		at = s.cellEnd(row, at)
+		cells = append(cells, newCell(start, at, false))
+	}
+	return cells
+}
+
+// maxCells is more than any table or sheet has in a row. It bounds the memory that one row takes.
+const maxCells = 1 << 16
+
+// endsInQuotes reports whether a quoted cell goes on past the end of a line, given whether one
+// was open at its start.
+func (s separator) endsInQuotes(line []byte, open bool) bool {
+	if bytes.IndexByte(line, '"') < 0 {
+		return open
+	}
+	for at := 0; at <= len(line); at = s.cellEnd(line, at) + 1 {
+		if !open {
+			if at = s.skipPadding(line, at); at == len(line) || line[at] != '"' {
+				continue
+			}
+			at++
+		}
+		if at, open = closingQuote(line, at)+1, false; at > len(line) {
+			return true
+		}
+	}
+	return false
+}
+
+func (s separator) skipPadding(row []byte, at int) int {
+	for at < len(row) && (row[at] == ' ' || row[at] == '\t' && s != '\t') {
+		at++
+	}
+	return at
+}
+
+// cellEnd returns the index of the next separator, or len(row).
+func (s separator) cellEnd(row []byte, at int) int {
+	if !s.aligned() {
+		for at < len(row) && row[at] != byte(s) {
+			at++
+		}
+		return at
+	}
+	for ; at < len(row); at++ {
+		if row[at] == '\t' || row[at] == ' ' && (s == spaces || at+1 == len(row) || row[at+1] == ' ' || row[at+1] == '\t') {
+			break
+		}
+	}
+	return at
+}
+
+// closingQuote returns the index of the first quote that is not doubled, or len(row).
+func closingQuote(row []byte, at int) int {
+	for ; at < len(row); at++ {
+		if row[at] == '"' {
+			if at+1 == len(row) || row[at+1] != '"' {
+				return at
+			}
+			at++
+		}
+	}
+	return len(row)
+}
+
+// span is where a cell shows on a screen, in characters.
+type span struct{ from, to int }
+
+func spans(row []byte, cells []cell) []span {
+	const tabStop = 8
+	shown := make([]span, len(cells))
+	at, column := 0, 0
+	advance := func(to int32) int {
+		for ; at < int(to); at++ {
+			if row[at] == '\t' {
+				column += tabStop - column%tabStop
+			} else if utf8.RuneStart(row[at]) {
+				column++
+			}
+		}
+		return column
+	}
+	for k, c := range cells {
+		shown[k] = span{advance(c.start), advance(c.end)}
+	}
+	return shown
+}
+
+// alignUnder splits a row of aligned columns by which heading each word stands under, since an
+// empty cell there is only more spaces. It fails unless every word has exactly one place.
+func alignUnder(headings []span, row []byte) (cells []cell, ok bool) {
+	words := spaces.split(row, nil)
+	cells = make([]cell, len(headings))
+	column := 0
+	for k, word := range spans(row, words) {
+		if column == 0 && word.to <= headings[1].from {
+			if k == 0 {
+				cells[0] = words[0]
+			} else if words[k].start == cells[0].end+1 && row[cells[0].end] == ' ' && !isNumber(words[k].bytes(row)) {
+				cells[0].end = words[k].end
+			} else {
+				return nil, false
+			}
+			continue
+		}
+		skip := slices.IndexFunc(headings[column+1:], func(h span) bool { return h.to > word.from })
+		if k == 0 || skip < 0 {
+			return nil, false
+		}
+		column += 1 + skip
+		if word.to <= headings[column].from || column+1 < len(headings) && word.to > headings[column+1].from {
+			return nil, false
+		}
+		cells[column] = words[k]
+	}
+	return cells, true
+}

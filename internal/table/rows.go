@@ -1,0 +1,178 @@
+package table
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+
+	"github.com/normlb/normlb/internal/diagnose"
+	"github.com/normlb/normlb/internal/source"
+)
+
+const (
+	// maxRowBytes has room for a header of 10,000 names of full length.
+	maxRowBytes = 16 << 20
+	// maxSkipped is twice the rows of a sheet, all of which Excel may save as bare separators.
+	maxSkipped = 2 << 20
+)
+
+// rows yields the rows of a table that hold something, without blank rows, rules and comments.
+type rows struct {
+	// text is the current row, without its line end. It is valid until the next call of next.
+	text []byte
+	// number is the line on which the current row starts, from 1.
+	number int
+	// err says why next returned false, unless the text simply ended.
+	err error
+	// unclosed says that err is about a quote, which another separator may read differently.
+	unclosed bool
+	// comment, if set, is called for each comment.
+	comment func(text []byte)
+
+	input         *source.Text
+	name          string
+	lines         *bufio.Scanner
+	separator     separator
+	line, skipped int
+	joined        []byte
+}
+
+func (f *File) rows(s separator) (*rows, error) {
+	input, err := f.source.Text(f.limits.Text())
+	if err != nil {
+		return nil, err
+	}
+	lines := bufio.NewScanner(input)
+	lines.Buffer(make([]byte, 1<<16), maxRowBytes)
+	lines.Split(new(lineSplitter).split)
+	return &rows{input: input, name: f.source.Name, lines: lines, separator: s}, nil
+}
+
+func (r *rows) next() bool {
+	for r.scan() {
+		line := r.lines.Bytes()
+		r.number, r.text = r.line, trimLineEnd(line)
+		switch {
+		case isBlank(r.text):
+		case isComment(r.text, r.separator):
+			if r.comment != nil {
+				r.comment(r.text)
+			}
+		case r.separator.endsInQuotes(r.text, false):
+			return r.join(line)
+		default:
+			return true
+		}
+		if r.skipped++; r.skipped > maxSkipped {
+			r.err = diagnose.Errorf(r.name, "has more than the limit of %s blank rows and comments; remove them", diagnose.Count(maxSkipped))
+			return false
+		}
+	}
+	return false
+}
+
+// join adds lines to a row until its quotes are closed.
+func (r *rows) join(line []byte) bool {
+	const maxLines = 2 * MaxName
+	r.joined = append(r.joined[:0], line...)
+	for r.line-r.number < maxLines && len(r.joined) < maxRowBytes && r.scan() {
+		r.joined = append(r.joined, r.lines.Bytes()...)
+		if !r.separator.endsInQuotes(trimLineEnd(r.lines.Bytes()), true) {
+			r.text = trimLineEnd(r.joined)
+			return true
+		}
+	}
+	if r.err == nil {
+		r.unclosed = true
+		r.err = diagnose.Errorf(fmt.Sprintf("%s: row %d", r.name, r.number), "%s", unclosedQuote)
+	}
+	return false
+}
+
+const unclosedQuote = `a quote is opened and not closed; close it, and write a quote inside a cell as ""`
+
+func (r *rows) scan() bool {
+	if r.lines.Scan() {
+		r.line++
+		// After a failed read the scanner still yields what it holds, which may be half a row.
+		r.err = r.lines.Err()
+		return r.err == nil
+	}
+	if r.err = r.lines.Err(); errors.Is(r.err, bufio.ErrTooLong) {
+		r.err = diagnose.Errorf(fmt.Sprintf("%s: row %d", r.name, r.line+1), "is longer than the limit of %d MiB; is this a table of jobs?", maxRowBytes>>20)
+	}
+	return false
+}
+
+// lineSplitter splits after LF, CRLF or CR.
+type lineSplitter struct {
+	// searched is how much of an unfinished line is known to hold no line end.
+	searched int
+}
+
+func (s *lineSplitter) split(data []byte, atEOF bool) (advance int, line []byte, err error) {
+	end := s.searched + lineEnd(data[s.searched:])
+	switch {
+	case end+1 < len(data) && data[end] == '\r' && data[end+1] == '\n':
+		end += 2
+	case end+1 < len(data), end < len(data) && data[end] == '\n':
+		end++
+	case atEOF && len(data) > 0:
+		end = len(data)
+	default:
+		s.searched = end
+		return 0, nil, nil
+	}
+	s.searched = 0
+	return end, data[:end], nil
+}
+
+// lineEnd returns the index of the first CR or LF, or len(data). It looks through a window, or a
+// file with only one of the two would be searched to its end for the other on every line.
+func lineEnd(data []byte) int {
+	const window = 512
+	for at := 0; at < len(data); at += window {
+		part := data[at:min(at+window, len(data))]
+		feed := bytes.IndexByte(part, '\n')
+		if feed >= 0 {
+			part = part[:feed]
+		}
+		if ret := bytes.IndexByte(part, '\r'); ret >= 0 {
+			return at + ret
+		}
+		if feed >= 0 {
+			return at + feed
+		}
+	}
+	return len(data)
+}
+
+func trimLineEnd(line []byte) []byte {
+	for len(line) > 0 && (line[len(line)-1] == '\n' || line[len(line)-1] == '\r') {
+		line = line[:len(line)-1]
+	}
+	return line
+}
+
+// isBlank accepts a row of empty cells, and a rule drawn under a header.
+func isBlank(line []byte) bool {
+	if len(line) > 0 && line[0] >= 'A' && line[0] <= 'z' {
+		return false
+	}
+	rest := bytes.TrimLeft(line, " \t,;|\"\x1a")
+	if len(trim(rest)) == 0 {
+		return true
+	}
+	return len(bytes.TrimLeft(line, " \t|-=+:")) == 0 && (bytes.Contains(line, []byte("--")) || bytes.Contains(line, []byte("==")))
+}
+
+// isComment accepts "# text" and a Markdown code fence. "#12,5" is a job.
+func isComment(line []byte, s separator) bool {
+	line = trim(line)
+	if len(line) == 0 || line[0] != '#' {
+		return bytes.HasPrefix(line, []byte("```"))
+	}
+	rest := bytes.TrimLeft(line, "#")
+	return len(rest) == 0 || rest[0] == ' ' || len(s.split(line, nil)) == 1
+}
