@@ -36,7 +36,7 @@ func Stream(name string, r io.Reader) Source {
 
 // Open returns the source for a path. Close it after use.
 func Open(path string) (Source, error) {
-	file, err := os.Open(path) //nolint:gosec // The user names the file to read.
+	file, err := os.Open(path)
 	if err != nil {
 		var failure *fs.PathError
 		if errors.As(err, &failure) {

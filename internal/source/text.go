@@ -57,12 +57,17 @@ func (s Source) Text(limit int64) (*Text, error) {
 func (t *Text) Read(p []byte) (int, error) {
 	n, err := t.decoded.Read(p)
 	if t.read += int64(n); t.read > t.limit {
-		return 0, diagnose.Errorf(t.name, "holds more than the limit of %s MiB of text; split the problem", diagnose.Count(int(t.limit>>20)))
+		return 0, diagnose.Errorf(t.name, "goes past the limit of %s MiB of text; split the problem", diagnose.Count(int(t.limit>>20)))
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		return n, t.failure(err)
 	}
 	return n, err
+}
+
+// Count returns how many bytes of text have been read.
+func (t *Text) Count() int64 {
+	return t.read
 }
 
 // Notices says what had to be assumed about the text read so far.

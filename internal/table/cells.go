@@ -29,7 +29,7 @@ type cell struct {
 }
 
 func newCell(start, end int, quoted bool) cell {
-	return cell{int32(start), int32(end), quoted} //nolint:gosec // A row is shorter than 2 GiB.
+	return cell{int32(start), int32(end), quoted}
 }
 
 // bytes returns the cell's content, with any quotes in it still doubled.

@@ -16,7 +16,7 @@ import (
 var jsonStart = regexp.MustCompile(`^\s*(\[\s*)?\{\s*("([^"\\]|\\.)*"\s*:|\}\s*\]?\s*$)`)
 
 func (f *File) isJSON() (bool, error) {
-	text, err := f.source.Text(f.limits.Text())
+	text, err := f.text()
 	if err != nil {
 		return false, err
 	}
@@ -26,7 +26,7 @@ func (f *File) isJSON() (bool, error) {
 
 // members calls visit with each name and value of the object, until it returns false.
 func (f *File) members(visit func(name string, value jsontext.Value) bool) (*source.Text, error) {
-	text, err := f.source.Text(f.limits.Text())
+	text, err := f.text()
 	if err != nil {
 		return nil, err
 	}
@@ -70,14 +70,15 @@ func (f *File) jsonError(entry int, err error) error {
 	return diagnose.Errorf(f.at(entry), "is not valid JSON: %v", err)
 }
 
-func (f *File) countMembers() error {
-	if _, err := f.members(func(string, jsontext.Value) bool {
+func (f *File) countMembers() (usage, error) {
+	text, err := f.members(func(string, jsontext.Value) bool {
 		f.Rows++
 		return f.checkSize(f.Rows, 1) == nil
-	}); err != nil {
-		return err
+	})
+	if err != nil {
+		return usage{}, err
 	}
-	return f.checkSize(f.Rows, 1)
+	return usage{jobs: f.Rows, text: text.Count()}, f.checkSize(f.Rows, 1)
 }
 
 func (f *File) readMembers(mistakes *diagnose.List) (*Table, error) {

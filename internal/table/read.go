@@ -9,10 +9,10 @@ import (
 	"github.com/normlb/normlb/internal/diagnose"
 )
 
-func (f *File) countRows() error {
+func (f *File) countRows() (usage, error) {
 	r, err := f.rows(f.layout.separator)
 	if err != nil {
-		return err
+		return usage{}, err
 	}
 	// The last row and the last column may be totals, which do not count.
 	columns := len(f.layout.sizes)
@@ -24,11 +24,11 @@ func (f *File) countRows() error {
 			continue
 		}
 		if err := f.checkSize(f.Rows, columns); err != nil {
-			return err
+			return usage{}, err
 		}
 		f.Rows++
 	}
-	return r.err
+	return usage{jobs: f.Rows - 1, text: r.input.Count(), skipped: r.skipped - f.before.skipped}, r.err
 }
 
 // readRows reads with the decimal point, and again if the numbers then say otherwise.

@@ -13,8 +13,10 @@ import (
 const (
 	// maxRowBytes has room for a header of 10,000 names of full length.
 	maxRowBytes = 16 << 20
-	// maxSkipped is twice the rows of a sheet, all of which Excel may save as bare separators.
-	maxSkipped = 2 << 20
+	// maxSkipped bounds the bytes of blank rows and comments. Each counts as at least minSkipped,
+	// which leaves room for a whole sheet's rows: Excel may save them all as bare separators.
+	maxSkipped = 64 << 20
+	minSkipped = 32
 )
 
 // rows yields the rows of a table that hold something, without blank rows, rules and comments.
@@ -30,23 +32,24 @@ type rows struct {
 	// comment, if set, is called for each comment.
 	comment func(text []byte)
 
-	input         *source.Text
-	name          string
-	lines         *bufio.Scanner
-	separator     separator
-	line, skipped int
-	joined        []byte
+	input     *source.Text
+	name      string
+	lines     *bufio.Scanner
+	separator separator
+	line      int
+	skipped   int64
+	joined    []byte
 }
 
 func (f *File) rows(s separator) (*rows, error) {
-	input, err := f.source.Text(f.limits.Text())
+	input, err := f.text()
 	if err != nil {
 		return nil, err
 	}
 	lines := bufio.NewScanner(input)
 	lines.Buffer(make([]byte, 1<<16), maxRowBytes)
 	lines.Split(new(lineSplitter).split)
-	return &rows{input: input, name: f.source.Name, lines: lines, separator: s}, nil
+	return &rows{input: input, name: f.source.Name, lines: lines, separator: s, skipped: f.before.skipped}, nil
 }
 
 func (r *rows) next() bool {
@@ -64,8 +67,8 @@ func (r *rows) next() bool {
 		default:
 			return true
 		}
-		if r.skipped++; r.skipped > maxSkipped {
-			r.err = diagnose.Errorf(r.name, "has more than the limit of %s blank rows and comments; remove them", diagnose.Count(maxSkipped))
+		if r.skipped += int64(max(len(line), minSkipped)); r.skipped > maxSkipped {
+			r.err = diagnose.Errorf(r.name, "goes past the limit of %d MiB or %s rows of blanks and comments; remove them", maxSkipped>>20, diagnose.Count(maxSkipped/minSkipped))
 			return false
 		}
 	}

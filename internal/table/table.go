@@ -35,6 +35,8 @@ func (l Limits) Text() int64 {
 
 // Table holds jobs and their sizes.
 type Table struct {
+	// Source names the file.
+	Source string
 	// Jobs are distinct names.
 	Jobs []string
 	// Columns are the headings of the sizes. With no header there is one, and it is empty.
@@ -57,29 +59,53 @@ type File struct {
 
 	source source.Source
 	limits Limits
+	// before is what earlier tables have used.
+	before usage
 	// layout is nil for JSON.
 	layout *layout
 }
 
-// Open finds out how a table is laid out and how large it is. Errors are *diagnose.Error.
-func Open(s source.Source, limits Limits) (*File, error) {
-	f := &File{source: s, limits: limits}
+// usage is what the tables of one problem have used of their common limits.
+type usage struct {
+	jobs          int
+	text, skipped int64
+}
+
+// Open finds out how each table is laid out and how large it is. The limits hold for all of them
+// together. Errors are *diagnose.Error.
+func Open(limits Limits, sources ...source.Source) ([]*File, error) {
+	files := make([]*File, len(sources))
+	var used usage
+	for k, s := range sources {
+		files[k] = &File{source: s, limits: limits, before: used}
+		own, err := files[k].measure()
+		if err != nil {
+			return nil, err
+		}
+		if files[k].Rows == 0 {
+			return nil, diagnose.Errorf(s.Name, "has no jobs; give each job a row with its name and size")
+		}
+		used = usage{used.jobs + own.jobs, used.text + own.text, used.skipped + own.skipped}
+	}
+	return files, nil
+}
+
+func (f *File) measure() (usage, error) {
 	isJSON, err := f.isJSON()
 	if err != nil {
-		return nil, err
+		return usage{}, err
 	}
 	if isJSON {
-		err = f.countMembers()
-	} else if f.layout, err = f.findLayout(); err == nil {
-		err = f.countRows()
+		return f.countMembers()
 	}
-	if err != nil {
-		return nil, err
+	if f.layout, err = f.findLayout(); err != nil {
+		return usage{}, err
 	}
-	if f.Rows == 0 {
-		return nil, diagnose.Errorf(s.Name, "has no jobs; give each job a row with its name and size")
-	}
-	return f, nil
+	return f.countRows()
+}
+
+func (f *File) text() (*source.Text, error) {
+	return f.source.Text(f.limits.Text() - f.before.text)
 }
 
 // Read returns the table. Errors are *diagnose.Error.
@@ -105,6 +131,7 @@ func (f *File) Read() (*Table, error) {
 
 func (f *File) newTable(columns []string) *Table {
 	return &Table{
+		Source:  f.source.Name,
 		Columns: columns,
 		Jobs:    make([]string, 0, f.Rows),
 		Sizes:   make([]float64, 0, f.Rows*len(columns)),
@@ -121,7 +148,7 @@ func (t *Table) Row(j int) []float64 {
 func (f *File) checkSize(jobs, columns int) error {
 	var what string
 	var limit int
-	switch {
+	switch jobs += f.before.jobs; {
 	case jobs > f.limits.Jobs:
 		what, limit = "jobs", f.limits.Jobs
 	case columns > f.limits.Columns:
@@ -131,7 +158,7 @@ func (f *File) checkSize(jobs, columns int) error {
 	default:
 		return nil
 	}
-	return diagnose.Errorf(f.source.Name, "has more than the limit of %s %s; split the problem", diagnose.Count(limit), what)
+	return diagnose.Errorf(f.source.Name, "goes past the limit of %s %s; split the problem", diagnose.Count(limit), what)
 }
 
 func (f *File) checkName(name string, row int, mistakes *diagnose.List) bool {

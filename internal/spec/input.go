@@ -1,0 +1,109 @@
+package spec
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/source"
+	"github.com/normlb/normlb/internal/table"
+	"github.com/normlb/normlb/solver"
+	"github.com/normlb/normlb/solver/model"
+)
+
+const (
+	defaultTargetGap = 0.001
+	defaultTimeLimit = 10 * time.Second
+)
+
+// Input is a checked problem in the solver's terms, with its names.
+type Input struct {
+	Problem *model.Problem
+	Options solver.Options
+
+	fleet
+	// Jobs names the jobs, in the solver's order.
+	Jobs []string
+	// Current is nil, or names the machine that each job runs on today; "" means none.
+	Current []string
+	// Warnings are worth knowing, but do not stop a run. There are at most a few dozen.
+	Warnings []string
+
+	// plain holds each job's size before any speed, if that alone gives all its sizes.
+	plain []float64
+}
+
+// Load checks a spec and converts it. The jobs come from the tables if there are any, and else
+// from spec.jobs. Where the spec lists no machines, Load sets them from the first table's header.
+func Load(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source, limits Limits) (*Input, error) {
+	var c checker
+	c.settings(s)
+	if len(s.Jobs) > 0 && len(s.JobsFrom) > 0 {
+		c.Addf("spec.jobsFrom", "is set as well as jobs; keep one of them")
+	} else if len(s.Jobs) == 0 && len(tables) == 0 {
+		c.Addf("spec.jobs", "is missing; list the jobs, or name a table of them with jobsFrom or --jobs")
+	}
+	in := &Input{Problem: &model.Problem{}}
+	if len(s.Machines) > 0 || len(tables) == 0 {
+		in.fleet = c.fleet(s.Machines, limits.Machines)
+	}
+
+	var err error
+	switch {
+	case len(tables) == 0:
+		err = in.loadJobs(&c, s.Jobs, limits)
+	case c.Err() == nil:
+		err = in.loadTables(&c, s, tables, limits)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if s.Capacity != nil && len(in.entries) > 0 {
+		entry, known := in.entryByName[s.Capacity.Machine]
+		if !known {
+			c.Addf("spec.capacity.machine", "%s", in.unknownEntry(s.Capacity.Machine))
+		}
+		in.Problem.Capacity = &model.Capacity{Entry: entry, Target: s.Capacity.Target}
+	}
+	if err := c.Err(); err != nil {
+		return nil, err
+	}
+
+	p := in.Problem
+	p.Machines, p.Norm, p.Poisson = in.entries, solverNorm(s.Norm), s.Distribution == v1alpha1.DistributionPoisson
+	in.placeCurrent(s.MaxMoves)
+	in.Options = options(s.Solver, limits)
+	in.Warnings = shorten(in.Warnings)
+	return in, nil
+}
+
+func options(s v1alpha1.Solver, limits Limits) solver.Options {
+	o := solver.Options{
+		Algorithm: solver.Algorithm(cmp.Or(s.Algorithm, v1alpha1.AlgorithmAuto)),
+		TargetGap: valueOr(s.TargetGap, defaultTargetGap),
+		Epsilon:   valueOr(s.Epsilon, 0),
+		Workers:   int(valueOr(s.Workers, int32(limits.workers))),
+		Seed:      s.Seed,
+		Effort:    valueOr(s.Effort, 0),
+	}
+	if s.TimeLimit != nil {
+		o.TimeLimit = s.TimeLimit.Duration
+	} else if s.Effort == nil {
+		o.TimeLimit = defaultTimeLimit
+	}
+	return o
+}
+
+// Size returns the size of job j on machine i.
+func (in *Input) Size(j int, i int32) float64 {
+	return in.Problem.Sizes[j*len(in.entries)+in.entryOf[i]]
+}
+
+// Table returns the jobs as a table that gives the same problem with the same machines. It has
+// one column with no heading if one size for each job is enough.
+func (in *Input) Table() *table.Table {
+	if in.plain != nil {
+		return &table.Table{Jobs: in.Jobs, Columns: []string{""}, Sizes: in.plain, Current: in.Current}
+	}
+	return &table.Table{Jobs: in.Jobs, Columns: in.entryNames, Sizes: in.Problem.Sizes, Current: in.Current}
+}

@@ -1,0 +1,44 @@
+package spec
+
+import (
+	"github.com/normlb/normlb/internal/diagnose"
+	"github.com/normlb/normlb/internal/table"
+)
+
+// Limits bound a problem.
+type Limits struct {
+	// Jobs and Machines are counts, and Cells is jobs × entries of machines.
+	Jobs, Machines, Cells int
+	// workers is the default number of workers; 0 leaves it to the solver.
+	workers int
+}
+
+// The limits on the command line and on a cluster.
+var (
+	Local   = Limits{Jobs: 1_000_000, Machines: 10_000, Cells: 100_000_000}
+	Cluster = Limits{Jobs: 200_000, Machines: 10_000, Cells: 20_000_000, workers: 2}
+)
+
+const (
+	// MaxInputBytes bounds the tables of jobsFrom together, as they are stored.
+	MaxInputBytes = 32 << 20
+	// MaxTables bounds the entries of jobsFrom.
+	MaxTables  = 256
+	maxWorkers = 256
+)
+
+// Table returns the limits on a table.
+func (l Limits) Table() table.Limits {
+	return table.Limits{Jobs: l.Jobs, Columns: l.Machines, Cells: l.Cells}
+}
+
+func (l Limits) check(where string, jobs, entries int) error {
+	switch {
+	case jobs > l.Jobs:
+		return diagnose.Errorf(where, "%s jobs go past the limit of %s; split the problem", diagnose.Count(jobs), diagnose.Count(l.Jobs))
+	case jobs*entries > l.Cells:
+		return diagnose.Errorf(where, "%s jobs × %s entries of machines go past the limit of %s sizes; give equal machines one entry with a count, or split the problem",
+			diagnose.Count(jobs), diagnose.Count(entries), diagnose.Count(l.Cells))
+	}
+	return nil
+}

@@ -1,0 +1,83 @@
+package spec
+
+import (
+	"bufio"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+
+	"github.com/go-json-experiment/json"
+	corev1 "k8s.io/api/core/v1"
+
+	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/diagnose"
+	"github.com/normlb/normlb/internal/source"
+)
+
+// ConfigMapSources returns the tables of spec.jobsFrom. An error of get is returned wrapped. It is
+// for get to decide whether a ConfigMap without the input label may be read.
+func ConfigMapSources(s *v1alpha1.LoadBalanceProblemSpec, get func(name string) (*corev1.ConfigMap, error)) ([]source.Source, error) {
+	if len(s.JobsFrom) > MaxTables {
+		return nil, diagnose.Errorf("spec.jobsFrom", "goes past the limit of %d tables; join some of them", MaxTables)
+	}
+	var sources []source.Source
+	fetched := map[string]*corev1.ConfigMap{}
+	total := 0
+	for k, from := range s.JobsFrom {
+		ref, field := from.ConfigMapKeyRef, fmt.Sprintf("spec.jobsFrom[%d].configMapKeyRef", k)
+		if fetched[ref.Name] == nil {
+			configMap, err := get(ref.Name)
+			if err != nil {
+				return nil, fmt.Errorf("%s: %w", field, err)
+			}
+			fetched[ref.Name] = configMap
+		}
+		data, err := valueOf(fetched[ref.Name], ref.Key, field)
+		if err != nil {
+			return nil, err
+		}
+		if total += len(data); total > MaxInputBytes {
+			return nil, diagnose.Errorf(field, "the tables go past the limit of %d MiB; gzip them, or split the problem", MaxInputBytes>>20)
+		}
+		sources = append(sources, source.Bytes(fmt.Sprintf("ConfigMap %s, key %s", ref.Name, ref.Key), data))
+	}
+	return sources, nil
+}
+
+func valueOf(configMap *corev1.ConfigMap, key, field string) ([]byte, error) {
+	if data, ok := configMap.BinaryData[key]; ok {
+		return data, nil
+	}
+	if text, ok := configMap.Data[key]; ok {
+		return []byte(text), nil
+	}
+	keys := slices.AppendSeq(slices.Collect(maps.Keys(configMap.Data)), maps.Keys(configMap.BinaryData))
+	remedy := "add the table to it"
+	if slices.Sort(keys); len(keys) > 0 {
+		remedy = diagnose.Suggest(key, keys)
+	}
+	return nil, diagnose.Errorf(field+".key", "the ConfigMap %s has no key %s; %s", configMap.Name, diagnose.Quote(key), remedy)
+}
+
+// Digest identifies what a problem asks: its machines, jobs, tables and objective, but not how or
+// where it is solved. It parses no table. The tables must be those of ConfigMapSources.
+//
+// The value must not change between releases, or an upgrade would solve every problem again.
+func Digest(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source) string {
+	question := v1alpha1.LoadBalanceProblemSpec{
+		Machines: s.Machines, Jobs: s.Jobs, Distribution: s.Distribution, Norm: s.Norm, MaxMoves: s.MaxMoves, Capacity: s.Capacity,
+	}
+	// Neither a hash nor a table in memory can fail, and a spec that was decoded can be encoded.
+	hash := sha256.New()
+	buffered := bufio.NewWriter(hash)
+	_ = json.MarshalWrite(buffered, &question, json.Deterministic(true), json.OmitZeroStructFields(true))
+	_ = buffered.Flush()
+	for _, table := range tables {
+		length, _ := io.Copy(hash, table.Raw())
+		fmt.Fprintf(hash, "\n%d\n", length)
+	}
+	return "sha256:" + hex.EncodeToString(hash.Sum(nil))
+}

@@ -1,0 +1,121 @@
+package spec
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/solver"
+)
+
+// SetSummary writes what is known before any result: the problem's size and the warnings.
+func (in *Input) SetSummary(problem *v1alpha1.LoadBalanceProblem) {
+	status := &problem.Status
+	status.Summary.Jobs, status.Summary.Machines = int32(len(in.Jobs)), int32(len(in.Machines))
+	status.Summary.Norm = shortNorm(problem.Spec.Norm)
+	status.Warnings = slices.Clone(in.Warnings)
+}
+
+// SetProgress writes the best objective, the bound and the gap so far.
+func (in *Input) SetProgress(problem *v1alpha1.LoadBalanceProblem, r *solver.Result) {
+	in.SetSummary(problem)
+	status := &problem.Status
+	status.Objective, status.LowerBound, status.Gap = new(r.Objective), new(r.LowerBound), new(r.Gap)
+	status.ObjectiveError = nil
+	if r.ObjectiveError > 0 {
+		status.ObjectiveError = new(r.ObjectiveError)
+	}
+	status.Guesses = &v1alpha1.Guesses{Solved: int64(r.Guesses.Solved), Pruned: int64(r.Guesses.Pruned), Open: int64(r.Guesses.Open)}
+	status.Summary.Objective, status.Summary.Gap = shortNumber(r.Objective), shortGap(r.Gap)
+}
+
+// SetResult writes a whole result, with a plain assignment and the condition TargetMet.
+func (in *Input) SetResult(problem *v1alpha1.LoadBalanceProblem, r *solver.Result) {
+	in.SetProgress(problem, r)
+	status := &problem.Status
+	status.GuaranteeMet, status.StopReason = new(r.GuaranteeMet), v1alpha1.StopReason(r.StopReason)
+	status.Certificate, status.CurrentObjective = r.Certificate, r.CurrentObjective
+	status.Moves, status.ForcedMoves = nil, nil
+	if in.Current != nil {
+		status.Moves, status.ForcedMoves = new(int32(r.Moves)), new(int32(r.ForcedMoves))
+	}
+	placed := placement{machines: r.Assignment}
+	if status.Capacity = nil; r.Capacity != nil {
+		placed.kept, status.Capacity = r.Capacity.Count, capacityStatus(r)
+	}
+	status.Assignment, status.PackedAssignment = in.list(placed, r.Loads), nil
+
+	if r.Target == "" {
+		meta.RemoveStatusCondition(&status.Conditions, v1alpha1.ConditionTargetMet)
+		return
+	}
+	met := metav1.ConditionFalse
+	if r.Target == solver.Met {
+		met = metav1.ConditionTrue
+	}
+	meta.SetStatusCondition(&status.Conditions, metav1.Condition{
+		Type: v1alpha1.ConditionTargetMet, Status: met, Reason: string(r.Target),
+		Message: in.targetMessage(r), ObservedGeneration: problem.Generation,
+	})
+}
+
+func capacityStatus(r *solver.Result) *v1alpha1.CapacityStatus {
+	status := &v1alpha1.CapacityStatus{AtLeast: int32(r.Capacity.AtLeast)}
+	if r.Target == solver.Met {
+		status.Count = new(int32(r.Capacity.Count))
+	}
+	for _, point := range r.Capacity.Points {
+		// JSON has no infinity, and a count at which some job cannot run has no objective.
+		if isSize(point.Objective) && isSize(point.LowerBound) {
+			status.Points = append(status.Points, v1alpha1.CapacityPoint{Count: int32(point.Count), Objective: point.Objective, LowerBound: point.LowerBound})
+		}
+	}
+	return status
+}
+
+func (in *Input) targetMessage(r *solver.Result) string {
+	objective := shortNumber(r.Objective)
+	if r.Capacity == nil {
+		switch r.Target {
+		case solver.Met:
+			return "every budget holds"
+		case solver.Infeasible:
+			return fmt.Sprintf("no assignment keeps every budget; the best found needs %s times the budget", objective)
+		default:
+			return fmt.Sprintf("the best assignment found needs %s times the budget; more time may find a better one", objective)
+		}
+	}
+	target, count := shortNumber(in.Problem.Capacity.Target), r.Capacity.Count
+	switch r.Target {
+	case solver.Met:
+		return fmt.Sprintf("a count of %d meets the target %s; at least %d are needed", count, target, r.Capacity.AtLeast)
+	case solver.Infeasible:
+		return fmt.Sprintf("no count of machines meets the target %s; the best found is %s with %d", target, objective, count)
+	default:
+		return fmt.Sprintf("no count was found to meet the target %s; the best is %s with %d, and more time may find a better one", target, objective, count)
+	}
+}
+
+// shortNumber keeps six significant figures, and every digit before the point up to a point.
+func shortNumber(x float64) string {
+	if x >= 1e5 && x < 1e12 {
+		return strconv.FormatFloat(x, 'f', 0, 64)
+	}
+	return strconv.FormatFloat(x, 'g', 6, 64)
+}
+
+// shortGap is a percentage to two figures. It rounds up, so that it claims no more than is proven.
+func shortGap(gap float64) string {
+	const smallest, noise = 1e-4, 1e-12
+	if gap <= 0 {
+		return "0%"
+	}
+	percent := min(max(100*gap, smallest), math.MaxFloat32)
+	unit := math.Pow10(int(math.Floor(math.Log10(percent))) - 1)
+	return shortNumber(math.Ceil(percent/unit*(1-noise))*unit) + "%"
+}
