@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"html/template"
 	"io"
-	"math"
 )
 
 var (
@@ -35,6 +34,7 @@ type page struct {
 	Name, Headline, Proof, Detail string
 	Verdict, Change               string
 	Missed, Poisson, Moves        bool
+	Warnings                      []string
 	Figures                       []figure
 	Budgets                       []budgetRow
 	Points                        []pointRow
@@ -118,16 +118,19 @@ func newPage(r *Report) *page {
 		Level:    bound(r.Level),
 		Data:     pageData{Level: r.Level, Machines: machineRows(r, machines), Jobs: jobRows(r)},
 		Policy:   fmt.Sprintf("default-src 'none'; style-src %s; script-src %s", digest(pageStyle), digest(pageScript)),
-		Style:    template.CSS(pageStyle), //nolint:gosec // Embedded at build time.
-		Script:   template.JS(pageScript), //nolint:gosec // Embedded at build time.
+		Style:    template.CSS(pageStyle),
+		Script:   template.JS(pageScript),
 	}
 	p.Moves = len(p.Data.Jobs.Moved) > 0
 	if r.Level == r.LowerBound {
 		p.Level = r.lowerBound()
 	}
+	for _, warning := range r.Warnings {
+		p.Warnings = append(p.Warnings, Printable(warning))
+	}
 	for _, b := range r.Budgets {
 		share := b.Value / b.Budget
-		p.Budgets = append(p.Budgets, budgetRow{b.Norm, number(b.Value), number(b.Budget), percent(share), share, share > 1+noise})
+		p.Budgets = append(p.Budgets, budgetRow{b.Norm, number(b.Value), number(b.Budget), percent(share), share, share > 1+precision})
 	}
 	if c := r.Capacity; c != nil {
 		p.addCapacity(c)
@@ -169,9 +172,7 @@ func machineRows(r *Report, machines []loaded) []machineData {
 	// today is each machine's load from the jobs that run on it now.
 	today := map[string]float64{}
 	for _, job := range r.Jobs {
-		if job.Current != "" && !job.Forced {
-			today[job.Current] += job.CurrentSize
-		}
+		today[job.Current] += job.CurrentSize
 	}
 	anyMoves := len(r.moves()) > 0
 	rows := make([]machineData, len(machines))
@@ -204,12 +205,10 @@ func (p *page) addCapacity(c *Capacity) {
 	p.Entry = Printable(c.Machine)
 	data := &capacityData{Target: c.Target, Count: c.Count}
 	for _, point := range c.Points {
-		objective, lower := point.figures()
-		outcome := point.outcome(c.Target)
-		p.Points = append(p.Points, pointRow{count(point.Count), objective, lower, outcome, point.Count == c.Count})
-		if !math.IsInf(point.Objective, 1) {
-			data.Points = append(data.Points, pointData{point.Count, point.Objective, point.LowerBound, outcome})
-		}
+		objective, lower := pointFigures(point)
+		verdict := outcome(point, c.Target)
+		p.Points = append(p.Points, pointRow{count(point.Count), objective, lower, verdict, point.Count == c.Count})
+		data.Points = append(data.Points, pointData{point.Count, point.Objective, point.LowerBound, verdict})
 	}
 	if len(data.Points) > 0 {
 		p.Data.Capacity = data

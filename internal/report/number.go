@@ -13,6 +13,8 @@ const (
 	// noise is the relative error that float arithmetic may leave in a figure. Directed rounding
 	// forgives it, so that 0.3 computed as 0.29999999999999993 does not show as 0.299999.
 	noise = 1e-12
+	// precision is the relative difference within which the solver takes two values as equal.
+	precision = 1e-9
 )
 
 // number formats x for reading. It keeps every digit before the point, and uses an exponent only

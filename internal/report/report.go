@@ -6,7 +6,11 @@
 // the direction that claims less: bounds down, gaps up.
 package report
 
-import "time"
+import (
+	"time"
+
+	"github.com/normlb/normlb/solver"
+)
 
 // Report is a solved problem in plain values.
 type Report struct {
@@ -26,20 +30,23 @@ type Report struct {
 	ObjectiveError float64
 	// Level is the load at which equally loaded machines would reach LowerBound. The norm is
 	// monotone, so no assignment keeps every machine below it. For makespan it is LowerBound.
-	Level float64
-	// StopReason is status.stopReason.
-	StopReason string
+	Level      float64
+	StopReason solver.StopReason
 	// Elapsed is how long the solve took, or 0 if that is not known.
 	Elapsed time.Duration
 
-	// Before is the objective with every job on its current machine, if that is possible.
-	Before *float64
-	// Target is the TargetMet condition, if the problem has a target.
-	Target *Target
+	// Before is the objective with the jobs on their current machines, if that is known. It leaves
+	// out the Unplaced jobs, which have no such machine or cannot run on it.
+	Before   *float64
+	Unplaced int
+	// Target is empty unless the problem has budgets or a capacity.
+	Target solver.Verdict
 	// Capacity is the search for the fewest machines, if there was one.
 	Capacity *Capacity
 	// Budgets are the terms of a Budgets norm.
 	Budgets []Budget
+	// Warnings go on the page, which travels without the terminal that showed them.
+	Warnings []string
 }
 
 // Machine is one machine of the answer.
@@ -58,33 +65,18 @@ type Job struct {
 	Size float64
 	// Current names the machine that the job runs on today, if any.
 	Current string
-	// CurrentSize is the job's size there, unless Forced.
+	// CurrentSize is the job's size there, or 0 if it cannot run there.
 	CurrentSize float64
 	// Forced says that Current is gone or barred, so that the job had to move.
 	Forced bool
 }
 
-// Target says whether the budgets, or the capacity target, hold.
-type Target struct {
-	Met bool
-	// Infeasible says that no assignment meets the target, and that this is proven.
-	Infeasible bool
-}
-
-// Capacity is the answer to "how many machines?".
+// Capacity is the question "how many machines?" and its answer.
 type Capacity struct {
 	// Machine names the entry whose count was searched.
 	Machine string
 	Target  float64
-	// Count is the number of machines in the answer. Fewer than AtLeast are proven not to do.
-	Count, AtLeast int
-	Points         []Point
-}
-
-// Point is one machine count that was tried. Objective is +Inf if no assignment was found for it.
-type Point struct {
-	Count                 int
-	Objective, LowerBound float64
+	solver.Capacity
 }
 
 // Budget is one term of a Budgets norm, with its value in the answer.

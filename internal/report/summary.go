@@ -5,6 +5,8 @@ import (
 	"math"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/normlb/normlb/solver"
 )
 
 // The sentences in this file are shared by the table and the page, so that both claim the same.
@@ -26,7 +28,7 @@ func (r *Report) value() string {
 }
 
 func (r *Report) optimal() bool {
-	return r.Gap == 0 && r.LowerBound >= r.Objective || r.StopReason == "Optimal"
+	return r.Gap == 0 && r.LowerBound >= r.Objective || r.StopReason == solver.Optimal
 }
 
 // proof says how close to optimal the objective is proven to be.
@@ -51,16 +53,16 @@ func (r *Report) lowerBound() string {
 
 // stop says why the run ended.
 func (r *Report) stop() string {
-	why, known := map[string]string{
-		"Optimal":      "nothing better exists",
-		"TargetGap":    "the target gap was reached",
-		"GuaranteeMet": "the algorithm's guarantee was proven",
-		"TimeLimit":    "the time limit was reached",
-		"EffortLimit":  "the effort limit was reached",
-		"Interrupted":  "interrupted, so this is the best so far",
+	why, known := map[solver.StopReason]string{
+		solver.Optimal:      "nothing better exists",
+		solver.TargetGap:    "the target gap was reached",
+		solver.GuaranteeMet: "the algorithm's guarantee was proven",
+		solver.TimeLimit:    "the time limit was reached",
+		solver.EffortLimit:  "the effort limit was reached",
+		solver.Interrupted:  "interrupted, so this is the best so far",
 	}[r.StopReason]
 	if !known {
-		why = r.StopReason
+		why = string(r.StopReason)
 	}
 	if r.Elapsed > 0 {
 		return fmt.Sprintf("Stopped after %s: %s.", seconds(r.Elapsed), why)
@@ -74,7 +76,7 @@ func (r *Report) shape() string {
 
 // missed reports whether the problem has a target that the answer does not meet.
 func (r *Report) missed() bool {
-	return r.Target != nil && !r.Target.Met
+	return r.Target != "" && r.Target != solver.Met
 }
 
 // verdict says whether the target is met. It is empty if there is none.
@@ -82,11 +84,11 @@ func (r *Report) verdict() string {
 	switch {
 	case r.Capacity != nil:
 		return r.capacityVerdict()
-	case r.Target == nil:
+	case r.Target == "":
 		return ""
-	case r.Target.Met:
+	case r.Target == solver.Met:
 		return "Target met: every budget holds."
-	case r.Target.Infeasible:
+	case r.Target == solver.Infeasible:
 		return "Target not met: it is proven that no assignment keeps every budget."
 	default:
 		return "Target not met: no assignment within the budgets was found, but one may exist."
@@ -95,13 +97,13 @@ func (r *Report) verdict() string {
 
 func (r *Report) capacityVerdict() string {
 	c := r.Capacity
-	machines := counted(c.Count, c.Machine+" machine")
-	if c.Machine == "machine" {
-		machines = counted(c.Count, "machine")
+	machines := counted(c.Count, "machine")
+	if c.Count != len(r.Machines) {
+		machines += " of " + c.Machine
 	}
 	target := number(c.Target)
 	switch {
-	case r.missed() && r.Target.Infeasible:
+	case r.Target == solver.Infeasible:
 		return fmt.Sprintf("Target %s not met: proven out of reach. The best found has %s.", target, machines)
 	case r.missed():
 		return fmt.Sprintf("Target %s not met, but not ruled out. The best found has %s.", target, machines)
@@ -140,6 +142,8 @@ func (r *Report) change() string {
 	before := *r.Before
 	text += fmt.Sprintf(": %s %s before, %s after", r.measure(), number(before), number(r.Objective))
 	switch {
+	case r.Unplaced > 0:
+		return text + ", with " + counted(r.Unplaced, "more job") + " placed."
 	case number(before) == number(r.Objective) || before == 0:
 		return text + "."
 	case r.Objective < before:

@@ -7,11 +7,13 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/normlb/normlb/solver"
 )
 
 const (
-	// A list of up to wholeList rows is shown whole. Longer ones share what the headline leaves
-	// of screenLines, which with the prompt is a classic terminal.
+	// Up to wholeList machines and moves are shown whole. With more, the two lists share what the
+	// headline leaves of screenLines, which with the prompt is a classic terminal.
 	wholeList   = 24
 	screenLines = 23
 	// fewestRows is what a shortened list keeps even on a crowded screen.
@@ -35,15 +37,13 @@ func writeTable(w io.Writer, r *Report, s screen) error {
 	// Each list also takes a blank line, a header and a line that says what is left out.
 	const frame = 3
 	room := screenLines - len(lines) - frame
-	moveRows := len(moves)
+	machineRows, moveRows := len(r.Machines), len(moves)
 	if moveRows > 0 {
 		room -= frame
-		if moveRows > wholeList {
-			moveRows = max(fewestRows, room-min(len(r.Machines), room/2))
-		}
 	}
-	machineRows := len(r.Machines)
-	if machineRows > wholeList {
+	if max(machineRows, moveRows) > wholeList {
+		// The moves are what the reader acts on, so they may take two thirds.
+		moveRows = min(moveRows, max(fewestRows, room-min(machineRows, max(fewestRows, room/3))))
 		machineRows = max(fewestRows, room-moveRows)
 	}
 	lines = slices.Concat(lines, machineLines(r, s, machineRows), moveLines(r, s, moves, moveRows))
@@ -98,38 +98,32 @@ func capacityLines(r *Report, s screen) []string {
 		return nil
 	}
 	points := slices.Clone(c.Points)
-	distance := func(p Point) float64 { return math.Abs(float64(p.Count-c.Count) + 0.25) }
-	slices.SortFunc(points, func(a, b Point) int { return cmp.Compare(distance(a), distance(b)) })
+	distance := func(p solver.Point) float64 { return math.Abs(float64(p.Count-c.Count) + 0.25) }
+	slices.SortFunc(points, func(a, b solver.Point) int { return cmp.Compare(distance(a), distance(b)) })
 	points = points[:min(len(points), capacityRows)]
-	slices.SortFunc(points, func(a, b Point) int { return cmp.Compare(a.Count, b.Count) })
+	slices.SortFunc(points, func(a, b solver.Point) int { return cmp.Compare(a.Count, b.Count) })
 
 	g := grid{align: "rrrl"}
 	g.add("COUNT", "OBJECTIVE", "BOUND", "TARGET")
 	for _, p := range points {
-		objective, lower := p.figures()
-		g.add(count(p.Count), objective, lower, p.outcome(c.Target))
+		objective, lower := pointFigures(p)
+		g.add(count(p.Count), objective, lower, outcome(p, c.Target))
 	}
 	return block(&g, s)
 }
 
-// figures returns the point's objective and bound as shown.
-func (p Point) figures() (objective, lower string) {
-	objective, lower = number(p.Objective), bound(p.LowerBound)
-	if p.LowerBound >= p.Objective {
-		lower = objective
+// pointFigures returns a point's objective and bound as shown.
+func pointFigures(p solver.Point) (objective, lower string) {
+	if p.Objective <= p.LowerBound*(1+precision) {
+		return number(p.Objective), number(p.Objective)
 	}
-	if math.IsInf(p.Objective, 1) {
-		objective = "-"
-	}
-	if math.IsInf(p.LowerBound, 1) {
-		lower = "-"
-	}
-	return objective, lower
+	return number(p.Objective), bound(p.LowerBound)
 }
 
-func (p Point) outcome(target float64) string {
+// outcome says what a point shows about the target.
+func outcome(p solver.Point, target float64) string {
 	switch {
-	case p.Objective <= target*(1+noise):
+	case p.Objective <= target*(1+precision):
 		return "met"
 	case p.LowerBound > target:
 		return "ruled out"

@@ -15,7 +15,7 @@ const PAGE_ROWS = 25;
 /** Jobs thinner than this share of the chart are drawn as one segment. */
 const THINNEST = 0.004;
 /** A segment thinner than this many pixels has no room for a name. */
-const LABEL_PIXELS = 34;
+const LABEL_PIXELS = 44;
 
 /** @type {(selector: string) => HTMLElement} */
 const find = (selector) => /** @type {HTMLElement} */ (document.querySelector(selector));
@@ -132,7 +132,7 @@ function path(svg, className, points) {
 
 /** Round values from low to high. @type {(low: number, high: number, most: number) => number[]} */
 function ticks(low, high, most) {
-  const rough = (high - low) / most;
+  const rough = (high - low) / Math.max(1, most);
   const step = [1, 2, 5, 10].map((k) => k * 10 ** Math.floor(Math.log10(rough))).find((s) => s >= rough) ?? rough;
   const first = Math.ceil(low / step);
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) => (first + k) * step);
@@ -149,7 +149,7 @@ function axes(svg, [x0, x1], [y0, y1]) {
   const { width, height } = svg.getBoundingClientRect();
   const values = ticks(y0, y1, height / 36);
   const left = 10 + 7.5 * Math.max(...values.map((value) => number(value).length));
-  const across = width - left - 14;
+  const across = width - left - 22;
   /** @type {(value: number) => number} */
   const x = (value) => left + ((value - x0) / (x1 - x0)) * across;
   /** @type {(value: number) => number} */
@@ -209,6 +209,9 @@ let picked = -1;
 /** @type {(load: number) => string} */
 const share = (load) => `${(100 * load) / peak}%`;
 
+/** The last part of a path or a test id, which tells it from its neighbours. @type {(name: string) => string} */
+const leaf = (name) => name.match(/^[^\s[]*(?:\/|::)([^/].*)$/)?.[1] ?? name;
+
 /** @param {number} i */
 function describeMachine(i) {
   const { name, load, before, spread } = machines[i];
@@ -224,11 +227,11 @@ function drawBar(track, i, pixels) {
   function segment(className, size, label, note = "") {
     if (size === 0) return;
     const named = className !== "existing" && (size / peak) * pixels >= LABEL_PIXELS;
-    const element = add(track, "span", `segment ${className}`, named ? label : "");
+    const element = add(track, "span", `segment ${className}`, named ? leaf(label) : "");
     element.style.width = share(size);
     tips.set(element, () => `${label}\nsize ${number(size)}${note}`);
   }
-  const { existing = 0, before, spread } = machines[i];
+  const { existing = 0, load, before, spread } = machines[i];
   segment("existing", existing, "existing load");
   for (const moved of [false, true]) {
     const className = moved ? "moved" : "";
@@ -239,7 +242,7 @@ function drawBar(track, i, pixels) {
     segment(className, rest.reduce((sum, j) => sum + jobs.size[j], 0), `${count(rest.length)} small job${rest.length === 1 ? "" : "s"}`);
   }
   add(track, "i", "level").style.left = share(level);
-  if (before !== undefined) add(track, "i", "was").style.left = share(before);
+  if (before !== undefined && number(before) !== number(load)) add(track, "i", "was").style.left = share(before);
   if (spread) Object.assign(add(track, "i", "whisker").style, { left: share(spread[0]), width: share(spread[1] - spread[0]) });
 }
 
