@@ -53,6 +53,9 @@ const (
 	ReasonUnschedulable = "Unschedulable"
 	// ReasonImagePullFailed means that a worker's image cannot be pulled.
 	ReasonImagePullFailed = "ImagePullFailed"
+	// ReasonRequestFailed means that a request of the operator's to the API
+	// server fails. It is retried.
+	ReasonRequestFailed = "RequestFailed"
 	// ReasonWorkersFailed means that every worker has failed for good.
 	ReasonWorkersFailed = "WorkersFailed"
 	// ReasonProgressDeadlineExceeded means that no worker reported in time, and

@@ -1,0 +1,161 @@
+package controllers
+
+import (
+	"fmt"
+	"maps"
+	"strconv"
+
+	batchv1 "k8s.io/api/batch/v1"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/normlb/normlb/api/v1alpha1"
+)
+
+const (
+	workerContainer = "worker"
+	// retries is how often a shard's pod may fail and be replaced. Kubernetes
+	// waits 10 s before the first replacement, and twice as long each time.
+	retries = 2
+
+	// A worker can use a whole core, but asks for little so that small clusters
+	// run a few at once.
+	defaultMilliCPU = 250
+	// baseMemory is what a worker needs for the smallest problem.
+	baseMemory = 64 << 20
+	// memoryHeadroom is the default memory limit, in requests.
+	memoryHeadroom = 4
+)
+
+// newJob returns the Indexed Job whose pod i solves shard i.
+func newJob(problem *v1alpha1.LoadBalanceProblem, image Image, inputBytes int64) (*batchv1.Job, error) {
+	pod, err := newPodTemplate(problem, image, inputBytes)
+	if err != nil {
+		return nil, err
+	}
+	workers := problem.Status.Run.Workers
+	return &batchv1.Job{
+		ObjectMeta: childMeta(problem, jobName(problem)),
+		Spec: batchv1.JobSpec{
+			CompletionMode: new(batchv1.IndexedCompletion),
+			Completions:    &workers,
+			Parallelism:    &workers,
+			// With a limit per index, one shard's failure does not stop the others.
+			BackoffLimitPerIndex: new(int32(retries)),
+			// An eviction is no fault of the shard's, so it does not count.
+			PodFailurePolicy: &batchv1.PodFailurePolicy{Rules: []batchv1.PodFailurePolicyRule{{
+				Action: batchv1.PodFailurePolicyActionIgnore,
+				OnPodConditions: []batchv1.PodFailurePolicyOnPodConditionsPattern{
+					{Type: corev1.DisruptionTarget, Status: corev1.ConditionTrue},
+				},
+			}}},
+			Template: pod,
+		},
+	}, nil
+}
+
+func newPodTemplate(problem *v1alpha1.LoadBalanceProblem, image Image, inputBytes int64) (corev1.PodTemplateSpec, error) {
+	settings := problem.Spec.Pod
+	resources, err := workerResources(settings.Resources, inputBytes)
+	if err != nil {
+		return corev1.PodTemplateSpec{}, err
+	}
+	labels := map[string]string{}
+	maps.Copy(labels, settings.Labels)
+	maps.Copy(labels, childLabels(problem))
+
+	pod := corev1.PodSpec{
+		RestartPolicy:      corev1.RestartPolicyNever,
+		ServiceAccountName: runName(problem),
+		EnableServiceLinks: new(false),
+		NodeSelector:       settings.NodeSelector,
+		PriorityClassName:  settings.PriorityClassName,
+		SecurityContext: &corev1.PodSecurityContext{
+			RunAsNonRoot:   new(true),
+			SeccompProfile: &corev1.SeccompProfile{Type: corev1.SeccompProfileTypeRuntimeDefault},
+		},
+		Containers: []corev1.Container{{
+			Name:            workerContainer,
+			Image:           image.Name,
+			ImagePullPolicy: image.PullPolicy,
+			Args: []string{
+				"worker", "--namespace=" + problem.Namespace, "--run=" + runName(problem), "--index=$(SHARD)", "--pod=$(POD_NAME)",
+			},
+			Env: []corev1.EnvVar{
+				fieldVariable("SHARD", "metadata.annotations['"+batchv1.JobCompletionIndexAnnotation+"']"),
+				fieldVariable("POD_NAME", "metadata.name"),
+				// The rest is for CLP, whose memory Go does not see.
+				{Name: "GOMEMLIMIT", Value: strconv.FormatInt(resources.Limits.Memory().Value()/4*3, 10)},
+			},
+			Resources:                resources,
+			TerminationMessagePolicy: corev1.TerminationMessageFallbackToLogsOnError,
+			SecurityContext: &corev1.SecurityContext{
+				AllowPrivilegeEscalation: new(false),
+				ReadOnlyRootFilesystem:   new(true),
+				Capabilities:             &corev1.Capabilities{Drop: []corev1.Capability{"ALL"}},
+			},
+		}},
+	}
+	for _, t := range settings.Tolerations {
+		pod.Tolerations = append(pod.Tolerations, corev1.Toleration{
+			Key: t.Key, Operator: corev1.TolerationOperator(t.Operator), Value: t.Value,
+			Effect: corev1.TaintEffect(t.Effect), TolerationSeconds: t.TolerationSeconds,
+		})
+	}
+	for _, secret := range settings.ImagePullSecrets {
+		pod.ImagePullSecrets = append(pod.ImagePullSecrets, corev1.LocalObjectReference{Name: secret.Name})
+	}
+	return corev1.PodTemplateSpec{ObjectMeta: metav1.ObjectMeta{Labels: labels, Annotations: settings.Annotations}, Spec: pod}, nil
+}
+
+func fieldVariable(name, path string) corev1.EnvVar {
+	return corev1.EnvVar{Name: name, ValueFrom: &corev1.EnvVarSource{FieldRef: &corev1.ObjectFieldSelector{FieldPath: path}}}
+}
+
+// workerResources completes the user's resources with defaults that give way
+// to them: a default request never exceeds a given limit, nor the reverse.
+func workerResources(given v1alpha1.Resources, inputBytes int64) (corev1.ResourceRequirements, error) {
+	requests, err := parseQuantities("requests", given.Requests)
+	if err != nil {
+		return corev1.ResourceRequirements{}, err
+	}
+	limits, err := parseQuantities("limits", given.Limits)
+	if err != nil {
+		return corev1.ResourceRequirements{}, err
+	}
+
+	const mebibyte = 1 << 20
+	memory := (baseMemory + 2*inputBytes) / mebibyte * mebibyte
+	for name, request := range (corev1.ResourceList{
+		corev1.ResourceCPU:    *resource.NewMilliQuantity(defaultMilliCPU, resource.DecimalSI),
+		corev1.ResourceMemory: *resource.NewQuantity(memory, resource.BinarySI),
+	}) {
+		if limit, ok := limits[name]; ok && limit.Cmp(request) < 0 {
+			request = limit
+		}
+		if _, ok := requests[name]; !ok {
+			requests[name] = request
+		}
+	}
+	if _, ok := limits[corev1.ResourceMemory]; !ok {
+		limit := *resource.NewQuantity(memoryHeadroom*memory, resource.BinarySI)
+		if requests.Memory().Cmp(limit) > 0 {
+			limit = *requests.Memory()
+		}
+		limits[corev1.ResourceMemory] = limit
+	}
+	return corev1.ResourceRequirements{Requests: requests, Limits: limits}, nil
+}
+
+func parseQuantities(field string, given map[string]v1alpha1.Quantity) (corev1.ResourceList, error) {
+	list := corev1.ResourceList{}
+	for name, text := range given {
+		quantity, err := resource.ParseQuantity(string(text))
+		if err != nil {
+			return nil, fmt.Errorf("spec.pod.resources.%s.%s: %q is not a quantity such as 500m or 1Gi", field, name, text)
+		}
+		list[corev1.ResourceName(name)] = quantity
+	}
+	return list, nil
+}

@@ -1,0 +1,96 @@
+// Package shard is the protocol between the controller and its workers: how a
+// run and its shards are named, and how the solver's tasks and reports travel
+// in LoadBalanceShards.
+package shard
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/solver"
+)
+
+// runIDBytes gives 128 bits, so that two inputs never share a result.
+const runIDBytes = 16
+
+// RunID identifies the run that answers a problem whose input has the digest.
+// It must stay the same from one release to the next, or an upgrade would solve
+// every finished problem again.
+func RunID(problem *v1alpha1.LoadBalanceProblem, inputDigest string) string {
+	// Marshalling fails only on a NaN or an infinity, which JSON cannot have carried here.
+	settings, _ := json.Marshal(problem.Spec.Solver)
+	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %s",
+		problem.UID, inputDigest, problem.Annotations[v1alpha1.RequestedAtAnnotation], settings))
+	return hex.EncodeToString(sum[:runIDBytes])
+}
+
+// ProgressDeadline returns how long a problem's workers may all stay silent.
+func ProgressDeadline(problem *v1alpha1.LoadBalanceProblem) time.Duration {
+	if deadline := problem.Spec.ProgressDeadline; deadline != nil {
+		return deadline.Duration
+	}
+	return 10 * time.Minute
+}
+
+// Name returns the name of one shard of the named run.
+func Name(run string, index int) string {
+	return run + "-" + strconv.Itoa(index)
+}
+
+// Spec returns the spec that hands a task to a worker.
+func Spec(problem, runID string, task solver.Shard) v1alpha1.LoadBalanceShardSpec {
+	return v1alpha1.LoadBalanceShardSpec{
+		Problem: problem,
+		Run:     runID,
+		Index:   int32(task.Index),
+		Seed:    strconv.FormatUint(task.Seed, 10),
+		Boxes:   task.Boxes,
+	}
+}
+
+// Task is the inverse of Spec.
+func Task(spec v1alpha1.LoadBalanceShardSpec) (solver.Shard, error) {
+	seed, err := strconv.ParseUint(spec.Seed, 10, 64)
+	if err != nil {
+		return solver.Shard{}, fmt.Errorf("read the shard's seed: %w", err)
+	}
+	return solver.Shard{Index: int(spec.Index), Seed: seed, Boxes: spec.Boxes}, nil
+}
+
+// SetReport puts a report into a shard's status.
+func SetReport(status *v1alpha1.LoadBalanceShardStatus, report solver.Report) error {
+	packed, err := report.MarshalBinary()
+	if err != nil {
+		return fmt.Errorf("pack the report: %w", err)
+	}
+	status.Report = packed
+	status.Objective = strconv.FormatFloat(report.Objective, 'g', 6, 64)
+	status.LowerBound = strconv.FormatFloat(report.LowerBound, 'g', 6, 64)
+	status.StopReason = v1alpha1.StopReason(report.StopReason)
+	return nil
+}
+
+// Report is the inverse of SetReport. The report is not yet checked against
+// the problem.
+func Report(shard *v1alpha1.LoadBalanceShard) (solver.Report, error) {
+	var report solver.Report
+	if err := report.UnmarshalBinary(shard.Status.Report); err != nil {
+		return solver.Report{}, err
+	}
+	if report.Index != int(shard.Spec.Index) {
+		return solver.Report{}, fmt.Errorf("it is the report of shard %d", report.Index)
+	}
+	return report, nil
+}
+
+// Final tells whether a shard holds its last report. An interrupted shard is
+// run again.
+func Final(shard *v1alpha1.LoadBalanceShard) bool {
+	reason := shard.Status.StopReason
+	return reason != "" && reason != v1alpha1.StopInterrupted
+}
