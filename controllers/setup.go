@@ -100,7 +100,7 @@ func Setup(mgr manager.Manager, image Image) error {
 		now:    time.Now,
 	}
 	watches := builder.ControllerManagedBy(mgr).
-		For(metadataOf(problemKind)).
+		For(&v1alpha1.LoadBalanceProblem{}, builder.OnlyMetadata).
 		Watches(metadataOf(configMapKind), handler.EnqueueRequestsFromMapFunc(r.memory.readersOf)).
 		Watches(&corev1.Pod{}, handler.EnqueueRequestsFromMapFunc(r.memory.problemOf)).
 		WithOptions(controller.Options{
