@@ -31,7 +31,7 @@ func (in *Input) SetProgress(problem *v1alpha1.LoadBalanceProblem, r *solver.Res
 		status.ObjectiveError = new(r.ObjectiveError)
 	}
 	status.Guesses = &v1alpha1.Guesses{Solved: int64(r.Guesses.Solved), Pruned: int64(r.Guesses.Pruned), Open: int64(r.Guesses.Open)}
-	status.Summary.Objective, status.Summary.Gap = shortNumber(r.Objective), shortGap(r.Gap)
+	status.Summary.Objective, status.Summary.Gap = shortNumber(r.Objective), ShortGap(r.Gap)
 }
 
 // SetResult writes a whole result, with a plain assignment and the condition TargetMet.
@@ -109,10 +109,11 @@ func shortNumber(x float64) string {
 	return strconv.FormatFloat(x, 'g', 6, 64)
 }
 
-// shortGap is a percentage to two figures. It rounds up, so that it claims no more than is proven.
-func shortGap(gap float64) string {
-	const smallest, noise = 1e-4, 1e-12
-	if gap <= 0 {
+// ShortGap is a percentage to two figures. It rounds up, so that it claims no more than is proven.
+func ShortGap(gap float64) string {
+	// A gap up to optimal is the precision of the arithmetic, where the solver stops as Optimal.
+	const optimal, smallest, noise = 1e-9, 1e-4, 1e-12
+	if gap <= optimal {
 		return "0%"
 	}
 	percent := min(max(100*gap, smallest), math.MaxFloat32)

@@ -1,0 +1,213 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/util/validation"
+
+	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/diagnose"
+	"github.com/normlb/normlb/internal/manifest"
+	"github.com/normlb/normlb/internal/source"
+	"github.com/normlb/normlb/internal/spec"
+)
+
+const (
+	fileArgument = "a manifest or a table, or - for standard input"
+	stdinName    = "standard input"
+)
+
+// reader turns FILE, --jobs and the overriding flags into a checked problem.
+type reader struct {
+	cmd   *cobra.Command
+	name  string
+	jobs  []string
+	flags *problemFlags
+	// needsResult refuses a FILE that holds no result.
+	needsResult bool
+
+	// file is nil if FILE is a table. original is the problem that was taken from it.
+	file     *manifest.File
+	original *v1alpha1.LoadBalanceProblem
+	opened   []source.Source
+}
+
+// loaded is a problem with its input.
+type loaded struct {
+	*spec.Input
+	problem *v1alpha1.LoadBalanceProblem
+	// stored are the tables of jobsFrom.
+	stored []source.Source
+}
+
+// newReader adds the flags that name the input. With overrides it adds those that change the spec.
+func newReader(cmd *cobra.Command, overrides bool) *reader {
+	r := &reader{cmd: cmd, flags: &problemFlags{cmd: cmd}}
+	cmd.Flags().StringArrayVar(&r.jobs, "jobs", nil, "take the jobs from this `TABLE`, not from the manifest; may be repeated")
+	cmd.Flags().StringVar(&r.name, "name", "", "the problem's `NAME`; it also picks one of a manifest's several problems")
+	complete(cmd, "name")
+	if overrides {
+		r.flags.addMachines()
+		r.flags.all = append(r.flags.all, addProblemFlags(cmd).all...)
+	}
+	return r
+}
+
+// read loads a problem, and prints the notices about it.
+func (r *reader) read(path string, limits spec.Limits) (*loaded, error) {
+	defer func() {
+		for _, s := range r.opened {
+			s.Close()
+		}
+	}()
+	l := &loaded{}
+	tables, err := r.readFile(path, l)
+	if err != nil {
+		return nil, err
+	}
+	if status := &l.problem.Status; r.needsResult && len(status.Assignment)+len(status.PackedAssignment) == 0 {
+		return nil, diagnose.Errorf(r.opened[0].Name, "holds no result; give the output of normlb solve -o yaml, or of kubectl get lbp NAME -o yaml")
+	}
+	s := &l.problem.Spec
+	r.flags.apply(s)
+	given, manifests, err := r.readJobs()
+	if err != nil {
+		return nil, err
+	}
+	if tables = append(tables, given...); len(tables) > 0 {
+		s.Jobs, s.JobsFrom = nil, nil
+	} else if len(manifests) > 0 && len(s.JobsFrom) == 0 {
+		return nil, diagnose.Errorf("--jobs", "is a manifest, but the problem has no jobsFrom to read its ConfigMaps; give a table")
+	} else if l.stored, err = r.readConfigMaps(l.problem, append(manifests, r.file)); err != nil {
+		return nil, r.locate(err)
+	}
+	if l.Input, err = spec.Load(s, append(tables, l.stored...), limits); err != nil {
+		return nil, r.locate(err)
+	}
+	notify(r.cmd, l.Warnings...)
+	return l, nil
+}
+
+// readFile sets the problem from FILE. If that is a table, it returns it.
+func (r *reader) readFile(path string, l *loaded) ([]source.Source, error) {
+	s, file, err := r.open(path)
+	if err != nil {
+		return nil, err
+	}
+	if file == nil {
+		if len(r.jobs) > 0 {
+			return nil, diagnose.Errorf("--jobs", "goes with a manifest, but %s is a table already", s.Name)
+		}
+		l.problem = manifest.Bare(&v1alpha1.LoadBalanceProblem{})
+		l.problem.Name = cmp.Or(r.name, nameOf(path))
+		return []source.Source{s}, nil
+	}
+	r.file = file
+	if r.original, err = file.Problem(r.name); err != nil {
+		return nil, err
+	}
+	l.problem = r.original
+	l.problem.Name = cmp.Or(r.name, l.problem.Name, nameOf(path))
+	return nil, nil
+}
+
+// readJobs returns the tables of --jobs, and the manifests, which may hold ConfigMaps of tables.
+func (r *reader) readJobs() (tables []source.Source, manifests []*manifest.File, err error) {
+	for _, path := range r.jobs {
+		switch s, file, err := r.open(path); {
+		case err != nil:
+			return nil, nil, err
+		case file != nil:
+			manifests = append(manifests, file)
+		default:
+			tables = append(tables, s)
+		}
+	}
+	if len(tables) > 0 && len(manifests) > 0 {
+		return nil, nil, diagnose.Errorf("--jobs", "names both tables and manifests; give one kind")
+	}
+	return tables, manifests, nil
+}
+
+// open returns a path's source, and its content if it is a manifest.
+func (r *reader) open(path string) (s source.Source, file *manifest.File, err error) {
+	if path != "-" {
+		s, err = source.Open(path)
+	} else {
+		s, err = r.openStdin()
+	}
+	if err != nil {
+		return s, nil, err
+	}
+	r.opened = append(r.opened, s)
+	if is, err := manifest.Is(s); err != nil || !is {
+		return s, nil, err
+	}
+	if file, err = manifest.Read(s); err != nil {
+		return s, nil, err
+	}
+	notify(r.cmd, file.Notices...)
+	return s, file, nil
+}
+
+func (r *reader) openStdin() (source.Source, error) {
+	if slices.ContainsFunc(r.opened, func(s source.Source) bool { return s.Name == stdinName }) {
+		return source.Source{}, diagnose.Errorf("--jobs", "%s can be read only once; put one of the inputs into a file", stdinName)
+	}
+	if file, ok := r.cmd.InOrStdin().(*os.File); ok && term.IsTerminal(int(file.Fd())) {
+		notify(r.cmd, "reading from the terminal; end with Ctrl-D")
+	}
+	return source.Stream(stdinName, r.cmd.InOrStdin()), nil
+}
+
+func (r *reader) readConfigMaps(problem *v1alpha1.LoadBalanceProblem, files []*manifest.File) ([]source.Source, error) {
+	return spec.ConfigMapSources(&problem.Spec, func(name string) (*corev1.ConfigMap, error) {
+		for _, file := range files {
+			if configMap := file.ConfigMap(problem.Namespace, name); configMap != nil {
+				if configMap.Labels[v1alpha1.InputLabel] != "true" {
+					notify(r.cmd, "on a cluster, the ConfigMap "+name+" needs the label "+v1alpha1.InputLabel+`: "true"`)
+				}
+				return configMap, nil
+			}
+		}
+		return nil, diagnose.Errorf("spec.jobsFrom", "the ConfigMap %s is not in the file; add it there, or give the table or the ConfigMaps with --jobs", diagnose.Quote(name))
+	})
+}
+
+// locate replaces the fields in an error by the flags or the lines that set them.
+func (r *reader) locate(err error) error {
+	var bad *diagnose.Error
+	if !errors.As(err, &bad) {
+		return err
+	}
+	for k, mistake := range bad.Mistakes {
+		if flag, ok := r.flags.locate(mistake.Where); ok {
+			bad.Mistakes[k].Where = flag
+		} else if r.file != nil && isField.MatchString(mistake.Where) {
+			bad.Mistakes[k].Where = r.file.Locate(r.original, mistake.Where)
+		}
+	}
+	return bad
+}
+
+var (
+	// isField tells a field from a place in a table, whose file may be called spec.csv.
+	isField   = regexp.MustCompile(`^(spec|status|metadata)($|\.(name|machines|jobs|jobsFrom|distribution|norm|maxMoves|capacity|solver|progressDeadline|assignment|packedAssignment)\b)`)
+	notInName = regexp.MustCompile(`[^a-z0-9]+`)
+)
+
+// nameOf makes an object's name from a file's.
+func nameOf(path string) string {
+	stem, _, _ := strings.Cut(strings.TrimLeft(filepath.Base(path), "."), ".")
+	name := notInName.ReplaceAllString(strings.ToLower(stem), "-")
+	return cmp.Or(strings.Trim(name[:min(len(name), validation.DNS1123LabelMaxLength)], "-"), "problem")
+}

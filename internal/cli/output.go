@@ -1,0 +1,92 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/diagnose"
+	"github.com/normlb/normlb/internal/manifest"
+	"github.com/normlb/normlb/internal/report"
+)
+
+// output is the flag -o.
+type output struct {
+	format  string
+	choices []string
+}
+
+var resultFormats = []string{"table", "json", "yaml", "csv", "html"}
+
+// addOutputFlag adds -o. The first format is the default.
+func addOutputFlag(cmd *cobra.Command, formats ...string) *output {
+	o := &output{format: formats[0], choices: formats}
+	cmd.Flags().VarP(o, "output", "o", "the `FORMAT`: "+strings.Join(formats, ", "))
+	complete(cmd, "output", formats...)
+	return o
+}
+
+func (o *output) String() string { return o.format }
+func (o *output) Type() string   { return "format" }
+
+func (o *output) Set(text string) error {
+	if !slices.Contains(o.choices, strings.ToLower(text)) {
+		return errors.New(diagnose.Suggest(text, o.choices))
+	}
+	o.format = strings.ToLower(text)
+	return nil
+}
+
+// showsObject reports whether the format is the resource itself.
+func (o *output) showsObject() bool {
+	return o.format == "json" || o.format == "yaml"
+}
+
+func (o *output) writeObjects(cmd *cobra.Command, objects ...manifest.Object) error {
+	if o.format == "json" {
+		return manifest.WriteJSON(cmd.OutOrStdout(), objects...)
+	}
+	return manifest.WriteYAML(cmd.OutOrStdout(), objects...)
+}
+
+// writeResult prints a solved problem, and then fails if it misses its target. Elapsed is how long
+// a local solve took, and otherwise 0.
+func (o *output) writeResult(cmd *cobra.Command, l *loaded, elapsed time.Duration) error {
+	if err := o.render(cmd, l, elapsed); err != nil {
+		// Flattened, since a status that cannot be read is not the user's bad input.
+		return fmt.Errorf("print the result: %s", err.Error())
+	}
+	if c := meta.FindStatusCondition(l.problem.Status.Conditions, v1alpha1.ConditionTargetMet); c != nil && c.Status == metav1.ConditionFalse {
+		return fmt.Errorf("%w: %s", errTargetMissed, c.Message)
+	}
+	return nil
+}
+
+func (o *output) render(cmd *cobra.Command, l *loaded, elapsed time.Duration) error {
+	if o.showsObject() {
+		if err := l.Unpack(&l.problem.Status); err != nil {
+			return err
+		}
+		return o.writeObjects(cmd, l.problem)
+	}
+	r, err := report.New(l.problem, l.Input)
+	if err != nil {
+		return err
+	}
+	r.Elapsed = elapsed
+	switch w := cmd.OutOrStdout(); o.format {
+	case "csv":
+		return report.CSV(w, r)
+	case "html":
+		return report.HTML(w, r)
+	default:
+		return report.Table(w, r)
+	}
+}

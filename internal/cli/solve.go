@@ -1,0 +1,110 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/diagnose"
+	"github.com/normlb/normlb/internal/manifest"
+	"github.com/normlb/normlb/internal/report"
+	"github.com/normlb/normlb/internal/spec"
+	"github.com/normlb/normlb/solver"
+)
+
+func newSolveCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "solve FILE",
+		Short: "Solve a manifest or a table, with no cluster",
+		Long: `Solve a manifest or a table, with no cluster. FILE may be - for standard input.
+
+A table has a header, job names in its first column, and then one column of sizes
+or one for each machine. Flags override a manifest. The time limit covers the whole
+command, and Ctrl-C prints the best assignment so far.`,
+		Example: `  # Split tests over 8 runners
+  normlb solve .test_durations --machines 8
+
+  # A column for each machine; draw the result
+  normlb solve builds.csv --norm lp:2 -o html > builds.html
+
+  # The fewest runners, up to 40, that finish in 600
+  normlb solve tests.csv --machines 40 --capacity machine=600`,
+		Args: oneArgument(fileArgument),
+	}
+	out := addOutputFlag(cmd, resultFormats...)
+	input := newReader(cmd, true)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		start := time.Now()
+		l, err := input.read(args[0], spec.Local)
+		if err != nil {
+			return err
+		}
+		l.problem = manifest.Bare(l.problem)
+		if s := &l.problem.Spec; out.showsObject() && len(s.Jobs)+len(s.JobsFrom) > 0 {
+			l.problem.Status.InputDigest = spec.Digest(s, l.stored)
+		}
+		result, err := solve(cmd, l, start, out.timeNeeded(l))
+		if err != nil {
+			return err
+		}
+		l.SetResult(l.problem, result)
+		markSolved(l.problem)
+		return out.writeResult(cmd, l, time.Since(start))
+	}
+	return cmd
+}
+
+// solve runs the solver in what is left of the time limit, less a reserve.
+func solve(cmd *cobra.Command, l *loaded, start time.Time, reserve time.Duration) (*solver.Result, error) {
+	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	// After the first Ctrl-C, a second one ends the program at once.
+	context.AfterFunc(ctx, stop)
+
+	options := l.Options
+	var deadline time.Time
+	if options.TimeLimit > 0 {
+		deadline = start.Add(options.TimeLimit)
+		// With no time left the solver still gives its first assignment; 0 would mean its default.
+		options.TimeLimit = max(time.Until(deadline)-reserve, time.Millisecond)
+	}
+	progress := report.StartProgress(cmd.ErrOrStderr(), deadline)
+	defer progress.Stop()
+	options.Progress = func(p solver.Progress) { progress.Update(p.Objective, p.LowerBound) }
+	result, err := solver.Solve(ctx, l.Problem, options)
+	if err != nil {
+		return nil, diagnose.Errorf("", "%v", err)
+	}
+	return result, nil
+}
+
+// timeNeeded estimates how long it takes to start the program and to write the result.
+func (o *output) timeNeeded(l *loaded) time.Duration {
+	const fixed, perJob, perSize = 20 * time.Millisecond, time.Microsecond, 400 * time.Nanosecond
+	needed := fixed + time.Duration(len(l.Jobs))*perJob
+	if o.showsObject() {
+		for _, job := range l.problem.Spec.Jobs {
+			needed += time.Duration(1+len(job.Sizes)) * perSize
+		}
+	}
+	return needed
+}
+
+// markSolved adds what the operator would to a finished problem.
+func markSolved(problem *v1alpha1.LoadBalanceProblem) {
+	status := &problem.Status
+	status.CompletionTime = new(metav1.Now())
+	status.LastHandledRequestedAt = problem.Annotations[v1alpha1.RequestedAtAnnotation]
+	meta.SetStatusCondition(&status.Conditions, metav1.Condition{
+		Type: v1alpha1.ConditionReady, Status: metav1.ConditionTrue, Reason: v1alpha1.ReasonSolved,
+		Message: fmt.Sprintf("objective %s, proven within %s of optimal", status.Summary.Objective, status.Summary.Gap),
+	})
+}
