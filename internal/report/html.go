@@ -145,11 +145,11 @@ func digest(source string) string {
 }
 
 func keyFigures(r *Report, machines []loaded) []figure {
-	figures := []figure{{"Lower bound", r.lowerBound(), "no assignment does better"}}
+	figures := []figure{{"Lower bound", r.lowerBound(), "no plan does better"}}
 	if r.optimal() {
-		figures = append(figures, figure{"Proven gap", "0%", "nothing is left to gain"})
+		figures = append(figures, figure{"Proven gap", "0%", "nothing left to gain"})
 	} else if r.LowerBound > 0 {
-		figures = append(figures, figure{"Proven gap", gap(r.Gap), "the most that is left to gain"})
+		figures = append(figures, figure{"Proven gap", gap(r.Gap), "the most left to gain"})
 	}
 	if len(machines) == 0 {
 		return figures

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -13,6 +12,8 @@ import (
 	"k8s.io/apimachinery/pkg/util/sets"
 	"k8s.io/client-go/tools/pager"
 	resourcehelper "k8s.io/component-helpers/resource"
+
+	"github.com/normlb/normlb/internal/diagnose"
 )
 
 // unfinished selects the pods that still hold, or wait for, their requests.
@@ -150,10 +151,10 @@ func (c *cluster) check() error {
 		return errors.New("the cluster has no node that offers any resource")
 	case len(c.nodes) == 0:
 		c.offered.Delete(string(corev1.ResourcePods))
-		return OptionError(fmt.Sprintf("no node offers the resource %q; choose one of %s",
-			c.Resource, strings.Join(sets.List(c.offered), ", ")))
+		return diagnose.Errorf("--resource", "no node offers %s; %s",
+			diagnose.Quote(string(c.Resource)), diagnose.Suggest(string(c.Resource), sets.List(c.offered)))
 	case c.Pool != "" && !c.labels.Has(c.Pool):
-		return OptionError(fmt.Sprintf("no node has the pool label %q; \"kubectl get nodes --show-labels\" lists the labels", c.Pool))
+		return diagnose.Errorf("--pool", "no node has the label %s; %s", diagnose.Quote(c.Pool), diagnose.Suggest(c.Pool, sets.List(c.labels)))
 	}
 	return nil
 }

@@ -96,7 +96,7 @@ func requiring(key string, operator corev1.NodeSelectorOperator, values ...strin
 // runs two DaemonSet pods, and the other pods belong to workloads of up to 60 equal replicas that
 // lie on random nodes with room for them.
 func fleet(nodeCount, podCount int) ([]*corev1.Node, []*corev1.Pod) {
-	random := rand.New(rand.NewPCG(1, 2)) //nolint:gosec // Seeded on purpose.
+	random := rand.New(rand.NewPCG(1, 2))
 	pools := []struct {
 		name              string
 		percent           int

@@ -34,11 +34,6 @@ type Snapshot struct {
 	Notices []string
 }
 
-// OptionError is an option that does not suit the cluster.
-type OptionError string
-
-func (e OptionError) Error() string { return string(e) }
-
 // Take reads the cluster's nodes and pods, a page at a time.
 func Take(ctx context.Context, client coreclient.CoreV1Interface, options Options) (*Snapshot, error) {
 	c := newCluster(options)

@@ -14,8 +14,9 @@
 const PAGE_ROWS = 25;
 /** Jobs thinner than this share of the chart are drawn as one segment. */
 const THINNEST = 0.004;
-/** A segment thinner than this many pixels has no room for a name. */
-const LABEL_PIXELS = 44;
+/** A segment shows a name if it has room for all of it, or for this many letters. */
+const FEWEST_LETTERS = 5;
+const LETTER_PIXELS = 7.5;
 
 /** @type {(selector: string) => HTMLElement} */
 const find = (selector) => /** @type {HTMLElement} */ (document.querySelector(selector));
@@ -148,7 +149,7 @@ function axes(svg, [x0, x1], [y0, y1]) {
   svg.replaceChildren();
   const { width, height } = svg.getBoundingClientRect();
   const values = ticks(y0, y1, height / 36);
-  const left = 10 + 7.5 * Math.max(...values.map((value) => number(value).length));
+  const left = 10 + LETTER_PIXELS * Math.max(...values.map((value) => number(value).length));
   const across = width - left - 22;
   /** @type {(value: number) => number} */
   const x = (value) => left + ((value - x0) / (x1 - x0)) * across;
@@ -226,7 +227,8 @@ function drawBar(track, i, pixels) {
   /** @type {(className: string, size: number, label: string, note?: string) => void} */
   function segment(className, size, label, note = "") {
     if (size === 0) return;
-    const named = className !== "existing" && (size / peak) * pixels >= LABEL_PIXELS;
+    const letters = ((size / peak) * pixels) / LETTER_PIXELS - 1;
+    const named = className !== "existing" && letters >= Math.min(leaf(label).length, FEWEST_LETTERS);
     const element = add(track, "span", `segment ${className}`, named ? leaf(label) : "");
     element.style.width = share(size);
     tips.set(element, () => `${label}\nsize ${number(size)}${note}`);
