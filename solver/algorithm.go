@@ -2,6 +2,7 @@ package solver
 
 import (
 	"github.com/normlb/normlb/solver/internal/auto"
+	"github.com/normlb/normlb/solver/internal/identical"
 	"github.com/normlb/normlb/solver/internal/reduction"
 	"github.com/normlb/normlb/solver/internal/run"
 	"github.com/normlb/normlb/solver/internal/unrelated"
@@ -9,9 +10,14 @@ import (
 
 // solve runs the algorithm until r stops it, or until it has nothing left to try.
 func (a Algorithm) solve(r *run.Run) {
-	if a == LPRounding {
+	switch a {
+	case Auto:
+		auto.Solve(r)
+	case LPRounding:
 		reduction.Algorithm{Solve: unrelated.Solve, Gap: unrelated.Gap}.Prove(r)
-		return
+	case PTAS:
+		reduction.Algorithm{Solve: identical.PTAS, Gap: identical.Gap}.Prove(r)
+	case ListScheduling:
+		reduction.Algorithm{Solve: identical.List, Gap: func(float64) float64 { return 1 }}.Prove(r)
 	}
-	auto.Solve(r)
 }

@@ -43,7 +43,7 @@ type Solution struct {
 const (
 	// sliceWork is the work between two chances to stop. Each slice starts with a
 	// new factorization and new pricing weights, so short ones waste iterations.
-	sliceWork     = 15_000_000
+	sliceWork     = 30_000_000
 	minIterations = 100
 	// startWork is what CLP spends on a model of any size.
 	startWork = 100_000

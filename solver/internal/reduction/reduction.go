@@ -43,24 +43,37 @@ func (a Algorithm) Prove(r *run.Run) {
 	guess.Search(r, s.gap, s)
 }
 
-// box holds the assignments whose largest rate is at most high, and whose Top
-// norms reach all the floors.
+// box holds the assignments whose Top norms keep to its limits.
 type box struct {
-	floors *floor
-	high   float64
-	delta  float64
+	floors, ceilings *limit
+	delta            float64
 }
 
-// floor is a list, which boxes share, of lower limits on Top norms.
-type floor struct {
+// limit is a list, which boxes share, of values of Top norms.
+type limit struct {
 	count int
 	top   float64
-	rest  *floor
+	rest  *limit
 }
 
 func (b box) above(count int, top float64) box {
-	b.floors = &floor{count, top, b.floors}
+	b.floors = &limit{count, top, b.floors}
 	return b
+}
+
+func (b box) below(count int, top float64) box {
+	b.ceilings = &limit{count, top, b.ceilings}
+	return b
+}
+
+func (b box) ceiling(count int) float64 {
+	least := math.Inf(1)
+	for c := b.ceilings; c != nil; c = c.rest {
+		if c.count == count {
+			least = min(least, c.top)
+		}
+	}
+	return least
 }
 
 type space struct {
@@ -84,6 +97,16 @@ func (s *space) corner(b box) []float64 {
 	return profile.Loads(s.Unit)
 }
 
+func (s *space) empty(b box) bool {
+	tops := guess.Tops(s.corner(b))
+	for c := b.ceilings; c != nil; c = c.rest {
+		if bound.Safe(tops[c.count]) > c.top {
+			return true
+		}
+	}
+	return false
+}
+
 func (s *space) value(b box) float64 {
 	rates := s.corner(b)
 	s.Spend(50*s.Machines + s.ValueWork(rates))
@@ -91,7 +114,7 @@ func (s *space) value(b box) float64 {
 }
 
 func (s *space) Root(slab run.Slab) guess.Node[box] {
-	b := box{high: slab.High, delta: 1}.above(1, slab.Low)
+	b := box{delta: 1}.above(1, slab.Low).below(1, slab.High)
 	return guess.Node[box]{Box: b, Bound: s.value(b)}
 }
 
@@ -102,7 +125,7 @@ func (s *space) open(node guess.Node[box]) bool {
 // Visit tries guesses for a box until one splits it.
 func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
 	b := node.Box
-	if bound.Safe(s.corner(b)[0]) > b.high {
+	if s.empty(b) {
 		return nil
 	}
 	counts := guess.NewPositions(s.Machines, b.delta).Closed()
@@ -120,7 +143,7 @@ func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
 			return []guess.Node[box]{node}
 		}
 		limits := s.guess(node, counts, ambition)
-		if children := s.split(node, counts, limits, s.solve(budgets(counts, limits))); children != nil {
+		if children, ok := s.split(node, counts, limits, s.solve(budgets(counts, limits))); ok {
 			return children
 		}
 	}
@@ -132,7 +155,7 @@ func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
 }
 
 // guess returns, for each count, about the Top norm that alone would take the
-// box's bound the given part of the way to the goal.
+// box's bound the given part of the way to the goal, or else leave the box.
 func (s *space) guess(node guess.Node[box], counts []int, ambition float64) []float64 {
 	const halvings = 4
 	tops, limits := guess.Tops(s.corner(node.Box)), make([]float64, len(counts))
@@ -143,7 +166,8 @@ func (s *space) guess(node guess.Node[box], counts []int, ambition float64) []fl
 		}
 		level := node.Bound + ambition*(guess.Goal(s.Run, s.gap)-node.Bound)
 		short := func(rise float64) bool {
-			return !s.Stopped() && s.value(node.Box.above(count, tops[count]*(1+rise))) < level
+			top := tops[count] * (1 + rise)
+			return !s.Stopped() && top < node.Box.ceiling(count) && s.value(node.Box.above(count, top)) < level
 		}
 		low, high := 0.0, s.epsilon/4
 		for high < float64(s.Machines) && short(high) {
@@ -170,23 +194,28 @@ func budgets(counts []int, limits []float64) norm.Budgets {
 	return h
 }
 
-// split returns the boxes that remain if every assignment reaches beta times one
-// of the limits, or nil unless all of them have moved.
-func (s *space) split(node guess.Node[box], counts []int, limits []float64, beta float64) []guess.Node[box] {
+// split divides a box by the first of the limits that an assignment reaches,
+// given that each reaches beta times some limit. It fails unless every lower
+// corner moves.
+func (s *space) split(node guess.Node[box], counts []int, limits []float64, beta float64) (children []guess.Node[box], ok bool) {
 	tops := guess.Tops(s.corner(node.Box))
 	for k, count := range counts {
 		if beta*limits[k] < s.grid()*tops[count] {
-			return nil
+			return nil, false
 		}
 	}
-	children := make([]guess.Node[box], len(counts))
-	for k, count := range counts {
-		children[k] = guess.Node[box]{Box: node.Box.above(count, bound.Safe(beta*limits[k])), Bound: node.Bound}
-		if !s.Stopped() {
-			children[k].Bound = max(node.Bound, s.value(children[k].Box))
+	rest := node.Box
+	for k, count := range slices.Backward(counts) {
+		top := bound.Safe(beta * limits[k])
+		child := guess.Node[box]{Box: rest.above(count, top), Bound: node.Bound}
+		if rest = rest.below(count, top); s.Stopped() {
+			children = append(children, child)
+		} else if !s.empty(child.Box) {
+			child.Bound = max(node.Bound, s.value(child.Box))
+			children = append(children, child)
 		}
 	}
-	return children
+	return children, true
 }
 
 // solve runs the algorithm on the rates under the norm h, offers what it finds,

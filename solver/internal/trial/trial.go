@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"testing"
 	"time"
 
@@ -15,6 +16,15 @@ import (
 	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
 )
+
+// Seeds runs a subtest for each of so many seeds, up to the first that fails.
+func Seeds(t *testing.T, seeds uint64, test func(t *testing.T, rng *rand.Rand)) {
+	for seed := range seeds {
+		if !t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) { test(t, rand.New(rand.NewPCG(seed, 4))) }) {
+			return
+		}
+	}
+}
 
 // Pick returns one of the choices.
 func Pick[T any](rng *rand.Rand, choices ...T) T { return choices[rng.IntN(len(choices))] }

@@ -42,10 +42,10 @@ func (x *relaxation) solve(c *corner) *fractional {
 	p.addOverflow(&x.norm)
 	first := p.addJobs(x.homes, moves)
 	x.Spend(60*x.Jobs + 100*p.Columns() + 50*x.Machines)
-	p.Primal = usePrimal
+	p.Primal = true // the homes are a start for it, and none for the dual method
 	solution := p.Solve(x.Spend)
 	if solution.Status == lp.Failed || solution.Status == lp.Infeasible {
-		p.Primal = !p.Primal
+		p.Primal = false
 		solution = p.Solve(x.Spend)
 	}
 	if solution.Status != lp.Optimal {
@@ -59,8 +59,6 @@ func (x *relaxation) solve(c *corner) *fractional {
 	f.sorted = form.Sort(nil, meanLoads(x.Instance, f.parts))
 	return f
 }
-
-var usePrimal = true
 
 func partsOf(homes []int32, moves []pair, amounts []float64) []part {
 	parts, k := make([]part, 0, len(homes)), 0
@@ -81,18 +79,24 @@ func partsOf(homes []int32, moves []pair, amounts []float64) []part {
 
 // progress is what has been learnt about one corner.
 type progress struct {
-	last  *fractional
-	bound float64 // no assignment that keeps to the corner is below it
+	last    *fractional
+	rounded []int32 // from last
+	bound   float64 // no assignment that keeps to the corner is below it
+	rounds  int
 	// done means that more rounds would change little.
 	done bool
 }
 
-// improve does one round: solve, price, and take up new pairs and a new cut.
-func (x *relaxation) improve(c *corner, at *progress, tolerance float64) {
+// maxRounds limits the pricing in one visit.
+const maxRounds = 100
+
+// improve does one round: solve, price, and take up new pairs and a new cut. It
+// reports whether there is a new solution.
+func (x *relaxation) improve(c *corner, at *progress, tolerance float64) bool {
 	f := x.solve(c)
 	if f == nil {
 		at.done = true
-		return
+		return false
 	}
 	x.rehome(f.parts)
 	worth, fresh := x.price(c, f.prices, f.parts)
@@ -102,7 +106,9 @@ func (x *relaxation) improve(c *corner, at *progress, tolerance float64) {
 	if at.last != nil && !cut && f.value > (1-tolerance/4)*at.last.value && len(x.moves) >= x.maxMoves {
 		x.maxMoves = min(mostMoves, x.maxMoves*3/2)
 	}
-	at.last, at.done = f, !cut && (!fresh || at.bound >= (1-tolerance)*f.value)
+	at.last, at.rounds = f, at.rounds+1
+	at.done = at.rounds == maxRounds || (!cut && (!fresh || at.bound >= (1-tolerance)*f.value))
+	return true
 }
 
 // rehome makes each job's largest part its home, and its old home a move.

@@ -1,7 +1,6 @@
 package unrelated
 
 import (
-	"math"
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/bound"
@@ -15,11 +14,9 @@ const (
 	firstDelta = 0.25
 	// lastDelta is where CLP's tolerances begin to matter.
 	lastDelta = 1e-4
-	// roundWork is the work on one LP after which a rough solution is rounded,
-	// in case that is good enough already.
+	// roundWork is the work on one LP after which its best rounding so far is
+	// offered, in case that is good enough already.
 	roundWork = 200_000_000
-	// maxRounds limits the pricing in one visit.
-	maxRounds = 100
 )
 
 // Solve works on r until it stops or a factor of 2+r.Epsilon is proven. It takes
@@ -84,38 +81,49 @@ func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
 	if c == nil {
 		return nil
 	}
-	if s.lp == nil {
-		if s.lp = newRelaxation(s.Run, tolerance(b.loads.Delta)); s.lp == nil {
-			return []guess.Node[box]{node}
-		}
-		s.certify(s.lp.steady)
+	if s.lp == nil && !s.start() {
+		return []guess.Node[box]{node}
 	}
 	if !s.lp.enter(c) {
 		return nil
 	}
 	at := progress{bound: max(node.Bound, s.Bound())}
-	var assignment []int32
-	for rounds := 0; !at.done && rounds < maxRounds && s.worthwhile(at); {
-		until := s.Meter.Spent() + roundWork
-		for ; !at.done && rounds < maxRounds && at.bound < s.Objective() && s.Meter.Spent() < until; rounds++ {
-			s.lp.improve(c, &at, tolerance(b.loads.Delta))
-		}
-		if at.last != nil && at.bound < s.Objective() {
-			assignment = round(s.Run, spread(s.Instance, at.last.parts), c.counts, b.loads.Delta)
-			s.Offer(assignment)
-			s.certify(at.last.prices.load)
+	for !at.done && s.worthwhile(at) {
+		if best := s.relaxAndRound(c, &at, b.loads.Delta); best != nil {
+			s.Offer(best)
 		}
 	}
 	node = guess.Node[box]{Box: b, Bound: at.bound}
-	switch {
-	case !s.worthwhile(at):
+	if !s.worthwhile(at) {
 		return []guess.Node[box]{node}
-	case assignment == nil: // CLP failed: any fractional solution can guide a split
-		parts := partsOf(s.lp.homes, nil, nil)
-		return s.split(node, c, parts, round(s.Run, spread(s.Instance, parts), nil, 0))
-	default:
-		return s.split(node, c, at.last.parts, assignment)
 	}
+	if at.last == nil { // CLP failed, but any assignment can guide a split
+		at.last = &fractional{parts: partsOf(s.lp.homes, nil, nil)}
+		at.rounded = round(s.Run, spread(s.Instance, at.last.parts), nil, 0)
+	}
+	return s.split(node, c, at.last.parts, at.rounded)
+}
+
+// relaxAndRound improves the LP's solution for a while, rounds it each time, and
+// returns the best assignment. Offering the first would often end the run at
+// once, when a few more milliseconds give a better one.
+func (s *space) relaxAndRound(c *corner, at *progress, delta float64) (best []int32) {
+	least := s.Objective()
+	for until := s.Meter.Spent() + roundWork; !at.done && s.Meter.Spent() < until; {
+		if !s.lp.improve(c, at, tolerance(delta)) {
+			break
+		}
+		at.rounded = round(s.Run, spread(s.Instance, at.last.parts), c.counts, delta)
+		loads := s.Loads(nil, at.rounded)
+		s.Spend(3*s.Jobs + s.ValueWork(loads))
+		if value := s.Value(loads); value < least {
+			best, least = at.rounded, value
+		}
+		// No bound from this LP exceeds the norm of a solution of it.
+		hopeless := max(at.last.value, s.Form.Value(at.last.sorted)) < least/(1+s.gap)
+		at.done = at.done || hopeless || at.bound >= least
+	}
+	return best
 }
 
 func (s *space) worthwhile(at progress) bool {
@@ -132,23 +140,19 @@ func (s *space) capped(b box) box {
 	return b
 }
 
-// certify raises the bound on all boxes by what load prices prove on their own,
-// which is the bound that a result's certificate can carry.
-func (s *space) certify(byEntry []float64) {
-	largest := slices.Max(byEntry)
-	if s.Guesses.Solved > 1 || !(largest > 0) || math.IsInf(largest, 1) {
-		return
+// start sets up the LP, and raises the bound on all boxes by what its first
+// prices prove. That is the bound which a result's certificate can carry.
+func (s *space) start() bool {
+	x, prices := newRelaxation(s.Run, tolerance(s.positions.Delta))
+	if s.lp = x; x == nil {
+		return false
 	}
-	y := make([]float64, s.Machines)
-	for i, e := range s.Entry {
-		y[i] = byEntry[e] / largest
-	}
-	prices := bound.Prices{Terms: [][]float64{y}}
 	value := s.profile.Add(s.Instance, prices)
-	value = max(value, s.profile.Value(s.Instance))
-	s.Spend(s.Jobs*s.Entries + 100*s.Machines)
+	value = max(value, s.profile.Value(s.Instance), bound.Safe(prices.Worth(s.Instance)/prices.Dual(x.norm.explicit())))
+	s.Spend(2*s.Jobs*s.Entries + 100*s.Machines)
 	if value > s.Bound() {
 		s.Certificate = append(bound.Certificate{prices}, s.Certificate...).Fit()
 		s.Raise(value)
 	}
+	return true
 }

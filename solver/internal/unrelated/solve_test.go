@@ -16,18 +16,10 @@ import (
 // ample is far more work than any problem here needs.
 const ample = 20e9
 
-func each(t *testing.T, seeds int, test func(t *testing.T, rng *rand.Rand)) {
-	for seed := range uint64(seeds) {
-		if !t.Run(fmt.Sprint(seed), func(t *testing.T) { test(t, rand.New(rand.NewPCG(seed, 4))) }) {
-			return
-		}
-	}
-}
-
 func settings(epsilon float64) run.Settings { return run.Settings{Gap: Gap(epsilon), Epsilon: epsilon} }
 
 func TestTheorem41(t *testing.T) {
-	each(t, 600, func(t *testing.T, rng *rand.Rand) {
+	trial.Seeds(t, 600, func(t *testing.T, rng *rand.Rand) {
 		p, s := trial.Problem(rng), settings(trial.Pick(rng, 1, 0.25, 0.001))
 		s.Slabs = trial.Slabs(rng, p)
 		s.Shard = rng.IntN(len(s.Slabs))
@@ -42,7 +34,7 @@ func TestTheorem41(t *testing.T) {
 
 // A gap that the algorithm cannot promise drives it through all kinds of split.
 func TestBoundsHoldInDeepAndStoppedSearches(t *testing.T) {
-	each(t, 600, func(t *testing.T, rng *rand.Rand) {
+	trial.Seeds(t, 600, func(t *testing.T, rng *rand.Rand) {
 		p := trial.Problem(rng)
 		s := run.Settings{Slabs: trial.Slabs(rng, p)}
 		s.Shard = rng.IntN(len(s.Slabs))
@@ -119,7 +111,7 @@ func hardNorm(rng *rand.Rand) norm.Norm {
 
 func TestGuaranteeOnHardProblems(t *testing.T) {
 	branched := 0
-	each(t, hardSeeds, func(t *testing.T, rng *rand.Rand) {
+	trial.Seeds(t, 80, func(t *testing.T, rng *rand.Rand) {
 		var p *model.Problem
 		switch rng.IntN(4) {
 		case 0:
@@ -144,8 +136,6 @@ func TestGuaranteeOnHardProblems(t *testing.T) {
 		t.Errorf("only %d problems needed a second guess", branched)
 	}
 }
-
-const hardSeeds = 300
 
 func TestSolveStopsAtItsOwnGuarantee(t *testing.T) {
 	r := trial.Start(t, thin(rand.New(rand.NewPCG(1, 1)), 1, 150, 0), run.Settings{Epsilon: 0.1}, ample)

@@ -4,13 +4,15 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/bound"
 	"github.com/normlb/normlb/solver/internal/form"
+	"github.com/normlb/normlb/solver/internal/relax"
 	"github.com/normlb/normlb/solver/internal/run"
 )
 
-// newRelaxation chooses the LP's first pairs, prices and cuts by a few cheap
-// passes over the sizes. It returns nil if r stops.
-func newRelaxation(r *run.Run, tolerance float64) *relaxation {
+// newRelaxation chooses the LP's first pairs, cuts and prices by cheap passes
+// over the sizes, and returns those prices too. It returns nil if r stops.
+func newRelaxation(r *run.Run, tolerance float64) (*relaxation, bound.Prices) {
 	const spareNoise = 256
 	x := &relaxation{Run: r, norm: minorant{Run: r}, maxMoves: fewestMoves + 4*r.Entries}
 	for range r.Entries + spareNoise {
@@ -19,25 +21,44 @@ func newRelaxation(r *run.Run, tolerance float64) *relaxation {
 	var best []float64
 	least := math.Inf(1)
 	for _, squarings := range []int{0, 3} {
-		homes, prices := roughHomes(r, squarings)
+		homes := roughHomes(r, squarings)
 		if homes == nil {
-			return nil
+			return nil, bound.Prices{}
 		}
-		parts := partsOf(homes, nil, nil)
-		sorted := form.Sort(nil, meanLoads(r.Instance, parts))
+		sorted := form.Sort(nil, meanLoads(r.Instance, partsOf(homes, nil, nil)))
 		if value := r.Form.Value(sorted); best == nil || value < least {
 			x.homes, homes = homes, x.homes
-			x.steady, best, least = prices, sorted, value
+			best, least = sorted, value
 		}
-		for _, p := range partsOf(homes, nil, nil) {
-			x.moves = append(x.moves, p.pair)
+		for j, e := range homes {
+			x.moves = append(x.moves, pair{int32(j), e})
 		}
 	}
 	x.norm.begin(best, tolerance)
 	if r.Stopped() {
-		return nil
+		return nil, bound.Prices{}
 	}
-	return x
+	rough := relax.New(r, x.norm.explicit())
+	rough.Refine(r, 4*tolerance)
+	x.steady = relax.EntryPrices(nil, r.Instance, rough.Prices().Total())
+	return x, rough.Prices()
+}
+
+// explicit returns the run's norm, or the cuts if it is known by value alone.
+func (m *minorant) explicit() form.Form {
+	if !slices.ContainsFunc(m.Form, func(part form.Part) bool { return len(part.Opaque) > 0 }) {
+		return m.Form
+	}
+	f := make(form.Form, len(m.cuts))
+	for k, cut := range m.cuts {
+		f[k].Weights = make([]float64, m.Machines)
+		for _, step := range cut {
+			for i := range step.Count {
+				f[k].Weights[i] += step.Weight
+			}
+		}
+	}
+	return f
 }
 
 // begin makes the first cuts, around sorted. At even loads every norm looks like
@@ -53,9 +74,8 @@ func (m *minorant) begin(sorted []float64, tolerance float64) {
 }
 
 // roughHomes sends each job to its cheapest entry, at prices that are the loads
-// so far, squared the given number of times. It returns the last prices too, or
-// nil if r stops.
-func roughHomes(r *run.Run, squarings int) (homes []int32, prices []float64) {
+// so far, squared the given number of times. It returns nil if r stops.
+func roughHomes(r *run.Run, squarings int) []int32 {
 	const passes = 3 // the first jobs choose again once they can see the others
 	unit := max(slices.Max(r.Smallest), slices.Max(r.Base))
 	price := func(load float64) float64 {
@@ -70,7 +90,7 @@ func roughHomes(r *run.Run, squarings int) (homes []int32, prices []float64) {
 	for e := range loads {
 		loads[e] = r.Base[r.First[e]]
 	}
-	homes = make([]int32, r.Jobs)
+	homes := make([]int32, r.Jobs)
 	for pass := range passes {
 		for j, home := range homes {
 			sizes := r.Row(j)
@@ -86,12 +106,9 @@ func roughHomes(r *run.Run, squarings int) (homes []int32, prices []float64) {
 			homes[j] = int32(best)
 			loads[best] += sizes[best] / float64(r.Count(best))
 			if !r.Spend(20 + 4*r.Entries) {
-				return nil, nil
+				return nil
 			}
 		}
 	}
-	for e, load := range loads {
-		loads[e] = price(load)
-	}
-	return homes, loads
+	return homes
 }
