@@ -8,27 +8,23 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/fields"
-	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/util/validation"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/controller/controllerutil"
 
 	"github.com/normlb/normlb/api/v1alpha1"
 )
 
-const (
-	// tableLabel marks the ConfigMaps that Submit made for a problem. It deletes no others.
-	tableLabel = "normlb.io/snapshot"
-	fieldOwner = "normlb-snapshot"
-)
+// tableLabel marks the ConfigMaps that Submit made for a problem. It deletes no others.
+const tableLabel = "normlb.io/snapshot"
 
 // Submit creates or updates a problem, with the ConfigMaps that hold its jobs, and then deletes
-// the ConfigMaps of its earlier snapshots. Fields of the spec that someone else has set, such as
-// pod or suspend, stay. If a step fails, the problem on the cluster still has all its input.
+// the ConfigMaps of its earlier snapshots. An existing problem keeps its pod, suspend and
+// progressDeadline. If a step fails, the problem on the cluster still has all its input.
 func Submit(ctx context.Context, c client.Client, problem *v1alpha1.LoadBalanceProblem, tables []*corev1.ConfigMap) error {
 	// A problem that is refused night after night must not leave its tables behind each time.
-	if err := apply(ctx, c, problem, client.DryRunAll); apierrors.IsNotFound(err) {
+	if err := save(ctx, client.NewDryRunClient(c), problem); apierrors.IsNotFound(err) {
 		return fmt.Errorf("%w; check that normlb is installed, and that the namespace %s exists", err, problem.Namespace)
 	} else if err != nil {
 		return err
@@ -45,7 +41,7 @@ func Submit(ctx context.Context, c client.Client, problem *v1alpha1.LoadBalanceP
 		}
 		older = append(older, fields.OneTermNotEqualSelector(metav1.ObjectNameField, table.Name))
 	}
-	if err := apply(ctx, c, problem); err != nil {
+	if err := save(ctx, c, problem); err != nil {
 		return err
 	}
 
@@ -57,23 +53,17 @@ func Submit(ctx context.Context, c client.Client, problem *v1alpha1.LoadBalanceP
 	return nil
 }
 
-func apply(ctx context.Context, c client.Client, problem *v1alpha1.LoadBalanceProblem, options ...client.ApplyOption) error {
-	content, err := runtime.DefaultUnstructuredConverter.ToUnstructured(problem)
+func save(ctx context.Context, c client.Client, problem *v1alpha1.LoadBalanceProblem) error {
+	stored := &v1alpha1.LoadBalanceProblem{ObjectMeta: metav1.ObjectMeta{Namespace: problem.Namespace, Name: problem.Name}}
+	// Server-side apply would leave jobs beside jobsFrom if kubectl had written the former.
+	_, err := controllerutil.CreateOrPatch(ctx, c, stored, func() error {
+		spec := problem.Spec
+		spec.Pod, spec.Suspend, spec.ProgressDeadline = stored.Spec.Pod, stored.Spec.Suspend, stored.Spec.ProgressDeadline
+		stored.Spec = spec
+		return nil
+	})
 	if err != nil {
-		return err
-	}
-	// The jobs come one way only. A null removes the other, even if kubectl wrote it.
-	unused := "jobsFrom"
-	if len(problem.Spec.JobsFrom) > 0 {
-		unused = "jobs"
-	}
-	if err := unstructured.SetNestedField(content, nil, "spec", unused); err != nil {
-		return err
-	}
-	object := &unstructured.Unstructured{Object: content}
-	options = append(options, client.FieldOwner(fieldOwner), client.ForceOwnership)
-	if err := c.Apply(ctx, client.ApplyConfigurationFromUnstructured(object), options...); err != nil {
-		return fmt.Errorf("apply the problem %s: %w", problem.Name, err)
+		return fmt.Errorf("submit the problem %s: %w", problem.Name, err)
 	}
 	return nil
 }

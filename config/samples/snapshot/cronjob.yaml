@@ -44,8 +44,11 @@ metadata:
 rules:
   - apiGroups: [normlb.io]
     resources: [loadbalanceproblems]
+    verbs: [create] # RBAC cannot limit this one to a name
+  - apiGroups: [normlb.io]
+    resources: [loadbalanceproblems]
     resourceNames: [cluster-cpu] # as --name below
-    verbs: [create, patch]
+    verbs: [get, patch]
   # A large cluster's pods go into ConfigMaps, which replace those of the night before.
   - apiGroups: [""]
     resources: [configmaps]

@@ -1,0 +1,160 @@
+package snapshot
+
+import (
+	"fmt"
+	"net/http"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	batchv1 "k8s.io/api/batch/v1"
+	corev1 "k8s.io/api/core/v1"
+	coreclient "k8s.io/client-go/kubernetes/typed/core/v1"
+	"k8s.io/client-go/rest"
+	"sigs.k8s.io/yaml"
+
+	"github.com/normlb/normlb/internal/testenv/checkout"
+)
+
+const (
+	sampleNamespace = "--namespace=normlb-snapshot"
+	sampleAccount   = "--as=system:serviceaccount:normlb-snapshot:normlb-snapshot"
+)
+
+// The steps share one API server, and each builds on the one before.
+func TestCommand(t *testing.T) {
+	s := newServer(t)
+	inPhase := func(phase corev1.PodPhase) func(*corev1.Pod) { return func(p *corev1.Pod) { p.Status.Phase = phase } }
+	s.add(t,
+		[]*corev1.Node{newNode("a", "cpu=4 memory=8Gi", "pool=web"), newNode("b", "cpu=4 memory=8Gi", "pool=web")},
+		[]*corev1.Pod{
+			newPod("big", "a", "cpu=2", inPhase(corev1.PodRunning)), newPod("small", "a", "cpu=1"), newPod("third", "a", "cpu=500m"),
+			newPod("done", "b", "cpu=4", inPhase(corev1.PodSucceeded)), newPod("failed", "b", "cpu=4", inPhase(corev1.PodFailed)),
+		})
+	sample := checkout.Path("config", "samples", "snapshot", "cronjob.yaml")
+	s.kubectl(t, "", "apply", "--warnings-as-errors", "-f", sample)
+	nightly := append(sampleArguments(t, sample), sampleNamespace, sampleAccount)
+	field := func(path string) string {
+		return s.kubectl(t, "", "get", "lbp/cluster-cpu", sampleNamespace, "-o=jsonpath={"+path+"}")
+	}
+	tables := func() string {
+		return s.kubectl(t, "", "get", "configmaps", sampleNamespace, "-o=jsonpath={.items[*].metadata.name}")
+	}
+
+	t.Run("what it prints suits solve and kubectl", func(t *testing.T) {
+		printed := s.normlb(t, "", "snapshot", "--resource", "CPU", "--pool", "pool", sampleNamespace)
+		s.kubectl(t, printed, "apply", "-f", "-")
+		const want = "job,machine,size,current\ndefault/big,b,0.5,a\ndefault/small,a,0.25,a\ndefault/third,a,0.125,a\n"
+		if got := s.normlb(t, printed, "solve", "-", "--max-moves", "1", "-o", "csv"); got != want {
+			t.Errorf("got\n%s\nwant\n%s", got, want)
+		}
+		if got := s.normlb(t, printed, "solve", "-", "--capacity", "web=0.9"); !strings.Contains(got, "met with 1 machine, proven the fewest") {
+			t.Errorf("got\n%s", got)
+		}
+	})
+
+	t.Run("mistakes say what to do", func(t *testing.T) {
+		for want, c := range map[string]struct {
+			exit int
+			args []string
+		}{
+			`did you mean "memory"?`:          {2, []string{"--resource", "memroy"}},
+			`--capacity: `:                    {2, []string{"--pool", "pool", "--capacity", "wbe=1"}},
+			`--name: `:                        {2, []string{"--name", "Nightly"}},
+			`the namespace absent exists`:     {1, []string{"--submit", "-n", "absent"}},
+			`list the pods of all namespaces`: {1, []string{"--as", "nobody"}},
+		} {
+			cmd := s.command(t, "", append([]string{"snapshot"}, c.args...)...)
+			if out, _ := cmd.CombinedOutput(); cmd.ProcessState.ExitCode() != c.exit || !strings.Contains(string(out), want) {
+				t.Errorf("%v: %v, with\n%s", c.args, cmd.ProcessState, out)
+			}
+		}
+	})
+
+	// These fill more than a page, and with their long names more than a problem lists.
+	var many []*corev1.Pod
+	for k := range 600 {
+		many = append(many, newPod(fmt.Sprint(strings.Repeat("x", 240), k), "b", "cpu=1m"))
+	}
+	s.add(t, nil, many)
+
+	t.Run("it reads pages and writes nothing", func(t *testing.T) {
+		var requests []string
+		config := rest.CopyConfig(s.Config)
+		config.Wrap(func(next http.RoundTripper) http.RoundTripper {
+			return roundTripper(func(r *http.Request) (*http.Response, error) {
+				requests = append(requests, r.Method+" "+r.URL.Path+" "+r.URL.Query().Get("limit"))
+				return next.RoundTrip(r)
+			})
+		})
+		taken, err := Take(t.Context(), coreclient.NewForConfigOrDie(config), Options{Resource: corev1.ResourceCPU})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if want := []string{"GET /api/v1/pods 500", "GET /api/v1/pods 500", "GET /api/v1/nodes 500"}; !slices.Equal(requests, want) || len(taken.Jobs) != 603 {
+			t.Errorf("%d jobs from %q", len(taken.Jobs), requests)
+		}
+	})
+
+	t.Run("the CronJob replaces its own fields and tables only", func(t *testing.T) {
+		s.kubectl(t, "", "patch", "lbp/cluster-cpu", sampleNamespace, "--type=merge", `-p={"spec": {"suspend": true}}`)
+		s.kubectl(t, "", "create", "configmap", "other", sampleNamespace)
+		const references = ".spec.jobsFrom[*].configMapKeyRef.name"
+
+		s.normlb(t, "", nightly...)
+		first, version := field(references), field(".metadata.resourceVersion")
+		if first == "" || tables() != first+" other" || field(".spec.suspend") != "true" || field(".spec.maxMoves") != "20" {
+			t.Fatalf("ConfigMaps %s for the spec %.500s", tables(), field(".spec"))
+		}
+		s.normlb(t, "", nightly...)
+		if tables() != first+" other" || field(".metadata.resourceVersion") != version {
+			t.Errorf("an unchanged cluster changed the problem, or its ConfigMaps: %s", tables())
+		}
+		s.add(t, nil, []*corev1.Pod{newPod("new", "b", "cpu=1")})
+		s.normlb(t, "", nightly...)
+		if second := field(references); second == first || tables() != second+" other" {
+			t.Errorf("ConfigMaps %s for a problem that went from %s to %s", tables(), first, second)
+		}
+		s.kubectl(t, "", "delete", "--raw=/api/v1/namespaces/default/pods?fieldSelector=spec.nodeName=b&gracePeriodSeconds=0")
+		s.normlb(t, "", nightly...)
+		if jobs := field(".spec.jobs[*].name"); tables() != "other" || jobs != "default/big default/small default/third" {
+			t.Errorf("ConfigMaps %s for the jobs %s", tables(), jobs)
+		}
+	})
+
+	t.Run("the CronJob can create its problem and do little else", func(t *testing.T) {
+		s.kubectl(t, "", "delete", "lbp/cluster-cpu", sampleNamespace)
+		s.normlb(t, "", nightly...)
+		if out, _ := s.command(t, "", append(nightly, "--name=another")...).CombinedOutput(); !strings.Contains(string(out), "forbidden") {
+			t.Errorf("another problem: %s", out)
+		}
+		for _, request := range []string{
+			"delete pods", "create pods --subresource=eviction", "patch nodes", "list secrets", "create configmaps --namespace=default",
+		} {
+			// kubectl answers "no" with a failure.
+			out, _ := s.Kubectl(t, "", append([]string{"auth", "can-i", sampleNamespace, sampleAccount}, strings.Fields(request)...)...)
+			if strings.TrimSpace(out) != "no" {
+				t.Errorf("%s: %q", request, out)
+			}
+		}
+	})
+}
+
+type roundTripper func(*http.Request) (*http.Response, error)
+
+func (f roundTripper) RoundTrip(r *http.Request) (*http.Response, error) { return f(r) }
+
+// sampleArguments returns what the CronJob, the file's last document, passes to normlb.
+func sampleArguments(t *testing.T, file string) []string {
+	text, err := os.ReadFile(file)
+	if err != nil {
+		t.Fatal(err)
+	}
+	documents := strings.Split(string(text), "\n---\n")
+	var cronJob batchv1.CronJob
+	if err := yaml.UnmarshalStrict([]byte(documents[len(documents)-1]), &cronJob); err != nil {
+		t.Fatal(err)
+	}
+	return cronJob.Spec.JobTemplate.Spec.Template.Spec.Containers[0].Args
+}
