@@ -21,7 +21,6 @@ type LoadBalanceShard struct {
 
 	// The worker's task.
 	// +required
-	// +kubebuilder:validation:XValidation:rule="self == oldSelf",message="a shard's spec cannot change"
 	Spec LoadBalanceShardSpec `json:"spec"`
 
 	// The worker's latest report.

@@ -880,9 +880,6 @@
               - run
               - seed
               type: object
-              x-kubernetes-validations:
-              - message: a shard's spec cannot change
-                rule: self == oldSelf
             status:
               description: The worker's latest report.
               properties:

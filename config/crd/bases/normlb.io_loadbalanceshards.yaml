@@ -96,9 +96,6 @@ spec:
             - run
             - seed
             type: object
-            x-kubernetes-validations:
-            - message: a shard's spec cannot change
-              rule: self == oldSelf
           status:
             description: The worker's latest report.
             properties:
