@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/normlb/normlb/api/v1alpha1"
 )
@@ -69,7 +70,8 @@ func (n *node) taken() string {
 // name gives each entry the name of its pool, or of its only node. Later entries of one name get
 // "/2", "/3" and so on, which no label value or node name contains.
 func (c *cluster) name(entries []*entry) {
-	// The entries' names become the header of a table, in which this one means something else.
+	// The entries' names become the header of a table, which ignores letter case, and in which
+	// "current" means something else.
 	used := map[string]int{"current": 1}
 	for _, e := range entries {
 		switch first := e.nodes[0]; {
@@ -80,8 +82,9 @@ func (c *cluster) name(entries []*entry) {
 		default:
 			e.name = "nodes"
 		}
-		if used[e.name]++; used[e.name] > 1 {
-			e.name = fmt.Sprintf("%s/%d", e.name, used[e.name])
+		key := strings.ToLower(e.name)
+		if used[key]++; used[key] > 1 {
+			e.name = fmt.Sprintf("%s/%d", e.name, used[key])
 		}
 	}
 }

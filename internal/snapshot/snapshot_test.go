@@ -137,12 +137,12 @@ func TestSnapshot(t *testing.T) {
 			pooled,
 			nodes{
 				newNode("a", "cpu=4", "pool=web", cordoned), newNode("b", "cpu=4", "pool=web"),
-				newNode("c", "cpu=4", "pool=current"), newNode("d", "cpu=4", ""),
+				newNode("c", "cpu=4", "pool=Current"), newNode("d", "cpu=4", ""),
 			},
 			pods{newPod("web", "b", "cpu=1")},
 			[]string{
-				"web [b] speed 4 load 0", "current/2 [c] speed 4 load 0", "unlabelled [d] speed 4 load 0", "web/2 [a] speed 4 load 0",
-				"web@b [current/2:0.25 unlabelled:0.25 web:0.25]",
+				"web [b] speed 4 load 0", "Current/2 [c] speed 4 load 0", "unlabelled [d] speed 4 load 0", "web/2 [a] speed 4 load 0",
+				"web@b [Current/2:0.25 unlabelled:0.25 web:0.25]",
 			},
 			"several entries: web (1), web/2 (1)",
 		},
