@@ -9,7 +9,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/form"
 	"github.com/normlb/normlb/solver/internal/instance"
 	"github.com/normlb/normlb/solver/internal/run"
-	"github.com/normlb/normlb/solver/internal/search"
+	"github.com/normlb/normlb/solver/model"
 )
 
 // unplaced marks a job that has no machine yet.
@@ -37,7 +37,7 @@ type core struct {
 }
 
 func newCore(r *run.Run) *core {
-	c := &core{Run: r, order: search.LongestFirst(r.Instance)}
+	c := &core{Run: r, order: r.LongestFirst()}
 	sizes, rests := make([]float64, r.Jobs), make([]float64, r.Jobs+1)
 	lost := 0.0 // compensates for rounding
 	for n := r.Jobs - 1; n >= 0; n-- {
@@ -50,7 +50,7 @@ func newCore(r *run.Run) *core {
 		n++
 	}
 	c.alone, c.sizes, c.machines, c.total = sizes[:n], sizes[n:], r.Machines-n, rests[n]
-	r.Spend(150 * r.Jobs)
+	r.Spend(20 * r.Jobs)
 	return c
 }
 
@@ -70,10 +70,16 @@ func (c *core) span() (low, high float64) {
 
 // profile returns the simple bounds on the Top norms of the core.
 func (c *core) profile() bound.Profile {
-	c.Spend(20*len(c.sizes) + 200*c.machines)
-	return bound.NewProfile(&instance.Instance{
-		Jobs: len(c.sizes), Machines: c.machines, Smallest: c.sizes, Base: make([]float64, c.machines),
-	})
+	c.Spend(200 * c.machines)
+	if len(c.alone) == 0 && c.Base[0] == 0 {
+		return bound.NewProfile(c.Instance)
+	}
+	c.Spend(50 * len(c.sizes))
+	in, err := instance.New(&model.Problem{Machines: []model.Entry{{Count: c.machines}}, Sizes: c.sizes})
+	if err != nil { // the sizes are too small to add up
+		return make(bound.Profile, c.machines+1)
+	}
+	return bound.NewProfile(in)
 }
 
 // whole returns the loads of all machines, given those of the core.

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/bound"
-	"github.com/normlb/normlb/solver/internal/form"
 	"github.com/normlb/normlb/solver/internal/guess"
 	"github.com/normlb/normlb/solver/internal/run"
 )
@@ -37,6 +36,7 @@ type scheme struct {
 	*core
 	simple bound.Profile
 	levels []*level
+	aimed  float64 // the bound of the box last aimed at
 }
 
 // box is a range of sorted loads. Boxes share their lists of limits.
@@ -78,14 +78,15 @@ func (s *scheme) corners(b box) (low, high []float64) {
 func (s *scheme) profileOf(b box) bound.Profile {
 	low, high := s.corners(b)
 	s.Spend(20 * s.machines)
-	lows, highs := guess.Tops(low), guess.Tops(high)
 	profile := slices.Clone(s.simple)
+	doubt := 1e-11 * s.total
+	for l := s.machines; l > 1; l-- {
+		profile[l-1] = max(profile[l-1], profile[l]-high[l-1]*(1+1e-11))
+	}
+	room := 0.0
 	for l := 1; l <= s.machines; l++ {
-		rest := highs[s.machines] - highs[l]
-		profile[l] = max(profile[l], lows[l], s.total-rest-1e-11*s.total)
-		// The other machines hold at least their own lower limits.
-		room := min(highs[l], s.total-(lows[s.machines]-lows[l])+1e-11*s.total)
-		if low[l-1] > high[l-1] || bound.Safe(profile[l]) > room {
+		profile[l] = max(profile[l], profile[l-1]+low[l-1])
+		if room += high[l-1]; low[l-1] > high[l-1] || profile[l] > min(room, s.total)+doubt {
 			return nil
 		}
 	}
@@ -133,23 +134,44 @@ func (s *scheme) Visit(node guess.Node[box]) []guess.Node[box] {
 		s.offer(placement)
 		b.loads = s.sortedLoads(placement)
 	}
-	if s.Stopped() || max(node.Bound, s.Bound()) >= guess.Goal(s.Run, s.Epsilon) {
+	even := profile.Loads(s.Unit)
+	if s.open(node) && node.Bound > s.aimed*(1+level.delta/2) {
+		s.aimed = node.Bound
+		s.aim(level, even)
+	}
+	if !s.open(node) {
 		return []guess.Node[box]{node}
 	}
-	if children := s.split(b, node.Bound, level, profile); children != nil {
+	if children := s.split(b, node.Bound, level, even); children != nil {
 		return children
 	}
 	node.Box = box{limits: b.limits, level: b.level + 1}
 	return []guess.Node[box]{node}
 }
 
+func (s *scheme) open(node guess.Node[box]) bool {
+	return !s.Stopped() && max(node.Bound, s.Bound()) < guess.Goal(s.Run, s.Epsilon)
+}
+
+// aim tries a guess just above the most even loads of a box. If it is valid,
+// that usually ends the search.
+func (s *scheme) aim(level *level, even []float64) {
+	guessed := level.positions.Expand(level.positions.Sample(even))
+	for i := range guessed {
+		guessed[i] *= 1 + s.Epsilon/2
+	}
+	s.Guesses.Solved++
+	if placement, valid := s.assign(level, guessed); valid {
+		s.offer(placement)
+	}
+}
+
 // split cuts b between its most even loads and those of its assignment, at the
 // position of POS where the upper part's bound gains most. It returns nil if
 // they differ by no more than rounding explains.
-func (s *scheme) split(b box, value float64, level *level, profile bound.Profile) []guess.Node[box] {
+func (s *scheme) split(b box, value float64, level *level, even []float64) []guess.Node[box] {
 	const maxCandidates = 24
 	low, high := s.corners(b)
-	even := form.Sort(nil, profile.Loads(s.Unit))
 	var candidates []limit
 	for _, position := range level.positions.At {
 		i := position - 1
