@@ -46,6 +46,7 @@
         type: string
       - jsonPath: .status.conditions[?(@.type=="Ready")].reason
         name: Reason
+        priority: 1
         type: string
       - jsonPath: .metadata.creationTimestamp
         name: Age
