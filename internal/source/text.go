@@ -146,10 +146,14 @@ func (r *repair) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err err
 		letter, size := utf8.DecodeRune(src[nSrc:])
 		run := 0
 		if letter == utf8.RuneError && size == 1 {
-			letter, run, r.used = charmap.Windows1252.DecodeByte(src[nSrc]), r.run+1, true
-			if letter == utf8.RuneError || run > maxAccents {
+			if letter, run, r.used = charmap.Windows1252.DecodeByte(src[nSrc]), r.run+1, true; letter == utf8.RuneError {
 				return nDst, nSrc, errEncoding
 			}
+		} else if size > 1 && r.run > 0 {
+			run = r.run + size // Part of a Chinese or Korean code page is valid UTF-8 by chance.
+		}
+		if run > maxAccents {
+			return nDst, nSrc, errEncoding
 		}
 		if nDst+utf8.RuneLen(letter) > len(dst) {
 			return nDst, nSrc, transform.ErrShortDst

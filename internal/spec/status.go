@@ -112,11 +112,11 @@ func shortNumber(x float64) string {
 // ShortGap is a percentage to two figures. It rounds up, so that it claims no more than is proven.
 func ShortGap(gap float64) string {
 	// A gap up to optimal is the precision of the arithmetic, where the solver stops as Optimal.
-	const optimal, smallest, noise = 1e-9, 1e-4, 1e-12
+	const optimal, smallest, slack = noise, 1e-4, 1e-12
 	if gap <= optimal {
 		return "0%"
 	}
 	percent := min(max(100*gap, smallest), math.MaxFloat32)
 	unit := math.Pow10(int(math.Floor(math.Log10(percent))) - 1)
-	return shortNumber(math.Ceil(percent/unit*(1-noise))*unit) + "%"
+	return shortNumber(math.Ceil(percent/unit*(1-slack))*unit) + "%"
 }

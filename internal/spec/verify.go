@@ -1,9 +1,15 @@
 package spec
 
 import (
+	"math"
+
 	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/solver"
 )
+
+// noise is the relative error that summing in another order may leave.
+const noise = 1e-9
 
 // Verify rechecks what a status claims. It returns the claims, and the lower bound that the
 // certificate alone supports.
@@ -11,6 +17,59 @@ func (in *Input) Verify(status *v1alpha1.LoadBalanceProblemStatus) (claimed *sol
 	if claimed, err = in.Result(status); err != nil {
 		return nil, 0, err
 	}
-	certified, err = solver.Verify(in.Problem, claimed)
-	return claimed, certified, err
+	// The solver checks the loads too, but it cannot name the machine.
+	var mistakes diagnose.List
+	in.verifyLoads(claimed, &mistakes)
+	if err := mistakes.Err(); err != nil {
+		return nil, 0, err
+	}
+	if certified, err = solver.Verify(in.Problem, claimed); err != nil {
+		return nil, 0, err
+	}
+	in.verifyMoves(claimed, &mistakes)
+	in.verifyVerdicts(claimed, &mistakes)
+	return claimed, certified, mistakes.Err()
+}
+
+func (in *Input) verifyLoads(r *solver.Result, mistakes *diagnose.List) {
+	p := placement{machines: r.Assignment}
+	if r.Capacity != nil {
+		p.kept = r.Capacity.Count
+	}
+	loads := in.loads(p)
+	for i, stated := range r.Loads {
+		if !(math.Abs(stated-loads[i]) <= noise*loads[i]) {
+			mistakes.Addf("status.assignment", "%s is said to have the load %v, but its jobs give %v", diagnose.Quote(in.Machines[i]), stated, loads[i])
+		}
+	}
+}
+
+// verifyMoves counts both kinds together, since a capacity turns a choice into a need.
+func (in *Input) verifyMoves(r *solver.Result, mistakes *diagnose.List) {
+	moved := 0
+	for j, name := range in.Current {
+		if name != "" && in.Problem.Current[j] != r.Assignment[j] {
+			moved++
+		}
+	}
+	if r.Moves+r.ForcedMoves != moved {
+		mistakes.Addf("status.moves", "is %d and forcedMoves is %d, but %d jobs leave their current machine", r.Moves, r.ForcedMoves, moved)
+	}
+}
+
+// verifyVerdicts checks the words of a status against its figures.
+func (in *Input) verifyVerdicts(r *solver.Result, mistakes *diagnose.List) {
+	if r.StopReason == solver.Optimal && r.Capacity == nil && r.Gap > 2*noise {
+		mistakes.Addf("status.stopReason", "is Optimal, but the gap is %v", r.Gap)
+	}
+	target := 1.0
+	if c := in.Problem.Capacity; c != nil {
+		target = c.Target
+	}
+	switch {
+	case r.Target == solver.Met && r.Objective > target*(1+2*noise):
+		mistakes.Addf("status.conditions", "TargetMet is true, but the objective %v is above the target %v", r.Objective, target)
+	case r.Target == solver.Infeasible && r.LowerBound < target*(1-2*noise):
+		mistakes.Addf("status.conditions", "the target %v is said to be infeasible, but the lower bound is only %v", target, r.LowerBound)
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"regexp"
+	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
 
@@ -15,12 +16,17 @@ import (
 // may well be named {a} or [b].
 var jsonStart = regexp.MustCompile(`^\s*(\[\s*)?\{\s*("([^"\\]|\\.)*"\s*:|\}\s*\]?\s*$)`)
 
+var jsonPreamble = regexp.MustCompile("^(\\s*(//|#|```).*\\n)+")
+
 func (f *File) isJSON() (bool, error) {
 	text, err := f.text()
 	if err != nil {
 		return false, err
 	}
 	start, err := io.ReadAll(io.LimitReader(text, 8*MaxName))
+	if preamble := jsonPreamble.Find(start); preamble != nil && jsonStart.Match(start[len(preamble):]) {
+		return false, diagnose.Errorf(f.source.Name+": line 1", "JSON has no comments or code fences; remove them")
+	}
 	return jsonStart.Match(start), err
 }
 
@@ -40,7 +46,7 @@ func (f *File) members(visit func(name string, value jsontext.Value) bool) (*sou
 		budget.N = maxRowBytes
 		token, err := decoder.ReadToken()
 		if err != nil {
-			return nil, f.jsonError(entry, err)
+			return nil, f.jsonError(entry, budget, err)
 		}
 		if token.Kind() == '}' {
 			break
@@ -48,7 +54,7 @@ func (f *File) members(visit func(name string, value jsontext.Value) bool) (*sou
 		name := token.String()
 		value, err := decoder.ReadValue()
 		if err != nil {
-			return nil, f.jsonError(entry, err)
+			return nil, f.jsonError(entry, budget, err)
 		}
 		if !visit(name, value) {
 			return text, nil
@@ -60,7 +66,10 @@ func (f *File) members(visit func(name string, value jsontext.Value) bool) (*sou
 	return text, nil
 }
 
-func (f *File) jsonError(entry int, err error) error {
+func (f *File) jsonError(entry int, budget *io.LimitedReader, err error) error {
+	if budget.N == 0 {
+		return diagnose.Errorf(f.at(entry), "is longer than the limit of %d MiB; is this a table of jobs?", maxRowBytes>>20)
+	}
 	if input := new(diagnose.Error); errors.As(err, &input) {
 		return input
 	}
@@ -93,7 +102,7 @@ func (f *File) readMembers(mistakes *diagnose.List) (*Table, error) {
 		if value.Kind() == '0' {
 			size, _, complaint = parseSize(value, point)
 		} else {
-			complaint = diagnose.Quote(string(value)) + " is not a number; write the size with no quotes or unit"
+			complaint = diagnose.Quote(strings.Trim(string(value), `"`)) + " is not a number; write the size with no quotes or unit"
 		}
 		if complaint != "" {
 			mistakes.Addf(f.at(entry)+heading(name), "%s", complaint)

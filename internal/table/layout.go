@@ -2,6 +2,7 @@ package table
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -39,17 +40,12 @@ func (f *File) findLayout() (*layout, error) {
 	l := &layout{separator: s.separator, name: jobs.name, current: -1}
 	start := s.header(jobs)
 	if start >= 0 {
-		err = f.useHeader(l, s.rows[start])
+		err = f.useHeader(l, s, s.rows[start])
 	} else {
 		start, err = f.useNoHeader(l, s, jobs)
 	}
 	if err != nil {
 		return nil, err
-	}
-	for column := range l.width {
-		if _, isSize := slices.BinarySearch(l.sizes, column); !isSize && column != l.name && column != l.current {
-			l.unused = append(l.unused, column)
-		}
 	}
 	for _, title := range s.rows[:start] {
 		l.notices = append(l.notices, fmt.Sprintf("%s: %s is taken as a title and left out", f.at(title.number), diagnose.Quote(title.cells[title.first])))
@@ -57,19 +53,27 @@ func (f *File) findLayout() (*layout, error) {
 	return l, nil
 }
 
-func (f *File) useHeader(l *layout, header sampleRow) error {
+var remarkHeading = regexp.MustCompile(`(?i)^(notes?|remarks?|comments?|description)$`)
+
+func (f *File) useHeader(l *layout, s *sample, header sampleRow) error {
 	var mistakes diagnose.List
-	l.firstRow = header.number + 1
+	// A column headed job holds the names, wherever it stands.
+	if named := slices.IndexFunc(header.cells, func(text string) bool { return strings.EqualFold(text, "job") }); named >= 0 {
+		l.name = named
+	}
+	l.firstRow, l.width = header.number+1, l.name+1
 	first := map[string]int{}
-	for column := l.name + 1; column < len(header.cells); column++ {
-		heading := header.cells[column]
-		if heading == "" {
+	for column, heading := range header.cells {
+		if heading == "" || column == l.name {
 			continue
 		}
-		l.width = column + 1
-		if strings.EqualFold(heading, CurrentColumn) {
+		l.width = max(l.width, column+1)
+		switch {
+		case strings.EqualFold(heading, CurrentColumn):
 			heading, l.current = CurrentColumn, column
-		} else {
+		case remarkHeading.MatchString(heading) && !s.hasNumbers(column):
+			l.notices = append(l.notices, fmt.Sprintf("%s: column %d: %s holds no sizes, so it is left out", f.source.Name, column+1, diagnose.Quote(heading)))
+		default:
 			l.sizes, l.headings = append(l.sizes, column), append(l.headings, heading)
 		}
 		switch earlier, repeated := first[heading]; {
@@ -77,16 +81,19 @@ func (f *File) useHeader(l *layout, header sampleRow) error {
 			mistakes.Addf(f.atCell(header.number, column), "the heading %s is repeated from column %d; rename or remove one of them", diagnose.Quote(heading), earlier+1)
 		case len(heading) > MaxName:
 			mistakes.Addf(f.atCell(header.number, column), "the heading is longer than the limit of %s bytes; shorten it", diagnose.Count(MaxName))
-		case strings.EqualFold(heading, "job") && !header.namesJobs(shape{name: l.name}):
-			mistakes.Addf(f.atCell(header.number, column), "the job names must come first; move this column to the left")
 		default:
 			first[heading] = column
+		}
+	}
+	for column, heading := range header.cells[:l.width] {
+		if heading == "" && column != l.name {
+			l.unused = append(l.unused, column)
 		}
 	}
 	if len(l.sizes) == 0 {
 		mistakes.Addf(f.at(header.number), "the header has no column of sizes; add one after the job names")
 	}
-	if l.separator.aligned() {
+	if l.separator.aligned() && l.name == 0 {
 		l.spans = spans(header.text, l.separator.split(header.text, nil))
 	}
 	return mistakes.Err()
@@ -111,5 +118,10 @@ func (f *File) useNoHeader(l *layout, s *sample, jobs shape) (int, error) {
 		l.sizes = jobs.filled
 	}
 	l.width = l.sizes[0] + 1
+	for column := range l.sizes[0] {
+		if column != l.name {
+			l.unused = append(l.unused, column)
+		}
+	}
 	return start, nil
 }

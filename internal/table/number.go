@@ -2,6 +2,7 @@ package table
 
 import (
 	"math"
+	"math/bits"
 	"regexp"
 	"slices"
 	"strconv"
@@ -45,9 +46,6 @@ func parseSize(text []byte, decimal marks) (size float64, seen marks, complaint 
 // parsePlain is the fast path, for digits with at most one point. It returns no marks for anything
 // else.
 func parsePlain(text []byte) (float64, marks) {
-	// Up to this many digits, both the digits and the power of ten are exact, so that their
-	// quotient is rounded correctly.
-	const exactDigits = 15
 	var digits uint64
 	mark := -1
 	for at, c := range text {
@@ -70,8 +68,8 @@ func parsePlain(text []byte) (float64, marks) {
 	switch {
 	case len(text) == 0:
 		return 0, 0
-	case len(text) <= exactDigits:
-		return float64(digits) / powersOfTen[decimals], seen
+	case len(text) <= len(powersOfTen)-1:
+		return divide(digits, powersOfTen[decimals]), seen
 	}
 	size, err := strconv.ParseFloat(string(text), 64)
 	if err != nil {
@@ -80,7 +78,22 @@ func parsePlain(text []byte) (float64, marks) {
 	return size, seen
 }
 
-var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14}
+// powersOfTen are those that fit in 64 bits, as does any number below the last.
+var powersOfTen = [...]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19}
+
+// divide returns the float nearest to a/b for a power of ten b, as strconv would in thrice the time.
+func divide(a, b uint64) float64 {
+	if a < 1<<53 { // Both are exact as floats, so that only the quotient is rounded.
+		return float64(a) / float64(b)
+	}
+	// Take 62 bits or more of the quotient, and let the last tell whether anything remains.
+	shiftA, shiftB := bits.LeadingZeros64(a), bits.LeadingZeros64(b)
+	quotient, rest := bits.Div64(a<<shiftA>>2, a<<shiftA<<62, b<<shiftB)
+	if rest != 0 {
+		quotient |= 1
+	}
+	return math.Ldexp(float64(int64(quotient)), shiftB-shiftA-62)
+}
 
 var (
 	barredWords = []string{"-", "–", "—", "n/a", "na", "#n/a", "inf", "+inf", "infinity", "∞"}

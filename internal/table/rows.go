@@ -165,7 +165,7 @@ func isBlank(line []byte) bool {
 	}
 	rest := bytes.TrimLeft(line, " \t,;|\"\x1a")
 	if len(trim(rest)) == 0 {
-		return true
+		return bytes.Count(line, []byte(`"`))%2 == 0 // An odd quote opens a cell of several lines.
 	}
 	return len(bytes.TrimLeft(line, " \t|-=+:")) == 0 && (bytes.Contains(line, []byte("--")) || bytes.Contains(line, []byte("==")))
 }

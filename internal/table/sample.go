@@ -108,6 +108,10 @@ func (s *sample) numericRows() int {
 	return s.count(func(row sampleRow) bool { return row.numeric })
 }
 
+func (s *sample) hasNumbers(column int) bool {
+	return s.count(func(row sampleRow) bool { return column < len(row.cells) && isNumber([]byte(row.cells[column])) }) > 0
+}
+
 func (s *sample) splitRows() int {
 	if s.separator == spaces {
 		return 0 // Any sentence splits at spaces.
@@ -168,7 +172,7 @@ func (s *sample) header(jobs shape) int {
 	for k, row := range s.rows {
 		full, labels := row.covers(jobs), row.hasLabels(jobs)
 		switch {
-		case full && row.namesJobs(jobs) && (labels || len(jobs.filled) > 1 || row.cells[jobs.name] == ""):
+		case full && row.namesJobs(jobs) && (labels || len(row.after(jobs)) > 1 || row.cells[jobs.name] == ""):
 			return k
 		case full && labels:
 			// A title can look like a header, but then the real one follows.
@@ -199,12 +203,15 @@ func (row sampleRow) namesJobs(jobs shape) bool {
 	return jobHeading.MatchString(row.cells[jobs.name])
 }
 
+// after returns the cells after the name that are not empty.
+func (row sampleRow) after(jobs shape) []string {
+	cells := row.cells[min(jobs.name+1, len(row.cells)):]
+	return slices.DeleteFunc(slices.Clone(cells), func(text string) bool { return text == "" })
+}
+
 // hasLabels reports whether the cells after the name are words, rather than sizes good or bad.
 func (row sampleRow) hasLabels(jobs shape) bool {
-	if len(row.cells) <= jobs.name+1 {
-		return false
-	}
-	labels := slices.DeleteFunc(slices.Clone(row.cells[jobs.name+1:]), func(text string) bool { return text == "" })
+	labels := row.after(jobs)
 	if len(labels) == 1 && !row.namesJobs(jobs) {
 		// With one column the header is optional, and "30s" or "#REF!" is a first job's bad size.
 		if first := []rune(labels[0])[0]; !unicode.IsLetter(first) && !strings.ContainsRune("([", first) {

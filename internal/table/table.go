@@ -61,6 +61,7 @@ type File struct {
 	limits Limits
 	// before is what earlier tables have used.
 	before usage
+	json   bool
 	// layout is nil for JSON.
 	layout *layout
 }
@@ -91,11 +92,11 @@ func Open(limits Limits, sources ...source.Source) ([]*File, error) {
 }
 
 func (f *File) measure() (usage, error) {
-	isJSON, err := f.isJSON()
-	if err != nil {
+	var err error
+	if f.json, err = f.isJSON(); err != nil {
 		return usage{}, err
 	}
-	if isJSON {
+	if f.json {
 		return f.countMembers()
 	}
 	if f.layout, err = f.findLayout(); err != nil {
@@ -111,7 +112,7 @@ func (f *File) text() (*source.Text, error) {
 // Read returns the table. Errors are *diagnose.Error.
 func (f *File) Read() (*Table, error) {
 	read := f.readRows
-	if f.layout == nil {
+	if f.json {
 		read = f.readMembers
 	}
 	var mistakes diagnose.List
@@ -119,7 +120,7 @@ func (f *File) Read() (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	if f.layout != nil && mistakes.Err() == nil {
+	if !f.json && mistakes.Err() == nil {
 		f.dropTotals(t)
 	}
 	f.checkJobs(t, &mistakes)
@@ -195,7 +196,7 @@ func allowed(size float64) bool {
 }
 
 func (f *File) rowName(row int) string {
-	if f.layout == nil {
+	if f.json {
 		return fmt.Sprintf("entry %d", row)
 	}
 	return fmt.Sprintf("row %d", row)
@@ -206,7 +207,7 @@ func (f *File) at(row int) string {
 }
 
 func (f *File) atName(row int) string {
-	if f.layout == nil {
+	if f.json {
 		return f.at(row)
 	}
 	return f.atCell(row, f.layout.name)

@@ -1,0 +1,176 @@
+package table
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"unicode/utf8"
+
+	"github.com/normlb/normlb/internal/diagnose"
+	"github.com/normlb/normlb/internal/source"
+)
+
+func TestPlainNumbersEqualStrconv(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	texts := []string{"9007199254740993", "9007199254740995", "4503599627370497.5", "4503599627370496.5", "9999999999999999999", "18446744073709551617", "0.00000000000000001", "1."}
+	for range 200_000 {
+		digits := strconv.FormatUint(random.Uint64()>>random.IntN(16)>>(random.IntN(2)*random.IntN(48)), 10)
+		cut := 1 + random.IntN(len(digits))
+		texts = append(texts, digits, digits[:cut]+"."+digits[cut:])
+	}
+	for _, text := range texts {
+		want, _ := strconv.ParseFloat(text, 64)
+		if got, seen := parsePlain([]byte(text)); got != want || seen == 0 {
+			t.Fatalf("%s gives %v, want %v", text, got, want)
+		}
+	}
+}
+
+func randomTable(random *rand.Rand, pieces []string) *Table {
+	t := &Table{}
+	for k := range 1 + random.IntN(4) {
+		t.Columns = append(t.Columns, fmt.Sprint("m", k))
+	}
+	withCurrent := random.IntN(2) == 0
+	name := func() (text string) {
+		for range 1 + random.IntN(4) {
+			text += pieces[random.IntN(len(pieces))]
+		}
+		return text
+	}
+	for range 1 + random.IntN(8) {
+		job := name()
+		if slices.Contains(t.Jobs, job) {
+			continue
+		}
+		t.Jobs = append(t.Jobs, job)
+		runs := random.IntN(len(t.Columns))
+		for k := range t.Columns {
+			sizes := []float64{0, float64(random.IntN(2000)), float64(random.IntN(99999)) / 1000, math.Exp(60 * random.NormFloat64()), barred}
+			t.Sizes = append(t.Sizes, sizes[random.IntN(len(sizes)-b2i(k == runs))])
+		}
+		if withCurrent {
+			t.Current = append(t.Current, []string{"", name()}[random.IntN(2)])
+		}
+	}
+	return t
+}
+
+func b2i(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+func written(t *Table) string {
+	text := t.AppendHeader(nil)
+	for j := range t.Jobs {
+		text = t.AppendRow(text, j)
+	}
+	return string(text)
+}
+
+func TestWrittenTablesReadBack(t *testing.T) {
+	random := rand.New(rand.NewPCG(2, 2))
+	pieces := []string{"a", "job", "1", "2.5", ",", ";", "\t", " ", "  ", `"`, "\n", "\r", "#", "-", "n/a", "|", "é", "\u00a0", "```", "{", "sep=", "="}
+	for range 1500 {
+		want := randomTable(random, pieces)
+		if got, err := read(written(want)); err != nil || !sameJobs(got, want) || !slices.Equal(got.Columns, want.Columns) {
+			t.Fatalf("%q gives\n%#v, %v; want\n%#v", written(want), got, err, want)
+		}
+	}
+}
+
+// Here nothing declares the separator, and the names hold the others.
+func TestReadsWhatEncodingCSVWrites(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 3))
+	pieces := []string{"a", "b c", "x  1", "p[1,2]", "q;3", "r\t4", `s"t`, "u\nv", "w|5", "é"}
+	for range 1000 {
+		want := randomTable(random, pieces)
+		var text bytes.Buffer
+		w := csv.NewWriter(&text)
+		w.Comma = []rune(",;\t")[random.IntN(3)]
+		rows := [][]string{append([]string{"job"}, want.Columns...)}
+		for j, name := range want.Jobs {
+			row := []string{name}
+			for _, size := range want.Row(j) {
+				row = append(row, strings.Replace(fmt.Sprintf("%.16e", size), "+Inf", "", 1))
+			}
+			rows = append(rows, row)
+		}
+		if want.Current = nil; w.WriteAll(rows) != nil {
+			t.Fatal("cannot write")
+		}
+		if got, err := read(text.String()); err != nil || !sameJobs(got, want) {
+			t.Fatalf("%q gives %+v, %v", text.String(), got, err)
+		}
+	}
+}
+
+func FuzzRead(f *testing.F) {
+	for _, seed := range []string{
+		clean, "sep=;\njob;size;current\n\"a\nb\";1.234,5;m\nTotal;1234,5;\n", `{"a": 1.5, "b": 2}`,
+		"Title\n\njob   a    b\nx y   1\nz          2e3\n", "| job | a |\n|--|--|\n| # x | 1 |\n", "\xff\xfea\x00,\x001\x00",
+	} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		got, err := readSource(source.Bytes("t", []byte(text)), Limits{Jobs: 100, Columns: 100, Cells: 1000})
+		if err != nil {
+			if !errors.As(err, new(*diagnose.Error)) {
+				t.Fatalf("the error %v is not about the input", err)
+			}
+			return
+		}
+		if len(got.Jobs) == 0 || len(got.Sizes) != len(got.Jobs)*len(got.Columns) || got.Current != nil && len(got.Current) != len(got.Jobs) {
+			t.Fatalf("the table is out of shape: %+v", got)
+		}
+		if slices.ContainsFunc(got.Sizes, func(size float64) bool { return !(size >= 0) }) ||
+			slices.ContainsFunc(got.Jobs, func(name string) bool { return name == "" || !utf8.ValidString(name) }) {
+			t.Fatalf("the table holds a bad size or name: %+v", got)
+		}
+		for k := range got.Columns {
+			got.Columns[k] = fmt.Sprint("m", k)
+		}
+		if again, err := read(written(got)); (err != nil || !sameJobs(again, got)) && !isTotal(got.Jobs[len(got.Jobs)-1]) {
+			t.Fatalf("%+v is written as %q, and read back as %+v, %v", got, written(got), again, err)
+		}
+	})
+}
+
+// BenchmarkRead reads ten million cells.
+func BenchmarkRead(b *testing.B) {
+	for _, kind := range []struct {
+		name     string
+		decimals int
+	}{{"whole", 0}, {"two decimals", 2}, {"all digits", -1}} {
+		b.Run(kind.name, func(b *testing.B) {
+			random := rand.New(rand.NewPCG(4, 4))
+			text := []byte("job")
+			for k := range 100 {
+				text = fmt.Appendf(text, ",m%d", k)
+			}
+			for j := range 100_000 {
+				text = fmt.Appendf(text, "\nj%d", j)
+				for range 100 {
+					text = strconv.AppendFloat(append(text, ','), 1000*random.Float64(), 'f', kind.decimals, 64)
+				}
+			}
+			b.SetBytes(int64(len(text)))
+			b.ReportAllocs()
+			for b.Loop() {
+				if _, err := readSource(source.Bytes("t", text), roomy); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
+}
