@@ -1,8 +1,11 @@
 package pack
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/normlb/normlb/solver/internal/lp"
 )
@@ -14,6 +17,8 @@ const (
 	minPivot = 1e-7
 	// perturbation loosens the limits at random, so that pivots do not stall.
 	perturbation = 1e-6
+	// headLength is how many entries of a column are read without a loop.
+	headLength = 4
 )
 
 // Warm returns a master that keeps its basis when columns are added, which the
@@ -21,22 +26,29 @@ const (
 // programs of up to about a thousand rows.
 func Warm(rng *rand.Rand) Master { return &simplex{rand: rng} }
 
-// simplex is the revised primal simplex method.
+// simplex is the revised primal simplex method with Devex pricing.
 type simplex struct {
 	rand *rand.Rand
 
+	columns []column
 	costs   []float64
-	entries []lp.Entry
-	starts  []int // where each column's entries start, and the last end
-	own     int   // columns for slack and for the penalty, which come first
+	tails   []lp.Entry
+	own     int // columns for slack and for the penalty, which come first
 
 	basis     []int     // by row
 	inverse   []float64 // column by column
 	basic     []float64 // the values of the basis
 	duals     []float64
-	direction []float64
+	direction []float64 // the entering column, times the inverse
+	pivotRow  []float64 // the leaving row of the inverse, over the pivot
 	values    []float64
-	shortlist []int // columns that were worth a pivot at the last full look
+}
+
+type column struct {
+	reduced, weight float64
+	rows            [headLength]uint16
+	values          [headLength]float32 // counts, which it holds exactly
+	from, to        int32               // the other entries, in tails
 }
 
 func zeros(s []float64, n int) []float64 {
@@ -47,93 +59,120 @@ func zeros(s []float64, n int) []float64 {
 
 func (s *simplex) start(limits []float64, covering int) {
 	rows := len(limits)
-	s.costs, s.entries, s.starts, s.basis = s.costs[:0], s.entries[:0], append(s.starts[:0], 0), s.basis[:0]
-	s.inverse, s.basic = zeros(s.inverse, rows*rows), zeros(s.basic, rows)
-	s.duals, s.direction = zeros(s.duals, rows), zeros(s.direction, rows)
+	s.columns, s.costs, s.tails, s.basis = s.columns[:0], s.costs[:0], s.tails[:0], s.basis[:0]
+	s.inverse, s.basic, s.duals = zeros(s.inverse, rows*rows), zeros(s.basic, rows), zeros(s.duals, rows)
+	s.direction, s.pivotRow = zeros(s.direction, rows), zeros(s.pivotRow, rows)
 	for row, limit := range limits {
 		slack := perturbation * (1 + s.rand.Float64())
 		if row < covering {
 			s.add(0, []lp.Entry{{Row: row, Value: -1}})
 			s.duals[row], slack = penalty, -slack
 		}
-		s.basis = append(s.basis, len(s.costs))
+		s.basis = append(s.basis, len(s.columns))
 		s.add(s.duals[row], []lp.Entry{{Row: row, Value: 1}})
 		s.inverse[row*rows+row], s.basic[row] = 1, limit+slack
 	}
-	s.own = len(s.costs)
+	s.own = len(s.columns)
 }
 
 func (s *simplex) add(cost float64, entries []lp.Entry) {
-	s.costs = append(s.costs, cost)
-	s.entries = append(s.entries, entries...)
-	s.starts = append(s.starts, len(s.entries))
+	c, head := column{from: int32(len(s.tails))}, min(headLength, len(entries))
+	for n, entry := range entries[:head] {
+		c.rows[n], c.values[n] = uint16(entry.Row), float32(entry.Value)
+	}
+	s.tails = append(s.tails, entries[head:]...)
+	c.to = int32(len(s.tails))
+	s.columns, s.costs = append(s.columns, c), append(s.costs, cost)
 }
 
-func (s *simplex) column(c int) []lp.Entry { return s.entries[s.starts[c]:s.starts[c+1]] }
+func (c *column) headTimes(row []float64) float64 {
+	return float64(c.values[0])*row[c.rows[0]] + float64(c.values[1])*row[c.rows[1]] +
+		(float64(c.values[2])*row[c.rows[2]] + float64(c.values[3])*row[c.rows[3]])
+}
 
-func (s *simplex) reduced(c int) float64 {
-	cost := s.costs[c]
-	for _, entry := range s.column(c) {
-		cost -= entry.Value * s.duals[entry.Row]
+func (s *simplex) tailTimes(c *column, row []float64) float64 {
+	sum := 0.0
+	for _, entry := range s.tails[c.from:c.to] {
+		sum += entry.Value * row[entry.Row]
 	}
-	return cost
+	return sum
 }
 
 func (s *simplex) solve(spend func(int) bool) (values, duals []float64) {
-	s.shortlist = s.shortlist[:0]
-	for range 100 + 30*len(s.basis) {
-		entering, work := s.price()
-		if entering < 0 {
-			break
-		}
-		pivotWork, ok := s.pivot(entering)
-		if !spend(work+pivotWork) || !ok {
+	for n := range s.columns {
+		c := &s.columns[n]
+		c.reduced, c.weight = s.costs[n]-c.headTimes(s.duals)-s.tailTimes(c, s.duals), 1
+	}
+	priceWork := 3*len(s.columns) + 2*len(s.tails)
+	spend(2 * priceWork)
+	entering := s.price(0, 0)
+	for pivots := 0; entering >= 0 && pivots < 100+30*len(s.basis); pivots++ {
+		before := s.columns[entering]
+		work, ok := s.pivot(entering)
+		if !spend(work+priceWork) || !ok {
 			return nil, nil
 		}
+		entering = s.price(before.reduced, before.weight)
 	}
-	s.values = zeros(s.values, len(s.costs))
+	s.values = zeros(s.values, len(s.columns))
 	for row, c := range s.basis {
 		s.values[c] = s.basic[row]
 	}
 	return s.values[s.own:], s.duals
 }
 
-// price returns the column to bring into the basis, or -1.
-func (s *simplex) price() (entering, work int) {
-	entering, least := -1, -optimality
-	for c := range s.costs {
-		if cost := s.reduced(c); cost < least {
-			entering, least = c, cost
+// price updates the columns after one with the given reduced cost and weight
+// has entered the basis. It returns the next to enter, or -1.
+func (s *simplex) price(reduced, weight float64) int {
+	const maxWeight = 1e6 // beyond it the estimates of the edges' lengths are worthless
+	weight = min(weight, maxWeight)
+	entering, steepest := -1, 0.0
+	for n := range s.columns {
+		c := &s.columns[n]
+		ratio := c.headTimes(s.pivotRow)
+		if c.from < c.to {
+			ratio += s.tailTimes(c, s.pivotRow)
+		}
+		c.reduced -= reduced * ratio
+		// Positive floats compare as their bits do, and that needs no branch.
+		c.weight = math.Float64frombits(max(math.Float64bits(c.weight), math.Float64bits(ratio*ratio*weight)))
+		if gain := -c.reduced * math.Abs(c.reduced); gain > steepest*c.weight && c.reduced < -optimality {
+			entering, steepest = n, gain/c.weight
 		}
 	}
-	return entering, len(s.entries) + 2*len(s.costs)
+	return entering
 }
 
 func (s *simplex) pivot(entering int) (work int, ok bool) {
-	rows := len(s.basis)
+	rows, c := len(s.basis), &s.columns[entering]
 	clear(s.direction)
-	for _, entry := range s.column(entering) {
+	for n, row := range c.rows {
+		addScaled(s.direction, s.inverse[int(row)*rows:], float64(c.values[n]))
+	}
+	for _, entry := range s.tails[c.from:c.to] {
 		addScaled(s.direction, s.inverse[entry.Row*rows:], entry.Value)
 	}
 	leaving := s.ratioTest()
 	if leaving < 0 {
 		return 0, false
 	}
+	s.columns[s.basis[leaving]].weight = 1
 	s.basis[leaving] = entering
-	cost, scale := s.reduced(entering), 1/s.direction[leaving]
+	scale := 1 / s.direction[leaving]
 	step := max(0, s.basic[leaving]) * scale
 	addScaled(s.basic, s.direction, -step)
 	s.basic[leaving] = step
-	work = 10 * rows
+	work = 100 + 12*rows
 	for row := range rows {
 		column := s.inverse[row*rows:][:rows]
-		if factor := column[leaving] * scale; factor > 1e-14 || factor < -1e-14 {
+		factor := column[leaving] * scale
+		if s.pivotRow[row] = factor; math.Abs(factor) > 1e-14 {
 			addScaled(column, s.direction, -factor)
 			column[leaving] = factor
-			s.duals[row] += cost * factor
-			work += rows / 2
+			work += 5 + rows/3
 		}
 	}
+	addScaled(s.duals, s.pivotRow, c.reduced)
 	return work, true
 }
 
@@ -141,15 +180,15 @@ func (s *simplex) pivot(entering int) (work int, ok bool) {
 // the largest pivot leaves.
 func (s *simplex) ratioTest() int {
 	const infeasibility = 1e-10
-	leaving, step := -1, 1e300
+	leaving, step := -1, 1e100
 	for row, d := range s.direction {
-		if room := max(0, s.basic[row]) + infeasibility; d > minPivot && room < step*d {
+		if room := math.Abs(s.basic[row]) + infeasibility; room < step*d && d > minPivot {
 			step = room / d
 		}
 	}
 	largest := minPivot
 	for row, d := range s.direction {
-		if d > largest && s.basic[row] <= step*d {
+		if s.basic[row] <= step*d && d > largest {
 			leaving, largest = row, d
 		}
 	}
@@ -158,15 +197,5 @@ func (s *simplex) ratioTest() int {
 
 // addScaled adds factor times the start of from to dst.
 func addScaled(dst, from []float64, factor float64) {
-	from = from[:len(dst)]
-	for len(dst) >= 4 && len(from) >= 4 {
-		dst[0] += factor * from[0]
-		dst[1] += factor * from[1]
-		dst[2] += factor * from[2]
-		dst[3] += factor * from[3]
-		dst, from = dst[4:], from[4:]
-	}
-	for n := range min(len(dst), len(from)) {
-		dst[n] += factor * from[n]
-	}
+	floats.AddScaled(dst, factor, from[:len(dst)])
 }
