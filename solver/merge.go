@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/normlb/normlb/solver/internal/bound"
 	"github.com/normlb/normlb/solver/internal/instance"
 	"github.com/normlb/normlb/solver/internal/run"
+	"github.com/normlb/normlb/solver/internal/sizing"
 	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
 )
@@ -36,18 +36,29 @@ func (t *task) merge(reports []Report) (*Result, error) {
 		return nil, errors.New("there are no reports to merge")
 	}
 	reports = slices.SortedStableFunc(slices.Values(reports), func(a, b Report) int { return cmp.Compare(a.Index, b.Index) })
-	in := t.in
-	result := t.mergeAt(in, reports)
+	count, candidates := t.chooseCount(reports)
+	in, err := t.at(count)
+	if err != nil {
+		return nil, err
+	}
+	result := t.mergeAt(in, candidates)
 	for _, report := range reports {
 		result.Guesses.Solved += report.Guesses.Solved
 		result.Guesses.Pruned += report.Guesses.Pruned
 		result.Guesses.Open += report.Guesses.Open
 	}
-	result.StopReason = t.provenReason(result.Gap, in)
-	if _, ok := in.Norm.(norm.Budgets); ok {
-		result.Target = verdict(result.Objective, result.LowerBound, 1)
+	settled := true
+	if t.question != nil {
+		t.addCapacity(result, count, reports)
+		settled = t.settled(count, result.Capacity.AtLeast, result.Objective)
+	} else if target, ok := t.target(); ok {
+		result.Target = verdict(sizing.Meets(result.Objective, target), !sizing.Meets(result.LowerBound, target))
 	}
-	if result.StopReason == "" {
+	gap := result.Gap
+	if result.ObjectiveError > 0 && slices.ContainsFunc(reports, func(r Report) bool { return r.StopReason.proven() }) {
+		gap = min(gap, max(t.stopGap(), 2*run.Exact)) // a shard closed it on its own samples
+	}
+	if result.StopReason = t.provenReason(gap, settled); result.StopReason == "" {
 		result.StopReason = limitReason(reports)
 		result.Guesses.Open += max(0, t.Workers-len(reports))
 	}
@@ -56,23 +67,14 @@ func (t *task) merge(reports []Report) (*Result, error) {
 
 // mergeAt merges reports that are all for the instance in.
 func (t *task) mergeAt(in *instance.Instance, reports []Report) *Result {
-	var best []int32
-	objective, unevenness := math.Inf(1), math.Inf(1)
-	for _, report := range reports {
-		u := run.Unevenness(in.Loads(nil, report.assignment))
-		if in.Home != nil {
-			moves, _ := in.Moves(report.assignment)
-			u = float64(moves)
-		}
-		if report.Objective < objective || (report.Objective == objective && u < unevenness) {
-			best, objective, unevenness = report.assignment, report.Objective, u
-		}
-	}
-	certificate, certified := bestCertificate(in, reports)
-	lower := max(certified, lowerBound(reports, objective))
+	least := slices.MinFunc(reports, func(a, b Report) int { return cmp.Compare(a.Objective, b.Objective) }).Objective
+	// Only one certificate is evaluated, to stay linear in the input.
+	certificate := slices.MaxFunc(reports, func(a, b Report) int { return cmp.Compare(a.certified, b.certified) }).certificate.Fit()
+	certified := certificate.Value(in)
+	lower := max(certified, lowerBound(reports, least))
 
-	result := &Result{Assignment: slices.Clone(best)}
-	result.Loads = in.Loads(nil, best)
+	result := &Result{Assignment: slices.Clone(t.choose(in, reports, least, lower))}
+	result.Loads = in.Loads(nil, result.Assignment)
 	result.Objective, result.ObjectiveError = in.Estimate(result.Loads)
 	if in.Home != nil && !slices.ContainsFunc(in.Home, func(i int32) bool { return i < 0 }) {
 		current, _ := in.Estimate(in.Loads(nil, in.Home))
@@ -82,8 +84,49 @@ func (t *task) mergeAt(in *instance.Instance, reports []Report) *Result {
 	result.Gap = gapOf(result.Objective, result.LowerBound)
 	result.GuaranteeMet = result.Gap <= t.guarantee(in.Identical())
 	result.Moves, result.ForcedMoves = in.Moves(result.Assignment)
-	result.Certificate = seal(result, result.Assignment, certificate, certified)
+	result.Certificate = seal(result, certificate, certified)
 	return result
+}
+
+// choose returns the most even of the best assignments or, if jobs run somewhere
+// already, the one with the fewest moves among those that are tolerated.
+func (t *task) choose(in *instance.Instance, reports []Report, least, lower float64) []int32 {
+	limit := least * (1 + 1e-12)
+	if in.Home != nil {
+		limit = max(limit, t.tolerated(lower))
+	}
+	var best []int32
+	var bestKey []float64
+	for _, report := range reports {
+		if report.Objective > limit {
+			continue
+		}
+		moves, _ := in.Moves(report.assignment)
+		key := []float64{float64(moves), max(report.Objective, least*(1+1e-12)), run.Unevenness(in.Loads(nil, report.assignment))}
+		if best == nil || slices.Compare(key, bestKey) < 0 {
+			best, bestKey = report.assignment, key
+		}
+	}
+	return best
+}
+
+// tolerated returns the highest objective that fewer moves can justify, given a
+// lower bound: within the target gap, and meeting any target that can be met.
+func (t *task) tolerated(lower float64) float64 {
+	limit := lower * (1 + t.TargetGap) * (1 - 1e-14)
+	if target, ok := t.target(); ok && lower <= target {
+		return min(limit, target)
+	}
+	return limit
+}
+
+// target returns the objective that the problem asks to reach, if it has one.
+func (t *task) target() (float64, bool) {
+	if t.question != nil {
+		return t.question.Target, true
+	}
+	_, ok := t.in.Norm.(norm.Budgets)
+	return 1, ok
 }
 
 // lowerBound takes for each box the best bound of any shard, and then the worst
@@ -106,14 +149,6 @@ func lowerBound(reports []Report, objective float64) float64 {
 	return global
 }
 
-// bestCertificate evaluates one certificate only, to stay linear in the input:
-// that of the first shard among those that found the most prices.
-func bestCertificate(in *instance.Instance, reports []Report) (bound.Certificate, float64) {
-	best := slices.MaxFunc(reports, func(a, b Report) int { return cmp.Compare(len(a.certificate), len(b.certificate)) })
-	certificate := best.certificate.Fit()
-	return certificate, certificate.Value(in)
-}
-
 func gapOf(objective, lower float64) float64 {
 	if objective <= lower {
 		return 0
@@ -121,26 +156,28 @@ func gapOf(objective, lower float64) float64 {
 	return min(objective/lower-1, math.MaxFloat64)
 }
 
-// stopGap returns the gap at which a run on in ends.
-func (t *task) stopGap(in *instance.Instance) float64 {
+// stopGap returns the gap at which a run ends.
+func (t *task) stopGap() float64 {
 	if t.Algorithm == Auto {
 		return t.TargetGap
 	}
-	return t.guarantee(in.Identical())
+	return t.guarantee(t.in.Identical())
 }
 
-// provenReason returns the stop reason that a gap supports, if any.
-func (t *task) provenReason(gap float64, in *instance.Instance) StopReason {
+// provenReason returns the stop reason that a gap supports, if any. While a count
+// of machines is not settled, Auto has more to prove.
+func (t *task) provenReason(gap float64, settled bool) StopReason {
 	switch {
-	case gap <= run.Exact:
+	case gap <= run.Exact && settled:
 		return Optimal
-	case gap > t.stopGap(in):
+	case gap > t.stopGap()*(1+1e-9):
 		return ""
-	case t.Algorithm == Auto:
-		return TargetGap
-	default:
+	case t.Algorithm != Auto:
 		return GuaranteeMet
+	case settled:
+		return TargetGap
 	}
+	return ""
 }
 
 // limitReason returns the limit that kept the shards from closing the gap.
@@ -153,18 +190,13 @@ func limitReason(reports []Report) StopReason {
 	return EffortLimit
 }
 
-// meets forgives an objective the rounding of its sums.
-func meets(objective, target float64) bool { return objective <= target*(1+1e-12) }
-
-func verdict(objective, lower, target float64) Verdict {
+func verdict(met, refuted bool) Verdict {
 	switch {
-	case meets(objective, target):
+	case met:
 		return Met
-	case meets(lower, target):
-		return NotFound
-	default:
+	case refuted:
 		return Infeasible
+	default:
+		return NotFound
 	}
 }
-
-func (t *task) at(int) (*instance.Instance, error) { return t.in, nil }

@@ -1,13 +1,13 @@
 package solver
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/instance"
 	"github.com/normlb/normlb/solver/internal/run"
+	"github.com/normlb/normlb/solver/internal/sizing"
 	"github.com/normlb/normlb/solver/internal/wire"
 	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
@@ -37,8 +37,9 @@ func Plan(p *model.Problem, o Options) ([]Shard, error) {
 // task is a checked problem with complete options.
 type task struct {
 	Options
-	problem *model.Problem
-	in      *instance.Instance
+	in *instance.Instance
+	// question is nil unless the problem asks for a capacity.
+	question *sizing.Question
 }
 
 func newTask(p *model.Problem, o Options) (*task, error) {
@@ -56,15 +57,11 @@ func newTask(p *model.Problem, o Options) (*task, error) {
 	if o.Algorithm != Auto && p.MaxMoves != nil {
 		return nil, fmt.Errorf("%s cannot keep to a move limit: use Auto", o.Algorithm)
 	}
-	if c := p.Capacity; c != nil {
-		if c.Entry < 0 || c.Entry >= len(p.Machines) {
-			return nil, fmt.Errorf("capacity asks about entry %d, but there are %d", c.Entry, len(p.Machines))
-		}
-		if !(c.Target >= 0) || math.IsInf(c.Target, 1) {
-			return nil, errors.New("the target of capacity must be finite and not negative")
-		}
+	t := &task{Options: o, in: in}
+	if p.Capacity != nil {
+		t.question, err = newQuestion(p, in)
 	}
-	return &task{Options: o, problem: p, in: in}, nil
+	return t, err
 }
 
 // plan cuts geometrically from the least that the largest load can be up to a

@@ -24,10 +24,12 @@ type Report struct {
 	// count is the number of machines of the capacity's entry to which the
 	// objective, the bounds and the assignment belong.
 	count       int
+	atLeast     int
 	machines    int
 	assignment  []int32
 	slabBounds  []float64
 	certificate bound.Certificate
+	certified   float64
 	points      []Point
 }
 
@@ -40,6 +42,7 @@ func (r Report) MarshalBinary() ([]byte, error) {
 	}
 	w.Float(r.Objective)
 	w.Float(r.LowerBound)
+	w.Float(r.certified)
 	w.Floats(r.slabBounds)
 	w.Int(len(r.assignment))
 	for _, i := range r.assignment {
@@ -56,7 +59,7 @@ func (r Report) MarshalBinary() ([]byte, error) {
 }
 
 func (r *Report) counters() []*int {
-	return []*int{&r.Index, &r.Guesses.Solved, &r.Guesses.Pruned, &r.Guesses.Open, &r.count, &r.machines}
+	return []*int{&r.Index, &r.Guesses.Solved, &r.Guesses.Pruned, &r.Guesses.Open, &r.count, &r.atLeast, &r.machines}
 }
 
 // UnmarshalBinary unpacks what MarshalBinary packed.
@@ -69,7 +72,8 @@ func (r *Report) UnmarshalBinary(data []byte) error {
 	if read.machines > instance.MaxMachines {
 		from.Fail()
 	}
-	read.Objective, read.LowerBound, read.slabBounds = from.Float(), from.Float(), from.Floats()
+	read.Objective, read.LowerBound, read.certified = from.Float(), from.Float(), from.Float()
+	read.slabBounds = from.Floats()
 	read.assignment = make([]int32, from.Len(1))
 	for j := range read.assignment {
 		read.assignment[j] = int32(from.Int(math.MaxInt32))

@@ -14,6 +14,8 @@ const (
 	Interrupted  StopReason = "Interrupted"
 )
 
+func (r StopReason) proven() bool { return r == Optimal || r == TargetGap || r == GuaranteeMet }
+
 // Verdict tells whether a target was met: a capacity's target if there is one,
 // or else 1 for norm.Budgets. It is empty for a problem with neither.
 type Verdict string

@@ -2,12 +2,16 @@ package solver
 
 import (
 	"context"
+	"math"
 	"slices"
 	"time"
 
 	"github.com/normlb/normlb/solver/internal/bound"
+	"github.com/normlb/normlb/solver/internal/instance"
+	"github.com/normlb/normlb/solver/internal/polish"
 	"github.com/normlb/normlb/solver/internal/run"
 	"github.com/normlb/normlb/solver/internal/search"
+	"github.com/normlb/normlb/solver/internal/sizing"
 	"github.com/normlb/normlb/solver/model"
 )
 
@@ -37,29 +41,55 @@ func (t *task) runShard(ctx context.Context, start time.Time, shard Shard, board
 	}
 	meter := run.NewMeter(ctx, deadline, int(t.Effort)*workPerEffort)
 	r := run.New(t.in.Clone(), meter, run.Settings{
-		Gap: t.stopGap(t.in), Epsilon: t.Epsilon, Slabs: slabs, Shard: shard.Index, Seed: shard.Seed,
+		Gap: t.stopGap(), Epsilon: t.Epsilon, Slabs: slabs, Shard: shard.Index, Seed: shard.Seed,
 	})
+	work, snapshot := t.jobOf(r)
 	var reported time.Time
 	meter.OnPoll = func() {
 		if board != nil {
 			board.Exchange(r)
 		}
-		if best, _ := r.Best(); onProgress != nil && best != nil && time.Since(reported) >= progressPeriod {
-			reported = time.Now()
-			onProgress(reportOf(r))
+		if onProgress != nil && time.Since(reported) >= progressPeriod {
+			if report, ok := snapshot(false); ok {
+				reported = time.Now()
+				onProgress(report)
+			}
 		}
 	}
-	t.solveOne(r)
+	work()
 	meter.OnPoll = nil
 	if board != nil {
 		board.Exchange(r)
 	}
-	report := reportOf(r)
-	report.StopReason = t.provenReason(gapOf(report.Objective, report.LowerBound), t.in)
+	report, _ := snapshot(true)
+	report.StopReason = t.provenReason(gapOf(report.Objective, report.LowerBound), t.settled(report.count, report.atLeast, report.Objective))
 	if report.StopReason == "" {
 		report.StopReason = meterReason(meter)
 	}
 	return report, nil
+}
+
+// jobOf returns the work of the run r, and a function that reports on it once it
+// has an assignment. A final report is polished.
+func (t *task) jobOf(r *run.Run) (work func(), snapshot func(final bool) (Report, bool)) {
+	if t.question == nil {
+		return func() { t.solveOne(r) }, func(final bool) (Report, bool) { return t.reportOf(r, final) }
+	}
+	s := sizing.New(*t.question, r, t.solveOne)
+	return s.Run, func(final bool) (Report, bool) {
+		if s.Best == nil {
+			return Report{}, false
+		}
+		report, ok := t.reportOf(s.Best, final)
+		report.Index, report.Guesses, report.slabBounds = r.Shard, Guesses(s.Guesses), make([]float64, t.Workers)
+		report.count, report.atLeast = s.Count, s.AtLeast()
+		for count, point := range s.Points {
+			if !math.IsInf(point.Objective, 1) {
+				report.points = append(report.points, Point{count, point.Objective, min(point.Bound, point.Objective)})
+			}
+		}
+		return report, ok
+	}
 }
 
 // solveOne leaves r with an assignment, however early it is stopped.
@@ -71,12 +101,29 @@ func (t *task) solveOne(r *run.Run) {
 	}
 }
 
-func reportOf(r *run.Run) Report {
+func (t *task) reportOf(r *run.Run, final bool) (Report, bool) {
 	best, _ := r.Best()
-	return Report{
+	report := Report{
 		Index: r.Shard, Objective: r.Objective(), LowerBound: r.Bound(), Guesses: Guesses(r.Guesses),
-		machines: r.Machines, assignment: best, slabBounds: slices.Clone(r.SlabBounds()), certificate: r.Certificate,
+		machines: r.Machines, assignment: best, slabBounds: slices.Clone(r.SlabBounds()),
+		certificate: r.Certificate, certified: r.Certified(),
 	}
+	if final && (t.Algorithm == Auto || r.Home != nil) {
+		report.assignment = tidy(r.Instance, best, t.tolerated(report.LowerBound))
+		report.Objective = r.Value(r.Loads(nil, report.assignment))
+		report.LowerBound = min(report.LowerBound, report.Objective)
+	}
+	return report, best != nil
+}
+
+// tidy keeps the jobs that can stay in place if that is tolerated, and polishes.
+func tidy(in *instance.Instance, best []int32, tolerated float64) []int32 {
+	if in.Home != nil {
+		if stay := search.Greedy(in); in.Value(in.Loads(nil, stay)) <= max(tolerated, in.Value(in.Loads(nil, best))) {
+			best = stay
+		}
+	}
+	return polish.Polish(in, best, tolerated)
 }
 
 func meterReason(meter *run.Meter) StopReason {

@@ -21,17 +21,24 @@ func Solve(ctx context.Context, p *model.Problem, o Options) (*Result, error) {
 		return nil, err
 	}
 	// What a shard hears from the others depends on timing, so a run that must
-	// be reproducible shares nothing.
+	// be reproducible shares nothing. Nor do shards that try different counts.
 	var board *run.Board
-	if t.Effort == 0 {
+	if t.Effort == 0 && t.question == nil {
 		board = &run.Board{}
 	}
+	ctx, done := context.WithCancel(ctx)
+	defer done()
 	onProgress := t.progressRelay()
 	shards := t.plan()
 	reports, errs := make([]Report, len(shards)), make([]error, len(shards))
 	var wg sync.WaitGroup
 	for k, shard := range shards {
-		wg.Go(func() { reports[k], errs[k] = t.runShard(ctx, start, shard, board, onProgress) })
+		wg.Go(func() {
+			reports[k], errs[k] = t.runShard(ctx, start, shard, board, onProgress)
+			if t.Effort == 0 && board == nil && reports[k].StopReason.proven() {
+				done() // the others have no board to hear it from
+			}
+		})
 	}
 	wg.Wait()
 	if err := errors.Join(errs...); err != nil {

@@ -18,9 +18,9 @@ const certificateVersion = 1
 
 // seal packs the prices with the bound that they prove, and ties them to the
 // result. The tie shows an edit; it is no signature.
-func seal(r *Result, assignment []int32, prices bound.Certificate, certified float64) []byte {
+func seal(r *Result, prices bound.Certificate, certified float64) []byte {
 	w := wire.NewWriter(certificateVersion)
-	w.Bytes(digest(assignment))
+	w.Bytes(digest(r.Assignment))
 	w.Float(r.LowerBound)
 	w.Float(certified)
 	prices.Write(w)
@@ -49,12 +49,23 @@ func Verify(p *model.Problem, r *Result) (certified float64, err error) {
 	if r == nil {
 		return 0, errors.New("there is no result to verify")
 	}
-	in, assignment := t.in, r.Assignment
+	count := 0
+	if t.question != nil {
+		if r.Capacity == nil {
+			return 0, errors.New("the problem asks for a capacity, but the result has none")
+		}
+		count = r.Capacity.Count
+	}
+	in, err := t.at(count)
+	if err != nil {
+		return 0, err
+	}
+	assignment := instance.Renumber(r.Assignment, t.cut(count).Narrow)
 	if err := in.Check(assignment); err != nil {
 		return 0, err
 	}
 	loads := in.Loads(nil, assignment)
-	if err := verifyValues(in, r, loads, loads); err != nil {
+	if err := verifyValues(in, r, loads, t.widen(loads, count)); err != nil {
 		return 0, err
 	}
 	return verifyCertificate(in, r, assignment)

@@ -1,17 +1,95 @@
 // Package auto decides which technique a shard spends its work on next.
+//
+// A shard starts greedily and prices the machines. Its techniques then take
+// turns, and each gets a share of the work that grows while it narrows the gap.
 package auto
 
 import (
+	"math"
+	"slices"
+
 	"github.com/normlb/normlb/solver/internal/run"
 	"github.com/normlb/normlb/solver/internal/search"
+	"github.com/normlb/normlb/solver/internal/tune"
+)
+
+// technique is one way to narrow the gap.
+type technique struct {
+	name  string
+	share float64
+	// turn does about the given work, and reports whether more might pay.
+	turn func(work int) bool
+
+	work  int // of the next turn
+	boost float64
+	debt  float64 // the work done, divided by the share at the time
+}
+
+const (
+	firstTurn = 2_000_000
+	// lastTurn caps a turn at about two seconds.
+	lastTurn = 2_000_000_000
+	// A technique's share is multiplied by a boost within these limits.
+	leastBoost, mostBoost = 0.15, 3.0
 )
 
 // Solve works on r until it stops.
 func Solve(r *run.Run) {
-	r.Offer(search.Greedy(r.Instance))
-	if r.Jobs < 1000 {
-		search.Exhaust(r)
+	stay := r.Offer(search.Greedy(r.Instance))
+	r.Spend(len(r.Sizes))
+	if r.Home != nil && r.Target == nil {
+		r.Prefer(stay)
 	}
-	for r.Spend(100) {
+	if enumerable(r) {
+		r.Within(firstTurn, func() { search.Exhaust(r) })
+	}
+	if r.Stopped() {
+		return
+	}
+	s := newShard(r)
+	defer s.close()
+	takeTurns(r, s.techniques())
+}
+
+// enumerable reports whether trying all assignments could ever end.
+func enumerable(r *run.Run) bool {
+	const maxBits, maxJobs = 64, 4096
+	free, perJob := r.Jobs, math.Log2(float64(r.Machines))
+	for _, home := range r.Home {
+		if home >= 0 {
+			free--
+		}
+	}
+	bits := min(float64(r.Jobs)*perJob, float64(free)*perJob+float64(r.MaxMoves)*math.Log2(float64(1+r.Jobs*r.Machines)))
+	return bits <= maxBits && r.Jobs <= maxJobs
+}
+
+func takeTurns(r *run.Run, techniques []*technique) {
+	for _, t := range techniques {
+		t.work, t.boost = max(t.work, firstTurn), 1
+	}
+	for !r.Stopped() && len(techniques) > 0 {
+		t := slices.MinFunc(techniques, func(a, b *technique) int {
+			if a.debt+float64(a.work)/2/(a.share*a.boost) <= b.debt+float64(b.work)/2/(b.share*b.boost) {
+				return -1
+			}
+			return 1
+		})
+		spent, gains := r.Meter.Spent(), r.Gains()
+		more := t.turn(min(t.work, max(firstTurn, r.Left())))
+		r.Spend(1000)
+		spent = r.Meter.Spent() - spent
+		t.debt += float64(spent) / (t.share * t.boost)
+		tune.Log("%d turn %-10s %6.1f ms boost %.2f best %.8g bound %.8g at %d", r.Shard, t.name, float64(spent)/1e6, t.boost, r.Objective(), r.Bound(), r.Meter.Spent()/1e6)
+		if r.Gains() > gains {
+			t.boost = min(mostBoost, max(1, t.boost*1.5))
+			t.work = min(lastTurn, max(t.work, spent))
+		} else {
+			t.boost = max(leastBoost, t.boost*tune.Get("fade", 0.8))
+			t.work = min(lastTurn, int(float64(max(t.work, spent))*tune.Get("tgrow", 1.5)))
+		}
+		if !more {
+			techniques = slices.DeleteFunc(techniques, func(other *technique) bool { return other == t })
+		}
 	}
 }

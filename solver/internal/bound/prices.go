@@ -128,3 +128,12 @@ func Grain(in *instance.Instance) float64 {
 	}
 	return in.Unit * instance.CommonUnit(in.Form[0].Weights)
 }
+
+// EntryMeans averages prices over the machines of each entry.
+func EntryMeans(in *instance.Instance, prices []float64) []float64 {
+	means := make([]float64, in.Entries)
+	for i, e := range in.Entry {
+		means[e] += prices[i] / float64(in.Count(int(e)))
+	}
+	return means
+}

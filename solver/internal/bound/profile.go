@@ -22,9 +22,8 @@ type Profile []float64
 // NewProfile returns what the jobs' smallest sizes and the existing loads imply.
 func NewProfile(in *instance.Instance) Profile {
 	m := in.Machines
-	sizes := form.Sort(nil, in.Smallest)
-	sums := prefixSums(sizes)
-	bases := prefixSums(form.Sort(nil, in.Base))
+	sums := in.LongestSums()
+	bases := instance.PrefixSums(form.Sort(nil, in.Base))
 	p := make(Profile, m+1)
 	for l := 1; l <= m; l++ {
 		lightest := bases[m] - bases[m-l]
@@ -44,19 +43,10 @@ func NewProfile(in *instance.Instance) Profile {
 		}
 	}
 	p[m] = bases[m] + sums[in.Jobs]
-	return p
-}
-
-// prefixSums compensates for rounding, so each sum is right to its last digit.
-func prefixSums(values []float64) []float64 {
-	sums := make([]float64, len(values)+1)
-	lost := 0.0
-	for k, value := range values {
-		value -= lost
-		sums[k+1] = sums[k] + value
-		lost = (sums[k+1] - sums[k]) - value
+	if in.Limited() {
+		p[1] = max(p[1], leastMakespan(in))
 	}
-	return sums
+	return p
 }
 
 // Loads returns the most even non-increasing load vector that p allows: the

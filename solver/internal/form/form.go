@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/normlb/normlb/solver/norm"
 )
@@ -161,4 +162,16 @@ func (f Form) Power() (Power, bool) {
 		return Power{}, false
 	}
 	return f[0].Powers[0], true
+}
+
+// Opaque reports whether some term of f is known only by its values.
+func (f Form) Opaque() bool {
+	return slices.ContainsFunc(f, func(p Part) bool { return len(p.Opaque) > 0 })
+}
+
+// Top returns the form of the sum of the count largest loads.
+func Top(count, machines int) Form {
+	var p Part
+	p.addTop(count, 1, machines)
+	return Form{p}
 }

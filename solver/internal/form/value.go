@@ -16,6 +16,17 @@ func (f Form) Value(sorted []float64) float64 {
 	return value
 }
 
+// Largest returns the part that sets the value of f at sorted, a non-increasing vector.
+func (f Form) Largest(sorted []float64) *Part {
+	largest := &f[0]
+	for k := 1; k < len(f); k++ {
+		if f[k].Value(sorted) > largest.Value(sorted) {
+			largest = &f[k]
+		}
+	}
+	return largest
+}
+
 // Value returns the value of p at sorted, a non-increasing vector.
 func (p *Part) Value(sorted []float64) float64 {
 	value := 0.0

@@ -5,6 +5,7 @@ package instance
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/normlb/normlb/solver/internal/form"
 	"github.com/normlb/normlb/solver/internal/poisson"
@@ -36,6 +37,8 @@ type Instance struct {
 	Home     []int32
 	MaxMoves int
 
+	moveLimit   *int
+	bySize      func() sizeOrder
 	expectation *poisson.Expectation
 	sorted      []float64
 }
@@ -48,7 +51,7 @@ func New(p *model.Problem) (*Instance, error) {
 	}
 	in := &Instance{
 		Jobs: p.JobCount(), Machines: p.MachineCount(), Entries: len(p.Machines),
-		Sizes: p.Sizes, Poisson: p.Poisson, First: []int32{0},
+		Sizes: p.Sizes, Poisson: p.Poisson, First: []int32{0}, moveLimit: p.MaxMoves,
 	}
 	for e, entry := range p.Machines {
 		for range entry.Count {
@@ -65,8 +68,9 @@ func New(p *model.Problem) (*Instance, error) {
 		in.First = []int32{0, int32(in.Machines)}
 		clear(in.Entry)
 	}
+	in.bySize = sync.OnceValue(func() sizeOrder { return sortSizes(in.Smallest) })
 	in.Unit = CommonUnit(in.Base, in.Sizes)
-	in.setHomes(p)
+	in.setHomes(slices.Clone(p.Current))
 	n := p.Norm
 	if n == nil {
 		n = norm.Makespan{}
@@ -91,12 +95,9 @@ func (in *Instance) entriesAreEqual() bool {
 	return true
 }
 
-func (in *Instance) setHomes(p *model.Problem) {
-	in.MaxMoves = math.MaxInt
-	if p.Current == nil {
-		return
-	}
-	in.Home = slices.Clone(p.Current)
+// setHomes takes over current, and applies the move limit if it can bind.
+func (in *Instance) setHomes(current []int32) {
+	in.Home, in.MaxMoves = current, math.MaxInt
 	movable := 0
 	for j, i := range in.Home {
 		switch {
@@ -107,8 +108,8 @@ func (in *Instance) setHomes(p *model.Problem) {
 			movable++
 		}
 	}
-	if p.MaxMoves != nil && *p.MaxMoves < movable {
-		in.MaxMoves = *p.MaxMoves
+	if in.moveLimit != nil && *in.moveLimit < movable {
+		in.MaxMoves = *in.moveLimit
 	}
 }
 

@@ -83,3 +83,6 @@ func (in *Instance) ValueWork(loads []float64) int {
 	}
 	return work
 }
+
+// Transparent reports whether Form alone tells the objective and its slopes.
+func (in *Instance) Transparent() bool { return !in.Poisson && !in.Form.Opaque() }

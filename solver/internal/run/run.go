@@ -33,6 +33,9 @@ type Settings struct {
 	// settled its own goes on with the others, since it cannot know their fate.
 	Shard int
 	Seed  uint64
+	// Target, unless nil, also ends the run once the objective is at most this,
+	// or is proven not to get there.
+	Target *float64
 }
 
 // Run is the state of one shard's work on one instance, for one goroutine.
@@ -42,13 +45,16 @@ type Run struct {
 	Meter   *Meter
 	Rand    *rand.Rand
 	Guesses Guesses
-	// Certificate holds the prices behind the bound, the most useful first. It
-	// is replaced, never changed in place.
+	// Certificate holds the prices behind the bound. See Certify.
 	Certificate bound.Certificate
+	certified   float64
+	profile     bound.Profile
 
 	best      []int32
 	bestLoads []float64
 	objective float64
+	preferred float64
+	gains     int
 	loads     []float64
 
 	bound      float64
@@ -124,6 +130,9 @@ func (r *Run) Offer(assignment []int32) float64 {
 	}
 	value := r.Value(r.loads)
 	if r.beaten(value, r.loads) {
+		if value < r.objective*(1-Exact) {
+			r.gains++
+		}
 		r.best = append(make([]int32, 0, r.Jobs), assignment...)
 		r.bestLoads, r.objective = slices.Clone(r.loads), value
 		r.review()
@@ -151,13 +160,34 @@ func (r *Run) Best() (assignment []int32, loads []float64) { return r.best, r.be
 // Objective returns the value of the best assignment, or +Inf.
 func (r *Run) Objective() float64 { return r.objective }
 
+// Gains counts how often this run itself has improved the objective or the bound.
+func (r *Run) Gains() int { return r.gains }
+
+// Prefer keeps the run going while an assignment with the given objective might
+// yet be proven within the gap, so that the caller can choose it over the best.
+func (r *Run) Prefer(objective float64) {
+	r.preferred = objective
+	r.review()
+}
+
 // Goal returns the lower bound that would finish the run.
-func (r *Run) Goal() float64 { return r.objective / (1 + max(r.Gap, Exact)) }
+func (r *Run) Goal() float64 {
+	factor := 1 + max(r.Gap, Exact)
+	goal := r.objective / factor
+	if preferred := r.preferred / factor; preferred > goal && preferred < r.objective {
+		goal = preferred
+	}
+	if r.Target != nil && r.objective > *r.Target {
+		goal = min(r.objective/(1+Exact), *r.Target*(1+Exact)+math.SmallestNonzeroFloat64)
+	}
+	return goal
+}
 
 // Raise records that no assignment has an objective below value.
 func (r *Run) Raise(value float64) {
 	if value > r.bound {
 		r.bound = value
+		r.gains++
 		r.review()
 	}
 }
@@ -180,4 +210,6 @@ func (r *Run) Bound() float64 {
 	return min(r.objective, max(r.bound, slices.Min(r.slabBounds)))
 }
 
-func (r *Run) review() { r.finished = r.best != nil && r.Bound() >= r.Goal() }
+func (r *Run) review() {
+	r.finished = r.best != nil && (r.Bound() >= r.Goal() || (r.Target != nil && r.objective <= *r.Target))
+}

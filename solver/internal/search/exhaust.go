@@ -13,7 +13,7 @@ import (
 // objective. If it ends before the run stops it, the optimum is proven.
 func Exhaust(r *run.Run) {
 	x := &exhaustion{
-		Run: r, order: LongestFirst(r.Instance), loads: slices.Clone(r.Base),
+		Run: r, order: r.LongestFirst(), loads: slices.Clone(r.Base),
 		assignment: make([]int32, r.Jobs), rest: make([]float64, r.Jobs+1), least: math.Inf(1),
 	}
 	for k := r.Jobs - 1; k >= 0; k-- {

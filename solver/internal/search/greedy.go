@@ -11,6 +11,23 @@ import (
 // Greedy leaves every job that can stay where it is, and gives the others,
 // longest first, to the machine where they add least to the squared loads.
 func Greedy(in *instance.Instance) []int32 {
+	return place(in, func(j int, lightest []float64) int {
+		best, least := -1, math.Inf(1)
+		for e, size := range in.Row(j) {
+			if cost := size * (size + 2*lightest[e]); cost < least {
+				best, least = e, cost
+			}
+		}
+		return best
+	})
+}
+
+// Spread is Greedy with the entry of each job given.
+func Spread(in *instance.Instance, entry func(j int) int) []int32 {
+	return place(in, func(j int, _ []float64) int { return entry(j) })
+}
+
+func place(in *instance.Instance, choose func(j int, lightest []float64) int) []int32 {
 	assignment := make([]int32, in.Jobs)
 	loads := slices.Clone(in.Base)
 	for j, home := range in.Home {
@@ -20,46 +37,13 @@ func Greedy(in *instance.Instance) []int32 {
 		}
 	}
 	pools := newPools(in, loads)
-	for _, j := range LongestFirst(in) {
-		if in.Home != nil && in.Home[j] >= 0 {
-			continue
+	for _, j := range in.LongestFirst() {
+		if in.Home == nil || in.Home[j] < 0 {
+			e := choose(int(j), pools.lightest)
+			assignment[j] = pools.add(e, in.Row(int(j))[e])
 		}
-		row := in.Row(int(j))
-		best, least := -1, math.Inf(1)
-		for e, size := range row {
-			if cost := size * (size + 2*pools.lightest[e]); cost < least {
-				best, least = e, cost
-			}
-		}
-		assignment[j] = pools.add(best, row[best])
 	}
 	return assignment
-}
-
-// LongestFirst returns the jobs by falling smallest size.
-func LongestFirst(in *instance.Instance) []int32 {
-	type job struct {
-		size  float64
-		index int32
-	}
-	jobs := make([]job, in.Jobs)
-	for j, size := range in.Smallest {
-		jobs[j] = job{size, int32(j)}
-	}
-	slices.SortFunc(jobs, func(a, b job) int {
-		switch {
-		case a.size > b.size:
-			return -1
-		case a.size < b.size:
-			return 1
-		}
-		return int(a.index - b.index)
-	})
-	order := make([]int32, in.Jobs)
-	for k, job := range jobs {
-		order[k] = job.index
-	}
-	return order
 }
 
 // pools finds the least loaded machine of each entry, with a heap for each.

@@ -1,0 +1,224 @@
+package auto
+
+import (
+	"math"
+
+	"github.com/normlb/normlb/solver/internal/anneal"
+	"github.com/normlb/normlb/solver/internal/form"
+	"github.com/normlb/normlb/solver/internal/identical"
+	"github.com/normlb/normlb/solver/internal/knapsack"
+	"github.com/normlb/normlb/solver/internal/reduction"
+	"github.com/normlb/normlb/solver/internal/relax"
+	"github.com/normlb/normlb/solver/internal/run"
+	"github.com/normlb/normlb/solver/internal/search"
+	"github.com/normlb/normlb/solver/internal/tune"
+	"github.com/normlb/normlb/solver/internal/unrelated"
+)
+
+// shard holds what the techniques of one run keep between their turns.
+type shard struct {
+	*run.Run
+	relaxed  *relax.Solver
+	annealer *anneal.Annealer
+	prover   *knapsack.Prover
+	packer   *identical.Packer
+	cycles   int
+}
+
+// newShard prices the machines roughly, and anneals once from what the prices
+// suggest. That alone settles most large problems.
+func newShard(r *run.Run) *shard {
+	s := &shard{Run: r, annealer: anneal.New(r), relaxed: relax.New(r, priced(r))}
+	r.Within(r.Left()/2, func() { s.relaxed.Refine(r, max(r.Gap/3, finestGap)) })
+	r.Certify(s.relaxed.Prices())
+	if r.Stopped() {
+		return s
+	}
+	s.annealer.Guide(s.relaxed.Prices())
+	list := s.annealer.Shortlist()
+	start := search.Spread(r.Instance, func(j int) int { return int(list.Of(j)[0].Entry) })
+	s.annealer.Cycle(start, s.relaxed.Loads(), tune.Get("dive0", 0.7), min(r.Left()/2, s.shortCycle()))
+	return s
+}
+
+// finestGap is as close as prices usually get to the fractional optimum.
+const finestGap = 1e-5
+
+// shortCycle is enough work to look at each job and machine a few dozen times.
+func (s *shard) shortCycle() int { return firstTurn + 3000*s.Jobs + 100_000*s.Machines }
+
+func (s *shard) close() {
+	if s.packer != nil {
+		s.packer.Close()
+	}
+}
+
+// priced returns the norm for which prices are sought: the norm itself, or, if it
+// is known only by values, the ordered norm that touches it at the best loads.
+func priced(r *run.Run) form.Form {
+	if !r.Form.Opaque() {
+		return r.Form
+	}
+	return tangent(r)
+}
+
+func tangent(r *run.Run) form.Form {
+	_, loads := r.Best()
+	sorted, weights := form.Sort(nil, loads), make([]float64, r.Machines)
+	r.Spend(64 * r.ValueWork(loads))
+	if r.Poisson {
+		r.Expectation().Slopes(weights, sorted)
+	} else {
+		r.Form.Largest(sorted).AddSlopes(weights, sorted, 1)
+	}
+	weights = form.Sort(nil, weights)
+	if !(weights[0] > 0) || math.IsInf(weights[0], 1) {
+		clear(weights)
+		weights[0] = 1
+	}
+	return form.Form{{Weights: weights}}
+}
+
+// techniques lists what applies to the instance. Even shards lean towards proof
+// and odd ones towards search, so that two shards do not do the same work twice.
+func (s *shard) techniques() []*technique {
+	proof, finding := 1.0, tune.Get("lean", 0.25)
+	if s.Shard%2 == 1 {
+		proof, finding = finding, proof
+	}
+	if len(s.Slabs) == 1 {
+		proof, finding = 1, 1
+	}
+	list := []*technique{
+		{name: "guarantee", share: 1, turn: s.guarantee},
+		{name: "anneal", share: finding, turn: s.anneal, work: s.shortCycle()},
+		{name: "prices", share: 2, turn: s.price},
+	}
+	if enumerable(s.Run) {
+		list = append(list, &technique{name: "exhaust", share: proof, turn: s.within(func() bool {
+			search.Exhaust(s.Run)
+			return s.Stopped()
+		})})
+	}
+	if s.Identical() && !s.Limited() {
+		s.packer = identical.NewPacker(s.Run)
+		return append(list, &technique{name: "packer", share: 3 * proof, turn: s.within(s.packer.Step)})
+	}
+	if !s.Transparent() {
+		list = append(list, &technique{name: "tops", share: 2 * proof, turn: s.tops()})
+	}
+	if s.prover = knapsack.New(s.Run, s.relaxed.Prices(), s.relaxed.Mix()); s.prover != nil {
+		list = append(list,
+			&technique{name: "tighten", share: proof, turn: s.tighten},
+			&technique{name: "pack", share: max(proof, tune.Get("pack", 0.5)), turn: func(work int) bool { s.prover.Pack(work); return true }})
+	}
+	return list
+}
+
+func (s *shard) within(f func() bool) func(work int) bool {
+	return func(work int) (more bool) {
+		s.Within(work, func() { more = f() })
+		return more
+	}
+}
+
+// guarantee runs the paper's algorithm for as long as its guarantee is open.
+func (s *shard) guarantee(work int) bool {
+	algorithm := reduction.Algorithm{Solve: unrelated.Solve, Gap: unrelated.Gap}
+	if s.Identical() {
+		algorithm = reduction.Algorithm{Solve: identical.PTAS, Gap: identical.Gap}
+	}
+	open := func() bool { return !s.Limited() && s.Objective() > s.Bound()*(1+algorithm.Gap(s.Epsilon)) }
+	if open() {
+		s.Within(8*work, func() { algorithm.Prove(s.Run) })
+	}
+	return open()
+}
+
+// price finishes the prices, if the start had to leave them rough.
+func (s *shard) price(work int) bool {
+	if s.relaxed.Done(finestGap) {
+		return false
+	}
+	s.Within(max(work, s.shortCycle()), func() { s.relaxed.Refine(s.Run, finestGap) })
+	s.Certify(s.relaxed.Prices())
+	if s.Transparent() {
+		s.annealer.Guide(s.relaxed.Prices())
+	}
+	return true
+}
+
+// tops prices one Top norm after another, at ever finer ranks. Together they
+// bound an objective that has no prices of its own.
+func (s *shard) tops() func(work int) bool {
+	const finest = 16
+	seen, step := map[int]bool{s.Machines: true}, 0
+	return func(int) bool {
+		for ; step < finest; step++ {
+			// The exponents 0, 1/2, 1/4, 3/4, 1/8, ...
+			exponent := 0.0
+			for bit, value := step, 0.5; bit > 0; bit, value = bit/2, value/2 {
+				exponent += float64(bit%2) * value
+			}
+			if count := int(math.Round(math.Pow(float64(s.Machines), exponent))); !seen[count] {
+				seen[count] = true
+				top := relax.New(s.Run, form.Top(count, s.Machines))
+				top.Refine(s.Run, max(s.Gap/3, 10*finestGap))
+				s.Certify(top.Prices())
+				return true
+			}
+		}
+		return false
+	}
+}
+
+func (s *shard) tighten(work int) bool {
+	for until := s.Meter.Spent() + work; s.Meter.Spent() < until && !s.Stopped() && s.prover.Tighten(); {
+	}
+	return true
+}
+
+// anneal runs one cycle on a guess of the optimum's loads, between those of the
+// fractional problem and those of the best assignment. The shards' guesses
+// interleave, and so cover that range evenly.
+func (s *shard) anneal(work int) bool {
+	s.cycles++
+	start, loads := s.Best()
+	if !s.Transparent() && s.cycles&(s.cycles-1) == 0 {
+		touching := relax.New(s.Run, tangent(s.Run))
+		touching.Refine(s.Run, 100*finestGap)
+		s.annealer.Guide(touching.Prices())
+	}
+	_, depth := math.Modf(math.Phi * float64(s.cycles*len(s.Slabs)+s.Shard))
+	depth *= depth * tune.Get("dive", 1)
+	guess, fractional := form.Sort(nil, loads), form.Sort(nil, s.relaxed.Loads())
+	for k := range guess {
+		guess[k] += depth * (fractional[k] - guess[k])
+	}
+	if s.cycles%int(tune.Get("near", 4)) == 2 && s.Home == nil {
+		s.Within(4*work, func() {
+			if rounded := unrelated.Near(s.Run, guess, s.pairs(start)); rounded != nil {
+				start = rounded
+			}
+		})
+	}
+	s.Guesses.Solved++
+	s.annealer.Cycle(start, guess, depth, work)
+	return true
+}
+
+// pairs lists each job's machine in an assignment, and then its cheapest others.
+func (s *shard) pairs(assignment []int32) []unrelated.Pair {
+	const width = 3
+	var pairs []unrelated.Pair
+	for j, i := range assignment {
+		pairs = append(pairs, unrelated.Pair{Job: int32(j), Machine: i})
+		options := s.annealer.Shortlist().Of(j)
+		for _, option := range options[:min(width, len(options))] {
+			if option.Entry != s.Entry[i] {
+				pairs = append(pairs, unrelated.Pair{Job: int32(j), Machine: s.First[option.Entry]})
+			}
+		}
+	}
+	return pairs
+}

@@ -1,0 +1,28 @@
+package bound
+
+import (
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/instance"
+)
+
+// leastMakespan returns a largest load that the move limit cannot get below, even
+// if every move takes a machine's largest job and that job then vanishes.
+func leastMakespan(in *instance.Instance) float64 {
+	sizes := make([][]float64, in.Machines)
+	for j, home := range in.Home {
+		if home >= 0 {
+			sizes[home] = append(sizes[home], in.Size(j, int(home)))
+		}
+	}
+	// To get below one of these loads takes a move of its own.
+	var stages []float64
+	for i, held := range sizes {
+		slices.Sort(held)
+		for _, sum := range instance.PrefixSums(held)[1:] {
+			stages = append(stages, in.Base[i]+sum)
+		}
+	}
+	slices.Sort(stages)
+	return stages[len(stages)-1-in.MaxMoves]
+}

@@ -1,0 +1,75 @@
+package instance
+
+import (
+	"slices"
+
+	"github.com/normlb/normlb/solver/model"
+)
+
+// Cut is a range of machines, all of one entry, that an instance goes without.
+// The machines after it move down.
+type Cut struct{ From, To int32 }
+
+// Narrow returns the number that machine i has after the cut, or model.Gone.
+func (c Cut) Narrow(i int32) int32 {
+	switch {
+	case i < c.From:
+		return i
+	case i < c.To:
+		return model.Gone
+	}
+	return i - (c.To - c.From)
+}
+
+// Widen returns the number that machine i had before the cut.
+func (c Cut) Widen(i int32) int32 {
+	if i < c.From {
+		return i
+	}
+	return i + (c.To - c.From)
+}
+
+// Renumber returns an assignment with each machine's number mapped.
+func Renumber(assignment []int32, number func(int32) int32) []int32 {
+	mapped := slices.Clone(assignment)
+	for j, i := range mapped {
+		mapped[j] = number(i)
+	}
+	return mapped
+}
+
+// Without returns the instance after a cut. It fails if a job can then run nowhere.
+func (in *Instance) Without(c Cut) (*Instance, error) {
+	if c.From == c.To {
+		return in.Clone(), nil
+	}
+	e, homes := int(in.Entry[c.From]), Renumber(in.Home, c.Narrow)
+	if int(c.To-c.From) == in.Count(e) {
+		return in.withoutEntry(e, homes)
+	}
+	out := in.Clone()
+	out.Entry = slices.Concat(in.Entry[:c.From], in.Entry[c.To:])
+	out.Base = slices.Concat(in.Base[:c.From], in.Base[c.To:])
+	out.Machines, out.First = len(out.Entry), slices.Clone(in.First)
+	for later := e + 1; later <= in.Entries; later++ {
+		out.First[later] -= c.To - c.From
+	}
+	out.setHomes(homes)
+	return out, out.setNorm(in.Norm)
+}
+
+func (in *Instance) withoutEntry(gone int, homes []int32) (*Instance, error) {
+	p := &model.Problem{
+		Sizes: make([]float64, 0, len(in.Sizes)-in.Jobs),
+		Norm:  in.Norm, Poisson: in.Poisson, Current: homes, MaxMoves: in.moveLimit,
+	}
+	for e := range in.Entries {
+		if e != gone {
+			p.Machines = append(p.Machines, model.Entry{Count: in.Count(e), Load: in.Base[in.First[e]]})
+		}
+	}
+	for j := range in.Jobs {
+		p.Sizes = append(append(p.Sizes, in.Row(j)[:gone]...), in.Row(j)[gone+1:]...)
+	}
+	return New(p)
+}

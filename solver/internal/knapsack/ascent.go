@@ -1,0 +1,104 @@
+package knapsack
+
+import (
+	"math"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/tune"
+)
+
+// dual is a point of the Lagrangian dual: each job pays a reward to every machine
+// that takes it, instead of having to be taken once.
+type dual struct {
+	rewards []float64
+	tunings []tuning // by entry
+}
+
+func (d dual) clone() dual { return dual{slices.Clone(d.rewards), slices.Clone(d.tunings)} }
+
+// newDual starts from prices on the entries. A reward between a job's two lowest
+// costs proves what the prices prove, and leaves few jobs in doubt.
+func (p *Prover) newDual(prices []float64) dual {
+	d := dual{rewards: make([]float64, p.Jobs), tunings: make([]tuning, p.Entries)}
+	total := 0.0
+	for j := range d.rewards {
+		least, second := math.Inf(1), math.Inf(1)
+		for e, size := range p.Row(j) {
+			if cost := prices[e] * size; cost < second {
+				least, second = min(least, cost), max(least, cost)
+				if cost == least && p.Count(e) > 1 {
+					second = cost
+				}
+			}
+		}
+		d.rewards[j] = least + min(second-least, least)/2
+		total += least
+	}
+	for e := range d.tunings {
+		d.tunings[e] = tuning{price: prices[e], window: 0.1 * total / float64(p.Jobs)}
+	}
+	p.Spend(3 * p.Jobs * p.Entries)
+	return d
+}
+
+// value returns the bound that the rewards prove, and fills shortfall with how
+// much less than once each job is taken.
+func (p *Prover) value(s *separable, rewards []float64, tunings []tuning, shortfall []float64) float64 {
+	value, magnitude, work := s.constant, s.constant, 0
+	for j, reward := range rewards {
+		value, magnitude, shortfall[j] = value+reward, magnitude+math.Abs(reward), 1
+	}
+	for e := range s.costs {
+		sizes, count := p.columns[e*p.Jobs:(e+1)*p.Jobs], float64(p.Count(e))
+		magnitude += count * tunings[e].price * s.costs[e].limit
+		least, done := p.picker.pick(&s.costs[e], p.Base[p.First[e]], sizes, rewards, &tunings[e])
+		value, magnitude, work = value+count*least, magnitude+count*math.Abs(least), work+done
+		for _, j := range p.picker.chosen {
+			shortfall[j] -= count
+		}
+	}
+	p.Spend(work + 4*p.Jobs)
+	if math.IsInf(value, 1) {
+		return value
+	}
+	return value - roundoff*magnitude
+}
+
+// roundoff is more than the relative error of the sums behind a bound.
+const roundoff = 1e-12
+
+// ascend improves d by the volume algorithm (Barahona and Anbil) until its bound
+// is above enough, progress ends, or the steps run out. It returns the bound.
+// The reach is roughly how much there may be to gain.
+func (p *Prover) ascend(s *separable, d dual, enough, reach float64, steps int) float64 {
+	memory := tune.Get("mem", 0.9)
+	trial, shortfall, direction := make([]float64, p.Jobs), make([]float64, p.Jobs), make([]float64, p.Jobs)
+	best := p.value(s, d.rewards, d.tunings, direction)
+	pace, stalled := tune.Get("pace", 0.1), 0
+	for ; steps > 0 && best <= enough && pace > tune.Get("minpace", 0.002) && !p.Stopped(); steps-- {
+		length := 0.01
+		for _, x := range direction {
+			length += x * x
+		}
+		for j, reward := range d.rewards {
+			trial[j] = max(0, reward+pace*reach/length*direction[j])
+		}
+		value := p.value(s, trial, d.tunings, shortfall)
+		agreement := 0.0
+		for j, x := range shortfall {
+			agreement += x * direction[j]
+			direction[j] = memory*direction[j] + (1-memory)*x
+		}
+		if value > best {
+			best, stalled = value, 0
+			copy(d.rewards, trial)
+			if agreement > 0 {
+				pace = min(2, pace*tune.Get("grow", 1.2))
+			}
+		} else if stalled++; stalled%int(tune.Get("stall", 10)) == 0 {
+			pace *= 0.6
+		}
+	}
+	tune.Log("   ascend left %d pace %.3g best-enough %.4g of reach, work %d", steps, pace, (best-enough)/reach, p.Meter.Spent()/1e6)
+	return best
+}

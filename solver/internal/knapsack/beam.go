@@ -1,0 +1,193 @@
+package knapsack
+
+import (
+	"math"
+	"slices"
+)
+
+// beam places the jobs one by one, and keeps the partial assignments with the
+// lowest Lagrangian bounds. It finds the tight packings that local search misses,
+// and while it has room for every partial assignment it is an exact search.
+type beam struct {
+	*layout
+	machines int
+	salts    []uint64 // equal for the machines of one entry, so that mirror images merge
+
+	nodes, children []node
+	added, spare    []float64 // each node's loads beyond those of the layout
+	trail           [][]step
+	seen            []int32
+	estimates       []float64
+	// lost is the lowest estimate that was dropped for want of room.
+	lost float64
+}
+
+type node struct {
+	estimate float64
+	hash     uint64 // of the loads of the machines that can still get jobs
+	step
+}
+
+type step struct{ parent, choice int32 }
+
+// search offers the best assignments below cutoff that a beam of the given width
+// finds. It returns a lower bound on the separable cost, at most cutoff, which is
+// -Inf unless the layout is complete.
+func (p *Prover) search(l *layout, cutoff float64, width int) float64 {
+	b := &beam{
+		layout: l, machines: p.Machines, nodes: []node{{estimate: l.estimate}},
+		added: make([]float64, p.Machines), lost: cutoff,
+	}
+	for _, e := range p.Entry {
+		b.salts = append(b.salts, uint64(e+1)*0x9e3779b97f4a7c15) //nolint:gosec // only the bits matter
+	}
+	if !(l.estimate < cutoff) {
+		b.nodes = nil
+	}
+	for k := 0; k < len(l.turns) && len(b.nodes) > 0; k++ {
+		t := &l.turns[k]
+		work := len(b.nodes) * (10 + 6*len(t.choices))
+		b.branch(t, cutoff, width)
+		work += 25 * len(b.children)
+		b.merge()
+		b.narrow(width)
+		b.advance(t)
+		if !p.Spend(work + len(b.nodes)*(10+p.Machines/2)) {
+			return math.Inf(-1)
+		}
+	}
+	b.offer(p)
+	if !l.complete {
+		return math.Inf(-1)
+	}
+	for _, n := range b.nodes {
+		b.lost = min(b.lost, n.estimate)
+	}
+	return b.lost
+}
+
+func (b *beam) mix(machine int32, load float64) uint64 {
+	h := (math.Float64bits(load) ^ b.salts[machine]) * 0xbf58476d1ce4e5b9
+	h = (h ^ h>>32) * 0x94d049bb133111eb
+	return h ^ h>>29
+}
+
+// branch lists the children of all nodes that are below cutoff.
+func (b *beam) branch(t *turn, cutoff float64, width int) {
+	b.children = b.children[:0]
+	for parent := range b.nodes {
+		loads := b.added[parent*b.machines : (parent+1)*b.machines]
+		estimate, hash := b.nodes[parent].estimate-t.reward, b.nodes[parent].hash
+		for k := range t.choices {
+			c := &t.choices[k]
+			cell := int(loads[c.machine]*b.perCell[c.machine] + b.round)
+			estimate += c.after[cell] - c.before[cell]
+			if c.last {
+				hash -= b.mix(c.machine, loads[c.machine])
+			}
+		}
+		for k := range t.choices {
+			c := &t.choices[k]
+			load, perCell := loads[c.machine], b.perCell[c.machine]
+			cell := (load+c.size)*perCell + b.round
+			if cell >= float64(len(c.after)) {
+				continue
+			}
+			child := node{estimate + c.after[int(cell)] - c.after[int(load*perCell+b.round)], hash, step{int32(parent), int32(k)}}
+			if !(child.estimate < cutoff) {
+				continue
+			}
+			if !c.last {
+				child.hash += b.mix(c.machine, load+c.size) - b.mix(c.machine, load)
+			}
+			b.children = append(b.children, child)
+		}
+		if len(b.children) >= 3*width {
+			b.merge()
+			cutoff = min(cutoff, b.narrow(width))
+		}
+	}
+}
+
+// merge keeps the best of the children that have the same future.
+func (b *beam) merge() {
+	size := 16
+	for size < 2*len(b.children) {
+		size *= 2
+	}
+	b.seen = slices.Grow(b.seen[:0], size)[:size]
+	clear(b.seen)
+	kept := b.children[:0]
+	for _, child := range b.children {
+		at := int(child.hash>>33) & (size - 1)
+		for b.seen[at] != 0 && kept[b.seen[at]-1].hash != child.hash {
+			at = (at + 1) & (size - 1)
+		}
+		if b.seen[at] == 0 {
+			kept = append(kept, child)
+			b.seen[at] = int32(len(kept))
+		} else if twin := &kept[b.seen[at]-1]; child.estimate < twin.estimate {
+			*twin = child
+		}
+	}
+	b.children = kept
+}
+
+// narrow keeps about width children, and returns the estimate at which it cut.
+func (b *beam) narrow(width int) float64 {
+	if len(b.children) <= width {
+		return math.Inf(1)
+	}
+	const samples = 64
+	b.estimates = b.estimates[:0]
+	for k := range samples {
+		b.estimates = append(b.estimates, b.children[k*len(b.children)/samples].estimate)
+	}
+	slices.Sort(b.estimates)
+	cut := b.estimates[samples*width/len(b.children)]
+	ties := width
+	for _, child := range b.children {
+		if child.estimate < cut {
+			ties--
+		}
+	}
+	kept := b.children[:0]
+	for _, child := range b.children {
+		if child.estimate == cut {
+			ties--
+		}
+		if child.estimate < cut || (child.estimate == cut && ties >= 0) {
+			kept = append(kept, child)
+		}
+	}
+	b.children, b.lost = kept, min(b.lost, cut)
+	return cut
+}
+
+// advance makes the children the nodes.
+func (b *beam) advance(t *turn) {
+	m := b.machines
+	loads := slices.Grow(b.spare[:0], len(b.children)*m)[:len(b.children)*m]
+	steps := make([]step, len(b.children))
+	for k, child := range b.children {
+		c := &t.choices[child.choice]
+		copy(loads[k*m:(k+1)*m], b.added[int(child.parent)*m:])
+		loads[k*m+int(c.machine)] += c.size
+		steps[k] = child.step
+	}
+	b.added, b.spare = loads, b.added
+	b.nodes, b.children = b.children, b.nodes
+	b.trail = append(b.trail, steps)
+}
+
+// offer hands the run the complete assignments. All have the same empty future,
+// so one at most is left.
+func (b *beam) offer(p *Prover) {
+	for at := range b.nodes {
+		for k, steps := range slices.Backward(b.trail) {
+			b.assignment[b.turns[k].job] = b.turns[k].choices[steps[at].choice].machine
+			at = int(steps[at].parent)
+		}
+		p.Offer(b.assignment)
+	}
+}

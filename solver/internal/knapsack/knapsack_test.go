@@ -1,0 +1,127 @@
+package knapsack
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/normlb/normlb/solver/internal/relax"
+	"github.com/normlb/normlb/solver/internal/run"
+	"github.com/normlb/normlb/solver/internal/search"
+	"github.com/normlb/normlb/solver/internal/trial"
+	"github.com/normlb/normlb/solver/model"
+)
+
+func TestPickEqualsEnumeration(t *testing.T) {
+	trial.Seeds(t, 2000, func(t *testing.T, rng *rand.Rand) {
+		c := cost{limit: 3 + 10*rng.Float64(), scale: 2}
+		if rng.IntN(3) == 0 {
+			c.power = trial.Pick(rng, 1.5, 2)
+		} else if rng.IntN(2) == 0 {
+			c.linear, c.kinks = rng.Float64(), []kink{{4 * rng.Float64(), 1}, {8 * rng.Float64(), 0.5}}
+		}
+		base, sizes, rewards := 3*rng.Float64(), make([]float64, 9), make([]float64, 9)
+		for j := range sizes {
+			sizes[j] = trial.Pick(rng, 0, 1, 2, 3*rng.Float64(), 3*rng.Float64(), math.Inf(1))
+			rewards[j] = trial.Pick(rng, 0, 1, 3*rng.Float64())
+		}
+		want := math.Inf(1)
+		for set := range 1 << len(sizes) {
+			load, reward := base, 0.0
+			for j := range sizes {
+				if set>>j&1 == 1 {
+					load, reward = load+sizes[j], reward+rewards[j]
+				}
+			}
+			want = min(want, c.at(load)-reward)
+		}
+		var p picker
+		got, tuned := 0.0, tuning{price: 3 * rng.Float64(), window: 0.01}
+		for range 20 {
+			if got, _ = p.pick(&c, base, sizes, rewards, &tuned); got > want+1e-9 {
+				t.Fatalf("the bound %v is above the optimum %v", got, want)
+			}
+		}
+		if got < want-1e-9 {
+			t.Fatalf("the bound stays at %v, below the optimum %v", got, want)
+		}
+	})
+}
+
+func start(t testing.TB, p *model.Problem, gap float64) (*run.Run, *Prover) {
+	t.Helper()
+	r := trial.Start(t, p, run.Settings{Gap: gap}, 0)
+	r.Offer(search.Greedy(r.Instance))
+	if r.Finished() || !r.Transparent() {
+		return r, nil
+	}
+	relaxed := relax.New(r, r.Form)
+	relaxed.Refine(r, 1e-4)
+	r.Certify(relaxed.Prices())
+	return r, New(r, relaxed.Prices(), relaxed.Mix())
+}
+
+func TestBoundsAreTrueAndMostGapsClose(t *testing.T) {
+	open, closed := 0, 0
+	trial.Seeds(t, 1500, func(t *testing.T, rng *rand.Rand) {
+		r, p := start(t, trial.Problem(rng), trial.Pick(rng, 0, 1e-3))
+		if p == nil || r.Finished() {
+			return
+		}
+		for turn := 0; turn < 40 && !r.Finished(); turn++ {
+			if p.Tighten(); turn%4 == 3 && !r.Finished() {
+				p.Pack(trial.Pick(rng, 2000, 100_000))
+			}
+		}
+		trial.CheckBounds(t, r)
+		// The run's bound is capped by its objective, which hides a false proof of optimality.
+		if _, optimum := trial.Optimum(r.Instance); r.Finished() && r.Objective() > optimum*(1+r.Gap+2e-9) {
+			t.Fatalf("%v is proven, but the optimum is %v", r.Objective(), optimum)
+		}
+		if open++; r.Finished() {
+			closed++
+		}
+	})
+	if closed < open/2 || open < 100 {
+		t.Errorf("closed %d of %d gaps", closed, open)
+	}
+}
+
+// Exhaustive search is independent of everything here, and reaches further than enumeration.
+func TestProofsAgreeWithExhaustiveSearch(t *testing.T) {
+	trial.Seeds(t, 120, func(t *testing.T, rng *rand.Rand) {
+		problem := &model.Problem{
+			Machines: []model.Entry{{Count: 1}, {Count: 1 + rng.IntN(2)}, {Count: 1, Load: float64(rng.IntN(9))}},
+			Norm:     trial.Pick(rng, trial.Norms()...),
+		}
+		fraction := float64(rng.IntN(2))
+		for range 3 * 11 {
+			problem.Sizes = append(problem.Sizes, float64(5+rng.IntN(15))+fraction*rng.Float64())
+		}
+		exact := trial.Start(t, problem, run.Settings{}, 0)
+		search.Exhaust(exact)
+		r, p := start(t, problem, 0)
+		for turn := 0; p != nil && turn < 60 && !r.Finished(); turn++ {
+			if p.Tighten(); turn%3 == 2 && !r.Finished() {
+				p.Pack(trial.Pick(rng, 5000, 500_000))
+			}
+		}
+		if r.Bound() > exact.Objective()*(1+1e-12) {
+			t.Fatalf("the bound %v is above the optimum %v", r.Bound(), exact.Objective())
+		}
+	})
+}
+
+func BenchmarkPick(b *testing.B) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	sizes, rewards := make([]float64, 1000), make([]float64, 1000)
+	for j := range sizes {
+		sizes[j], rewards[j] = 10+90*rng.Float64(), 10+4*rng.Float64()
+	}
+	var p picker
+	c, tuned := cost{limit: 230}, tuning{price: 1, window: 1}
+	b.ReportAllocs()
+	for b.Loop() {
+		p.pick(&c, 0, sizes, rewards, &tuned)
+	}
+}

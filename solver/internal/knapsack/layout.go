@@ -1,0 +1,212 @@
+package knapsack
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/tune"
+)
+
+// layout is a problem arranged for the beam: the jobs that still have a choice,
+// in the order in which they are placed, and for each machine a table of the
+// least that it can cost from each load on, with the jobs still to come.
+type layout struct {
+	assignment []int32   // complete for the jobs with no choice
+	loads      []float64 // under those jobs
+	turns      []turn
+	perCell    []float64 // each machine's cells per unit of load
+	round      float64   // added to a cell's number before cutting it off
+	estimate   float64   // of the empty assignment
+	// complete means that no choice and no rounding could hide a good assignment.
+	complete bool
+}
+
+type turn struct {
+	job     int32
+	reward  float64
+	choices []choice
+}
+
+type choice struct {
+	machine       int32
+	last          bool // no later job can go to the machine
+	size          float64
+	before, after []float64 // the machine's tables with and without this job to come
+}
+
+// arrange keeps about the given number of choices, of those that can lead below
+// cutoff, and spends about the given cells on tables.
+func (p *Prover) arrange(s *separable, d dual, cutoff float64, choices, cells int) *layout {
+	l := &layout{assignment: make([]int32, p.Jobs), loads: slices.Clone(p.Base), estimate: s.constant}
+	least, slack := p.slack(s, d, cutoff)
+	var excesses []float64
+	best, _ := p.Best()
+	weights := make([]float64, p.Jobs)
+	for j := range weights {
+		weights[j] = math.Pow(least[j]+1e-300, -tune.Get("gamma", 0.5))
+	}
+	keep := tune.Get("keep", 1) > 0
+	p.eachChoice(s, d, least, slack, func(j, _ int, excess float64) { excesses = append(excesses, excess*weights[j]) })
+	widest := math.Inf(1)
+	if l.complete = len(excesses) <= p.Jobs+choices; !l.complete {
+		slices.Sort(excesses)
+		widest = excesses[p.Jobs+choices]
+	}
+	all := make([]turn, p.Jobs)
+	p.eachChoice(s, d, least, slack, func(j, i int, excess float64) {
+		if excess*weights[j] <= widest || (keep && int(best[j]) == i) {
+			all[j].choices = append(all[j].choices, choice{machine: int32(i), size: p.Size(j, i)})
+		}
+	})
+	count := 0
+	for j, t := range all {
+		switch len(t.choices) {
+		case 0:
+			l.estimate = math.Inf(1)
+			return l
+		case 1:
+			l.assignment[j] = t.choices[0].machine
+			l.loads[t.choices[0].machine] += t.choices[0].size
+		default:
+			t.job, t.reward = int32(j), d.rewards[j]
+			l.turns, l.estimate, count = append(l.turns, t), l.estimate+t.reward, count+len(t.choices)
+		}
+	}
+	p.Spend(6*p.Jobs*p.Entries + 80*len(excesses))
+	p.order(l.turns)
+	p.tabulate(l, s, max(16, cells/(count+p.Machines)))
+	return l
+}
+
+// slack returns each job's lowest cost at the prices of d, and how much an
+// assignment can pay above those costs and still be below cutoff.
+func (p *Prover) slack(s *separable, d dual, cutoff float64) (least []float64, slack float64) {
+	least, slack = make([]float64, p.Jobs), cutoff-s.constant
+	magnitude := math.Abs(cutoff) + s.constant
+	for j := range least {
+		least[j] = math.Inf(1)
+		for e, size := range p.Row(j) {
+			if p.Base[p.First[e]]+size <= s.costs[e].limit {
+				least[j] = min(least[j], d.tunings[e].price*size)
+			}
+		}
+		slack -= least[j]
+	}
+	for i, e := range p.Entry {
+		price := d.tunings[e].price
+		slack -= s.costs[e].support(price, p.Base[i]) + price*p.Base[i]
+		magnitude += price * s.costs[e].limit
+	}
+	return least, slack + roundoff*magnitude
+}
+
+func (p *Prover) eachChoice(s *separable, d dual, least []float64, slack float64, visit func(j, i int, excess float64)) {
+	for j := range least {
+		for e, size := range p.Row(j) {
+			if excess := d.tunings[e].price*size - least[j]; excess <= slack && p.Base[p.First[e]]+size <= s.costs[e].limit {
+				for i := p.First[e]; i < p.First[e+1]; i++ {
+					visit(j, int(i), excess)
+				}
+			}
+		}
+	}
+}
+
+// order puts the jobs with the largest rewards first, so that the small ones are
+// left to fill the gaps. A little noise makes each beam differ from the last.
+func (p *Prover) order(turns []turn) {
+	keys := make([]float64, p.Jobs)
+	noise := tune.Get("noise", 0.1)
+	for _, t := range turns {
+		keys[t.job] = t.reward * (1 + noise*p.Rand.Float64())
+	}
+	slices.SortStableFunc(turns, func(a, b turn) int { return cmp.Compare(keys[b.job], keys[a.job]) })
+	if w := tune.Get("close", 0); w > 0 {
+		// machine closing order
+		left := make([]float64, p.Machines)
+		for _, t := range turns {
+			for _, c := range t.choices {
+				left[c.machine]++
+			}
+		}
+		total := slices.Clone(left)
+		for k := range turns {
+			best, bestScore := k, math.Inf(-1)
+			for q := k; q < len(turns); q++ {
+				score := 0.0
+				for _, c := range turns[q].choices {
+					score += 1 - left[c.machine]/total[c.machine]
+				}
+				score = w*score/float64(len(turns[q].choices)) + math.Log(keys[turns[q].job])
+				if score > bestScore {
+					best, bestScore = q, score
+				}
+			}
+			turns[k], turns[best] = turns[best], turns[k]
+			for _, c := range turns[k].choices {
+				left[c.machine]--
+			}
+		}
+	}
+}
+
+// tabulate solves each machine's knapsack backwards over a grid of loads. The
+// grid is exact where the sizes' unit allows. Otherwise a complete layout rounds
+// sizes down, which keeps its bound true, and any other rounds to the nearest.
+func (p *Prover) tabulate(l *layout, s *separable, cells int) {
+	room := make([]float64, p.Machines)
+	for _, t := range l.turns {
+		for _, c := range t.choices {
+			room[c.machine] += c.size
+		}
+	}
+	for i, e := range p.Entry {
+		room[i] = max(0, min(room[i]*(1+roundoff), s.costs[e].limit-l.loads[i]))
+	}
+	exact := p.Unit > 0 && slices.Max(room) < p.Unit*float64(cells)
+	if exact {
+		l.round = 0.5
+	}
+	tables := make([][]float64, p.Machines)
+	l.perCell = make([]float64, p.Machines)
+	for i, e := range p.Entry {
+		step := p.Unit
+		if !exact {
+			step = max(room[i]/float64(cells), math.SmallestNonzeroFloat64*(1<<60))
+		}
+		l.perCell[i] = 1 / step
+		tables[i] = make([]float64, int(room[i]*l.perCell[i]+l.round)+1)
+		for cell := range tables[i] {
+			tables[i][cell] = s.costs[e].at((l.loads[i] + float64(cell)*step) * (1 - roundoff))
+		}
+		p.Spend(5 * len(tables[i]))
+	}
+	open := make([]bool, p.Machines)
+	for _, t := range slices.Backward(l.turns) {
+		for k := range t.choices {
+			c := &t.choices[k]
+			shift := c.size * l.perCell[c.machine]
+			if exact || !l.complete {
+				shift += 0.5
+			}
+			c.after, c.last, open[c.machine] = tables[c.machine], !open[c.machine], true
+			c.before = withJob(c.after, int(min(shift, float64(len(c.after)))), t.reward)
+			tables[c.machine] = c.before
+			p.Spend(50 + 2*len(c.after))
+		}
+	}
+	for _, table := range tables {
+		l.estimate += table[0]
+	}
+}
+
+func withJob(table []float64, shift int, reward float64) []float64 {
+	with := slices.Clone(table)
+	for cell, value := range table[shift:] {
+		if value -= reward; value < with[cell] {
+			with[cell] = value
+		}
+	}
+	return with
+}

@@ -1,0 +1,105 @@
+package relax
+
+import (
+	"math"
+
+	"github.com/normlb/normlb/solver/internal/instance"
+)
+
+// market splits each job over its options by how nearly cheapest they are. The
+// sharper it is, the closer it comes to giving each job to its cheapest.
+type market struct {
+	in        *instance.Instance
+	list      *Shortlist
+	sharpness float64
+
+	cheapest []float64 // each entry's lowest price
+	appeal   []float64 // the sum of its machines' shares
+	demand   []float64 // the load that it attracts
+	shares   [maxWidth]float64
+
+	loads []float64
+	moves float64
+	worth float64 // as in bound.Prices, but over the shortlist only
+}
+
+// share weighs a cost that is a relative excess/sharpness above the cheapest.
+// It is close to exp(-excess), and 0 from a cut-off on.
+func share(excess float64) float64 {
+	const cutoff = 8
+	if !(excess < cutoff) {
+		return 0
+	}
+	w := 1 - excess/cutoff
+	w *= w
+	w *= w
+	return w * w
+}
+
+// clear sets the loads, moves and worth at the given prices, and returns the work done.
+func (k *market) clear(prices []float64, move float64) int {
+	in := k.in
+	k.cheapest = EntryPrices(k.cheapest, in, prices)
+	clear(k.appeal)
+	clear(k.demand)
+	k.worth, k.moves = 0, 0
+	for i, e := range in.Entry {
+		k.appeal[e] += share(k.sharpness * (prices[i]/k.cheapest[e] - 1))
+		k.loads[i] = in.Base[i]
+		k.worth += prices[i] * in.Base[i]
+	}
+	for j := range in.Jobs {
+		if !in.Limited() || in.Home[j] < 0 {
+			k.place(k.list.Of(j), 0, math.Inf(1))
+			continue
+		}
+		home := int(in.Home[j])
+		size := in.Size(j, home)
+		stays := k.place(k.list.Of(j), move, prices[home]*size)
+		k.loads[home] += stays * size
+		k.moves += 1 - stays
+	}
+	if in.Limited() {
+		k.worth -= move * float64(in.MaxMoves)
+	}
+	for i, e := range in.Entry {
+		k.loads[i] += k.demand[e] * share(k.sharpness*(prices[i]/k.cheapest[e]-1)) / k.appeal[e]
+	}
+	return 10*in.Jobs + 3*k.list.Len() + 15*in.Machines
+}
+
+// place splits one job, whose options cost extra, and returns the part that
+// stays at home for the cost stay.
+func (k *market) place(options []Option, extra, stay float64) float64 {
+	least, second := stay, math.Inf(1)
+	shares, best := k.shares[:len(options)], -1
+	for o, option := range options {
+		cost := k.cheapest[option.Entry]*option.Size + extra
+		shares[o] = cost
+		if cost < least {
+			least, second, best = cost, least, o
+		} else if cost < second {
+			second = cost
+		}
+	}
+	k.worth += least
+	scale := k.sharpness / least
+	if share((second-least)*scale) == 0 { // the usual case: a clear choice
+		if best < 0 {
+			return 1
+		}
+		k.demand[options[best].Entry] += options[best].Size
+		return 0
+	}
+	stays := share((stay - least) * scale)
+	total := stays
+	for o, option := range options {
+		shares[o] = share((shares[o]-least)*scale) * k.appeal[option.Entry]
+		total += shares[o]
+	}
+	total = 1 / total
+	for o, option := range options {
+		k.demand[option.Entry] += shares[o] * total * option.Size
+	}
+	return stays * total
+}

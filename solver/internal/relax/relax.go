@@ -1,0 +1,178 @@
+// Package relax solves the fractional problem, in which jobs may be split, for
+// any norm and in time linear in the input.
+//
+// It works on prices. Each job goes to its nearly cheapest machines, the busy
+// machines get dearer, and the choice is sharpened stage by stage. The prices
+// prove a lower bound whether or not they have converged, and they tell the
+// search which placements are worth trying.
+package relax
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/bound"
+	"github.com/normlb/normlb/solver/internal/form"
+	"github.com/normlb/normlb/solver/internal/run"
+	"github.com/normlb/normlb/solver/internal/tune"
+	"github.com/normlb/normlb/solver/norm"
+)
+
+const (
+	// width is the length of a job's shortlist while prices move.
+	width    = 8
+	maxWidth = 32
+	// The sharpness starts low enough for prices to travel far, and ends where
+	// splitting jobs costs less than a millionth.
+	firstSharpness = 4
+	lastSharpness  = 1 << 13
+	// stageSteps caps the steps at one sharpness.
+	stageSteps = 60
+)
+
+// Solver holds the prices for one norm on the instance of one run.
+type Solver struct {
+	form form.Form
+	market
+	ball    *ball
+	move    float64
+	rate    float64
+	signals []float64
+	drift   []float64 // the last step of the prices' logarithms
+	before  []float64
+	sorted  []float64
+	// lower and upper enclose the fractional optimum over the shortlist.
+	lower, upper float64
+	best         bound.Prices
+}
+
+// New starts on the norm f, which has no opaque terms.
+func New(r *run.Run, f form.Form) *Solver {
+	m := r.Machines
+	s := &Solver{
+		form: f, ball: newBall(f, firstPrices(r)), rate: 0.25, upper: math.Inf(1),
+		signals: make([]float64, m), drift: make([]float64, m), before: make([]float64, m),
+		market: market{
+			in: r.Instance, list: &Shortlist{}, sharpness: firstSharpness / 2, loads: make([]float64, m),
+			appeal: make([]float64, r.Entries), demand: make([]float64, r.Entries),
+		},
+	}
+	if r.Limited() {
+		sum := norm.Lp{P: 1}
+		s.move = sum.Value(s.ball.total) / float64(m) * sum.Value(r.Smallest) / float64(r.Jobs)
+	}
+	return s
+}
+
+// firstPrices makes the entries about equally attractive, judging by a sample of jobs.
+func firstPrices(r *run.Run) []float64 {
+	const sample = 500
+	sums, counts := make([]float64, r.Entries), make([]float64, r.Entries)
+	for j := 0; j < r.Jobs; j += 1 + r.Jobs/sample {
+		for e, size := range r.Row(j) {
+			if ratio := size / r.Smallest[j]; ratio < 1/leastShare {
+				sums[e] += math.Log(ratio)
+				counts[e]++
+			}
+		}
+	}
+	r.Spend(10 * min(r.Jobs, sample) * r.Entries)
+	prices := make([]float64, r.Machines)
+	for i, e := range r.Entry {
+		prices[i] = math.Exp(-sums[e] / max(1, counts[e]))
+	}
+	return prices
+}
+
+// Prices returns the best prices of the last stage. They never change.
+func (s *Solver) Prices() bound.Prices { return s.best }
+
+// Loads returns the fractional loads of the last stage.
+func (s *Solver) Loads() []float64 { return s.loads }
+
+// Gap estimates how far, relatively, the prices are from the best possible.
+func (s *Solver) Gap() float64 {
+	if s.upper <= s.lower {
+		return 0
+	}
+	return s.upper/max(0, s.lower) - 1
+}
+
+// Done reports whether Gap is at most gap, or the sharpness at its highest.
+func (s *Solver) Done(gap float64) bool { return s.sharpness >= lastSharpness || s.Gap() <= gap }
+
+// Refine runs stages until it is done or r stops.
+// It runs at least one step, so that there are prices.
+func (s *Solver) Refine(r *run.Run, gap float64) {
+	for s.best.Terms == nil || (!s.Done(gap) && !r.Stopped()) {
+		s.sharpness *= 2
+		s.stage(r, gap)
+	}
+}
+
+func (s *Solver) stage(r *run.Run, gap float64) {
+	if s.list.Len() == 0 || (r.Entries > width && (s.sharpness <= 64 || bits.Len(uint(s.sharpness))%2 == 0)) {
+		r.Spend(s.list.Fill(r.Instance, s.ball.total, width, 4/s.sharpness))
+	}
+	s.best = bound.Prices{Terms: make([][]float64, len(s.ball.terms))}
+	for t := range s.best.Terms {
+		s.best.Terms[t] = make([]float64, r.Machines)
+	}
+	s.lower = math.Inf(-1)
+	for step := range int(tune.Get("steps", stageSteps)) {
+		work := s.clear(s.ball.total, s.move)
+		if s.worth > s.lower || step == 0 {
+			s.lower, s.best.Move = s.worth, s.move
+			s.ball.save(s.best.Terms)
+		}
+		s.sorted = form.Sort(s.sorted, s.loads)
+		value, priced := s.form.Value(s.sorted), 0.0
+		for i, load := range s.loads {
+			priced += s.ball.total[i] * load
+		}
+		surplus := 0.0 // what the moves beyond the limit are worth
+		if r.Limited() {
+			surplus = s.move * (s.moves - float64(r.MaxMoves))
+		}
+		s.upper = min(s.upper, value+2*max(0, surplus))
+		// The stage is over once the blur, not the prices, makes most of the gap.
+		mismatch, blur := value-priced+math.Abs(surplus), priced+surplus-s.worth
+		work += r.Machines * len(s.ball.terms) * (40 + 12*bits.Len(uint(r.Machines)))
+		if !r.Spend(work) || mismatch <= tune.Get("blur", 0.5)*blur || s.Gap() <= gap {
+			return
+		}
+		s.step(r)
+	}
+}
+
+// step moves the prices with momentum. The rate grows while they keep their
+// direction, and shrinks when they swing back.
+func (s *Solver) step(r *run.Run) {
+	momentum := tune.Get("mom", 0.6)
+	// A load that is next to nothing says only that its price should fall.
+	top := slices.Max(s.loads)
+	floor := 1e-3 * norm.Lp{P: 1}.Value(s.loads) / float64(r.Machines)
+	for i, load := range s.loads {
+		s.signals[i] = math.Log(max(load, floor)/top) + momentum*s.drift[i]/s.rate
+	}
+	copy(s.before, s.ball.total)
+	s.ball.step(s.signals, s.loads, s.rate)
+	agreement := 0.0
+	for i, price := range s.ball.total {
+		drift := math.Log(price / s.before[i])
+		agreement += price * s.loads[i] * (drift - momentum*s.drift[i]) * s.drift[i]
+		s.drift[i] = drift
+	}
+	if r.Limited() {
+		s.move *= math.Pow((s.moves+0.1)/(float64(r.MaxMoves)+0.1), min(0.25, s.rate))
+	}
+	if agreement >= 0 {
+		s.rate = min(1, s.rate*tune.Get("up", 1.1))
+	} else {
+		s.rate = max(0.1/s.sharpness, s.rate*tune.Get("down", 0.7))
+	}
+}
+
+// Mix returns the shares of the norm's parts in the prices. They add up to 1.
+func (s *Solver) Mix() []float64 { return s.ball.mix }
