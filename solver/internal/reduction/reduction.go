@@ -265,12 +265,9 @@ func (s *space) follow(sub *run.Run, work func()) {
 // learn raises every box by prices, which hold whatever norm they were found for.
 func (s *space) learn(certificate bound.Certificate) {
 	for _, prices := range certificate {
-		prices = bound.Prices{Terms: [][]float64{prices.Total()}}
-		value := s.profile.Add(s.Instance, prices)
-		s.Spend(s.Jobs * s.Entries)
-		if value = max(value, s.value(box{})); value > s.Bound() {
-			s.Certificate = append(bound.Certificate{prices}, s.Certificate...).Fit()
-			s.Raise(value)
-		}
+		prices = bound.Prices{Terms: [][]float64{prices.Total()}} // its terms are for another norm
+		s.Certify(prices)
+		s.profile.Add(s.Instance, prices)
+		s.Spend(len(s.Sizes))
 	}
 }

@@ -147,12 +147,11 @@ func (s *space) start() bool {
 	if s.lp = x; x == nil {
 		return false
 	}
-	value := s.profile.Add(s.Instance, prices)
-	value = max(value, s.profile.Value(s.Instance), bound.Safe(prices.Worth(s.Instance)/prices.Dual(x.norm.explicit())))
-	s.Spend(2*s.Jobs*s.Entries + 100*s.Machines)
-	if value > s.Bound() {
-		s.Certificate = append(bound.Certificate{prices}, s.Certificate...).Fit()
-		s.Raise(value)
+	s.Certify(prices)
+	s.profile.Add(s.Instance, prices)
+	if !s.Transparent() { // a certificate cannot hold the cuts that the prices are for
+		s.Raise(bound.Safe(prices.Worth(s.Instance) / prices.Dual(x.norm.explicit())))
 	}
+	s.Spend(2*len(s.Sizes) + 100*s.Machines)
 	return true
 }

@@ -124,7 +124,6 @@ func TestGuaranteeOnHardProblems(t *testing.T) {
 		p.Norm = hardNorm(rng)
 		r := trial.Start(t, p, settings(0.001), ample)
 		Solve(r)
-		t.Logf("%dx%d %v: %.3f, %+v, %d ms", r.Jobs, r.Machines, p.Norm, r.Objective()/r.Bound(), r.Guesses, r.Meter.Spent()/1e6)
 		if best, _ := r.Best(); !r.Finished() || r.Check(best) != nil {
 			t.Fatalf("%v is not proven by %v, with guesses %+v", r.Objective(), r.Bound(), r.Guesses)
 		}
