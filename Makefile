@@ -14,9 +14,9 @@ VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || 
 DIST ?= dist
 KUBECTL ?= $(shell command -v kubectl || echo "$$(hack/cluster/programs kubectl)/kubectl")
 
-# The static program needs these flags. Builds, tests and linters all take them, since every
-# other set of flags would compile the Kubernetes libraries once more.
-TAGS := netgo,osusergo
+# The tags keep the static program from loading shared libraries. Builds, tests and linters all
+# take the same flags, since every other set would compile the Kubernetes libraries once more.
+TAGS := $(shell cat hack/build-tags)
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=$(TAGS)
 LDFLAGS = -X main.version=$(VERSION)
 
@@ -43,16 +43,17 @@ demo-cluster: local-dist ## Solve it with real pods, on a throwaway cluster.
 ##@ Check
 
 .PHONY: test test-e2e lint verify generate bench
+# Tests leave go vet to lint: each of its runs reads all the Kubernetes libraries.
 test: build local-dist ## Run the tests that need no pods. RUN=PATTERN picks some.
 	@hack/require etcd browser
 	@hack/cluster/programs kube-apiserver kubectl >/dev/null
-	go test -timeout=30m -run='$(RUN)' ./...
+	go test -vet=off -timeout=30m -run='$(RUN)' ./...
 
 # Each package gets a new cluster.
 E2E ?= ./test/e2e ./test/install
-test-e2e: local-dist $(if $(findstring install,$(E2E)),build bin/tools/helm) ## Run the tests with real pods. RUN=PATTERN picks some.
+test-e2e: local-dist $(if $(findstring install,$(E2E)),build bin/tools/helm bin/tools/registry) ## Run the tests with real pods. RUN=PATTERN picks some.
 	@$(LOCAL_CLUSTER) build
-	go test -tags=$(TAGS),e2e -exec='$(LOCAL_CLUSTER) with' -p=1 -count=1 -timeout=30m -v -run='$(RUN)' $(E2E)
+	go test -vet=off -tags=$(TAGS),e2e -exec='$(LOCAL_CLUSTER) with' -p=1 -count=1 -timeout=30m -v -run='$(RUN)' $(E2E)
 
 lint: bin/tools/golangci-lint ## Run go vet and golangci-lint.
 	@hack/require clp
@@ -72,7 +73,8 @@ verify: ## Check that the generated files and every go.mod are current.
 	diff <(echo "$$before") <(sums) || { echo 'These files were stale. Commit what "make generate" has now written.' >&2; exit 1; }
 	for module in go.mod hack/*/go.mod; do go -C "$$(dirname $$module)" mod tidy -diff; done
 
-bench: build bin/highs/node_modules ## Race against other solvers. ARGS=-help lists the options.
+bench: build bin/highs/solve.mjs ## Race against other solvers. ARGS=-help lists the options.
+	@hack/require peers
 	go build -o bin/bench ./test/bench
 	bin/bench $(ARGS)
 
@@ -108,9 +110,12 @@ deploy: bin/tools/dist ## Install the operator, with the image IMG, into the cur
 undeploy: bin/tools/dist ## Remove it. The CRDs, the namespace and users' problems stay.
 	$(PACKAGER) undeploy | $(KUBECTL) delete --ignore-not-found -f -
 
-# Each tool has a module of its own, so that their dependencies cannot clash. They are built
-# like the Kubernetes programs, and so reuse what those compiled.
-BUILD_TOOL = GOFLAGS=-buildvcs=false CGO_ENABLED=0 go -C $(<D) build -gcflags=all=-dwarf=false -ldflags='-s -w' -o '$(CURDIR)/$@'
+# Each tool has a module of its own, so that their dependencies cannot clash. A tool takes far
+# longer to compile than to run, so it gets no debug data and, but for the linter, no optimisation.
+# The standard library keeps its flags, and so comes from the cache.
+TOOL_GCFLAGS = -dwarf=false -N -l
+bin/tools/golangci-lint: TOOL_GCFLAGS = -dwarf=false
+BUILD_TOOL = CGO_ENABLED=0 go -C $(<D) build -buildvcs=false -gcflags='all=$(TOOL_GCFLAGS)' -gcflags=std= -ldflags='-s -w' -o '$(CURDIR)/$@'
 
 bin/tools/controller-gen: hack/tools/go.mod
 bin/tools/golangci-lint: hack/lint/go.mod
@@ -121,6 +126,9 @@ bin/tools/controller-gen bin/tools/golangci-lint bin/tools/helm:
 bin/tools/dist: hack/dist/go.mod $(wildcard hack/dist/*.go)
 	$(BUILD_TOOL) . && touch $@
 
-bin/highs/node_modules: test/bench/highs/package.json test/bench/highs/package-lock.json
+bin/tools/registry: hack/dist/go.mod hack/dist/registry/main.go
+	$(BUILD_TOOL) ./registry && touch $@
+
+bin/highs/solve.mjs: $(wildcard test/bench/highs/*)
 	@hack/require peers
 	mkdir -p $(@D) && cp $^ $(@D) && npm ci --prefix $(@D) --ignore-scripts --no-audit --no-fund
