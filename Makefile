@@ -47,7 +47,7 @@ demo-cluster: local-dist ## Solve it with real pods, on a throwaway cluster.
 test: build local-dist ## Run the tests that need no pods. RUN=PATTERN picks some.
 	@hack/require etcd browser
 	@hack/cluster/programs kube-apiserver kubectl >/dev/null
-	go test -vet=off -timeout=30m -run='$(RUN)' ./...
+	go test -vet=off -count=1 -timeout=30m -run='$(RUN)' ./...
 
 # Each package gets a new cluster.
 E2E ?= ./test/e2e ./test/install
@@ -57,7 +57,7 @@ test-e2e: local-dist $(if $(findstring install,$(E2E)),build bin/tools/helm bin/
 
 lint: bin/tools/golangci-lint ## Run go vet and golangci-lint.
 	@hack/require clp
-	go vet -tags=$(TAGS),e2e ./...
+	go vet -tags=$(TAGS),e2e,peers ./...
 	bin/tools/golangci-lint run
 	cd hack/dist && go vet ./... && ../../bin/tools/golangci-lint run
 
@@ -75,6 +75,7 @@ verify: ## Check that the generated files and every go.mod are current.
 
 bench: build bin/highs/solve.mjs ## Race against other solvers. ARGS=-help lists the options.
 	@hack/require peers
+	go test -vet=off -count=1 -tags=$(TAGS),peers ./test/bench
 	go build -o bin/bench ./test/bench
 	bin/bench $(ARGS)
 
