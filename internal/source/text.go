@@ -80,7 +80,7 @@ func (t *Text) Notices() []string {
 
 func (t *Text) failure(err error) error {
 	if errors.Is(err, errEncoding) {
-		return diagnose.Errorf(t.name, "is not text in UTF-8, UTF-16 or Windows-1252; save it as CSV in UTF-8")
+		return diagnose.Errorf(t.name, "is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
 	}
 	return diagnose.Errorf(t.name, "cannot be read to its end (%v); is it damaged or cut short?", err)
 }

@@ -19,6 +19,8 @@ type layout struct {
 	// sizes are the columns of sizes, and headings their names.
 	sizes    []int
 	headings []string
+	// wordy are the columns of sizes that start with no number, while others do.
+	wordy []int
 	// unused are the columns before width that have no heading.
 	unused []int
 	// width is the number of cells that each row needs.
@@ -57,10 +59,7 @@ var remarkHeading = regexp.MustCompile(`(?i)^(notes?|remarks?|comments?|descript
 
 func (f *File) useHeader(l *layout, s *sample, header sampleRow) error {
 	var mistakes diagnose.List
-	// A column headed job holds the names, wherever it stands.
-	if named := slices.IndexFunc(header.cells, func(text string) bool { return strings.EqualFold(text, "job") }); named >= 0 {
-		l.name = named
-	}
+	l.name = s.nameColumn(header, l.name)
 	l.firstRow, l.width = header.number+1, l.name+1
 	first := map[string]int{}
 	for column, heading := range header.cells {
@@ -75,6 +74,9 @@ func (f *File) useHeader(l *layout, s *sample, header sampleRow) error {
 			l.notices = append(l.notices, fmt.Sprintf("%s: column %d: %s holds no sizes, so it is left out", f.source.Name, column+1, diagnose.Quote(heading)))
 		default:
 			l.sizes, l.headings = append(l.sizes, column), append(l.headings, heading)
+			if !s.hasNumbers(column) && s.numericRows() > 0 {
+				l.wordy = append(l.wordy, column)
+			}
 		}
 		switch earlier, repeated := first[heading]; {
 		case repeated:
@@ -97,6 +99,23 @@ func (f *File) useHeader(l *layout, s *sample, header sampleRow) error {
 		l.spans = spans(header.text, l.separator.split(header.text, nil))
 	}
 	return mistakes.Err()
+}
+
+// nameColumn returns the column headed job, wherever it stands. Otherwise the names come first,
+// unless the current machines do.
+func (s *sample) nameColumn(header sampleRow, first int) int {
+	if named := slices.IndexFunc(header.cells, func(text string) bool { return strings.EqualFold(text, "job") }); named >= 0 {
+		return named
+	}
+	if !strings.EqualFold(header.cells[first], CurrentColumn) {
+		return first
+	}
+	for column := first + 1; column < len(header.cells); column++ {
+		if header.cells[column] != "" && !s.hasNumbers(column) {
+			return column
+		}
+	}
+	return min(first+1, len(header.cells)-1)
 }
 
 // useNoHeader lays out names and one column of sizes, and returns the index of the first job.

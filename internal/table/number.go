@@ -102,6 +102,8 @@ var (
 	withUnit   = regexp.MustCompile(`^[0-9][0-9.,]* ?[\pL%$€£][\pL0-9./]*$|^[$€£] ?[0-9]|^[0-9]+:[0-9:.]+$`)
 )
 
+const notANumber = "is not a number; write a size, or leave the cell empty if the job cannot run there"
+
 func parseWritten(cell string, decimal marks) (size float64, seen marks, complaint string) {
 	text := cell
 	if strings.ContainsFunc(text, func(r rune) bool { return r > '~' }) {
@@ -118,7 +120,7 @@ func parseWritten(cell string, decimal marks) (size float64, seen marks, complai
 	case seen == 0 && withUnit.MatchString(text):
 		complaint = "has a unit; write plain numbers, all in the same unit"
 	case seen == 0:
-		complaint = "is not a number; write a size, or leave the cell empty if the job cannot run there"
+		complaint = notANumber
 	case size < 0:
 		complaint = "is negative; a size is 0 or more"
 	case err != nil:

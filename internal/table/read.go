@@ -43,7 +43,8 @@ func (f *File) readRows(mistakes *diagnose.List) (*Table, error) {
 			return nil, err
 		}
 	}
-	if p.seen == pointOrGroup && f.layout.separator == ';' {
+	// Where the comma is the decimal mark, spreadsheets separate with semicolons or tabs.
+	if s := f.layout.separator; s == ';' && p.seen == pointOrGroup || s == '\t' && p.seen == pointOrGroup|whole {
 		p.table.Notices = append(p.table.Notices, f.source.Name+": the point in numbers such as 1.234 is taken as a decimal point")
 	}
 	return p.table, nil
@@ -118,7 +119,7 @@ func (p *parser) checkShape(r *rows, cells []cell) bool {
 	}
 	for _, column := range l.unused {
 		if !cells[column].empty(r.text) {
-			p.mistakes.Addf(p.atCell(r.number, column), "%s is in a column with no heading; name the column, or empty it", diagnose.Quote(cells[column].text(r.text)))
+			p.mistakes.Addf(p.atCell(r.number, column), "%s is in a column with no heading; head the column with its machine, or remove it", diagnose.Quote(cells[column].text(r.text)))
 			return false
 		}
 	}
@@ -139,6 +140,9 @@ func (p *parser) addJob(r *rows, cells []cell) {
 			complaint = ambiguity(text)
 		}
 		if complaint != "" {
+			if strings.HasSuffix(complaint, notANumber) && slices.Contains(l.wordy, column) {
+				complaint = strings.TrimSuffix(complaint, notANumber) + `is not a number; remove the column, or head it "job" if it names the jobs and "current" if it names their machines`
+			}
 			p.mistakes.Addf(p.atCell(r.number, column)+heading(l.headings[k]), "%s", complaint)
 		}
 		t.Sizes = append(t.Sizes, size)

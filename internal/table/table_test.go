@@ -177,12 +177,22 @@ func TestReadsWhatItShouldKeep(t *testing.T) {
 		"job;size\na;0,125\nb;1,250\n":             {Jobs: []string{"a", "b"}, Sizes: []float64{0.125, 1.25}},
 		"job\tsize\na\t12,34,567\nb\t.5\nc\t-0\n":  {Jobs: []string{"a", "b", "c"}, Sizes: []float64{1234567, 0.5, 0}},
 		"job,Current,size\na,m-0,1\nb,,2\nc,-,3\n": {Jobs: []string{"a", "b", "c"}, Sizes: []float64{1, 2, 3}, Current: []string{"m-0", "", ""}},
+		"current,secs,test\nm,1,a\nm,2,b\n":        {Jobs: []string{"a", "b"}, Sizes: []float64{1, 2}, Current: []string{"m", "m"}},
+		"current,id,secs\nm,7,1\nn,8,2\n":          {Jobs: []string{"7", "8"}, Sizes: []float64{1, 2}, Current: []string{"m", "n"}},
 		"job;size;current\na;1,5;7\nTotal;1,5;\n":  {Jobs: []string{"a"}, Sizes: []float64{1.5}, Current: []string{"7"}},
 	} {
 		if got, err := read(text); err != nil || !sameJobs(got, &want) {
 			t.Errorf("%q gives %+v, %v; want %+v", text, got, err, want)
 		}
 	}
+}
+
+func TestSaysWhenAPointMayGroupThousands(t *testing.T) {
+	testForms(t, &Table{Jobs: []string{"a", "b"}, Sizes: []float64{1.234, 950}}, []form{
+		{"commas", "job,size\na,1.234\nb,950\n", ""},
+		{"tabs", "job\tsize\na\t1.234\nb\t950\n", "taken as a decimal point"},
+		{"semicolons", "job;size\na;1.234\nb;950.000\n", "taken as a decimal point"},
+	})
 }
 
 func TestMistakes(t *testing.T) {
@@ -213,9 +223,10 @@ func TestMistakes(t *testing.T) {
 		"job,a,b\nx,-,n/a\ny,1,2\n":              `row 2: job "x" can run nowhere`,
 		"job,a,a\nx,1,2\n":                       `row 1, column 3: the heading "a" is repeated from column 2`,
 		"job,a,,b\nx,1,2,3\n":                    `row 2, column 3: "2" is in a column with no heading`,
+		"job,machine,size\nx,m-0,1\n":            `row 2, column 2 ("machine"): "m-0" is not a number; remove the column, or head it "job" if it names the jobs and "current"`,
 		"job,current\nx,m\n":                     "no column of sizes",
 		"// saved today\n{\"a\": 1}":             "JSON has no comments",
-		"job,size\n\xbf\xd1\xbf\xca\xb0\xbd,1\n": "save it as CSV in UTF-8",
+		"job,size\n\xbf\xd1\xbf\xca\xb0\xbd,1\n": "save it as UTF-8",
 		"x,1,2\ny,3,4\n":                         "row 1: there is no header",
 		"job,size\n\"a,1\nb,2\n":                 "row 2: a quote is opened and not closed",
 		"job,size\n\"a,1\n\"b\",2\n":             "row 2: a quote is opened and not closed",
@@ -224,7 +235,7 @@ func TestMistakes(t *testing.T) {
 		"job,size\n":                             "has no jobs",
 		"PK\x03\x04\x14\x00":                     "save the sheet as CSV",
 		"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1":       "save the sheet as CSV",
-		"job,size\n\xf1\xe1\xee\xf0\xea,1\n":     "save it as CSV in UTF-8",
+		"job,size\n\xf1\xe1\xee\xf0\xea,1\n":     "save it as UTF-8",
 		gzipped(clean)[:40]:                      "cut short",
 		strings.Repeat("x", 1025) + ",1\n":       "row 1, column 1: the name is longer than the limit of 1,024 bytes",
 		`{"a": 1, "b": -1}`:                      `entry 2 ("b"): "-1" is negative`,
