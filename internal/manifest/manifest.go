@@ -6,6 +6,7 @@
 package manifest
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -38,7 +39,7 @@ type File struct {
 }
 
 var manifestStart = regexp.MustCompile(`(?m)^[ \t{]*(apiVersion|kind):\s+\S+,?\s|^(spec|metadata|machines|jobs):\s*$|` +
-	`\A\s*\{\s*"(apiVersion|kind|metadata|spec|status|items)"\s*:\s*["{\[]`)
+	`^\s*\{\s*"(apiVersion|kind|metadata|spec|status|items)"\s*:\s*["{\[]`)
 
 // Is tells a manifest from a table, by its file's extension or its first lines.
 func Is(s source.Source) (bool, error) {
@@ -49,7 +50,7 @@ func Is(s source.Source) (bool, error) {
 	}
 	head, err := io.ReadAll(io.LimitReader(text, headBytes))
 	extension := strings.ToLower(filepath.Ext(s.Name))
-	return extension == ".yaml" || extension == ".yml" || manifestStart.Match(head), err
+	return extension == ".yaml" || extension == ".yml" || manifestStart.Match(bytes.ReplaceAll(head, []byte("\r"), []byte("\n"))), err
 }
 
 // Read decodes a manifest in YAML or JSON. Errors are *diagnose.Error.

@@ -57,13 +57,15 @@ func TestFormsOfAManifest(t *testing.T) {
 		t.Fatal(err)
 	}
 	for name, text := range map[string]string{
-		"clean":             head + body,
-		"byte-order mark":   "\ufeff" + head + body,
-		"UTF-16":            wide,
-		"CRLF":              strings.ReplaceAll(head+body, "\n", "\r\n"),
-		"comments":          "# A problem\n" + strings.ReplaceAll(head+body, "\n", " # so\n"),
-		"several documents": "---\n---\napiVersion: v1\nkind: Namespace\nspec: {what: ever}\n---\n" + head + body + "---\n",
-		"list":              "apiVersion: v1\nkind: List\nitems:\n- " + strings.ReplaceAll(head+body, "\n", "\n  "),
+		"clean":                head + body,
+		"byte-order mark":      "\ufeff" + head + body,
+		"UTF-16":               wide,
+		"CRLF":                 strings.ReplaceAll(head+body, "\n", "\r\n"),
+		"CR":                   strings.ReplaceAll(head+body, "\n", "\r"),
+		"JSON after a comment": "# A problem\n" + strings.ReplaceAll(inJSON, `\/\ud83d\ude00`, "/😀"),
+		"comments":             "# A problem\n" + strings.ReplaceAll(head+body, "\n", " # so\n"),
+		"several documents":    "---\n---\napiVersion: v1\nkind: Namespace\nspec: {what: ever}\n---\n" + head + body + "---\n",
+		"list":                 "apiVersion: v1\nkind: List\nitems:\n- " + strings.ReplaceAll(head+body, "\n", "\n  "),
 		"anchors": head + strings.NewReplacer(
 			"- {name: a,", "- &m {name: a,", "{name: b, speed: 1.5}", "{<<: *m, name: b, count: null}",
 			`", sizes: {`, `", sizes: &s {`, "0, sizes: {a: 1, b: 2}", "0, sizes: *s").Replace(body),
@@ -119,10 +121,24 @@ func TestMistakesNameTheirLine(t *testing.T) {
 		head + body + "---\n" + head + body:                   "holds 2 problems; choose one with --name",
 		strings.Replace(inJSON, `"size"`, `"Size"`, 1):        `line 3, column 81: spec.jobs[1]: the field "Size" is unknown; did you mean "size"?`,
 		strings.Replace(inJSON, `"solver"`, `"capacity": {"machine": "a"}, "solver"`, 1): `the field "target" is missing`,
-		inJSON[:len(inJSON)-1]: "is not valid JSON",
+		"// saved today\n" + inJSON:    "line 1: is a comment",
+		"```json\n" + inJSON + "\n```": "line 1: is a Markdown code fence",
+		inJSON[:len(inJSON)-1]:         "is not valid JSON",
 	} {
 		if _, _, err := read(text); !errors.As(err, new(*diagnose.Error)) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s\ngives %v\nwant %s", text, err, want)
+		}
+	}
+}
+
+func TestTooManyValuesAreRefusedUnread(t *testing.T) {
+	// Each ends in a mistake that a parser would report instead.
+	for _, text := range []string{
+		head + "spec:\n  jobs:\n" + strings.Repeat("  - a\n", maxValues/2) + "}",
+		`{"spec": {"jobs": [` + strings.Repeat("{},", maxValues),
+	} {
+		if _, _, err := read(text); err == nil || !strings.Contains(err.Error(), "limit of 12,000,000 keys and values") {
+			t.Errorf("%.70q gives %v", text, err)
 		}
 	}
 }

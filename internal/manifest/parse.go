@@ -23,7 +23,7 @@ var jsonStart = regexp.MustCompile(`\A\s*\{\s*"`)
 // is ten times as fast as building a tree, but explains nothing.
 func decodeQuickly(data []byte) *v1alpha1.LoadBalanceProblem {
 	var problem v1alpha1.LoadBalanceProblem
-	if !jsonStart.Match(data) || mayHoldNull(data) || json.Unmarshal(data, &problem, json.RejectUnknownMembers(true)) != nil {
+	if !jsonStart.Match(data) || bytes.Count(data, []byte("{")) > maxValues/3 || mayHoldNull(data) || json.Unmarshal(data, &problem, json.RejectUnknownMembers(true)) != nil {
 		return nil
 	}
 	// A target of 0 may be a missing one.
@@ -47,8 +47,23 @@ func mayHoldNull(data []byte) bool {
 	}
 }
 
+// maxValues bounds a tree, which takes 200 bytes for each key and value. It has room for a million
+// listed jobs with their assignment.
+const maxValues = 12_000_000
+
+// countValues estimates the size of a tree from the marks that stand between values.
+func countValues(data []byte) (values int) {
+	for _, mark := range []string{",", "- ", ": ", `":`, "\n"} {
+		values += bytes.Count(data, []byte(mark))
+	}
+	return values
+}
+
 // parse returns the top node of each document.
 func parse(name string, data []byte) ([]*yaml.Node, error) {
+	if countValues(data) > maxValues {
+		return nil, diagnose.Errorf(name, "goes past a manifest's limit of %s keys and values; put the jobs into a table, and give that with --jobs", diagnose.Count(maxValues))
+	}
 	if !jsonStart.Match(data) {
 		return parseYAML(name, data)
 	}
@@ -81,6 +96,7 @@ var strayCharacters = []struct {
 	what    string
 }{
 	{regexp.MustCompile("(?m)^```"), "is a Markdown code fence; remove it"},
+	{regexp.MustCompile(`(?m)^\s*//`), "is a comment, which JSON does not have; remove it"},
 	{regexp.MustCompile(`(?m)^ *\t`), "is indented with a tab; use spaces"},
 	{regexp.MustCompile(`(?m)^ *\x{a0}|[:-]\x{a0}`), "has a no-break space; use a plain one"},
 }

@@ -11,8 +11,11 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 	jsonv1 "github.com/go-json-experiment/json/v1"
+	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
+
+	"github.com/normlb/normlb/api/v1alpha1"
 )
 
 // Object is a problem or a ConfigMap.
@@ -57,13 +60,35 @@ func WriteYAML(w io.Writer, objects ...Object) error {
 			y.write("---\n")
 		}
 		from, to := io.Pipe()
-		go func() { to.CloseWithError(json.MarshalWrite(to, object, asKubernetes)) }()
+		go func() { to.CloseWithError(writeVersionFirst(to, object)) }()
 		y.in = jsontext.NewDecoder(bufio.NewReaderSize(from, bufferSize), jsontext.AllowDuplicateNames(true))
 		if err := errors.Join(y.value(0, ""), from.Close()); err != nil {
 			return err
 		}
 	}
 	return y.out.Flush()
+}
+
+// writeVersionFirst puts apiVersion before kind, as people do and the Go types do not.
+func writeVersionFirst(w io.Writer, object Object) error {
+	type version struct {
+		APIVersion string `json:"apiVersion"`
+	}
+	first := version{object.GetObjectKind().GroupVersionKind().GroupVersion().String()}
+	switch object := object.(type) {
+	case *v1alpha1.LoadBalanceProblem:
+		return json.MarshalWrite(w, struct {
+			version
+			*v1alpha1.LoadBalanceProblem
+		}{first, object}, asKubernetes)
+	case *corev1.ConfigMap:
+		return json.MarshalWrite(w, struct {
+			version
+			*corev1.ConfigMap
+		}{first, object}, asKubernetes)
+	default:
+		return json.MarshalWrite(w, object, asKubernetes)
+	}
 }
 
 type yamlWriter struct {
