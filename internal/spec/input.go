@@ -13,6 +13,7 @@ import (
 
 const (
 	defaultTargetGap = 0.001
+	defaultEpsilon   = 0.1
 	defaultTimeLimit = 10 * time.Second
 )
 
@@ -81,7 +82,7 @@ func options(s v1alpha1.Solver, limits Limits) solver.Options {
 	o := solver.Options{
 		Algorithm: solver.Algorithm(cmp.Or(s.Algorithm, v1alpha1.AlgorithmAuto)),
 		TargetGap: valueOr(s.TargetGap, defaultTargetGap),
-		Epsilon:   valueOr(s.Epsilon, 0),
+		Epsilon:   valueOr(s.Epsilon, defaultEpsilon),
 		Workers:   int(valueOr(s.Workers, int32(limits.workers))),
 		Seed:      s.Seed,
 		Effort:    valueOr(s.Effort, 0),

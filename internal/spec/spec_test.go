@@ -70,8 +70,8 @@ func TestMachineNames(t *testing.T) {
 func TestOptions(t *testing.T) {
 	const problem = twoEntries + ", jobs: [{name: j, size: 1}], solver: "
 	for text, want := range map[string]solver.Options{
-		"{}":                                    {Algorithm: solver.Auto, TimeLimit: 10 * time.Second, TargetGap: 0.001, Workers: 2},
-		"{effort: 5, targetGap: 0, workers: 7}": {Algorithm: solver.Auto, Effort: 5, Workers: 7},
+		"{}":                                    {Algorithm: solver.Auto, TimeLimit: 10 * time.Second, TargetGap: 0.001, Epsilon: 0.1, Workers: 2},
+		"{effort: 5, targetGap: 0, workers: 7}": {Algorithm: solver.Auto, Epsilon: 0.1, Effort: 5, Workers: 7},
 		"{effort: 5, timeLimit: 1m, seed: 3, epsilon: 0.5, algorithm: PTAS}": {
 			Algorithm: solver.PTAS, TimeLimit: time.Minute, TargetGap: 0.001, Epsilon: 0.5, Workers: 2, Seed: 3, Effort: 5,
 		},

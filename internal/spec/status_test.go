@@ -9,6 +9,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/solver"
 )
 
@@ -143,6 +144,29 @@ func TestVerifyRejectsAnAlteredStatus(t *testing.T) {
 		alter(altered)
 		if _, _, err := in.Verify(altered); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}
+
+func TestVerdictsMustMatchTheGap(t *testing.T) {
+	in, err := Load(parse(t, "machines: [{name: p}], solver: {targetGap: 0.05, epsilon: 0.5}"), tables("a,1\n"), Local)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct {
+		claim  solver.Result
+		widest float64
+	}{
+		{solver.Result{StopReason: solver.Optimal}, 0},
+		{solver.Result{StopReason: solver.TargetGap}, 0.05},
+		{solver.Result{GuaranteeMet: true}, 1.5},
+	} {
+		for gap, valid := range map[float64]bool{c.widest: true, c.widest + 1e-6: false} {
+			var mistakes diagnose.List
+			c.claim.Gap = gap
+			if in.verifyVerdicts(&c.claim, &mistakes); (mistakes.Err() == nil) != valid {
+				t.Errorf("%+v gives %v", c.claim, mistakes.Err())
+			}
 		}
 	}
 }

@@ -83,6 +83,10 @@ func (f *fleet) matchColumns(c *checker, t *table.Table) []int {
 	for e, name := range f.entryNames {
 		folded[fold(name)] = append(folded[fold(name)], e)
 	}
+	if len(f.entries) == 1 && len(t.Columns) > 1 {
+		c.Addf("spec.machines", "equal machines take one column of sizes, but %s has a column for each of its own machines; use those, or keep one column", t.Source)
+		return nil
+	}
 	columns := make([]int, len(t.Columns))
 	matched := make([]bool, len(f.entries))
 	complete := true

@@ -62,6 +62,13 @@ func (in *Input) verifyVerdicts(r *solver.Result, mistakes *diagnose.List) {
 	if r.StopReason == solver.Optimal && r.Capacity == nil && r.Gap > 2*noise {
 		mistakes.Addf("status.stopReason", "is Optimal, but the gap is %v", r.Gap)
 	}
+	if r.StopReason == solver.TargetGap && r.Capacity == nil && 1+r.Gap > (1+in.Options.TargetGap)*(1+2*noise) {
+		mistakes.Addf("status.stopReason", "is TargetGap, but the gap %v is above the target %v", r.Gap, in.Options.TargetGap)
+	}
+	// No algorithm promises less than 2+ε.
+	if r.GuaranteeMet && r.Gap > (1+in.Options.Epsilon)*(1+2*noise) {
+		mistakes.Addf("status.guaranteeMet", "is true, but the gap is %v", r.Gap)
+	}
 	target := 1.0
 	if c := in.Problem.Capacity; c != nil {
 		target = c.Target
