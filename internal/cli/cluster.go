@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,8 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/watch"
 	"k8s.io/cli-runtime/pkg/genericclioptions"
+	"k8s.io/client-go/rest"
+	"k8s.io/client-go/tools/clientcmd"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/normlb/normlb/api/v1alpha1"
@@ -44,17 +47,33 @@ type cluster struct {
 	namespace string
 }
 
-func newCluster(kube *genericclioptions.ConfigFlags) (*cluster, error) {
-	loader := kube.ToRawKubeConfigLoader()
-	namespace, _, err := loader.Namespace()
-	if err != nil {
-		return nil, fmt.Errorf("read the kubeconfig: %w", err)
-	}
+// restConfig returns the cluster that the flags choose. Where nothing is configured it says so:
+// kubectl would try localhost:8080, and fail with a message that misleads.
+func restConfig(kube *genericclioptions.ConfigFlags) (*rest.Config, error) {
 	config, err := kube.ToRESTConfig()
 	if err != nil {
 		return nil, fmt.Errorf("read the kubeconfig: %w", err)
 	}
-	config.QPS = -1 // The requests go one at a time, and a large input has hundreds of ConfigMaps.
+	if config.Host == clientcmd.ClusterDefaults.Server && *kube.APIServer == "" {
+		raw, err := kube.ToRawKubeConfigLoader().RawConfig()
+		if err != nil || cmp.Or(*kube.Context, *kube.ClusterName, raw.CurrentContext) == "" {
+			return nil, errors.New("no cluster is chosen; set KUBECONFIG, --kubeconfig or --context, as for kubectl")
+		}
+	}
+	// The requests go one at a time. At the default five a second, waiting would be most of the work.
+	config.QPS = -1
+	return config, nil
+}
+
+func newCluster(kube *genericclioptions.ConfigFlags) (*cluster, error) {
+	config, err := restConfig(kube)
+	if err != nil {
+		return nil, err
+	}
+	namespace, _, err := kube.ToRawKubeConfigLoader().Namespace()
+	if err != nil {
+		return nil, fmt.Errorf("read the kubeconfig: %w", err)
+	}
 	scheme := runtime.NewScheme()
 	if err := errors.Join(corev1.AddToScheme(scheme), v1alpha1.AddToScheme(scheme)); err != nil {
 		return nil, err

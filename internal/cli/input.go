@@ -1,13 +1,16 @@
 package cli
 
 import (
+	"bufio"
 	"cmp"
 	"errors"
+	"io"
 	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
@@ -39,6 +42,9 @@ type reader struct {
 	file     *manifest.File
 	original *v1alpha1.LoadBalanceProblem
 	opened   []source.Source
+	// began is when reading began, less the wait for standard input to begin: the time that the
+	// command before this one takes, such as a snapshot, is no part of a time limit.
+	began time.Time
 }
 
 // loaded is a problem with its input.
@@ -69,6 +75,7 @@ func (r *reader) read(path string, limits spec.Limits) (*loaded, error) {
 			s.Close()
 		}
 	}()
+	r.began = time.Now()
 	l := &loaded{}
 	tables, err := r.readFile(path, l)
 	if err != nil {
@@ -166,7 +173,14 @@ func (r *reader) openStdin() (source.Source, error) {
 	if file, ok := r.cmd.InOrStdin().(*os.File); ok && term.IsTerminal(int(file.Fd())) {
 		notify(r.cmd, "reading from the terminal; end with Ctrl-D")
 	}
-	return source.Stream(stdinName, r.cmd.InOrStdin()), nil
+	start, stdin := time.Now(), bufio.NewReader(r.cmd.InOrStdin())
+	if _, err := stdin.Peek(1); errors.Is(err, io.EOF) {
+		return source.Source{}, diagnose.Errorf(stdinName, "is empty; did the command before this one fail?")
+	} else if err != nil {
+		return source.Source{}, diagnose.Errorf(stdinName, "%v", err)
+	}
+	r.began = r.began.Add(time.Since(start))
+	return source.Stream(stdinName, stdin), nil
 }
 
 func (r *reader) readConfigMaps(problem *v1alpha1.LoadBalanceProblem, files []*manifest.File) ([]source.Source, error) {

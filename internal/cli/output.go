@@ -56,15 +56,20 @@ func (o *output) writeObjects(cmd *cobra.Command, objects ...manifest.Object) er
 	return manifest.WriteYAML(cmd.OutOrStdout(), objects...)
 }
 
-// writeResult prints a solved problem, and then fails if it misses its target. Elapsed is how long
-// a local solve took, and otherwise 0.
+// writeResult prints a solved problem, and then fails if it misses a capacity's target. Elapsed is
+// how long a local solve took, and otherwise 0.
 func (o *output) writeResult(cmd *cobra.Command, l *loaded, elapsed time.Duration) error {
 	if err := o.render(cmd, l, elapsed); err != nil {
 		// Flattened, since a status that cannot be read is not the user's bad input.
 		return fmt.Errorf("print the result: %s", err.Error())
 	}
-	if c := meta.FindStatusCondition(l.problem.Status.Conditions, v1alpha1.ConditionTargetMet); c != nil && c.Status == metav1.ConditionFalse {
+	switch c := meta.FindStatusCondition(l.problem.Status.Conditions, v1alpha1.ConditionTargetMet); {
+	case c == nil || c.Status != metav1.ConditionFalse:
+	case l.problem.Spec.Capacity != nil:
 		return fmt.Errorf("%w: %s", errTargetMissed, c.Message)
+	default:
+		// Budgets is a norm like any other, and the question was how low it can go.
+		notify(cmd, c.Message)
 	}
 	return nil
 }

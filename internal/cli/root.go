@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/internal/manager"
@@ -75,7 +76,8 @@ func newRootCommand(version string) *cobra.Command {
 		Short: "Assign jobs to machines, with a proof of how close to optimal the answer is",
 		Long: `Assign jobs to machines, with a proof of how close to optimal the answer is.
 
-Exit status: 0 done, 1 failed, 2 bad input or usage, 3 solved but the target is not met.`,
+Exit status: 0 done, 1 failed, 2 bad input or usage, 3 solved, but the target of
+--capacity is not met.`,
 		Example: `  # Solve here
   normlb solve durations.csv --machines 8
 
@@ -97,8 +99,22 @@ Exit status: 0 done, 1 failed, 2 bad input or usage, 3 solved but the target is 
 		newVersionCommand(),
 	)
 	root.SetVersionTemplate("normlb {{.Version}}\n")
+	root.SetFlagErrorFunc(suggestFlag)
 	addCompletion(root)
 	return root
+}
+
+func suggestFlag(cmd *cobra.Command, err error) error {
+	var unknown *pflag.NotExistError
+	if !errors.As(err, &unknown) {
+		return err
+	}
+	var names []string
+	cmd.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, flag.Name) })
+	if near, ok := diagnose.Near(unknown.GetSpecifiedName(), names); ok {
+		return fmt.Errorf("%w; did you mean %q?", err, "--"+near)
+	}
+	return err
 }
 
 // addCompletion adds cobra's own command, with examples, and makes an unknown shell an error.

@@ -91,12 +91,11 @@ func resourceName(text string) corev1.ResourceName {
 }
 
 func takeSnapshot(cmd *cobra.Command, kube *genericclioptions.ConfigFlags, options snapshot.Options) (*snapshot.Snapshot, error) {
-	config, err := kube.ToRESTConfig()
+	config, err := restConfig(kube)
 	if err != nil {
-		return nil, fmt.Errorf("read the kubeconfig: %w", err)
+		return nil, err
 	}
-	// The pages go one at a time. At the default five a second, waiting would be most of the work.
-	config.QPS, config.ContentType = -1, runtime.ContentTypeProtobuf
+	config.ContentType = runtime.ContentTypeProtobuf
 	client, err := coreclient.NewForConfig(config)
 	if err != nil {
 		return nil, err

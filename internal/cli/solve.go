@@ -42,7 +42,6 @@ command, and Ctrl-C prints the best assignment so far.`,
 	out := addOutputFlag(cmd, resultFormats...)
 	input := newReader(cmd, true)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		start := time.Now()
 		l, err := input.read(args[0], spec.Local)
 		if err != nil {
 			return err
@@ -51,13 +50,13 @@ command, and Ctrl-C prints the best assignment so far.`,
 		if s := &l.problem.Spec; out.showsObject() && len(s.Jobs)+len(s.JobsFrom) > 0 {
 			l.problem.Status.InputDigest = spec.Digest(s, l.stored)
 		}
-		result, err := solve(cmd, l, start, out.timeNeeded(l))
+		result, err := solve(cmd, l, input.began, out.timeNeeded(l))
 		if err != nil {
 			return err
 		}
 		l.SetResult(l.problem, result)
 		markSolved(l.problem)
-		return out.writeResult(cmd, l, time.Since(start))
+		return out.writeResult(cmd, l, time.Since(input.began))
 	}
 	return cmd
 }
@@ -77,11 +76,14 @@ func solve(cmd *cobra.Command, l *loaded, start time.Time, reserve time.Duration
 		options.TimeLimit = max(time.Until(deadline)-reserve, time.Millisecond)
 	}
 	progress := report.StartProgress(cmd.ErrOrStderr(), deadline)
-	defer progress.Stop()
 	options.Progress = func(p solver.Progress) { progress.Update(p.Objective, p.LowerBound) }
 	result, err := solver.Solve(ctx, l.Problem, options)
+	progress.Stop()
 	if err != nil {
 		return nil, diagnose.Errorf("", "%v", err)
+	}
+	if result.StopReason == solver.TimeLimit && options.TimeLimit < l.Options.TimeLimit/4 {
+		notify(cmd, "reading and writing take most of the time limit; raise --time-limit for a better answer")
 	}
 	return result, nil
 }

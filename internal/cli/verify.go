@@ -43,19 +43,19 @@ lower bound the certificate proves. Exit status 1 means that the result is wrong
 }
 
 func verdict(l *loaded, r *solver.Result, certified float64) string {
-	objective := fmt.Sprintf("%.10g", r.Objective)
+	objective := fmt.Sprintf("%.9g", r.Objective)
 	if r.ObjectiveError > 0 {
 		objective += fmt.Sprintf(" ± %.2g (sampled, 99%% interval)", r.ObjectiveError)
 	}
 	text := fmt.Sprintf("Assignment:   valid, each of %s jobs is on one machine where it can run\n", diagnose.Count(len(l.Jobs))) +
 		fmt.Sprintf("Objective:    %s, recomputed\n", objective) +
-		fmt.Sprintf("Certificate:  proves the lower bound %.10g", certified)
+		fmt.Sprintf("Certificate:  proves the lower bound %.9g", certified)
 	if certified > 0 {
 		text += ", a gap of " + spec.ShortGap(r.Objective/certified-1)
 	}
 	const noise = 1e-9
 	if r.LowerBound > certified*(1+noise) {
-		text += fmt.Sprintf("\nNot checked:  the higher bound %.10g (gap %s), which rests on the solver's search", r.LowerBound, spec.ShortGap(r.Gap))
+		text += fmt.Sprintf("\nNot checked:  the higher bound %.9g (gap %s), which rests on the solver's search", r.LowerBound, spec.ShortGap(r.Gap))
 	}
 	if r.Capacity != nil {
 		text += "\nNot checked:  that fewer machines cannot meet the target"
