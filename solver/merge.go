@@ -54,11 +54,7 @@ func (t *task) merge(reports []Report) (*Result, error) {
 	} else if target, ok := t.target(); ok {
 		result.Target = verdict(sizing.Meets(result.Objective, target), !sizing.Meets(result.LowerBound, target))
 	}
-	gap := result.Gap
-	if result.ObjectiveError > 0 && slices.ContainsFunc(reports, func(r Report) bool { return r.StopReason.proven() }) {
-		gap = min(gap, max(t.stopGap(), 2*run.Exact)) // a shard closed it on its own samples
-	}
-	if result.StopReason = t.provenReason(gap, settled); result.StopReason == "" {
+	if result.StopReason = t.provenReason(result.Gap, settled); result.StopReason == "" {
 		result.StopReason = limitReason(reports)
 		result.Guesses.Open += max(0, t.Workers-len(reports))
 	}

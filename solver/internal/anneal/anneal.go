@@ -36,6 +36,9 @@ type Annealer struct {
 	dive      float64
 
 	temperature float64
+	// pressed samples the machines by what they would gain from losing a job.
+	pressed [64]int32
+ fo int
 }
 
 // New prepares to anneal on r, which must have an assignment.
@@ -84,6 +87,10 @@ func (a *Annealer) Cycle(from []int32, guess []float64, dive float64, work int) 
 	s := &a.s
 	a.dive = dive
 	s.load(from)
+	allowance := a.allowance(s.moves)
+	if a.Limited() {
+ allowance = a.MaxMoves
+}
 	a.floor, a.fit.hinges = math.Inf(-1), nil
 	a.fit.rank(guess)
 	a.refit()
@@ -112,36 +119,40 @@ func (a *Annealer) Cycle(from []int32, guess []float64, dive float64, work int) 
 		} else {
 			a.rethreshold(blend, progress)
 		}
+		if now := a.Meter.Spent(); a.Home != nil && now >= priceAt {
+			a.priceMoves(allowance)
+			priceAt = now + 100*a.Jobs
+		}
 		s.restrain()
 		heat, tries, acc := a.sweep(epoch)
 		want := hot * math.Pow(cold/hot, progress)
 		if acc*10 > tries {
 			heat = math.Inf(1)
 		}
-		if now := a.Meter.Spent(); a.Home != nil && now >= priceAt {
-			a.priceMoves()
-			priceAt = now + 200*a.Jobs
-		}
 		a.temperature *= math.Exp(tune.Get("gain", 0.05) * max(-4, 1-heat/(want*float64(epoch)/1000)))
 		if tune.Debug && progress >= logAt {
 			logAt += 0.1
-			tune.Log("  p %.2f T %.3g tries %d acc %d heat %.2f cur %.7g best %.7g hinges %v stiff %.3g", progress, a.temperature/(a.reach*norm.Lp{P: 1}.Value(a.prices)/float64(a.Machines)), tries, acc, heat, a.Value(a.loads), a.Objective(), s.hinges, norm.Lp{P: 1}.Value(a.stiffness))
+			tune.Log("  p %.2f T %.3g tries %d acc %d heat %.2f cur %.7g best %.7g hinges %v stiff %.3g moves %d fee %.3g", progress, a.temperature/(a.reach*norm.Lp{P: 1}.Value(a.prices)/float64(a.Machines)), tries, acc, heat, a.Value(a.loads), a.Objective(), s.hinges, norm.Lp{P: 1}.Value(a.stiffness), s.moves, s.movePrice/a.temperature)
 		}
 	}
 	a.Offer(s.assignment)
 }
 
-// priceMoves keeps the number of moves near its limit. Without a limit, a move
-// costs just enough for the needless ones to be undone.
-func (a *Annealer) priceMoves() {
+// allowance returns how many moves a cycle that starts with the given number may
+// make: a few more than that, or many more while the gap is wide.
+func (a *Annealer) allowance(moves int) int {
+	gap := 1 - a.Bound()/a.Objective()
+	return min(a.MaxMoves, int(float64(moves+2)*(1+tune.Get("ag", 0.1)+tune.Get("agg", 5)*gap)))
+}
+
+// priceMoves keeps the number of moves near the allowance.
+func (a *Annealer) priceMoves(allowance int) {
 	s := &a.s
-	switch {
-	case !a.Limited():
-		s.movePrice = tune.Get("fee", 2) * a.temperature
-	case s.moves > a.MaxMoves:
-		s.movePrice = max(s.movePrice, a.temperature) * (1 + tune.Get("mrate", 0.05))
-	default:
-		s.movePrice /= 1 + tune.Get("mrate", 0.05)
+	rate := 1 + tune.Get("mrate", 0.1)
+	if s.moves > allowance {
+		s.movePrice = max(s.movePrice, 4*a.temperature) * rate
+	} else {
+		s.movePrice /= rate
 	}
 	s.load(s.assignment)
 }
@@ -156,9 +167,16 @@ func (a *Annealer) readLoads() {
 // that went uphill, in units of the temperature.
 func (a *Annealer) sweep(work int) (heat float64, tries, acc int) {
 	s := &a.s
+	a.focus()
 	for s.work < work {
 		tries++
-		if !s.try(int32(s.below(a.Jobs)), a.temperature*exponentials[s.below(len(exponentials))]) {
+		j := int32(s.below(a.Jobs))
+		if s.below(100) < a.fo {
+			if members := s.machines[a.pressed[s.below(len(a.pressed))]].members; len(members) > 0 {
+				j = members[s.below(len(members))].job
+			}
+		}
+		if !s.try(j, a.temperature*exponentials[s.below(len(exponentials))]) {
 			continue
 		}
 		if s.change > 1e-6*a.temperature {
@@ -176,6 +194,22 @@ func (a *Annealer) sweep(work int) (heat float64, tries, acc int) {
 	a.Spend(s.work)
 	s.work = 0
 	return heat / a.temperature, tries, acc
+}
+
+func (a *Annealer) focus() {
+	a.fo = int(tune.Get("fo", 10))
+	total := 0.0
+	for i := range a.s.machines {
+		m := &a.s.machines[i]
+		total += max(0, m.strain-a.s.strain(m, m.load-a.reach))
+		a.loads[i] = total
+	}
+	for k := range a.pressed {
+		i, _ := slices.BinarySearch(a.loads, total*(float64(k*1024+a.s.below(1024))+0.5)/float64(1024*len(a.pressed)))
+		a.pressed[k] = int32(min(i, a.Machines-1))
+	}
+	a.readLoads()
+	a.s.work += 10*a.Machines + 20*len(a.pressed)
 }
 
 // exponentials are the quantiles of the exponential distribution.

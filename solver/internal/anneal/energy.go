@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/form"
+	"github.com/normlb/normlb/solver/internal/tune"
 	"github.com/normlb/normlb/solver/norm"
 )
 
@@ -161,8 +162,15 @@ func (f *fit) probe(reach float64, slopes func(dst, sorted []float64)) {
 			found[side][rank] = f.other[k]
 		}
 	}
+	// Far from the other loads the function looks straight, and a search that
+	// believed that would overshoot. So no machine's curve is much below the largest.
+	curves := f.other
+	least := (slices.Max(found[0]) - slices.Min(found[0])) / (f.sorted[0] - f.sorted[m-1] + reach) / 2
 	for rank := range m {
-		curve := max(0, (found[0][rank]-found[1][rank])/(loads[0][rank]-loads[1][rank])/2)
-		f.addParabola(rank, (loads[0][rank]+loads[1][rank])/2, (found[0][rank]+found[1][rank])/2, curve)
+		curves[rank] = (found[0][rank] - found[1][rank]) / (loads[0][rank] - loads[1][rank]) / 2
+		least = max(least, tune.Get("lc", 0.5)*curves[rank])
+	}
+	for rank, curve := range curves {
+		f.addParabola(rank, (loads[0][rank]+loads[1][rank])/2, (found[0][rank]+found[1][rank])/2, max(least, curve))
 	}
 }

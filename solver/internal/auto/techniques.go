@@ -6,6 +6,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/anneal"
 	"github.com/normlb/normlb/solver/internal/form"
 	"github.com/normlb/normlb/solver/internal/identical"
+	"github.com/normlb/normlb/solver/internal/instance"
 	"github.com/normlb/normlb/solver/internal/knapsack"
 	"github.com/normlb/normlb/solver/internal/reduction"
 	"github.com/normlb/normlb/solver/internal/relax"
@@ -13,6 +14,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/search"
 	"github.com/normlb/normlb/solver/internal/tune"
 	"github.com/normlb/normlb/solver/internal/unrelated"
+	"github.com/normlb/normlb/solver/norm"
 )
 
 // shard holds what the techniques of one run keep between their turns.
@@ -35,8 +37,8 @@ func newShard(r *run.Run) *shard {
 		return s
 	}
 	s.annealer.Guide(s.relaxed.Prices())
-	list := s.annealer.Shortlist()
-	start := search.Spread(r.Instance, func(j int) int { return int(list.Of(j)[0].Entry) })
+	start := search.Guided(r.Instance, s.annealer.Shortlist(), s.relaxed.Prices().Total(), s.relaxed.Loads())
+	tune.Log("start %.7g bound %.7g work %d", r.Offer(start), r.Bound(), r.Meter.Spent()/1e6)
 	s.annealer.Cycle(start, s.relaxed.Loads(), tune.Get("dive0", 0.7), min(r.Left()/2, s.shortCycle()))
 	return s
 }
@@ -109,7 +111,7 @@ func (s *shard) techniques() []*technique {
 	}
 	if s.prover = knapsack.New(s.Run, s.relaxed.Prices(), s.relaxed.Mix()); s.prover != nil {
 		list = append(list,
-			&technique{name: "tighten", share: proof, turn: s.tighten},
+			&technique{name: "tighten", share: proof, turn: s.tighten, work: int(tune.Get("tw", 2000)) * len(s.Sizes)},
 			&technique{name: "pack", share: max(proof, tune.Get("pack", 0.5)), turn: func(work int) bool { s.prover.Pack(work); return true }})
 	}
 	return list
@@ -148,31 +150,30 @@ func (s *shard) price(work int) bool {
 	return true
 }
 
-// tops prices one Top norm after another, at ever finer ranks. Together they
-// bound an objective that has no prices of its own.
+// tops prices one Top norm after another, alone and then against the total load
+// of the case that holds the bound down. Together they bound an objective that
+// has no prices of its own.
 func (s *shard) tops() func(work int) bool {
-	const finest = 16
-	seen, step := map[int]bool{s.Machines: true}, 0
+	const alone, steps = 8, 56
+	step := 0
 	return func(int) bool {
-		for ; step < finest; step++ {
-			// The exponents 0, 1/2, 1/4, 3/4, 1/8, ...
-			exponent := 0.0
-			for bit, value := step, 0.5; bit > 0; bit, value = bit/2, value/2 {
-				exponent += float64(bit%2) * value
-			}
-			if count := int(math.Round(math.Pow(float64(s.Machines), exponent))); !seen[count] {
-				seen[count] = true
-				top := relax.New(s.Run, form.Top(count, s.Machines))
-				top.Refine(s.Run, max(s.Gap/3, 10*finestGap))
-				s.Certify(top.Prices())
-				return true
-			}
+		m := s.Machines
+		_, place := math.Modf(math.Phi * float64(step))
+		count := 1 + int(math.Pow(place, tune.Get("rank", 1.5))*float64(m-1))
+		f := form.Top(count, m)
+		if tops := instance.PrefixSums(s.Weakest()); step >= int(tune.Get("alone", alone)) && tops[m] > 0 {
+			f, _ = form.Of(norm.Budgets{{Norm: norm.Top{Count: count}, Limit: tops[count]}, {Norm: norm.Top{Count: m}, Limit: tops[m]}}, m)
 		}
-		return false
+		top := relax.New(s.Run, f)
+		top.Refine(s.Run, max(s.Gap/3, tune.Get("tfine", 10)*finestGap))
+		s.Certify(top.Prices())
+		step++
+		return step < int(tune.Get("tsteps", steps))
 	}
 }
 
 func (s *shard) tighten(work int) bool {
+	work = min(work, s.Meter.Spent()/2)
 	for until := s.Meter.Spent() + work; s.Meter.Spent() < until && !s.Stopped() && s.prover.Tighten(); {
 	}
 	return true

@@ -14,7 +14,7 @@ type Certificate []Prices
 const (
 	// maxPrices and maxRuns cap the work and the space that a certificate takes:
 	// a run of equal prices is at most 10 bytes.
-	maxPrices = 24
+	maxPrices = 64
 	maxRuns   = 20_000
 	// maxTerms caps the vectors that a certificate unpacks to.
 	maxTerms = 256
@@ -22,11 +22,12 @@ const (
 
 // Value returns the lower bound that c proves.
 func (c Certificate) Value(in *instance.Instance) float64 {
-	profile, value := NewProfile(in), 0.0
+	evidence := NewEvidence(in)
 	for _, prices := range c {
-		value = max(value, profile.Add(in, prices))
+		evidence.Add(prices)
 	}
-	return max(value, profile.Value(in))
+	weakest, _ := evidence.Weakest()
+	return weakest.Bound
 }
 
 // Fit returns as many of the prices as can be packed, from the first on.

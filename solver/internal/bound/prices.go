@@ -58,7 +58,9 @@ func (p Prices) Worth(in *instance.Instance) float64 {
 	if in.Limited() {
 		worth -= p.Move * float64(in.MaxMoves)
 	}
-	if !(worth > 0) || math.IsInf(worth, 1) {
+	// Near the smallest floats, products are rounded too coarsely to prove anything.
+	const tiny = 1e-280
+	if !(worth > tiny) || slices.Max(y) < tiny || math.IsInf(worth, 1) {
 		return 0
 	}
 	return worth
@@ -96,19 +98,14 @@ func orderedDual(y, weights []float64) float64 {
 	return dual
 }
 
-// Add raises p by what prices imply for each Top norm, and returns their direct
-// bound on the norm of in. That holds for Poisson loads too, as E f(X) ≥ f(E X).
+// Add raises p by what prices imply for each Top norm, and returns their worth.
 func (p Profile) Add(in *instance.Instance, prices Prices) float64 {
-	worth := prices.Worth(in)
-	if worth == 0 {
-		return 0
-	}
-	y := prices.Total()
+	worth, y := prices.Worth(in), prices.Total()
 	largest, sum := slices.Max(y), norm.Lp{P: 1}.Value(y)
-	for l := 1; l < len(p); l++ {
+	for l := 1; l < len(p) && worth > 0; l++ {
 		p[l] = max(p[l], worth/max(largest, sum/float64(l)))
 	}
-	return Safe(Lift(in, worth/prices.Dual(in.Form)))
+	return worth
 }
 
 // Lift raises a lower bound on the norm of the loads to the next value that the

@@ -84,5 +84,13 @@ func (in *Instance) ValueWork(loads []float64) int {
 	return work
 }
 
+// FloorWork returns the work that Floor does at loads.
+func (in *Instance) FloorWork(loads []float64) int {
+	if in.Sampled() {
+		return poisson.LowerCost * in.ValueWork(loads)
+	}
+	return in.ValueWork(loads)
+}
+
 // Transparent reports whether Form alone tells the objective and its slopes.
 func (in *Instance) Transparent() bool { return !in.Poisson && !in.Form.Opaque() }

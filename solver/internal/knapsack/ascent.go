@@ -64,8 +64,9 @@ func (p *Prover) value(s *separable, rewards []float64, tunings []tuning, shortf
 	return value - roundoff*magnitude
 }
 
-// roundoff is more than the relative error of the sums behind a bound.
-const roundoff = 1e-12
+// roundoff is more than the relative error of the sums behind a bound, which
+// have at most maxJobs terms.
+const roundoff = 2e-12
 
 // ascend improves d by the volume algorithm (Barahona and Anbil) until its bound
 // is above enough, progress ends, or the steps run out. It returns the bound.

@@ -16,8 +16,9 @@ import (
 )
 
 const (
-	// maxCells and maxMachines are the sizes up to which knapsacks can pay.
-	maxCells    = 1 << 20
+	// These are the sizes up to which knapsacks can pay.
+	maxCells    = 1 << 18
+	maxJobs = 1 << 13
 	maxMachines = 512
 	// An ascent starts with few steps and a beam with little work. Both double
 	// when they fail, up to limits that keep the memory flat.
@@ -42,7 +43,7 @@ type Prover struct {
 // bound, or nil if the instance is not one for knapsacks. The prices and the mix
 // of the norm's parts are those of the fractional problem.
 func New(r *run.Run, prices bound.Prices, mix []float64) *Prover {
-	if !r.Transparent() || r.Limited() || r.Jobs*r.Entries > maxCells || r.Machines > maxMachines {
+	if !r.Transparent() || r.Limited() || r.Jobs*r.Entries > maxCells || r.Jobs > maxJobs || r.Machines > maxMachines {
 		return nil
 	}
 	p := &Prover{Run: r, columns: make([]float64, 0, len(r.Sizes))}

@@ -104,7 +104,7 @@ func (p *Prover) slack(s *separable, d dual, cutoff float64) (least []float64, s
 func (p *Prover) eachChoice(s *separable, d dual, least []float64, slack float64, visit func(j, i int, excess float64)) {
 	for j := range least {
 		for e, size := range p.Row(j) {
-			if excess := d.tunings[e].price*size - least[j]; excess <= slack && p.Base[p.First[e]]+size <= s.costs[e].limit {
+			if excess := d.tunings[e].price*size - least[j]; !(excess > slack) && !math.IsInf(size, 1) && p.Base[p.First[e]]+size <= s.costs[e].limit {
 				for i := p.First[e]; i < p.First[e+1]; i++ {
 					visit(j, int(i), excess)
 				}

@@ -46,7 +46,11 @@ type tuning struct {
 // pick returns a lower bound on the knapsack's optimum and the work done. It
 // leaves the best set that it found in p.chosen.
 func (p *picker) pick(c *cost, base float64, sizes, rewards []float64, t *tuning) (least float64, work int) {
-	load, linear := p.split(base, sizes, rewards, t)
+	if base > c.limit {
+		p.chosen = p.chosen[:0]
+		return math.Inf(1), 1
+	}
+	load, linear := p.split(base, c.limit, sizes, rewards, t)
 	support := c.support(t.price, base)
 	slices.SortFunc(p.core, func(a, b item) int {
 		if a.penalty < b.penalty {
@@ -73,14 +77,14 @@ func (p *picker) pick(c *cost, base float64, sizes, rewards []float64, t *tuning
 
 // split sorts the jobs into sure ones and the core. It returns the load of those
 // that pay at the price, and their value if load cost just that.
-func (p *picker) split(base float64, sizes, rewards []float64, t *tuning) (load, value float64) {
+func (p *picker) split(base, limit float64, sizes, rewards []float64, t *tuning) (load, value float64) {
 	p.core, p.chosen = p.core[:0], p.chosen[:0]
 	price, window := t.price, t.window
 	load, value = base, price*base
 	rewards = rewards[:len(sizes)]
 	for j, size := range sizes {
 		gain := rewards[j] - price*size
-		if !(gain > -window) { // barred jobs too
+		if !(gain > -window) || base+size > limit { // barred jobs too
 			continue
 		}
 		if gain <= 0 {
@@ -96,7 +100,10 @@ func (p *picker) split(base float64, sizes, rewards []float64, t *tuning) (load,
 			p.chosen = append(p.chosen, int32(j))
 		}
 	}
-	return load, value
+	// Loads come from this sum by subtraction, so its rounding could put one that
+	// is at the limit above it. A lower load never costs more.
+	slip := load * 0x1p-52 * float64(len(p.core)+len(p.chosen)+maxCore)
+	return load - slip, value - price*slip
 }
 
 // flip returns the best flips, by how much they exceed the linear bound, and how

@@ -72,9 +72,13 @@ func (k *market) clear(prices []float64, move float64) int {
 // stays at home for the cost stay.
 func (k *market) place(options []Option, extra, stay float64) float64 {
 	least, second := stay, math.Inf(1)
-	shares, best := k.shares[:len(options)], -1
+	shares, best, worth := k.shares[:len(options)], -1, stay
 	for o, option := range options {
 		cost := k.cheapest[option.Entry]*option.Size + extra
+		if cost < worth {
+			worth = cost
+		}
+		cost *= float64(option.blur)
 		shares[o] = cost
 		if cost < least {
 			least, second, best = cost, least, o
@@ -82,7 +86,7 @@ func (k *market) place(options []Option, extra, stay float64) float64 {
 			second = cost
 		}
 	}
-	k.worth += least
+	k.worth += worth
 	scale := k.sharpness / least
 	if share((second-least)*scale) == 0 { // the usual case: a clear choice
 		if best < 0 {

@@ -36,6 +36,8 @@ type Solver struct {
 	form form.Form
 	market
 	ball    *ball
+	sharpness float64 // of the stage; the market may be sharper
+	listed []float64 // the prices at which the lists were made
 	move    float64
 	rate    float64
 	signals []float64
@@ -51,10 +53,10 @@ type Solver struct {
 func New(r *run.Run, f form.Form) *Solver {
 	m := r.Machines
 	s := &Solver{
-		form: f, ball: newBall(f, firstPrices(r)), rate: 0.25, upper: math.Inf(1),
+		form: f, ball: newBall(f, firstPrices(r)), rate: 0.25, sharpness: firstSharpness / 2, listed: make([]float64, m), upper: math.Inf(1),
 		signals: make([]float64, m), drift: make([]float64, m), before: make([]float64, m),
 		market: market{
-			in: r.Instance, list: &Shortlist{}, sharpness: firstSharpness / 2, loads: make([]float64, m),
+			in: r.Instance, list: &Shortlist{}, loads: make([]float64, m),
 			appeal: make([]float64, r.Entries), demand: make([]float64, r.Entries),
 		},
 	}
@@ -111,16 +113,50 @@ func (s *Solver) Refine(r *run.Run, gap float64) {
 	}
 }
 
+// stage balances the market at one sharpness, with new lists whenever the prices
+// have moved too far for the old ones.
 func (s *Solver) stage(r *run.Run, gap float64) {
-	if s.list.Len() == 0 || (r.Entries > width && (s.sharpness <= 64 || bits.Len(uint(s.sharpness))%2 == 0)) {
-		r.Spend(s.list.Fill(r.Instance, s.ball.total, width, 4/s.sharpness))
-	}
 	s.best = bound.Prices{Terms: make([][]float64, len(s.ball.terms))}
 	for t := range s.best.Terms {
 		s.best.Terms[t] = make([]float64, r.Machines)
 	}
+	for fills := 1; ; fills++ {
+		if s.list.Len() == 0 || r.Entries > width {
+			noise := 0.0
+			if r.Entries > width {
+				noise = tune.Get("noi", 4) / s.sharpness
+			}
+			r.Spend(s.list.Fill(r.Instance, s.ball.total, width, noise))
+			copy(s.listed, s.ball.total)
+		}
+		s.market.sharpness = max(s.sharpness, min(lastSharpness, tune.Get("dsh", 3)/s.list.depth))
+		s.rate = min(s.rate, tune.Get("r0", 0.5)/s.market.sharpness)
+		stale := s.balance(r, gap, fills < int(tune.Get("fills", 8)))
+		tune.Log("   relax s %v/%.0f depth %.4f lower %.7g upper %.7g rate %.3g stale %v work %d", s.sharpness, s.market.sharpness, s.list.depth, s.lower, s.upper, s.rate, stale, r.Meter.Spent()/1e6)
+		if !stale {
+			return
+		}
+	}
+}
+
+// stale reports whether prices that matter have drifted apart since the lists were made.
+func (s *Solver) stale() bool {
+	low, high, floor := math.Inf(1), 0.0, 1e-4*slices.Max(s.listed)
+	for i, price := range s.listed {
+		if price > floor {
+			low, high = min(low, s.ball.total[i]/price), max(high, s.ball.total[i]/price)
+		}
+	}
+	return high > low*(1+tune.Get("stale", 2)*s.list.depth)
+}
+
+// balance moves the prices until they clear the market, or until the lists are stale.
+func (s *Solver) balance(r *run.Run, gap float64, watch bool) (stale bool) {
 	s.lower = math.Inf(-1)
-	for step := range int(tune.Get("steps", stageSteps)) {
+	for step := range stageSteps {
+		if watch && s.stale() {
+			return true
+		}
 		work := s.clear(s.ball.total, s.move)
 		if s.worth > s.lower || step == 0 {
 			s.lower, s.best.Move = s.worth, s.move
@@ -140,10 +176,11 @@ func (s *Solver) stage(r *run.Run, gap float64) {
 		mismatch, blur := value-priced+math.Abs(surplus), priced+surplus-s.worth
 		work += r.Machines * len(s.ball.terms) * (40 + 12*bits.Len(uint(r.Machines)))
 		if !r.Spend(work) || mismatch <= tune.Get("blur", 0.5)*blur || s.Gap() <= gap {
-			return
+			break
 		}
 		s.step(r)
 	}
+	return false
 }
 
 // step moves the prices with momentum. The rate grows while they keep their
@@ -170,7 +207,7 @@ func (s *Solver) step(r *run.Run) {
 	if agreement >= 0 {
 		s.rate = min(1, s.rate*tune.Get("up", 1.1))
 	} else {
-		s.rate = max(0.1/s.sharpness, s.rate*tune.Get("down", 0.7))
+		s.rate = max(0.1/s.market.sharpness, s.rate*tune.Get("down", 0.7))
 	}
 }
 

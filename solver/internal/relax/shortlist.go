@@ -11,6 +11,7 @@ import (
 type Option struct {
 	Size  float64
 	Entry int32
+	blur  float32 // the factor on its cost when it was listed
 }
 
 // Shortlist holds each job's cheapest options at some prices, cheapest first.
@@ -18,6 +19,9 @@ type Option struct {
 type Shortlist struct {
 	options []Option
 	start   []int32
+	// depth is how much dearer, relatively, a full list's last option usually is
+	// than its first. Prices that move further apart make the lists stale.
+	depth float64
 }
 
 // Of returns the options of job j.
@@ -29,17 +33,24 @@ func (s *Shortlist) Len() int { return len(s.options) }
 // Fill lists up to width options for each job, and returns the work done.
 //
 // Costs are blurred by up to a relative noise. Otherwise, where machines differ
-// only in speed, all jobs would list the same few.
+// only in speed, all jobs would list the same few, and the lists would be shallow.
 func (s *Shortlist) Fill(in *instance.Instance, prices []float64, width int, noise float64) int {
 	width = min(width, in.Entries)
 	s.options = slices.Grow(s.options[:0], in.Jobs*width)
 	s.start = append(slices.Grow(s.start[:0], in.Jobs+1), 0)
 	cheapest, costs := EntryPrices(nil, in, prices), make([]float64, width)
+	full, closeness := 0.0, 0.0
 	for j := range in.Jobs {
 		kept := s.options[len(s.options) : len(s.options)+width]
 		count := keepCheapest(kept, costs, in.Row(j), cheapest, uint32(j), noise)
 		s.options = s.options[:len(s.options)+count]
 		s.start = append(s.start, int32(len(s.options)))
+		if count == width && width < in.Entries && costs[0] > 0 {
+			full, closeness = full+1, closeness+costs[0]/costs[count-1]
+		}
+	}
+	if s.depth = math.Inf(1); full > 0 {
+		s.depth = max(1e-9, full/closeness-1)
 	}
 	return in.Jobs * (2*in.Entries + 40*width)
 }
@@ -54,7 +65,9 @@ func keepCheapest(kept []Option, costs, row, prices []float64, job uint32, noise
 		}
 		hash := (job*0x9e3779b1 ^ uint32(e)*0x85ebca6b) * 0xc2b2ae35
 		hash = (hash ^ hash>>15) * 0x27d4eb2f
-		if cost *= 1 + noise*float64(hash)/(1<<32); cost >= worst {
+		// The root makes low factors rare, so that the cheapest few lie well apart.
+		blur := float32(1 + noise*math.Sqrt(math.Sqrt(float64(hash)/(1<<32))))
+		if cost *= float64(blur); cost >= worst {
 			continue
 		}
 		count = min(count+1, len(kept))
@@ -62,7 +75,7 @@ func keepCheapest(kept []Option, costs, row, prices []float64, job uint32, noise
 		for ; at > 0 && costs[at-1] > cost; at-- {
 			costs[at], kept[at] = costs[at-1], kept[at-1]
 		}
-		costs[at], kept[at] = cost, Option{Size: size, Entry: int32(e)}
+		costs[at], kept[at] = cost, Option{Size: size, Entry: int32(e), blur: blur}
 		if count == len(kept) {
 			worst = costs[count-1]
 		}

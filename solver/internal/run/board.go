@@ -21,6 +21,7 @@ func (b *Board) Exchange(r *Run) {
 	}
 	b.state.learn(r)
 	r.learn(b.state)
+	r.review()
 }
 
 func (r *Run) learn(from *Run) {
@@ -31,5 +32,4 @@ func (r *Run) learn(from *Run) {
 	for k, value := range from.slabBounds {
 		r.slabBounds[k] = max(r.slabBounds[k], value)
 	}
-	r.review()
 }

@@ -1,32 +1,30 @@
 package run
 
-import (
-	"slices"
-
-	"github.com/normlb/normlb/solver/internal/bound"
-)
+import "github.com/normlb/normlb/solver/internal/bound"
 
 // Certify raises the bound by what prices prove, alone or with the earlier ones,
-// and puts them in the certificate if they strengthen it.
+// and keeps them in the certificate unless it is as strong without.
 func (r *Run) Certify(prices bound.Prices) {
-	if r.profile == nil {
-		r.profile = bound.NewProfile(r.Instance)
+	if r.evidence == nil {
+		r.evidence = bound.NewEvidence(r.Instance)
 	}
-	direct := r.profile.Add(r.Instance, prices)
-	loads := r.profile.Loads(r.Unit)
-	value := max(direct, bound.Safe(r.Floor(loads)))
-	r.Spend(2*len(r.Sizes) + r.ValueWork(loads))
+	direct := r.evidence.Add(prices)
+	weakest, work := r.evidence.Weakest()
+	r.weakest = weakest
+	r.Spend(2*len(r.Sizes) + work)
 	switch {
-	case value <= r.certified:
-		return
-	case r.Transparent() && direct >= value*(1-Exact):
+	case r.Transparent() && weakest.Bound <= r.certified:
+	case r.Transparent() && direct >= weakest.Bound*(1-Exact):
 		r.Certificate = bound.Certificate{prices}
 	default:
-		r.Certificate = slices.Concat(bound.Certificate{prices}, r.Certificate).Fit()
+		r.Certificate = append(r.Certificate, prices).Fit()
 	}
-	r.certified = value
-	r.Raise(value)
+	r.certified = max(r.certified, weakest.Bound)
+	r.Raise(weakest.Bound)
 }
 
 // Certified returns about what the certificate proves, to choose among shards.
 func (r *Run) Certified() float64 { return r.certified }
+
+// Weakest returns the sorted loads that keep the certified bound from being higher.
+func (r *Run) Weakest() []float64 { return r.weakest.Loads }

@@ -48,11 +48,14 @@ type Run struct {
 	// Certificate holds the prices behind the bound. See Certify.
 	Certificate bound.Certificate
 	certified   float64
-	profile     bound.Profile
+	evidence    *bound.Evidence
+	weakest     bound.Case
 
 	best      []int32
 	bestLoads []float64
 	objective float64
+	// pad raises a sampled objective to Assured. It was measured at padded.
+	pad, padded float64
 	preferred float64
 	gains     int
 	loads     []float64
@@ -75,6 +78,7 @@ func New(in *instance.Instance, meter *Meter, settings Settings) *Run {
 		objective:  math.Inf(1),
 		slabBounds: make([]float64, len(settings.Slabs)),
 		limit:      math.MaxInt,
+ pad: 1,
 	}
 }
 
@@ -173,12 +177,12 @@ func (r *Run) Prefer(objective float64) {
 // Goal returns the lower bound that would finish the run.
 func (r *Run) Goal() float64 {
 	factor := 1 + max(r.Gap, Exact)
-	goal := r.objective / factor
+	goal := r.objective * r.pad / factor
 	if preferred := r.preferred / factor; preferred > goal && preferred < r.objective {
 		goal = preferred
 	}
-	if r.Target != nil && r.objective > *r.Target {
-		goal = min(r.objective/(1+Exact), *r.Target*(1+Exact)+math.SmallestNonzeroFloat64)
+	if r.Target != nil && r.objective*r.pad > *r.Target {
+		goal = min(r.objective*r.pad/(1+Exact), *r.Target*(1+Exact)+math.SmallestNonzeroFloat64)
 	}
 	return goal
 }
@@ -210,6 +214,24 @@ func (r *Run) Bound() float64 {
 	return min(r.objective, max(r.bound, slices.Min(r.slabBounds)))
 }
 
+// Claimed returns the highest value given to Raise, even if the objective disproves it.
+func (r *Run) Claimed() float64 { return r.bound }
+
+// Assured returns the objective or, where that is sampled, a value that the
+// reported estimate is very likely below.
+func (r *Run) Assured() float64 {
+	if r.Sampled() && r.best != nil && r.padded != r.objective && r.objective > 0 {
+		value, halfWidth := r.Estimate(r.bestLoads)
+		r.padded, r.pad = r.objective, max(1, (value+halfWidth)/r.objective)
+		r.Meter.spent += 8 * r.FloorWork(r.bestLoads)
+	}
+	return r.objective * r.pad
+}
+
 func (r *Run) review() {
-	r.finished = r.best != nil && (r.Bound() >= r.Goal() || (r.Target != nil && r.objective <= *r.Target))
+	done := func() bool { return r.Bound() >= r.Goal() || (r.Target != nil && r.objective*r.pad <= *r.Target) }
+	if r.finished = r.best != nil && done(); r.finished && r.Poisson {
+		r.Assured()
+		r.finished = done()
+	}
 }

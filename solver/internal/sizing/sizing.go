@@ -98,7 +98,7 @@ func (s *Search) Run() {
 	s.finish()
 }
 
-func (s *Search) met() bool { return Meets(s.Best.Objective(), s.Target) }
+func (s *Search) met() bool { return Meets(s.Best.Assured(), s.Target) }
 
 // aim returns the objective that a count must reach to replace the best: the
 // target or, once that is out of reach, less than the best so far.
@@ -106,7 +106,7 @@ func (s *Search) aim() float64 {
 	if s.AtLeast() < len(s.Points) {
 		return slack(s.Target)
 	}
-	return s.Best.Objective() / (1 + max(2*run.Exact, s.outer.Gap))
+	return s.Best.Assured() / (1 + max(2*run.Exact, s.outer.Gap))
 }
 
 // open returns the counts that might still replace the best, in rising order.
@@ -173,10 +173,10 @@ func (s *Search) try(count, work int) bool {
 	sub.Target = &aim
 	sub.Within(work, func() {
 		s.solve(sub)
-		s.Points[count].spent = !sub.Stopped() || (sub.Finished() && sub.Bound() <= aim && sub.Objective() > aim)
+		s.Points[count].spent = !sub.Stopped() || (sub.Finished() && sub.Bound() <= aim && sub.Assured() > aim)
 	})
 	s.record(count, sub)
-	return Meets(sub.Objective(), s.Target)
+	return Meets(sub.Assured(), s.Target)
 }
 
 // start returns a run on one count that knows what is known, or nil if some job
@@ -201,9 +201,9 @@ func (s *Search) record(count int, sub *run.Run) {
 	s.Guesses.Solved += sub.Guesses.Solved
 	s.Guesses.Pruned += sub.Guesses.Pruned
 	s.Guesses.Open = sub.Guesses.Open
-	s.Points[count].Objective = min(s.Points[count].Objective, sub.Objective())
+	s.Points[count].Objective = min(s.Points[count].Objective, sub.Assured())
 	s.raise(count, sub.Bound())
-	if s.Best == nil || count == s.Count || Better(count, sub.Objective(), s.Count, s.Best.Objective(), s.Target) {
+	if s.Best == nil || count == s.Count || Better(count, sub.Assured(), s.Count, s.Best.Assured(), s.Target) {
 		if s.Best != nil && count == s.Count && sub.Certificate == nil {
 			sub.Certificate = s.Best.Certificate
 		}
