@@ -1,12 +1,16 @@
 package report
 
 import (
+	"bufio"
 	"crypto/sha256"
 	_ "embed"
 	"encoding/base64"
 	"fmt"
 	"html/template"
 	"io"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 )
 
 var (
@@ -26,7 +30,18 @@ func HTML(w io.Writer, r *Report) error {
 	if err != nil {
 		return err
 	}
-	return tmpl.Execute(w, newPage(r))
+	// A template would hold several copies of the jobs as text, so they are streamed after it.
+	// Escaping for HTML keeps a name from closing the script element.
+	p, out := newPage(r), bufio.NewWriter(w)
+	if err := tmpl.Execute(out, p); err != nil {
+		return err
+	}
+	fmt.Fprint(out, `<script id="data" type="application/json">`)
+	if err := json.MarshalWrite(out, &p.data, jsontext.EscapeForHTML(true), json.Deterministic(true)); err != nil {
+		return err
+	}
+	fmt.Fprint(out, "</script>\n</body>\n</html>\n")
+	return out.Flush()
 }
 
 // page is what page.html shows.
@@ -39,7 +54,7 @@ type page struct {
 	Budgets                       []budgetRow
 	Points                        []pointRow
 	Entry, Level                  string
-	Data                          pageData
+	data                          pageData
 
 	// Policy lets the page run its own script and style, and load nothing.
 	Policy string
@@ -66,15 +81,15 @@ type pageData struct {
 	Level    float64       `json:"level"`
 	Machines []machineData `json:"machines"`
 	Jobs     jobColumns    `json:"jobs"`
-	Capacity *capacityData `json:"capacity,omitempty"`
+	Capacity *capacityData `json:"capacity,omitzero"`
 }
 
 type machineData struct {
 	Name     string      `json:"name"`
 	Load     float64     `json:"load"`
-	Existing float64     `json:"existing,omitempty"`
-	Before   *float64    `json:"before,omitempty"`
-	Spread   *[2]float64 `json:"spread,omitempty"`
+	Existing float64     `json:"existing,omitzero"`
+	Before   *float64    `json:"before,omitzero"`
+	Spread   *[2]float64 `json:"spread,omitzero"`
 }
 
 type jobColumns struct {
@@ -87,7 +102,7 @@ type jobColumns struct {
 
 type moveData struct {
 	From   string `json:"from"`
-	Forced bool   `json:"forced,omitempty"`
+	Forced bool   `json:"forced,omitzero"`
 }
 
 type capacityData struct {
@@ -116,12 +131,12 @@ func newPage(r *Report) *page {
 		Poisson:  r.Poisson,
 		Figures:  keyFigures(r, machines),
 		Level:    bound(r.Level),
-		Data:     pageData{Level: r.Level, Machines: machineRows(r, machines), Jobs: jobRows(r)},
+		data:     pageData{Level: r.Level, Machines: machineRows(r, machines), Jobs: jobRows(r)},
 		Policy:   fmt.Sprintf("default-src 'none'; style-src %s; script-src %s", digest(pageStyle), digest(pageScript)),
 		Style:    template.CSS(pageStyle),
 		Script:   template.JS(pageScript),
 	}
-	p.Moves = len(p.Data.Jobs.Moved) > 0
+	p.Moves = len(p.data.Jobs.Moved) > 0
 	if r.Level == r.LowerBound {
 		p.Level = r.lowerBound()
 	}
@@ -211,6 +226,6 @@ func (p *page) addCapacity(c *Capacity) {
 		data.Points = append(data.Points, pointData{point.Count, point.Objective, point.LowerBound, verdict})
 	}
 	if len(data.Points) > 0 {
-		p.Data.Capacity = data
+		p.data.Capacity = data
 	}
 }

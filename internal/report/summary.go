@@ -129,7 +129,9 @@ func (r *Report) change() string {
 			forced++
 		}
 	}
-	if len(moves) == 0 {
+	if len(moves) == 0 && r.Unplaced > 0 {
+		return "No job moves; " + counted(r.Unplaced, "more job") + " placed."
+	} else if len(moves) == 0 {
 		return "No job moves."
 	}
 	text := counted(len(moves), "move")

@@ -36,7 +36,10 @@ func writeTable(w io.Writer, r *Report, s screen) error {
 
 	// Each list also takes a blank line, a header and a line that says what is left out.
 	const frame = 3
-	room := screenLines - len(lines) - frame
+	room := screenLines - frame
+	for _, line := range lines {
+		room -= s.rows(line)
+	}
 	machineRows, moveRows := len(r.Machines), len(moves)
 	if moveRows > 0 {
 		room -= frame
@@ -186,23 +189,26 @@ func bar(load, peak float64, cells int) string {
 	return strings.Repeat("█", eighths/8) + [...]string{"", "▏", "▎", "▍", "▌", "▋", "▊", "▉"}[eighths%8]
 }
 
-// jobNames lists as many of the jobs as fit into the cells, and counts the rest.
+// jobNames lists as many of the jobs as fit into the cells, largest first, and counts the rest. The
+// first is shortened if need be: it may be the job that sets the makespan.
 func jobNames(r *Report, jobs []int, cells int) string {
+	const shortestName = 12
+	slices.SortStableFunc(jobs, func(a, b int) int { return cmp.Compare(r.Jobs[b].Size, r.Jobs[a].Size) })
 	fits, list := "", ""
 	for n, j := range jobs {
-		if n > 0 {
-			list += ", "
+		rest := ""
+		if n+1 < len(jobs) {
+			rest = " +" + count(len(jobs)-n-1)
 		}
-		list += Printable(r.Jobs[j].Name)
+		if name := Printable(r.Jobs[j].Name); n == 0 {
+			list = shorten(name, max(shortestName, cells-len(rest)))
+		} else {
+			list += ", " + name
+		}
 		if width(list) > cells {
 			break
-		}
-		text := list
-		if rest := len(jobs) - n - 1; rest > 0 {
-			text += " +" + count(rest)
-		}
-		if width(text) <= cells {
-			fits = text
+		} else if width(list+rest) <= cells {
+			fits = list + rest
 		}
 	}
 	return fits

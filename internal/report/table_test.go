@@ -14,7 +14,7 @@ func TestTableAnswersFirst(t *testing.T) {
 
 MACHINE  JOBS  LOAD
 gpu         1    20  ████████████████████  train
-cpu-0       2  12.5  ████████████▌         lint, etl
+cpu-0       2  12.5  ████████████▌         etl, lint
 cpu-1       0     0
 `
 	if got := render(t, Table, nightly()); got != want {
@@ -49,7 +49,10 @@ func TestTableSaysWhatWasProven(t *testing.T) {
 		"not met, but not ruled out":                              capacity(2, 1, solver.NotFound),
 		"30     22  ruled out\n    1         22     20  open":     capacity(2, 1, solver.Met),
 
-		"No job moves.": func(r *Report) { r.Jobs[0].Current = "cpu-0" },
+		"tests/xxxxxxxxxxxx…xxxxxxx::test_slow\n": func(r *Report) { r.Jobs[1].Name = "tests/" + strings.Repeat("x", 90) + "::test_slow" },
+
+		"No job moves; 2 more jobs placed.": func(r *Report) { r.Jobs[0].Current, r.Unplaced = "cpu-0", 2 },
+		"No job moves.":                     func(r *Report) { r.Jobs[0].Current = "cpu-0" },
 		"1 move: makespan 25 before, 20 after (20% lower).": func(r *Report) {
 			r.Jobs[2].Current, r.Before = "gpu", new(25.0)
 		},
@@ -94,6 +97,19 @@ func TestTableFitsOneScreen(t *testing.T) {
 		if !strings.Contains(got, number(r.Objective)+"  ████████████████████") {
 			t.Errorf("%s: the busiest machine is missing:\n%s", name, got)
 		}
+	}
+}
+
+func TestWrappedSentencesDoNotPushTheAnswerOffTheScreen(t *testing.T) {
+	r := crowd(50000, 10000, 0)
+	r.StopReason = solver.Interrupted
+	var out strings.Builder
+	if err := writeTable(&out, r, screen{width: 60, color: true}); err != nil {
+		t.Fatal(err)
+	}
+	// The two sentences take two rows each.
+	if lines := strings.Count(out.String(), "\n"); lines != screenLines-2 {
+		t.Errorf("%d lines:\n%s", lines, &out)
 	}
 }
 

@@ -3,6 +3,7 @@ package report
 import (
 	"io"
 	"os"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -50,6 +51,13 @@ func (s screen) paint(st style, text string) string {
 		return text
 	}
 	return "\x1b[" + string(st) + "m" + text + "\x1b[0m"
+}
+
+var styleCode = regexp.MustCompile("\x1b\\[[0-9;]*m")
+
+// rows is how many rows a painted line takes once the terminal has wrapped it.
+func (s screen) rows(line string) int {
+	return max(1, (width(styleCode.ReplaceAllString(line, ""))+s.width-1)/s.width)
 }
 
 // Printable returns text with whatever a terminal would act on spelt out as a Go escape: control

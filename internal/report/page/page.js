@@ -184,7 +184,10 @@ function drawCapacity({ target, count: chosen, points }) {
   for (const p of points.filter((p) => p.count === chosen)) {
     const anchor = chosen > (first + last) / 2 ? "end" : "start";
     shape(svg, "circle", { class: "answer", cx: x(chosen), cy: y(p.objective), r: 8 });
-    shape(svg, "text", { class: "answer", x: x(chosen), y: y(p.objective) - 14, "text-anchor": anchor }, `${count(chosen)}: ${number(p.objective)}`);
+    // An answer is mostly just under the target's line, which must not run through its label.
+    const under = y(p.objective) - y(target);
+    const label = y(p.objective) - (under > 0 && under < 30 ? Math.max(14, under + 6) : 14);
+    shape(svg, "text", { class: "answer", x: x(chosen), y: label, "text-anchor": anchor }, `${count(chosen)}: ${number(p.objective)}`);
   }
   tips.set(svg, (event) => {
     const pointer = at(event);
