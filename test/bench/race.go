@@ -86,10 +86,10 @@ func (r race) runHeat(ctx context.Context, p *problem) (heat, error) {
 	for k, e := range r.entrants {
 		h.runs[e.name] = runs[k]
 	}
-	for _, e := range r.entrants {
+	for k, e := range r.entrants {
 		// A general solver's bound is good only to its tolerances and the digits that it prints.
 		if !e.general && slices.ContainsFunc(h.runs[e.name], func(r run) bool { return r.bound > h.best()*(1+1e-9) }) {
-			errs = append(errs, fmt.Errorf("%s gives a lower bound above the objective %v", e.name, h.best()))
+			errs[k] = fmt.Errorf("%s gives a lower bound above the objective %v", e.name, h.best())
 		}
 	}
 	return h, errors.Join(errs...)

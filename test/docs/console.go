@@ -1,0 +1,109 @@
+package docs
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/normlb/normlb/internal/testenv/checkout"
+)
+
+var (
+	needsCluster = regexp.MustCompile(`\b(kubectl|normlb (get|snapshot))\b`)
+	duration     = regexp.MustCompile(`\b\d+(\.\d+)? ?(µs|ms|s)\b|\b\d+m\d+s\b`)
+)
+
+// A step is a command and the lines shown below it.
+type step struct {
+	command string
+	shown   []string
+}
+
+// RunReadme runs the README's console blocks in a scratch folder that has the
+// repository's config/ and bin/. Without a cluster, it leaves out those that need one.
+func RunReadme(t *testing.T, withCluster bool) {
+	t.Helper()
+	dir := t.TempDir()
+	if err := os.CopyFS(filepath.Join(dir, "config"), os.DirFS(checkout.Path("config"))); err != nil {
+		t.Fatal(err)
+	}
+	for _, name := range []string{"bin", "dist"} {
+		if err := os.Symlink(checkout.Path(name), filepath.Join(dir, name)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	blocks, _ := splitPage(readPage(t, "README.md"))
+	ran := 0
+	for _, b := range blocks {
+		if b.title != "" {
+			if err := os.WriteFile(filepath.Join(dir, b.title), []byte(b.text), 0o600); err != nil {
+				t.Fatal(err)
+			}
+		}
+		steps := parseConsole(b.text)
+		onCluster := slices.ContainsFunc(steps, func(s step) bool { return needsCluster.MatchString(s.command) })
+		if b.language != "console" || onCluster && !withCluster {
+			continue
+		}
+		for _, s := range steps {
+			if err := s.run(t, dir); err != nil {
+				t.Fatalf("README.md:%d: $ %s\n%v", b.line, s.command, err)
+			}
+		}
+		if onCluster == withCluster {
+			ran += len(steps)
+		}
+	}
+	if ran == 0 {
+		t.Fatalf("README.md shows no such command (with a cluster: %v)", withCluster)
+	}
+}
+
+func parseConsole(text string) []step {
+	var steps []step
+	for line := range strings.SplitSeq(strings.ReplaceAll(text, "\\\n", ""), "\n") {
+		if command, ok := strings.CutPrefix(line, "$ "); ok {
+			steps = append(steps, step{command: command})
+		} else if len(steps) > 0 {
+			last := &steps[len(steps)-1]
+			last.shown = append(last.shown, line)
+		}
+	}
+	return steps
+}
+
+func (s step) run(t *testing.T, dir string) error {
+	cmd := exec.CommandContext(t.Context(), "bash", "-euo", "pipefail", "-c", s.command)
+	cmd.Dir = dir
+	cmd.Env = append(os.Environ(), "PATH="+checkout.Path("bin")+":"+os.Getenv("PATH"))
+	out, err := cmd.CombinedOutput()
+	if err != nil {
+		return fmt.Errorf("%w\n%s", err, out)
+	}
+	return s.compare(string(out))
+}
+
+func (s step) compare(out string) error {
+	printed := strings.Split(out, "\n")
+	for _, line := range s.shown {
+		want := normalize(line)
+		if want == "" || want == "..." {
+			continue
+		}
+		at := slices.IndexFunc(printed, func(got string) bool { return normalize(got) == want })
+		if at < 0 {
+			return fmt.Errorf("the page shows\n%s\nwhich is not at that place in\n%s", line, out)
+		}
+		printed = printed[at+1:]
+	}
+	return nil
+}
+
+func normalize(line string) string {
+	return strings.Join(strings.Fields(duration.ReplaceAllString(line, "TIME")), " ")
+}
