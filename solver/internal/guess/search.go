@@ -58,7 +58,7 @@ func Search[B any](r *run.Run, gap float64, space Space[B]) {
 }
 
 // Goal returns the lower bound that proves the gap, or that finishes r.
-func Goal(r *run.Run, gap float64) float64 { return min(r.Goal(), r.Objective()/(1+gap)) }
+func Goal(r *run.Run, gap float64) float64 { return min(r.Assured()/(1+gap), r.Goal()) }
 
 type search[B any] struct {
 	*run.Run

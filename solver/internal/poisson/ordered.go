@@ -1,6 +1,9 @@
 package poisson
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // blendWidth is the range of √level over which the integral takes over from
 // the sum: 15 deviations of a normal curve as wide as a Poisson one.
@@ -13,10 +16,11 @@ const blendWidth = 7.5
 // same few points at any rate. Low levels are summed one by one, and a smooth
 // blend joins the two parts without an error at the seam.
 type ordered struct {
-	weights []float64 // up to the last that is not 0, and one 0
+	// least is the last machine's weight. It applies to the total, which is known.
+	least   float64
+	weights []float64 // less least, up to the last that is not 0, and one 0
 	gains   []float64 // gains[n] is the sum of n weights
 	runEnd  []int     // the index at which weights first differs from weights[n]
-	linear  bool      // all machines have the same weight
 
 	step      float64 // of √level
 	blendFrom float64 // the √level at which the blend starts
@@ -31,17 +35,17 @@ type ordered struct {
 }
 
 func newOrdered(weights []float64) *ordered {
-	machines, ranks := len(weights), len(weights)
-	for ranks > 0 && weights[ranks-1] == 0 {
-		ranks--
-	}
+	machines, least := len(weights), weights[len(weights)-1]
+	ranks := slices.Index(weights, least)
 	o := &ordered{
-		weights: append(weights[:ranks:ranks], 0),
+		least:   least,
+		weights: make([]float64, ranks+1),
 		gains:   make([]float64, ranks+1),
 		runEnd:  make([]int, ranks+1),
 	}
 	for n := range ranks {
-		o.gains[n+1] = o.gains[n] + weights[n]
+		o.weights[n] = weights[n] - least
+		o.gains[n+1] = o.gains[n] + o.weights[n]
 	}
 	o.runEnd[ranks] = math.MaxInt
 	for n := ranks - 1; n >= 0; n-- {
@@ -50,7 +54,6 @@ func newOrdered(weights []float64) *ordered {
 			o.runEnd[n] = o.runEnd[n+1]
 		}
 	}
-	o.linear = o.runEnd[0] >= machines
 	// The step resolves the spread of the sharpest order statistic in use.
 	rank := float64(max(1, min(ranks, machines/2)))
 	o.step = 0.4 / math.Sqrt((rank+2)*(1.3+2*math.Log(float64(machines)/rank)))
@@ -59,16 +62,18 @@ func newOrdered(weights []float64) *ordered {
 }
 
 func (o *ordered) expect(groups []group, slopes []float64) float64 {
-	if o.linear {
-		total := 0.0
-		for n, g := range groups {
-			total += g.rate * float64(g.count)
-			if slopes != nil {
-				slopes[n] += o.weights[0]
-			}
-		}
-		return o.weights[0] * total
+	for n := range slopes {
+		slopes[n] += o.least
 	}
+	if o.linear() {
+		return o.least * totalRate(groups)
+	}
+	return o.least*totalRate(groups) + o.sweep(groups, slopes)
+}
+
+func (o *ordered) linear() bool { return len(o.weights) == 1 }
+
+func (o *ordered) sweep(groups []group, slopes []float64) float64 {
 	o.groups, o.slopes = groups, slopes
 	if len(o.trials) < len(groups) {
 		o.trials = make([]trial, 2*len(groups))
@@ -221,7 +226,7 @@ func (o *ordered) addSlopes(width float64, weight func(chance float64) float64) 
 }
 
 func (o *ordered) work(groups []group) int {
-	if o.linear {
+	if o.linear() {
 		return 2 * len(groups)
 	}
 	work, machines := 0.0, 0

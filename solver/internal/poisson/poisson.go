@@ -1,7 +1,7 @@
 // Package poisson computes the expected norm of independent Poisson loads.
 //
 // Ordered norms, ℓp norms and their sums are exact to about 1e-11, at a cost
-// that does not grow with the rates. The largest of several norms, and norms
+// that levels off as the rates grow. The largest of several norms, and norms
 // known only by their values, are sampled.
 package poisson
 
@@ -12,11 +12,9 @@ import (
 )
 
 const (
-	// reportZ gives a two-sided 99% interval.
-	reportZ = 2.576
-	// boundZ is exceeded with probability 1e-9, which leaves room for the many
-	// bounds of one run.
-	boundZ = 6
+	// boundRisk is the chance that one sampled bound is false. It leaves room for
+	// the many bounds of one run.
+	boundRisk = 1e-9
 	// slopeFloor stands in for smaller rates, whose slopes are the same.
 	slopeFloor = 1e-9
 )
@@ -79,7 +77,7 @@ func (e *Expectation) Value(rates []float64) float64 {
 	case !e.group(rates, 0):
 		return 0
 	case e.Sampled():
-		return e.sampler.run(e.groups, e.valueSamples(), valueSeed).mean
+		return e.sampler.run(e.groups, e.valueSamples(), valueSeed).mean()
 	}
 	return e.exact.expect(e.groups, nil)
 }
@@ -91,21 +89,20 @@ func (e *Expectation) Estimate(rates []float64) (value, halfWidth float64) {
 		return e.Value(rates), 0
 	}
 	found := e.sampler.run(e.groups, e.samples(1<<19, 64), reportSeed^digest(e.groups))
-	return max(found.mean, e.form.Value(rates)), found.margin(reportZ)
+	return max(found.mean(), e.form.Value(rates)), found.halfWidth()
 }
 
 // Lower returns a value that g(rates) is not below. It is at least f(rates)
 // (Lemma 3.4). Where g is exact, it is sure. Where g is sampled, it takes up to
-// LowerCost times the work of Value, and lies six standard errors and an
-// allowance for unseen events below the mean. Each vector of rates has samples
-// of its own, so however they are chosen, a call is wrong with probability
-// about 1e-9, as far as the mean of the samples is normal.
+// LowerCost times the work of Value, and is wrong with probability at most
+// boundRisk. Each vector of rates has samples of its own, so that holds however
+// the vectors are chosen.
 func (e *Expectation) Lower(rates []float64) float64 {
 	if !e.Sampled() || !e.group(rates, 0) {
 		return max(e.Value(rates), e.form.Value(rates))
 	}
 	found := e.sampler.run(e.groups, LowerCost*e.valueSamples(), boundSeed^digest(e.groups))
-	return max(found.mean-found.margin(boundZ), found.sure, e.form.Value(rates))
+	return max(found.sure+found.scale*found.excess.atLeast(boundRisk), e.form.Value(rates))
 }
 
 // LowerCost is how many times more samples Lower takes than Value.

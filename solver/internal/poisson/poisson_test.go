@@ -349,6 +349,46 @@ func TestSampledIntervalsCoverTheTruth(t *testing.T) {
 	}
 }
 
+// With many machines there are few samples, and at low rates they vary much.
+func TestSampledBoundsAreCloseOnManyMachines(t *testing.T) {
+	for _, n := range []norm.Norm{norm.Top{Count: 3}, norm.Sum{{Norm: norm.Makespan{}, Weight: 1}, {Norm: norm.Lp{P: 1}, Weight: 0.5}}, norm.Lp{P: 2}} {
+		for _, rate := range []float64{0.002, 0.1, 30} {
+			rates := slices.Repeat([]float64{rate}, 1000)
+			want, got := expectation(t, n, len(rates)).Value(rates), expectation(t, opaque{n}, len(rates)).Lower(rates)
+			if got > want || got < 0.9*want {
+				t.Errorf("%#v at the rate %v: the bound is %v, and the truth %v", n, rate, got, want)
+			}
+		}
+	}
+}
+
+// The risk is large here so that failures can be counted. Skewed samples are
+// those on which a normal interval fails too often.
+func TestTheMeanIsOverratedWithAtMostTheRisk(t *testing.T) {
+	const risk, trials, samples = 0.05, 500, 1000
+	for name, draw := range map[string]func(*rand.Rand) float64{ // each with mean 1
+		"even":        func(rng *rand.Rand) float64 { return 2 * rng.Float64() },
+		"exponential": (*rand.Rand).ExpFloat64,
+		"mostly 0":    func(rng *rand.Rand) float64 { return 10 * float64(rng.IntN(10)/9) },
+		"seldom 0":    func(rng *rand.Rand) float64 { return float64(min(1, rng.IntN(1001))) * 1.001 },
+	} {
+		rng := rand.New(rand.NewPCG(8, 8))
+		over, sum := 0, 0.0
+		for range trials {
+			var m moments
+			for range samples {
+				m.add(draw(rng))
+			}
+			if sum += m.atLeast(risk); m.atLeast(risk) > 1 {
+				over++
+			}
+		}
+		if over > risk*trials || sum < 0.6*trials {
+			t.Errorf("%s: %d bounds are above 1, and their mean is %v", name, over, sum/trials)
+		}
+	}
+}
+
 func TestValuesDoNotDependOnEarlierCalls(t *testing.T) {
 	rng := rand.New(rand.NewPCG(6, 6))
 	for _, n := range append(slices.Clip(exactNorms), opaque{norm.Lp{P: 2}}) {

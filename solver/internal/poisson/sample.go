@@ -6,27 +6,32 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/form"
+	"github.com/normlb/normlb/solver/internal/tangent"
 )
 
 const (
 	// pilotSamples find the loads around which an opaque norm is linearised.
 	pilotSamples = 16
-	// maxStandInRanks limits the exact work on a stand-in: later ranks share a weight.
-	maxStandInRanks = 128
+	// tangentReach is how far from those loads its values are taken, as a part of
+	// the largest.
+	tangentReach = 1e-4
+	// Above fineRate, a tangent's ranks after fineRanks share one weight. Many
+	// weights would be slow there, and the norm of the rates is a good bound.
+	fineRate, fineRanks = 100, 64
 	// batchCells is the most counts drawn at a time.
 	batchCells = 1 << 18
 )
 
 // sampler estimates the expectation of any norm. It samples only the norm's
-// difference from a control, a similar norm whose expectation is exact: the
-// part with the largest expectation, with an ordered norm standing in for its
-// opaque terms.
+// excess over a control, a norm below it whose expectation is exact: the part
+// with the largest expectation, with a tangent standing in for its opaque terms.
 type sampler struct {
 	form     form.Form
 	machines int
 	exact    []sum // by part
-	opaque   bool
-	drawer   drawer
+	// ranks are where the weights of a tangent may change, or nil if none is needed.
+	ranks  []int
+	drawer drawer
 
 	controls []control // by part, for the present rates
 	shares   []float64 // how often each part was the largest
@@ -38,19 +43,22 @@ type control struct {
 	terms sum
 }
 
-// estimate is the outcome of sampling.
+// estimate is the outcome of sampling. The expectation is sure plus scale times
+// the true mean of excess.
 type estimate struct {
-	mean float64
-	// sure is a lower bound that needs no samples.
-	sure float64
-	// deviation is the standard error of mean. jump is the most by which one
-	// sample would plausibly move it, which covers events too rare to be seen.
-	deviation, jump float64
+	sure, scale    float64
+	values, excess moments
 }
 
-// margin returns the error that is exceeded, on one side, with the probability
-// that a normal variable exceeds z.
-func (e estimate) margin(z float64) float64 { return z*e.deviation + z*z/2*e.jump }
+func (e estimate) mean() float64 { return e.sure + e.scale*e.excess.mean }
+
+// halfWidth returns that of a 99% interval around the mean: the normal one, plus
+// room for an event that is too rare to have been seen.
+func (e estimate) halfWidth() float64 {
+	const z = 2.576
+	deviation, n := e.excess.deviation(), e.excess.n
+	return e.scale * (z*deviation/math.Sqrt(n) + z*z/2*max(1, e.values.deviation(), deviation)/n)
+}
 
 func newSampler(f form.Form, machines int) *sampler {
 	s := &sampler{
@@ -60,12 +68,15 @@ func newSampler(f form.Form, machines int) *sampler {
 	for k := range f {
 		s.exact = append(s.exact, exactTerms(&f[k], machines))
 		s.controls[k] = control{Part: f[k], terms: s.exact[k]}
-		s.opaque = s.opaque || len(f[k].Opaque) > 0
+	}
+	for rank := 0; f.Opaque() && rank < machines; {
+		rank = min(machines, rank+1+rank/8)
+		s.ranks = append(s.ranks, rank)
 	}
 	return s
 }
 
-// linearise replaces the opaque terms of each control by their slopes at
+// linearise replaces the opaque terms of each control by their tangent at
 // typical loads.
 func (s *sampler) linearise(groups []group) {
 	clear(s.point)
@@ -77,14 +88,17 @@ func (s *sampler) linearise(groups []group) {
 	if s.point[0] == 0 {
 		s.point[0] = 1
 	}
+	ranks := s.ranks
+	if groups[0].rate > fineRate {
+		ranks = slices.DeleteFunc(slices.Clone(ranks), func(rank int) bool { return rank > fineRanks && rank < s.machines })
+	}
 	for k, part := range s.form {
 		if len(part.Opaque) == 0 {
 			continue
 		}
-		weights := make([]float64, s.machines)
-		(&form.Part{Opaque: part.Opaque}).AddSlopes(weights, s.point, 1)
-		smooth(weights)
-		terms := append(slices.Clip(s.exact[k]), newOrdered(slices.Clone(weights)))
+		opaque := form.Part{Opaque: part.Opaque}
+		weights := tangent.Weights(tangent.Steps(tangent.Sums(opaque.Value, s.point, ranks, tangentReach), ranks), s.machines)
+		terms := append(slices.Clip(s.exact[k]), newOrdered(weights))
 		for i, w := range part.Weights {
 			weights[i] += w
 		}
@@ -92,41 +106,16 @@ func (s *sampler) linearise(groups []group) {
 	}
 }
 
-// smooth makes differenced slopes the weights of an ordered norm with few steps.
-func smooth(weights []float64) {
-	if len(weights) > maxStandInRanks {
-		rest, mean := weights[maxStandInRanks:], 0.0
-		for _, w := range rest {
-			mean += w / float64(len(rest))
-		}
-		for i := range rest {
-			rest[i] = mean
-		}
-	}
-	noise := 1e-4 * weights[0]
-	for i := 1; i < len(weights); i++ {
-		if weights[i] < noise {
-			weights[i] = 0
-		} else if weights[i] > weights[i-1]-noise {
-			weights[i] = weights[i-1]
-		}
-	}
-}
-
 // run estimates the expectation from n samples.
 func (s *sampler) run(groups []group, n int, seed uint64) estimate {
-	if s.opaque {
+	if s.ranks != nil {
 		s.linearise(groups)
 	}
 	var e estimate
 	chosen := 0
 	for k, c := range s.controls {
-		value := c.terms.expect(groups, nil)
-		if value > e.mean {
-			e.mean, chosen = value, k
-		}
-		if len(s.form[k].Opaque) == 0 {
-			e.sure = max(e.sure, value)
+		if value := c.terms.expect(groups, nil); value > e.sure {
+			e.sure, chosen = value, k
 		}
 	}
 	control := &s.controls[chosen].Part
@@ -135,14 +124,13 @@ func (s *sampler) run(groups []group, n int, seed uint64) estimate {
 	single, covered := s.form.Value(s.point), 1.0
 	if total := totalRate(groups); total < rareTotal {
 		// No event and one event need no samples.
-		e.mean += mass(1, total) * (single - control.Value(s.point))
+		e.sure += mass(1, total) * (single - control.Value(s.point))
 		covered = mass(2, total) * overTwo(total)
 	}
 
 	clear(s.shares)
-	var values, residuals moments
-	for batch := uint64(0); residuals.n < float64(n); batch++ {
-		size := min(n-int(residuals.n), max(1, batchCells/s.machines))
+	for batch := uint64(0); e.excess.n < float64(n); batch++ {
+		size := min(n-int(e.excess.n), max(1, batchCells/s.machines))
 		for sample := range slices.Chunk(s.drawer.draw(groups, s.machines, size, seed+batch), s.machines) {
 			value, largest := 0.0, 0
 			for k := range s.form {
@@ -151,39 +139,26 @@ func (s *sampler) run(groups []group, n int, seed uint64) estimate {
 				}
 			}
 			s.shares[largest] += 1 / float64(n)
-			values.add(value / single)
-			residuals.add((value - control.Value(sample)) / single)
+			e.values.add(value / single)
+			e.excess.add(max(0, value-control.Value(sample)) / single)
 		}
 	}
-	scale := covered * single
-	e.mean = max(e.sure, e.mean+scale*residuals.mean)
-	e.deviation = scale * residuals.deviation() / math.Sqrt(float64(n))
-	e.jump = scale * max(1, values.deviation(), residuals.deviation()) / float64(n)
+	e.scale = covered * single
 	return e
 }
 
 // work estimates the nanoseconds that run takes.
 func (s *sampler) work(groups []group, n int) int {
-	each := 40 + s.machines*(20+5*bits.Len(uint(s.machines)))
+	// Counts of 0 are quick to draw and to sort.
+	busy := int(min(float64(s.machines), 1+totalRate(groups)))
+	each := 40 + 6*s.machines + busy*(20+5*bits.Len(uint(busy)))
 	work := 0
 	for k, part := range s.form {
-		each += s.machines * (2 + 20*len(part.Powers) + 30*len(part.Opaque))
+		each += s.machines * (2 + 20*len(part.Powers) + 10*len(part.Opaque))
 		work += s.exact[k].work(groups)
 	}
-	if s.opaque {
-		work += 100 * s.machines * (min(s.machines, 64) + pilotSamples)
+	if s.ranks != nil {
+		work += pilotSamples*each + 10*s.machines*len(s.ranks)
 	}
 	return work + n*each
 }
-
-// moments accumulates a mean and a variance by Welford's method.
-type moments struct{ n, mean, squares float64 }
-
-func (m *moments) add(x float64) {
-	m.n++
-	difference := x - m.mean
-	m.mean += difference / m.n
-	m.squares += difference * (x - m.mean)
-}
-
-func (m *moments) deviation() float64 { return math.Sqrt(m.squares / (m.n - 1)) }

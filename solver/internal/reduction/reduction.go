@@ -109,7 +109,7 @@ func (s *space) empty(b box) bool {
 
 func (s *space) value(b box) float64 {
 	rates := s.corner(b)
-	s.Spend(50*s.Machines + s.ValueWork(rates))
+	s.Spend(50*s.Machines + s.FloorWork(rates))
 	return bound.Safe(s.Floor(rates))
 }
 

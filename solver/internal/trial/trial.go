@@ -163,7 +163,7 @@ func CheckBounds(t testing.TB, r *run.Run) {
 			t.Fatal(err)
 		}
 	}
-	global := max(r.Bound(), r.Certificate.Value(r.Instance))
+	global := max(r.Bound(), r.Claimed(), r.Certificate.Value(r.Instance))
 	Each(r.Instance, func(assignment []int32, loads []float64) {
 		value, claimed := r.Value(loads), global
 		for k, slab := range r.Slabs {

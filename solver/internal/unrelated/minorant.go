@@ -3,10 +3,10 @@ package unrelated
 import (
 	"slices"
 
-	"github.com/normlb/normlb/solver/internal/bound"
 	"github.com/normlb/normlb/solver/internal/form"
 	"github.com/normlb/normlb/solver/internal/guess"
 	"github.com/normlb/normlb/solver/internal/run"
+	"github.com/normlb/normlb/solver/internal/tangent"
 )
 
 // minorant is the largest of some ordered norms, the cuts, of which none exceeds
@@ -47,8 +47,8 @@ func (m *minorant) tighten(sorted []float64, tolerance float64) bool {
 		return false
 	}
 	candidates := m.candidates(tolerance)
-	weights := m.tangent(sorted, candidates, tolerance)
-	if weights == nil {
+	weights := tangent.Sums(m.probe, sorted, candidates, max(1e-5, tolerance/100))
+	if m.Stopped() {
 		return false
 	}
 	tops := guess.Tops(sorted)
@@ -85,37 +85,12 @@ func with(counts []int, count int) []int {
 	return slices.Insert(counts, k, count)
 }
 
-// tangent returns the running sums of the weights of an ordered norm that is
-// nowhere above the run's, and about equal to it at sorted. It returns nil if
-// the run stops.
-//
-// A subgradient g of a symmetric norm gives such weights. Lowering the first ℓ
-// coordinates by h lowers the norm by at most h·(g_1 + ... + g_ℓ), so values
-// alone bound those sums from below.
-func (m *minorant) tangent(sorted []float64, counts []int, tolerance float64) []float64 {
-	// Steps between the counts leave room to lower each prefix, and break ties.
-	step := sorted[0] * max(1e-5, tolerance/100) / float64(len(counts))
-	h := step / 8
-	point, from := slices.Clone(sorted), 0
-	for k, count := range counts {
-		for ; from < count; from++ {
-			point[from] += step * float64(len(counts)-k)
-		}
+// probe returns the norm at sorted, or nothing of use once the run has stopped.
+func (m *minorant) probe(sorted []float64) float64 {
+	if !m.Spend(5 * m.Machines * len(m.Form)) {
+		return 0
 	}
-	value := m.Form.Value(point)
-	doubt := value * (1e-12 + 1e-15*float64(m.Machines))
-	sums := make(bound.Profile, m.Machines+1)
-	from = 0
-	for _, count := range counts {
-		for ; from < count; from++ {
-			point[from] -= h
-		}
-		sums[count] = max(0, value-m.Form.Value(point)-doubt) / h
-		if !m.Spend(5 * m.Machines * len(m.Form)) {
-			return nil
-		}
-	}
-	return guess.Tops(sums.Loads(0))
+	return m.Form.Value(sorted)
 }
 
 // coarsen averages the weights, given by their running sums, between the known
@@ -138,25 +113,10 @@ func coarsen(weights, tops []float64, known, candidates []int, target float64) [
 			}
 		}
 		if value >= target || bestGain <= 1e-6*value {
-			return stepsOf(weights, counts)
+			return tangent.Steps(weights, counts[1:])
 		}
 		counts = with(counts, best)
 	}
-}
-
-// stepsOf leaves out the steps that are only the noise of the differences.
-func stepsOf(weights []float64, counts []int) []form.Step {
-	const noise = 1e-5
-	var steps []form.Step
-	below := 0.0
-	for k := len(counts) - 1; k > 0; k-- {
-		a, b := counts[k-1], counts[k]
-		mean := (weights[b] - weights[a]) / float64(b-a)
-		if (mean-below)*float64(b) > noise*weights[b] {
-			steps, below = append(steps, form.Step{Count: b, Weight: mean - below}), mean
-		}
-	}
-	return steps
 }
 
 // slope returns the most that m rises when count loads each rise by 1.

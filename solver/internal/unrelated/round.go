@@ -9,17 +9,11 @@ import (
 	"github.com/normlb/normlb/solver/internal/run"
 )
 
-// Share puts a part of a job on a machine where it can run.
-type Share struct {
-	Job, Machine int32
-	Amount       float64
+// portion puts a part of a job on a machine where it can run.
+type portion struct {
+	job, machine int32
+	amount       float64
 }
-
-// Round turns a fractional assignment, in which every job has some share, into
-// a whole one. Each job goes to one of its shares' machines, and each load rises
-// by at most the size of one job that the machine gets. If r stops first, the
-// remaining jobs follow their largest shares. Round does not offer the result.
-func Round(r *run.Run, shares []Share) []int32 { return round(r, shares, nil, 0) }
 
 // negligible is the share that CLP's tolerance cannot tell from none.
 const negligible = 1e-7
@@ -46,19 +40,21 @@ type knapsack struct {
 type rounding struct {
 	*run.Run
 	assignment []int32
-	open       []Share // the fractional shares, by job
+	open       []portion // the fractional shares, by job
 	counts     []countRow
 	delta      float64
 	rows       []knapsack // one for each machine, then one for each count
 }
 
-// round gives the guarantees of Lemma 4.3 for shares that keep to counts.
-func round(r *run.Run, shares []Share, counts []countRow, delta float64) []int32 {
+// round turns a fractional assignment, in which every job has some share, into a
+// whole one, with the guarantees of Lemma 4.3 if the shares keep to counts. If r
+// stops first, the remaining jobs follow their largest shares.
+func round(r *run.Run, shares []portion, counts []countRow, delta float64) []int32 {
 	g := rounding{
 		Run: r, assignment: make([]int32, r.Jobs), open: slices.Clone(shares),
 		counts: counts, delta: delta, rows: make([]knapsack, r.Machines+len(counts)),
 	}
-	slices.SortStableFunc(g.open, func(a, b Share) int { return cmp.Compare(a.Job, b.Job) })
+	slices.SortStableFunc(g.open, func(a, b portion) int { return cmp.Compare(a.job, b.job) })
 	r.Spend(100 * len(shares))
 	for k, count := range counts {
 		g.rows[r.Machines+k].room = float64(count.position - 1)
@@ -66,7 +62,7 @@ func round(r *run.Run, shares []Share, counts []countRow, delta float64) []int32
 	for job := range byJob(g.open) {
 		normalize(job)
 		for _, share := range job {
-			g.rows[share.Machine].room += share.Amount * g.size(share)
+			g.rows[share.machine].room += share.amount * g.size(share)
 		}
 	}
 	for vertex := false; g.fix(); vertex = true {
@@ -78,17 +74,17 @@ func round(r *run.Run, shares []Share, counts []countRow, delta float64) []int32
 		}
 	}
 	for job := range byJob(g.open) {
-		share := slices.MaxFunc(job, func(a, b Share) int { return cmp.Compare(a.Amount, b.Amount) })
-		g.assignment[share.Job] = share.Machine
+		share := slices.MaxFunc(job, func(a, b portion) int { return cmp.Compare(a.amount, b.amount) })
+		g.assignment[share.job] = share.machine
 	}
 	return g.assignment
 }
 
 // byJob yields the runs of shares that belong to one job.
-func byJob(shares []Share) func(yield func([]Share) bool) {
-	return func(yield func([]Share) bool) {
+func byJob(shares []portion) func(yield func([]portion) bool) {
+	return func(yield func([]portion) bool) {
 		for from, to := 0, 1; from < len(shares); to++ {
-			if to == len(shares) || shares[to].Job != shares[from].Job {
+			if to == len(shares) || shares[to].job != shares[from].job {
 				if !yield(shares[from:to]) {
 					return
 				}
@@ -99,29 +95,29 @@ func byJob(shares []Share) func(yield func([]Share) bool) {
 }
 
 // normalize makes the shares of a job add up to 1, with the negligible at 0.
-func normalize(job []Share) {
+func normalize(job []portion) {
 	total := 0.0
 	for k, share := range job {
-		if share.Amount < negligible {
-			job[k].Amount = 0
+		if share.amount < negligible {
+			job[k].amount = 0
 		}
-		total += job[k].Amount
+		total += job[k].amount
 	}
 	if total == 0 {
-		job[0].Amount, total = 1, 1
+		job[0].amount, total = 1, 1
 	}
 	for k := range job {
-		job[k].Amount /= total
+		job[k].amount /= total
 	}
 }
 
-func (g *rounding) size(share Share) float64 { return g.Size(int(share.Job), int(share.Machine)) }
+func (g *rounding) size(share portion) float64 { return g.Size(int(share.job), int(share.machine)) }
 
 // eachRow visits the rows in which a share has a positive coefficient.
-func (g *rounding) eachRow(share Share, visit func(row int, coefficient float64)) {
+func (g *rounding) eachRow(share portion, visit func(row int, coefficient float64)) {
 	size := g.size(share)
 	if size > 0 {
-		visit(int(share.Machine), size)
+		visit(int(share.machine), size)
 	}
 	for k, count := range g.counts {
 		if size > count.threshold {
@@ -138,18 +134,18 @@ func (g *rounding) fix() bool {
 	for job := range byJob(g.open) {
 		normalize(job)
 	}
-	g.open = slices.DeleteFunc(g.open, func(share Share) bool {
-		if share.Amount == 1 {
-			g.assignment[share.Job] = share.Machine
+	g.open = slices.DeleteFunc(g.open, func(share portion) bool {
+		if share.amount == 1 {
+			g.assignment[share.job] = share.machine
 			g.eachRow(share, func(k int, coefficient float64) { g.rows[k].room -= coefficient })
 		}
-		return share.Amount == 0 || share.Amount == 1
+		return share.amount == 0 || share.amount == 1
 	})
 	for _, share := range g.open {
 		g.eachRow(share, func(k int, coefficient float64) {
 			row := &g.rows[k]
-			row.used += coefficient * share.Amount
-			row.missing += 1 - share.Amount
+			row.used += coefficient * share.amount
+			row.missing += 1 - share.amount
 			row.largest = max(row.largest, coefficient)
 		})
 	}
@@ -232,7 +228,7 @@ func (g *rounding) solve() bool {
 		return false
 	}
 	for c := range g.open {
-		g.open[c].Amount = solution.Values[c]
+		g.open[c].amount = solution.Values[c]
 	}
 	return !unconstrained
 }
@@ -242,7 +238,7 @@ func (g *rounding) solve() bool {
 func (g *rounding) costs() []float64 {
 	costs, largest := make([]float64, len(g.open)), 0.0
 	for c, share := range g.open {
-		costs[c] = max(0, g.size(share)-g.rows[share.Machine].room)
+		costs[c] = max(0, g.size(share)-g.rows[share.machine].room)
 		largest = max(largest, costs[c])
 	}
 	for c, share := range g.open {
@@ -250,7 +246,7 @@ func (g *rounding) costs() []float64 {
 			costs[c] = (costs[c] / largest) * (costs[c] / largest)
 		}
 		const inertia = 1e-3 // among harmless choices, prefer the larger share
-		costs[c] += inertia * (1 - share.Amount)
+		costs[c] += inertia * (1 - share.amount)
 	}
 	return costs
 }

@@ -13,13 +13,13 @@ import (
 )
 
 // fractions returns a run and a random fractional assignment, which is no vertex.
-func fractions(t *testing.T, rng *rand.Rand) (*run.Run, []Share) {
+func fractions(t *testing.T, rng *rand.Rand) (*run.Run, []portion) {
 	machines, decades := 1+rng.IntN(40), trial.Pick(rng, 0.3, 2, 21)
 	p := &model.Problem{Machines: singles(machines)}
 	for i := range p.Machines {
 		p.Machines[i].Load = trial.Pick(rng, 0, rng.Float64())
 	}
-	var shares []Share
+	var shares []portion
 	for j := range int32(1 + rng.IntN(60)) {
 		for range machines {
 			p.Sizes = append(p.Sizes, 1e-9*math.Pow(10, decades*rng.Float64())*float64(min(1, rng.IntN(20))))
@@ -27,25 +27,25 @@ func fractions(t *testing.T, rng *rand.Rand) (*run.Run, []Share) {
 		left := 1.0
 		for _, i := range rng.Perm(machines)[:rng.IntN(min(machines, 5))+1] {
 			amount := left * (0.1 + 0.8*rng.Float64())
-			shares, left = append(shares, Share{j, int32(i), amount}), left-amount
+			shares, left = append(shares, portion{j, int32(i), amount}), left-amount
 		}
-		shares[len(shares)-1].Amount += left
+		shares[len(shares)-1].amount += left
 	}
 	return trial.Start(t, p, run.Settings{}, 0), shares
 }
 
-func above(r *run.Run, shares []Share, threshold float64) (count float64, whole bool) {
+func above(r *run.Run, shares []portion, threshold float64) (count float64, whole bool) {
 	whole = true
 	for _, share := range shares {
-		if r.Size(int(share.Job), int(share.Machine)) > threshold {
-			count, whole = count+share.Amount, whole && share.Amount == 1
+		if r.Size(int(share.job), int(share.machine)) > threshold {
+			count, whole = count+share.amount, whole && share.amount == 1
 		}
 	}
 	return count, whole
 }
 
 // tightCounts returns the count rows for the least ζ that shares keep to.
-func tightCounts(r *run.Run, shares []Share, delta float64) (counts []countRow) {
+func tightCounts(r *run.Run, shares []portion, delta float64) (counts []countRow) {
 	sizes := append(slices.Sorted(slices.Values(r.Sizes)), 0)
 	positions := guess.NewPositions(r.Machines, delta)
 	for _, l := range positions.At {
@@ -61,17 +61,17 @@ func tightCounts(r *run.Run, shares []Share, delta float64) (counts []countRow) 
 }
 
 // checkLoads checks parts (a) to (c) of Lemma 4.3.
-func checkLoads(t *testing.T, r *run.Run, shares []Share, assignment []int32, slack float64) {
+func checkLoads(t *testing.T, r *run.Run, shares []portion, assignment []int32, slack float64) {
 	t.Helper()
 	for j, i := range assignment {
-		if !slices.ContainsFunc(shares, func(s Share) bool { return int(s.Job) == j && s.Machine == i }) {
+		if !slices.ContainsFunc(shares, func(s portion) bool { return int(s.job) == j && s.machine == i }) {
 			t.Fatalf("job %d is on machine %d, where it has no share", j, i)
 		}
 	}
 	limits, costliest := slices.Clone(r.Base), make([]float64, r.Machines)
 	for _, share := range shares {
 		const tolerance = 1e-6 // CLP's, relative to the sizes in a row
-		limits[share.Machine] += (share.Amount + tolerance) * r.Size(int(share.Job), int(share.Machine))
+		limits[share.machine] += (share.amount + tolerance) * r.Size(int(share.job), int(share.machine))
 	}
 	for j, i := range assignment {
 		costliest[i] = max(costliest[i], r.Size(j, int(i)))
@@ -91,9 +91,9 @@ func TestLemma43(t *testing.T) {
 		counts := tightCounts(r, shares, delta)
 		assignment := round(r, shares, counts, delta)
 		checkLoads(t, r, shares, assignment, 1+delta)
-		var rounded []Share
+		var rounded []portion
 		for j, i := range assignment {
-			rounded = append(rounded, Share{int32(j), i, 1})
+			rounded = append(rounded, portion{int32(j), i, 1})
 		}
 		for _, row := range counts {
 			before, whole := above(r, shares, row.threshold)
@@ -123,10 +123,10 @@ func TestLemma43(t *testing.T) {
 func TestCountRowsBindTheRounding(t *testing.T) {
 	const jobs, delta = 30, 0.5
 	p := &model.Problem{Machines: singles(2 * jobs)}
-	var shares []Share
+	var shares []portion
 	for j := range int32(jobs) {
 		p.Sizes = append(p.Sizes, append(slices.Repeat([]float64{1.1}, jobs), slices.Repeat([]float64{1}, jobs)...)...)
-		shares = append(shares, Share{j, j, 0.56}, Share{j, jobs + j, 0.44})
+		shares = append(shares, portion{j, j, 0.56}, portion{j, jobs + j, 0.44})
 	}
 	r := trial.Start(t, p, run.Settings{}, 0)
 	costly := func(counts []countRow) int {
@@ -141,8 +141,8 @@ func TestRoundAddsAtMostOneJob(t *testing.T) {
 	trial.Seeds(t, 200, func(t *testing.T, rng *rand.Rand) {
 		r, shares := fractions(t, rng)
 		rng.Shuffle(len(shares), func(a, b int) { shares[a], shares[b] = shares[b], shares[a] })
-		checkLoads(t, r, shares, Round(r, shares), 1)
-		r.Within(0, func() { checkLoads(t, r, shares, Round(r, shares), float64(r.Jobs)) })
+		checkLoads(t, r, shares, round(r, shares, nil, 0), 1)
+		r.Within(0, func() { checkLoads(t, r, shares, round(r, shares, nil, 0), float64(r.Jobs)) })
 	})
 }
 
@@ -160,7 +160,7 @@ func TestSpreadKeepsMachinesWithinTheMeanPlusOneJob(t *testing.T) {
 			}
 			parts[len(parts)-1].amount += left
 		}
-		assignment, limits := Round(r, spread(r.Instance, parts)), meanLoads(r.Instance, parts)
+		assignment, limits := round(r, spread(r.Instance, parts), nil, 0), meanLoads(r.Instance, parts)
 		means := slices.Clone(limits)
 		for j, i := range assignment {
 			limits[i] = max(limits[i], means[i]+r.Size(j, int(i)))

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/instance"
+	"github.com/normlb/normlb/solver/internal/lightest"
 )
 
 // pair is a job on an entry.
@@ -34,12 +35,12 @@ func meanLoads(in *instance.Instance, parts []part) []float64 {
 // spread deals each entry's parts to its machines, splitting few. A machine gets
 // at most the mean load, or else a single part. Either way, rounding leaves it
 // within the mean plus its costliest job.
-func spread(in *instance.Instance, parts []part) []Share {
-	shares := make([]Share, 0, len(parts))
+func spread(in *instance.Instance, parts []part) []portion {
+	shares := make([]portion, 0, len(parts))
 	pooled := make(map[int32][]part)
 	for _, p := range parts {
 		if in.Count(int(p.entry)) == 1 {
-			shares = append(shares, Share{p.job, in.First[p.entry], p.amount})
+			shares = append(shares, portion{p.job, in.First[p.entry], p.amount})
 		} else {
 			pooled[p.entry] = append(pooled[p.entry], p)
 		}
@@ -52,7 +53,7 @@ func spread(in *instance.Instance, parts []part) []Share {
 	return shares
 }
 
-func spreadEntry(in *instance.Instance, shares []Share, parts []part, from, to int32) []Share {
+func spreadEntry(in *instance.Instance, shares []portion, parts []part, from, to int32) []portion {
 	load := func(p part) float64 { return p.amount * sizeOf(in, p.pair) }
 	slices.SortStableFunc(parts, func(a, b part) int { return cmp.Compare(load(b), load(a)) })
 	rest := make([]float64, len(parts)+1) // summed from the small end, to keep their digits
@@ -60,45 +61,21 @@ func spreadEntry(in *instance.Instance, shares []Share, parts []part, from, to i
 		rest[k] = rest[k+1] + load(p)
 	}
 	for len(parts) > 0 && to-from > 1 && load(parts[0]) >= rest[0]/float64(to-from) {
-		shares = append(shares, Share{parts[0].job, from, parts[0].amount})
+		shares = append(shares, portion{parts[0].job, from, parts[0].amount})
 		parts, rest, from = parts[1:], rest[1:], from+1
 	}
 	level := rest[0] / float64(to-from)
-	machines := make(lightest, to-from)
-	for k := range machines {
-		machines[k].machine = from + int32(k)
-	}
+	machines := lightest.New(make([]float64, to-from))
 	for _, p := range parts {
 		size := sizeOf(in, p.pair)
 		for left := p.amount; left > 0; {
 			amount := left
-			if fits := (level - machines[0].load) / size; fits < left-negligible && fits > negligible {
+			if fits := (level - machines.Load()) / size; fits < left-negligible && fits > negligible {
 				amount = fits
 			}
-			shares = append(shares, Share{p.job, machines[0].machine, amount})
-			machines.add(amount * size)
+			shares = append(shares, portion{p.job, from + machines.Add(amount*size), amount})
 			left -= amount
 		}
 	}
 	return shares
-}
-
-// lightest is a heap of machines with the least loaded first.
-type lightest []struct {
-	load    float64
-	machine int32
-}
-
-// add loads the first machine.
-func (h lightest) add(load float64) {
-	h[0].load += load
-	for k, child := 0, 1; child < len(h); k, child = child, 2*child+1 {
-		if child+1 < len(h) && h[child+1].load < h[child].load {
-			child++
-		}
-		if h[k].load <= h[child].load {
-			return
-		}
-		h[k], h[child] = h[child], h[k]
-	}
 }

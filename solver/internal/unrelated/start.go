@@ -8,6 +8,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/form"
 	"github.com/normlb/normlb/solver/internal/relax"
 	"github.com/normlb/normlb/solver/internal/run"
+	"github.com/normlb/normlb/solver/internal/tangent"
 )
 
 // newRelaxation chooses the LP's first pairs, cuts and prices by cheap passes
@@ -46,17 +47,12 @@ func newRelaxation(r *run.Run, tolerance float64) (*relaxation, bound.Prices) {
 
 // explicit returns the run's norm, or the cuts if it is known by value alone.
 func (m *minorant) explicit() form.Form {
-	if !slices.ContainsFunc(m.Form, func(part form.Part) bool { return len(part.Opaque) > 0 }) {
+	if !m.Form.Opaque() {
 		return m.Form
 	}
 	f := make(form.Form, len(m.cuts))
 	for k, cut := range m.cuts {
-		f[k].Weights = make([]float64, m.Machines)
-		for _, step := range cut {
-			for i := range step.Count {
-				f[k].Weights[i] += step.Weight
-			}
-		}
+		f[k].Weights = tangent.Weights(cut, m.Machines)
 	}
 	return f
 }
