@@ -8,6 +8,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/bound"
 	"github.com/normlb/normlb/solver/internal/form"
 	"github.com/normlb/normlb/solver/internal/instance"
+	"github.com/normlb/normlb/solver/internal/lightest"
 	"github.com/normlb/normlb/solver/internal/run"
 	"github.com/normlb/normlb/solver/model"
 )
@@ -95,7 +96,7 @@ func (c *core) whole(loads []float64) []float64 {
 // the core.
 func (c *core) floor(profile bound.Profile) float64 {
 	loads := c.whole(profile.Loads(c.Unit))
-	c.Spend(50*c.Machines + c.ValueWork(loads))
+	c.Spend(50*c.Machines + c.FloorWork(loads))
 	return bound.Safe(c.Floor(loads))
 }
 
@@ -118,10 +119,10 @@ func (c *core) sortedLoads(placement []int32) []float64 { return form.Sort(nil, 
 // complete gives each unplaced job to the least loaded machine, and returns
 // placement.
 func (c *core) complete(placement []int32) []int32 {
-	machines := newLightest(c.loads(placement))
+	machines := lightest.New(c.loads(placement))
 	for j, i := range placement {
 		if i == unplaced {
-			placement[j] = machines.add(c.sizes[j])
+			placement[j] = machines.Add(c.sizes[j])
 		}
 	}
 	c.Spend(50 * (len(placement) + c.machines))

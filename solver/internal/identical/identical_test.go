@@ -84,8 +84,8 @@ func check(t *testing.T, r *run.Run) {
 			t.Fatal(err)
 		}
 	}
-	if r.Bound() > value*(1+1e-13) || r.Objective() < value*(1-1e-13) {
-		t.Fatalf("the optimum %v is not between %v and %v", value, r.Bound(), r.Objective())
+	if bound := max(r.Bound(), r.Claimed()); bound > value*(1+1e-13) || r.Objective() < value*(1-1e-13) {
+		t.Fatalf("the optimum %v is not between %v and %v", value, bound, r.Objective())
 	}
 	for k, slab := range r.Slabs {
 		if slab.Low <= loads[0] && loads[0] <= slab.High && r.SlabBounds()[k] > value*(1+1e-13) {

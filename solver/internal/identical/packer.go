@@ -112,7 +112,7 @@ func (p *Packer) refine(round int) bool {
 			}
 			g = p.newGrid(step, 0, delta)
 		}
-		p.grid, p.solver = g, pack.New(g.sizes, g.demand, pack.Warm(p.Rand), p.spend, p.Rand)
+		p.grid, p.solver = g, pack.New(g.sizes, g.demand, p.spend, p.Rand)
 		p.ranks, p.lp = map[int]*topGoal{}, map[float64]*powerGoal{}
 	}
 	// Where the best loads are nearer to the mean than rounding moves them, the

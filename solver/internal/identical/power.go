@@ -14,14 +14,21 @@ type powerGoal struct {
 	// A load costs its power in units of reference, less that of an empty machine.
 	reference, idle float64
 	costs           []float64
-	bound, best     float64
-	relaxed         bool
+	// grain, unless 0, divides the difference of any two packings' costs.
+	grain       float64
+	bound, best float64
+	relaxed     bool
 }
 
 func (p *Packer) newPowerGoal(power float64) *powerGoal {
 	g := &powerGoal{Packer: p, p: power, best: math.Inf(1)}
 	g.reference = p.Base[0] + p.sortedLoads(p.incumbent())[0]
 	g.idle = math.Pow(p.Base[0]/g.reference, power)
+	// A whole power of a whole number is as even or odd as the number, and the
+	// loads always have the same sum.
+	if p.grid.step == p.Unit && power == math.Trunc(power) {
+		g.grain = 2 * math.Pow(p.Unit/g.reference, power)
+	}
 	_, high := p.span()
 	// A load that costs more than all of the best ones is in no optimum.
 	for load := 0; load <= p.grid.capacity(high); load++ {
@@ -48,16 +55,22 @@ func (g *powerGoal) note(loads []int) {
 
 // raise records that no packing costs less than bound.
 func (g *powerGoal) raise(bound float64) {
+	if g.grain > g.doubt() {
+		bound = g.best - math.Floor((g.best-bound+g.doubt()/4)/g.grain)*g.grain
+	}
 	g.bound = max(g.bound, bound)
 	sum := min(g.bound, g.best) + float64(g.machines)*g.idle
 	g.powers[g.p] = max(g.powers[g.p], g.reference*math.Pow(sum, 1/g.p))
 	g.publish()
 }
 
-// settledAt returns the bound that leaves no gap worth closing.
-func (g *powerGoal) settledAt() float64 {
-	return g.best - 2e-10*min(g.p, 1e6)*(g.best+float64(g.machines)*g.idle)
+// doubt returns the difference of costs that is no gap worth closing.
+func (g *powerGoal) doubt() float64 {
+	return 2e-10 * min(g.p, 1e6) * (g.best + float64(g.machines)*g.idle)
 }
+
+// settledAt returns the bound that settles the goal.
+func (g *powerGoal) settledAt() float64 { return g.best - max(g.doubt(), g.grain-g.doubt()/2) }
 
 // advance relaxes the program, then searches it with one cutoff near the bound
 // and one near the best. It reports whether the goal is still open.

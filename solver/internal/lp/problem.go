@@ -31,12 +31,6 @@ type Problem struct {
 	ends          []int // where each column's entries end
 }
 
-// Reset empties p and keeps its storage.
-func (p *Problem) Reset() {
-	p.rows, p.columns, p.costs = p.rows[:0], p.columns[:0], p.costs[:0]
-	p.entries, p.ends = p.entries[:0], p.ends[:0]
-}
-
 // AddRow adds a row whose sum must lie between lower and upper, which may be
 // infinite, and returns its index.
 func (p *Problem) AddRow(lower, upper float64) int {
@@ -60,11 +54,6 @@ func (p *Problem) AddColumn(cost, lower, upper float64, entries ...Entry) int {
 
 // SetRow changes the bounds of a row.
 func (p *Problem) SetRow(row int, lower, upper float64) { p.rows[row] = interval{lower, upper} }
-
-// SetColumn changes the bounds of a column.
-func (p *Problem) SetColumn(column int, lower, upper float64) {
-	p.columns[column] = interval{lower, upper}
-}
 
 // Rows returns the number of rows.
 func (p *Problem) Rows() int { return len(p.rows) }

@@ -46,9 +46,8 @@ const (
 // useful from one call to the next.
 type Solver struct {
 	sizes, demand []int
-	master        Master
+	master        master
 	spend         func(work int) bool
-	rand          *rand.Rand
 
 	pool     []Bin
 	knapsack knapsack
@@ -70,8 +69,8 @@ type class struct {
 
 // New returns a solver for demand[k] items of sizes[k]. Sizes are positive and
 // fall. The solver tells spend of its work, and gives up when that returns false.
-func New(sizes, demand []int, master Master, spend func(work int) bool, rng *rand.Rand) *Solver {
-	return &Solver{sizes: sizes, demand: demand, master: master, spend: spend, rand: rng, rows: make([]int, len(sizes))}
+func New(sizes, demand []int, spend func(work int) bool, rng *rand.Rand) *Solver {
+	return &Solver{sizes: sizes, demand: demand, master: &simplex{rand: rng}, spend: spend, rows: make([]int, len(sizes))}
 }
 
 // Seed suggests configurations. Their classes are ignored.

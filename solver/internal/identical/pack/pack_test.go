@@ -6,7 +6,6 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/normlb/normlb/solver/internal/lp"
 	"github.com/normlb/normlb/solver/internal/trial"
 )
 
@@ -95,28 +94,6 @@ func (p program) cost(t *testing.T, bins []Bin) float64 {
 
 func always(int) bool { return true }
 
-// careless is a master whose answers are noise.
-type careless struct {
-	rand                  *rand.Rand
-	rows, columns, solves int
-}
-
-func (c *careless) start(limits []float64, _ int) { c.rows, c.columns, c.solves = len(limits), 0, 0 }
-func (c *careless) add(float64, []lp.Entry)       { c.columns++ }
-
-func (c *careless) solve(func(int) bool) (values, duals []float64) {
-	if c.solves++; c.solves > 2 {
-		return nil, nil
-	}
-	for range c.columns {
-		values = append(values, c.rand.NormFloat64())
-	}
-	for range c.rows {
-		duals = append(duals, c.rand.NormFloat64())
-	}
-	return values, duals
-}
-
 func TestSearchMatchesEnumeration(t *testing.T) {
 	gaps := 0
 	trial.Seeds(t, 300, func(t *testing.T, rng *rand.Rand) {
@@ -124,8 +101,9 @@ func TestSearchMatchesEnumeration(t *testing.T) {
 		optimum := p.optimum()
 		short := min(optimum-0.5, 1000)
 		var bounds []float64
-		for _, master := range []Master{Warm(rng), CLP(), &careless{rand: rng}} {
-			s := New(p.sizes, p.demand, master, always, rng)
+		for _, master := range []master{&simplex{rand: rng}, &clpMaster{}, &careless{rand: rng}} {
+			s := New(p.sizes, p.demand, always, rng)
+			s.master = master
 			bound := s.Relax(p.classes, 0, math.Inf(1))
 			if bounds = append(bounds, bound); bound > optimum {
 				t.Fatalf("%T: the bound %v is above the optimum %v", master, bound, optimum)
@@ -158,7 +136,7 @@ func TestSearchMatchesEnumeration(t *testing.T) {
 func TestAStoppedSearchRefutesNothingFeasible(t *testing.T) {
 	trial.Seeds(t, 300, func(t *testing.T, rng *rand.Rand) {
 		p, calls := randomProgram(rng), rng.IntN(200)
-		s := New(p.sizes, p.demand, Warm(rng), func(int) bool { calls--; return calls > 0 }, rng)
+		s := New(p.sizes, p.demand, func(int) bool { calls--; return calls > 0 }, rng)
 		optimum := p.optimum()
 		if outcome, _ := s.Search(p.classes, min(1000, optimum), 1e6); outcome == Refuted && optimum < 1000 {
 			t.Fatalf("the optimum %v is refuted", optimum)

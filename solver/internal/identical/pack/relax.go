@@ -9,6 +9,9 @@ import (
 )
 
 const (
+	// penalty is the cost of leaving an item out, where a bin costs at most 1. It
+	// keeps the relaxation feasible and the prices bounded.
+	penalty = 128
 	// quantum is what a price of 1 is worth. A bin of MaxLoad items at the
 	// penalty still fits in an int64.
 	quantum = 0x1p-38
@@ -17,6 +20,16 @@ const (
 	// keptPerRow is how many columns a relaxation hands on for each of its rows.
 	keptPerRow = 6
 )
+
+// master solves the relaxation over the columns found so far.
+type master interface {
+	// start begins a program whose first rows must reach their limits or pay
+	// the penalty, and whose other rows must not exceed theirs.
+	start(limits []float64, covering int)
+	add(cost float64, entries []lp.Entry)
+	// solve returns the values of the added columns and the rows' duals, or nil.
+	solve(spend func(work int) bool) (values, duals []float64)
+}
 
 // relaxation is the outcome of column generation on what is left to place.
 type relaxation struct {

@@ -21,12 +21,10 @@ const (
 	headLength = 4
 )
 
-// Warm returns a master that keeps its basis when columns are added, which the
-// binding of CLP cannot. It holds the inverse of the basis in full, so it suits
-// programs of up to about a thousand rows.
-func Warm(rng *rand.Rand) Master { return &simplex{rand: rng} }
-
-// simplex is the revised primal simplex method with Devex pricing.
+// simplex is the revised primal simplex method with Devex pricing. It keeps its
+// basis when columns are added, which the binding of CLP cannot, and that makes
+// column generation several times quicker. It holds the inverse of the basis in
+// full, so it suits programs of up to a thousand rows or two.
 type simplex struct {
 	rand *rand.Rand
 
