@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/bound"
 	"github.com/normlb/normlb/solver/internal/instance"
 	"github.com/normlb/normlb/solver/internal/run"
 	"github.com/normlb/normlb/solver/internal/sizing"
@@ -76,7 +77,12 @@ func (t *task) mergeAt(in *instance.Instance, reports []Report) *Result {
 		current, _ := in.Estimate(in.Loads(nil, in.Home))
 		result.CurrentObjective = &current
 	}
-	result.LowerBound = min(lower, result.Objective)
+	if in.Transparent() {
+		lower = bound.Lift(in, lower) // takes back the margin for rounding: 7, not 6.9999999993
+	}
+	if result.LowerBound = lower; lower >= result.Objective*(1-1e-14) {
+		result.LowerBound = result.Objective
+	}
 	result.Gap = gapOf(result.Objective, result.LowerBound)
 	result.GuaranteeMet = result.Gap <= t.guarantee(in.Identical())
 	result.Moves, result.ForcedMoves = in.Moves(result.Assignment)

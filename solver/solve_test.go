@@ -81,7 +81,7 @@ func TestOneLongJobLeavesTheRestEven(t *testing.T) {
 
 func TestEffortMakesRunsRepeatable(t *testing.T) {
 	for _, n := range []norm.Norm{norm.Makespan{}, norm.Top{Count: 4}, norm.Lp{P: 3}} {
-		p := uniform(rand.New(rand.NewPCG(2, 2)), 120, 20, 100, 9000)
+		p := uniform(rand.New(rand.NewPCG(2, 2)), 300, 20, 8000, 9000)
 		p.Norm = n
 		o := solver.Options{Workers: 3, Effort: 25, Seed: 7}
 		if a, b := solve(t.Context(), t, p, o), solve(t.Context(), t, p, o); !reflect.DeepEqual(a, b) || a.StopReason != solver.EffortLimit {

@@ -38,7 +38,7 @@ type Annealer struct {
 	temperature float64
 	// pressed samples the machines by what they would gain from losing a job.
 	pressed [64]int32
- fo int
+	fo      int
 }
 
 // New prepares to anneal on r, which must have an assignment.
@@ -77,6 +77,9 @@ func (a *Annealer) Guide(prices bound.Prices) {
 	}
 }
 
+// Share sets how much each part of the norm counts at first.
+func (a *Annealer) Share(mix []float64) { copy(a.shares, mix) }
+
 // Shortlist returns the placements that the annealer draws on.
 func (a *Annealer) Shortlist() *relax.Shortlist { return a.s.list }
 
@@ -89,8 +92,8 @@ func (a *Annealer) Cycle(from []int32, guess []float64, dive float64, work int) 
 	s.load(from)
 	allowance := a.allowance(s.moves)
 	if a.Limited() {
- allowance = a.MaxMoves
-}
+		allowance = a.MaxMoves
+	}
 	a.floor, a.fit.hinges = math.Inf(-1), nil
 	a.fit.rank(guess)
 	a.refit()
@@ -226,6 +229,9 @@ func (a *Annealer) retarget(blend float64) {
 	weight := a.Form[0].Weights[0]
 	step := max(a.grain, a.dive*(a.Objective()-a.Bound()))
 	target := bound.RoundUp((a.Objective()-step)/weight, a.Unit)
+	if a.Target != nil {
+		target = *a.Target / weight
+	}
 	a.s.hinges = append(a.s.hinges[:0], hinge{threshold: target, weight: 1, count: 1})
 	rate := tune.Get("rate", 0.02)
 	decay := 1 / (1 + rate*tune.Get("over", 4)/float64(a.Machines))
@@ -255,9 +261,11 @@ func (a *Annealer) rethreshold(blend, progress float64) {
 			spread += min(a.reach, math.Abs(load-h.threshold))
 		}
 		m := float64(a.Machines)
-		excess := max(0, above-h.count) - max(0, h.count-above-level)
+		// With too few machines above it, a hinge cannot get a plateau of equal loads down.
+		count := max(h.count, int(tune.Get("pl", 0.15)*m*(1-progress))+int(tune.Get("pl0", 1)))
+		excess := max(0, above-count) - max(0, count-above-level)
 		if progress >= tune.Get("fix", 0) {
-			h.threshold += tune.Get("trate", 0.05) * (spread/m + 0.01*a.reach) * float64(excess) / m
+			h.threshold += tune.Get("trate", 0.05) * (spread/m + 0.01*a.reach) * float64(excess) / min(m, float64(count+above))
 		}
 	}
 	a.s.hinges = a.fit.hinges

@@ -30,15 +30,26 @@ type shard struct {
 // newShard prices the machines roughly, and anneals once from what the prices
 // suggest. That alone settles most large problems.
 func newShard(r *run.Run) *shard {
-	s := &shard{Run: r, annealer: anneal.New(r), relaxed: relax.New(r, priced(r))}
-	r.Within(r.Left()/2, func() { s.relaxed.Refine(r, max(r.Gap/3, finestGap)) })
+	s := &shard{Run: r, annealer: anneal.New(r)}
+	if len(r.Certificate) > 0 {
+		s.relaxed = relax.Resume(r, priced(r), r.Certificate[0])
+	} else {
+		s.relaxed = relax.New(r, priced(r))
+	}
+	r.Within(r.Left()/3, func() { s.relaxed.Refine(r, max(r.Gap/3, finestGap)) })
 	r.Certify(s.relaxed.Prices())
 	if r.Stopped() {
 		return s
 	}
 	s.annealer.Guide(s.relaxed.Prices())
+	if !r.Form.Opaque() {
+		s.annealer.Share(s.relaxed.Mix())
+	}
 	start := search.Guided(r.Instance, s.annealer.Shortlist(), s.relaxed.Prices().Total(), s.relaxed.Loads())
-	tune.Log("start %.7g bound %.7g work %d", r.Offer(start), r.Bound(), r.Meter.Spent()/1e6)
+	if best, _ := r.Best(); r.Offer(start) > r.Objective() && r.Limited() {
+		start = best
+	}
+	tune.Log("start %.7g bound %.7g work %d", r.Objective(), r.Bound(), r.Meter.Spent()/1e6)
 	s.annealer.Cycle(start, s.relaxed.Loads(), tune.Get("dive0", 0.7), min(r.Left()/2, s.shortCycle()))
 	return s
 }

@@ -18,7 +18,7 @@ import (
 const (
 	// These are the sizes up to which knapsacks can pay.
 	maxCells    = 1 << 18
-	maxJobs = 1 << 13
+	maxJobs     = 1 << 13
 	maxMachines = 512
 	// An ascent starts with few steps and a beam with little work. Both double
 	// when they fail, up to limits that keep the memory flat.

@@ -20,9 +20,12 @@ import (
 )
 
 const (
-	// width is the length of a job's shortlist while prices move.
+	// width is the length of a job's shortlist while prices move. Up to maxWidth
+	// entries, listing them all once is cheaper than making new lists.
 	width    = 8
-	maxWidth = 32
+	maxWidth = 16
+	// noise, over the sharpness, blurs the costs by which the lists are made.
+	noise = 4
 	// The sharpness starts low enough for prices to travel far, and ends where
 	// splitting jobs costs less than a millionth.
 	firstSharpness = 4
@@ -35,25 +38,38 @@ const (
 type Solver struct {
 	form form.Form
 	market
-	ball    *ball
-	sharpness float64 // of the stage; the market may be sharper
-	listed []float64 // the prices at which the lists were made
-	move    float64
-	rate    float64
-	signals []float64
-	drift   []float64 // the last step of the prices' logarithms
-	before  []float64
-	sorted  []float64
+	ball      *ball
+	sharpness float64   // of the stage; the market may be sharper
+	listed    []float64 // the prices at which the lists were made
+	move      float64
+	rate      float64
+	signals   []float64
+	drift     []float64 // the last step of the prices' logarithms
+	before    []float64
+	sorted    []float64
 	// lower and upper enclose the fractional optimum over the shortlist.
 	lower, upper float64
 	best         bound.Prices
+	split        []float64 // the loads that gave upper
 }
 
 // New starts on the norm f, which has no opaque terms.
-func New(r *run.Run, f form.Form) *Solver {
+func New(r *run.Run, f form.Form) *Solver { return start(r, f, firstPrices(r), firstSharpness) }
+
+// Resume is New from the prices of a similar problem.
+func Resume(r *run.Run, f form.Form, prices bound.Prices) *Solver {
+	guess := prices.Total()
+	floor := 0.01 * norm.Lp{P: 1}.Value(guess) / float64(len(guess)) // a price near 0 would take long to recover
+	for i := range guess {
+		guess[i] = max(guess[i], floor)
+	}
+	return start(r, f, guess, tune.Get("res", 64))
+}
+
+func start(r *run.Run, f form.Form, guess []float64, sharpness float64) *Solver {
 	m := r.Machines
 	s := &Solver{
-		form: f, ball: newBall(f, firstPrices(r)), rate: 0.25, sharpness: firstSharpness / 2, listed: make([]float64, m), upper: math.Inf(1),
+		form: f, ball: newBall(f, guess), rate: 0.25, sharpness: sharpness / 2, listed: make([]float64, m), upper: math.Inf(1),
 		signals: make([]float64, m), drift: make([]float64, m), before: make([]float64, m),
 		market: market{
 			in: r.Instance, list: &Shortlist{}, loads: make([]float64, m),
@@ -90,8 +106,8 @@ func firstPrices(r *run.Run) []float64 {
 // Prices returns the best prices of the last stage. They never change.
 func (s *Solver) Prices() bound.Prices { return s.best }
 
-// Loads returns the fractional loads of the last stage.
-func (s *Solver) Loads() []float64 { return s.loads }
+// Loads returns the best fractional loads so far.
+func (s *Solver) Loads() []float64 { return s.split }
 
 // Gap estimates how far, relatively, the prices are from the best possible.
 func (s *Solver) Gap() float64 {
@@ -121,40 +137,44 @@ func (s *Solver) stage(r *run.Run, gap float64) {
 		s.best.Terms[t] = make([]float64, r.Machines)
 	}
 	for fills := 1; ; fills++ {
-		if s.list.Len() == 0 || r.Entries > width {
-			noise := 0.0
-			if r.Entries > width {
-				noise = tune.Get("noi", 4) / s.sharpness
-			}
-			r.Spend(s.list.Fill(r.Instance, s.ball.total, width, noise))
-			copy(s.listed, s.ball.total)
+		switch {
+		case r.Entries > maxWidth:
+			r.Spend(s.list.Fill(r.Instance, s.ball.total, width, noise/s.sharpness))
+		case s.list.Len() == 0:
+			r.Spend(s.list.Fill(r.Instance, s.ball.total, maxWidth, 0))
 		}
+		copy(s.listed, s.ball.total)
 		s.market.sharpness = max(s.sharpness, min(lastSharpness, tune.Get("dsh", 3)/s.list.depth))
 		s.rate = min(s.rate, tune.Get("r0", 0.5)/s.market.sharpness)
-		stale := s.balance(r, gap, fills < int(tune.Get("fills", 8)))
+		stale := s.balance(r, gap)
 		tune.Log("   relax s %v/%.0f depth %.4f lower %.7g upper %.7g rate %.3g stale %v work %d", s.sharpness, s.market.sharpness, s.list.depth, s.lower, s.upper, s.rate, stale, r.Meter.Spent()/1e6)
-		if !stale {
+		if !stale || fills == int(tune.Get("fills", 16)) || r.Stopped() {
 			return
 		}
 	}
 }
 
-// stale reports whether prices that matter have drifted apart since the lists were made.
+// stale reports whether some price has fallen so far, against the others, that
+// jobs which do not list its machine would go there.
 func (s *Solver) stale() bool {
-	low, high, floor := math.Inf(1), 0.0, 1e-4*slices.Max(s.listed)
-	for i, price := range s.listed {
-		if price > floor {
-			low, high = min(low, s.ball.total[i]/price), max(high, s.ball.total[i]/price)
+	now, then := 0.0, 0.0
+	for i, load := range s.loads {
+		now, then = now+s.ball.total[i]*load, then+s.listed[i]*load
+	}
+	step := 1 + tune.Get("stale", 1)*s.list.depth
+	for i, e := range s.in.Entry {
+		if s.ball.total[i]*then*step*max(step, s.list.margins[e]) < s.listed[i]*now {
+			return true
 		}
 	}
-	return high > low*(1+tune.Get("stale", 2)*s.list.depth)
+	return false
 }
 
 // balance moves the prices until they clear the market, or until the lists are stale.
-func (s *Solver) balance(r *run.Run, gap float64, watch bool) (stale bool) {
+func (s *Solver) balance(r *run.Run, gap float64) (stale bool) {
 	s.lower = math.Inf(-1)
 	for step := range stageSteps {
-		if watch && s.stale() {
+		if step > 0 && s.stale() {
 			return true
 		}
 		work := s.clear(s.ball.total, s.move)
@@ -171,7 +191,9 @@ func (s *Solver) balance(r *run.Run, gap float64, watch bool) (stale bool) {
 		if r.Limited() {
 			surplus = s.move * (s.moves - float64(r.MaxMoves))
 		}
-		s.upper = min(s.upper, value+2*max(0, surplus))
+		if upper := value + 2*max(0, surplus); upper < s.upper || s.split == nil {
+			s.upper, s.split = upper, append(s.split[:0], s.loads...)
+		}
 		// The stage is over once the blur, not the prices, makes most of the gap.
 		mismatch, blur := value-priced+math.Abs(surplus), priced+surplus-s.worth
 		work += r.Machines * len(s.ball.terms) * (40 + 12*bits.Len(uint(r.Machines)))

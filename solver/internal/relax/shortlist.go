@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/instance"
+	"github.com/normlb/normlb/solver/internal/tune"
 )
 
 // Option is an entry on which a job can run.
@@ -19,9 +20,12 @@ type Option struct {
 type Shortlist struct {
 	options []Option
 	start   []int32
-	// depth is how much dearer, relatively, a full list's last option usually is
-	// than its first. Prices that move further apart make the lists stale.
+	// depth is how much dearer, relatively, the last option of a full list is than
+	// the first, for the quarter of the jobs with the closest choice.
 	depth float64
+	// margins holds the factor by which each entry's price can fall before a job
+	// that does not list it would choose it.
+	margins []float64
 }
 
 // Of returns the options of job j.
@@ -39,20 +43,36 @@ func (s *Shortlist) Fill(in *instance.Instance, prices []float64, width int, noi
 	s.options = slices.Grow(s.options[:0], in.Jobs*width)
 	s.start = append(slices.Grow(s.start[:0], in.Jobs+1), 0)
 	cheapest, costs := EntryPrices(nil, in, prices), make([]float64, width)
-	full, closeness := 0.0, 0.0
+	s.margins = slices.Repeat([]float64{math.Inf(1)}, in.Entries)
+	var depths []float64
 	for j := range in.Jobs {
 		kept := s.options[len(s.options) : len(s.options)+width]
 		count := keepCheapest(kept, costs, in.Row(j), cheapest, uint32(j), noise)
 		s.options = s.options[:len(s.options)+count]
 		s.start = append(s.start, int32(len(s.options)))
-		if count == width && width < in.Entries && costs[0] > 0 {
-			full, closeness = full+1, closeness+costs[0]/costs[count-1]
+		if count == width && width < in.Entries && costs[0] > 0 && j%stride == 0 {
+			depths = append(depths, costs[count-1]/costs[0]-1)
+			s.narrowMargins(kept, in.Row(j), cheapest)
 		}
 	}
-	if s.depth = math.Inf(1); full > 0 {
-		s.depth = max(1e-9, full/closeness-1)
+	if s.depth = math.Inf(1); len(depths) > 0 {
+		slices.Sort(depths)
+		s.depth = max(1e-9, depths[int(tune.Get("dq", 0.25)*float64(len(depths)))])
 	}
-	return in.Jobs * (2*in.Entries + 40*width)
+	return in.Jobs * (3*in.Entries + 50*width)
+}
+
+// stride samples the jobs that measure a list's depth and margins.
+const stride = 7
+
+func (s *Shortlist) narrowMargins(kept []Option, row, prices []float64) {
+	scale := 1 / (prices[kept[0].Entry] * kept[0].Size)
+	for e, size := range row {
+		ratio := size * prices[e] * scale
+		if ratio < s.margins[e] && !slices.ContainsFunc(kept, func(o Option) bool { return int(o.Entry) == e }) {
+			s.margins[e] = ratio
+		}
+	}
 }
 
 func keepCheapest(kept []Option, costs, row, prices []float64, job uint32, noise float64) int {

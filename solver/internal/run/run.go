@@ -56,9 +56,9 @@ type Run struct {
 	objective float64
 	// pad raises a sampled objective to Assured. It was measured at padded.
 	pad, padded float64
-	preferred float64
-	gains     int
-	loads     []float64
+	preferred   float64
+	gains       int
+	loads       []float64
 
 	bound      float64
 	slabBounds []float64
@@ -78,7 +78,7 @@ func New(in *instance.Instance, meter *Meter, settings Settings) *Run {
 		objective:  math.Inf(1),
 		slabBounds: make([]float64, len(settings.Slabs)),
 		limit:      math.MaxInt,
- pad: 1,
+		pad:        1,
 	}
 }
 

@@ -15,8 +15,11 @@ import (
 
 // Greedy leaves every job that can stay where it is, and gives the others,
 // longest first, to the machine where they add least to the squared loads.
-func Greedy(in *instance.Instance) []int32 {
-	return place(in, in.Home, func(j int, lightest []float64) int {
+func Greedy(in *instance.Instance) []int32 { return Complete(in, in.Home) }
+
+// Complete is Greedy for the jobs that have a negative machine in partial.
+func Complete(in *instance.Instance, partial []int32) []int32 {
+	return place(in, partial, func(j int, lightest []float64) int {
 		best, least := -1, math.Inf(1)
 		for e, size := range in.Row(j) {
 			if cost := size * (size + 2*lightest[e]); cost < least {
@@ -66,6 +69,11 @@ func shed(in *instance.Instance, loads []float64) []int32 {
 		if i := homes[j]; i >= 0 && in.Size(int(j), int(i)) <= excess[i]*(1+1e-9) && excess[i] > 0 {
 			excess[i] -= in.Size(int(j), int(i))
 			homes[j] = model.New
+		}
+	}
+	for _, j := range slices.Backward(in.LongestFirst()) {
+		if i := homes[j]; i >= 0 && excess[i] > tune.Get("tol", 0.002)*loads[in.Entry[i]] && in.Size(int(j), int(i)) >= excess[i] {
+			excess[i], homes[j] = 0, model.New
 		}
 	}
 	return homes

@@ -12,6 +12,8 @@ import (
 	"github.com/normlb/normlb/solver/internal/bound"
 	"github.com/normlb/normlb/solver/internal/instance"
 	"github.com/normlb/normlb/solver/internal/run"
+	"github.com/normlb/normlb/solver/internal/search"
+	"github.com/normlb/normlb/solver/internal/tune"
 )
 
 // Question is a capacity problem.
@@ -60,8 +62,9 @@ type Search struct {
 	Count   int
 	Guesses run.Guesses
 
-	outer *run.Run
-	solve func(*run.Run)
+	priced *run.Run // the latest run that found prices
+	outer  *run.Run
+	solve  func(*run.Run)
 }
 
 // New prepares a search that draws its work and its settings from outer. The
@@ -87,16 +90,23 @@ func (s *Search) AtLeast() int {
 // Run searches until everything is proven or outer stops.
 func (s *Search) Run() {
 	r := s.outer
-	work := 4_000_000 + 1000*r.Jobs + 50*len(r.Sizes)
+	// A count that is decided ends its try early, so a long try costs only where it is needed.
+	const tries = 20
+	work := max(s.firstWork(), min(r.Left()/tries, 10*s.firstWork()))
 	s.try(s.Most(), work)
 	r.Within(r.Left()/10*8, func() {
-		s.sweep()
+		if s.monotone() {
+			s.sweep()
+		}
 		for ; !r.Stopped() && len(s.open()) > 0; work = min(2*work, 1<<50) {
 			s.round(work)
 		}
 	})
 	s.finish()
 }
+
+// firstWork is about the least in which a count can be solved.
+func (s *Search) firstWork() int { return 4_000_000 + 1000*s.Full.Jobs + 50*len(s.Full.Sizes) }
 
 func (s *Search) met() bool { return Meets(s.Best.Assured(), s.Target) }
 
@@ -131,7 +141,7 @@ func (s *Search) open() []int {
 // try different counts. Where counts say nothing about each other, it then tries
 // a few of those that it passed over.
 func (s *Search) round(work int) {
-	const extra = 16
+	const extra = 2
 	_, place := math.Modf(0.5 + math.Phi*float64(s.outer.Shard))
 	tried, above := map[int]bool{}, -1
 	for !s.outer.Stopped() {
@@ -147,13 +157,14 @@ func (s *Search) round(work int) {
 	if s.monotone() {
 		return
 	}
-	s.sweep()
+	// The lowest open count holds AtLeast down, and any other may meet the target.
 	for failed := 0; failed < extra && !s.outer.Stopped(); {
+		s.sweep()
 		counts := slices.DeleteFunc(s.open(), func(count int) bool { return tried[count] })
 		if len(counts) == 0 {
 			break
 		}
-		count := counts[s.outer.Rand.IntN(len(counts))]
+		count := counts[failed%2*s.outer.Rand.IntN(len(counts))]
 		if tried[count] = true; !s.try(count, work) && s.Points[count].Bound <= s.aim() {
 			failed++
 		}
@@ -171,10 +182,12 @@ func (s *Search) try(count, work int) bool {
 		return false
 	}
 	sub.Target = &aim
+	s.resume(sub, count)
 	sub.Within(work, func() {
 		s.solve(sub)
 		s.Points[count].spent = !sub.Stopped() || (sub.Finished() && sub.Bound() <= aim && sub.Assured() > aim)
 	})
+	tune.Log("TRY %d work %d obj %v bound %v at %d", count, work/1e6, sub.Objective(), sub.Bound(), sub.Meter.Spent()/1e6)
 	s.record(count, sub)
 	return Meets(sub.Assured(), s.Target)
 }
@@ -190,21 +203,34 @@ func (s *Search) start(count int) *run.Run {
 	}
 	sub := s.outer.Sub(in, s.outer.Gap, s.outer.Epsilon)
 	sub.Raise(s.Points[count].Bound)
-	if s.Best != nil && s.Count == count {
-		best, _ := s.Best.Best()
-		sub.Offer(best)
-	}
 	return sub
 }
 
+// resume offers sub the best assignment, with the jobs of any machines that
+// sub lacks placed anew.
+func (s *Search) resume(sub *run.Run, count int) {
+	if s.Best == nil {
+		return
+	}
+	if prices := s.pricesFor(sub.Instance); prices != nil && sub.Transparent() {
+		sub.Certify(prices[0])
+	}
+	best, _ := s.Best.Best()
+	partial := instance.Renumber(instance.Renumber(best, s.Cut(s.Count).Widen), s.Cut(count).Narrow)
+	sub.Offer(search.Complete(sub.Instance, partial))
+}
+
 func (s *Search) record(count int, sub *run.Run) {
+	if len(sub.Certificate) > 0 {
+		s.priced = sub
+	}
 	s.Guesses.Solved += sub.Guesses.Solved
 	s.Guesses.Pruned += sub.Guesses.Pruned
 	s.Guesses.Open = sub.Guesses.Open
 	s.Points[count].Objective = min(s.Points[count].Objective, sub.Assured())
 	s.raise(count, sub.Bound())
 	if s.Best == nil || count == s.Count || Better(count, sub.Assured(), s.Count, s.Best.Assured(), s.Target) {
-		if s.Best != nil && count == s.Count && sub.Certificate == nil {
+		if s.Best != nil && count == s.Count && sub.Certified() < s.Best.Certified() {
 			sub.Certificate = s.Best.Certificate
 		}
 		s.Best, s.Count = sub, count
@@ -233,8 +259,8 @@ func (s *Search) raise(count int, value float64) {
 	}
 }
 
-// sweep rules out counts without solving them, by their sizes and by the prices
-// of the best run.
+// sweep rules out the lowest open counts without solving them, by their sizes and
+// by the latest prices. It ends at the first that they cannot rule out.
 func (s *Search) sweep() {
 	counts := s.open()
 	for len(counts) > 0 && !s.outer.Stopped() {
@@ -246,9 +272,12 @@ func (s *Search) sweep() {
 		if sub := s.start(count); sub != nil {
 			prices := s.pricesFor(sub.Instance)
 			s.raise(count, prices.Value(sub.Instance))
-			s.outer.Spend(len(prices)*2*len(sub.Sizes) + 300*sub.Machines + 20*len(sub.Home) + sub.ValueWork(sub.Base))
+			s.outer.Spend(len(prices)*2*len(sub.Sizes) + 300*sub.Machines + sub.FloorWork(sub.Base))
+			if sub.Limited() {
+				s.outer.Spend(40 * sub.Jobs)
+			}
 		}
-		if !s.monotone() || s.Points[count].Bound > s.aim() {
+		if s.Points[count].Bound > s.aim() {
 			counts = counts[at+1:]
 		} else {
 			counts = counts[:at]
@@ -256,15 +285,14 @@ func (s *Search) sweep() {
 	}
 }
 
-// pricesFor carries the best run's prices over to in, entry by entry.
+// pricesFor carries the latest prices over to in, entry by entry.
 func (s *Search) pricesFor(in *instance.Instance) bound.Certificate {
-	from := s.Best.Instance
-	if len(s.Best.Certificate) == 0 || from.Entries != in.Entries {
+	if s.priced == nil || s.priced.Entries != in.Entries {
 		return nil
 	}
 	var prices bound.Prices
-	for _, term := range s.Best.Certificate[0].Terms {
-		means, carried := bound.EntryMeans(from, term), make([]float64, in.Machines)
+	for _, term := range s.priced.Certificate[0].Terms {
+		means, carried := bound.EntryMeans(s.priced.Instance, term), make([]float64, in.Machines)
 		for i, e := range in.Entry {
 			carried[i] = means[e]
 		}
@@ -274,9 +302,18 @@ func (s *Search) pricesFor(in *instance.Instance) bound.Certificate {
 }
 
 // finish improves the assignment at the chosen count, which may yet meet the target.
+// The count below gets a point if it has none, to show what one machine less does.
 func (s *Search) finish() {
+	if below := s.Count - 1; below >= 0 && math.IsInf(s.Points[below].Objective, 1) && !s.outer.Stopped() {
+		if sub := s.start(below); sub != nil {
+			s.resume(sub, below)
+			sub.Within(min(sub.Left()/4, s.firstWork()), func() { s.solve(sub) })
+			s.record(below, sub)
+		}
+	}
 	if !s.outer.Stopped() {
 		sub := s.start(s.Count)
+		s.resume(sub, s.Count)
 		s.solve(sub)
 		s.record(s.Count, sub)
 	}
