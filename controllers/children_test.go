@@ -50,6 +50,8 @@ func (f *fixture) shard(job *batchv1.Job, index int) *v1alpha1.LoadBalanceShard 
 }
 
 func (f *fixture) runWorker(ctx context.Context, cluster *rest.Config, job *batchv1.Job, index int) error {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
 	return worker.Run(ctx, cluster, f.key(shard.Name(runOf(job), index)), f.Name()+strconv.Itoa(index))
 }
 

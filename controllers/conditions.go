@@ -58,6 +58,9 @@ func runID(status *v1alpha1.LoadBalanceProblemStatus) string {
 // column can show every reason.
 func (p *pass) mark(now phase, reason, message string) {
 	conditions := &p.problem.Status.Conditions
+	if p.problem.Status.CompletionTime == nil {
+		meta.RemoveStatusCondition(conditions, v1alpha1.ConditionTargetMet) // Only a final result is judged.
+	}
 	// Dropping a condition whose reason changes makes its time that of the reason.
 	*conditions = slices.DeleteFunc(*conditions, func(c metav1.Condition) bool {
 		return (phase(c.Type) == working || phase(c.Type) == stuck) && (phase(c.Type) != now || c.Reason != reason)
@@ -65,7 +68,7 @@ func (p *pass) mark(now phase, reason, message string) {
 	set := func(of phase, status metav1.ConditionStatus) {
 		meta.SetStatusCondition(conditions, metav1.Condition{
 			Type: string(of), Status: status, Reason: reason, Message: clip(message, longestMessage),
-			LastTransitionTime: metav1.NewTime(p.now()),
+			ObservedGeneration: p.problem.Generation, LastTransitionTime: metav1.NewTime(p.now()),
 		})
 	}
 	if now != ready {
@@ -74,8 +77,9 @@ func (p *pass) mark(now phase, reason, message string) {
 	if now != held {
 		set(now, metav1.ConditionTrue)
 	}
-	for i := range *conditions {
-		(*conditions)[i].ObservedGeneration = p.problem.Generation
+	// Until Ready vouches for it, a result that was kept may be an older generation's.
+	if target := meta.FindStatusCondition(*conditions, v1alpha1.ConditionTargetMet); target != nil && now == ready {
+		target.ObservedGeneration = p.problem.Generation
 	}
 }
 
@@ -90,10 +94,10 @@ func (p *pass) markReady() {
 	p.mark(ready, reason, message)
 }
 
-// clearResult removes all that the status says about a run.
+// clearResult removes all that the status says about a run. The conditions are
+// left to mark.
 func (p *pass) clearResult() {
 	status := &p.problem.Status
-	meta.RemoveStatusCondition(&status.Conditions, v1alpha1.ConditionTargetMet)
 	*status = v1alpha1.LoadBalanceProblemStatus{
 		ObservedGeneration:     status.ObservedGeneration,
 		LastHandledRequestedAt: status.LastHandledRequestedAt,

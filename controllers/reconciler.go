@@ -6,7 +6,6 @@ import (
 	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	"k8s.io/apimachinery/pkg/api/meta"
 	"k8s.io/client-go/tools/events"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
@@ -74,20 +73,23 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 // advance brings the run and the new status up to date.
 func (p *pass) advance(ctx context.Context) error {
 	status := &p.problem.Status
+	stalled := phaseOf(status) == stuck
+	if stalled && !p.sameRequest() {
+		p.clearResult() // Any edit tries a stalled problem again.
+	}
 	digest, err := p.digestInput(ctx)
 	if err != nil {
 		return err
 	}
 	id := shard.RunID(p.problem, digest)
 	sameRun := status.Run != nil && status.Run.ID == id
-	stalled := meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionStalled)
 	switch {
 	case sameRun && status.CompletionTime != nil:
 		p.markReady()
 		return nil
-	case sameRun && stalled && p.sameRequest():
+	case sameRun && stalled:
 		return nil
-	case !sameRun || stalled:
+	case !sameRun:
 		p.clearResult()
 		status.InputDigest, status.Run = digest, &v1alpha1.Run{ID: id}
 	}

@@ -3,6 +3,7 @@ package controllers
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -10,7 +11,6 @@ import (
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -135,23 +135,20 @@ func (p *pass) sustain(ctx context.Context, in *input, job *batchv1.Job, pods []
 	if workers.obstacle != nil || workers.podless == 0 {
 		return workers.obstacle, nil
 	}
-	return p.podRefusal(ctx, job)
+	return p.podRefusal(ctx, job, pods)
 }
 
 // invalidField tells the API server's own validation, which names a field, from
 // an admission policy, which may be lifted.
 func invalidField(err error) bool {
-	return apierrors.IsInvalid(err) && slices.ContainsFunc(
-		[]metav1.CauseType{
-			metav1.CauseTypeFieldValueInvalid, metav1.CauseTypeFieldValueNotSupported,
-			metav1.CauseTypeFieldValueRequired, metav1.CauseTypeTooLong, metav1.CauseTypeForbidden,
-		},
-		func(cause metav1.CauseType) bool { return apierrors.HasStatusCause(err, cause) })
+	var refusal *apierrors.StatusError
+	return apierrors.IsInvalid(err) && errors.As(err, &refusal) && refusal.ErrStatus.Details != nil &&
+		slices.ContainsFunc(refusal.ErrStatus.Details.Causes, func(cause metav1.StatusCause) bool { return cause.Field != "" })
 }
 
 // podRefusal says why the Job cannot create a pod. A Job records that only in
 // an event, and not in its status.
-func (p *pass) podRefusal(ctx context.Context, job *batchv1.Job) (*trouble, error) {
+func (p *pass) podRefusal(ctx context.Context, job *batchv1.Job, pods []corev1.Pod) (*trouble, error) {
 	run := &p.memo.run
 	if run.refusalRead.IsZero() {
 		run.refusalRead = job.CreationTimestamp.Time // A new Job has had no time yet.
@@ -162,18 +159,26 @@ func (p *pass) podRefusal(ctx context.Context, job *batchv1.Job) (*trouble, erro
 			client.MatchingFields{"involvedObject.uid": string(job.UID), "reason": "FailedCreate"}); err != nil {
 			return nil, fmt.Errorf("list the Job's events: %w", err)
 		}
-		run.refusal, run.refusalRead = "", p.now()
-		if len(events.Items) > 0 {
-			run.refusal = slices.MaxFunc(events.Items, func(a, b corev1.Event) int {
-				return a.LastTimestamp.Compare(b.LastTimestamp.Time)
-			}).Message
-		}
+		run.refusal, run.refusalRead = standingRefusal(events.Items, pods), p.now()
 	}
 	p.wakeAt(run.refusalRead.Add(refusalPoll))
 	if run.refusal == "" {
 		return nil, nil //nolint:nilnil // No trouble is no error.
 	}
 	return &trouble{v1alpha1.ReasonCreateFailed, run.refusal}, nil
+}
+
+// standingRefusal returns the message of the newest event, unless a pod has been
+// admitted since. An event outlives its cause by an hour.
+func standingRefusal(events []corev1.Event, pods []corev1.Pod) string {
+	if len(events) == 0 {
+		return ""
+	}
+	newest := slices.MaxFunc(events, func(a, b corev1.Event) int { return a.LastTimestamp.Compare(b.LastTimestamp.Time) })
+	if slices.ContainsFunc(pods, func(pod corev1.Pod) bool { return pod.CreationTimestamp.After(newest.LastTimestamp.Time) }) {
+		return ""
+	}
+	return newest.Message
 }
 
 func (p *pass) showProgress(in *input, best *solver.Result, workers census, obstacle *trouble) {
@@ -203,7 +208,6 @@ func (p *pass) giveUp(in *input, best *solver.Result, finished int, cause *troub
 		if err := p.record(in, best); err != nil {
 			return err
 		}
-		meta.RemoveStatusCondition(&p.problem.Status.Conditions, v1alpha1.ConditionTargetMet)
 	}
 	return cause
 }

@@ -1,6 +1,7 @@
 package controllers_test
 
 import (
+	"fmt"
 	"reflect"
 	"strings"
 	"testing"
@@ -34,7 +35,7 @@ func TestRunEndsAtTheFirstProof(t *testing.T) {
 	}
 	f.awaitOnlyRun("")
 	f.contains(strings.Join(strings.Fields(f.kubectl("", "get", "lbp")), " "),
-		"NAME JOBS MACHINES NORM OBJECTIVE GAP READY REASON AGE", "nightly 3 2 makespan 5 0% True Solved")
+		"NAME JOBS MACHINES NORM OBJECTIVE GAP READY AGE", "nightly 3 2 makespan 5 0% True")
 }
 
 func TestEffortWaitsForEveryWorker(t *testing.T) {
@@ -63,6 +64,19 @@ func TestClusterAndLibraryAgree(t *testing.T) {
 		"capacity": func(s *v1alpha1.LoadBalanceProblemSpec) {
 			s.Machines[0].Count, s.Capacity = new(int32(9)), &v1alpha1.Capacity{Machine: "m0", Target: 830}
 		},
+		"rebalancing": func(s *v1alpha1.LoadBalanceProblemSpec) {
+			for j := range s.Jobs {
+				s.Jobs[j].Current = s.Machines[j%9].Name
+			}
+			s.Machines[11].Load, s.MaxMoves = 250, new(int32(20))
+		},
+		"ptas": func(s *v1alpha1.LoadBalanceProblemSpec) {
+			for j, job := range s.Jobs {
+				s.Jobs[j] = v1alpha1.Job{Name: job.Name, Size: new(job.Sizes["m0"])}
+			}
+			s.Machines = []v1alpha1.Machine{{Name: "m", Count: new(int32(47))}}
+			s.Solver.Algorithm, s.Solver.Epsilon = v1alpha1.AlgorithmPTAS, new(0.01)
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			f := start(t)
@@ -71,6 +85,7 @@ func TestClusterAndLibraryAgree(t *testing.T) {
 			f.create(given)
 			f.work(2, 0, 1)
 			got := f.awaitSolved()
+			harness.Recheck(t, got)
 
 			in, err := spec.Load(&given, nil, spec.Local)
 			f.must(err)
@@ -97,14 +112,14 @@ func TestProgressIsShownAtABoundedRate(t *testing.T) {
 	}
 	_ = stop()
 
-	// Each of these pods changes what the status would say.
-	for i := range 40 {
-		failed := *outOfMemory.DeepCopy()
-		failed.ContainerStatuses[0].State.Terminated.Reason = strings.Repeat("x", i+1)
-		pod := f.addPod(job, 1, failed)
-		f.settle()
-		f.delete(pod)
+	// Each of these updates changes what the status would say.
+	pod := f.addPod(job, 1, *outOfMemory.DeepCopy())
+	for i := range 30 {
+		pod.Status.ContainerStatuses[0].State.Terminated.Reason = fmt.Sprint("Crash", i)
+		f.must(admin.Status().Update(t.Context(), pod))
+		time.Sleep(50 * time.Millisecond)
 	}
+	f.awaitSolving(says("Crash29"))
 	writes := f.sent(func(request string) bool { return strings.HasSuffix(request, f.name+"/status") })
 	if allowed := 1 + int(time.Since(began)/(3*time.Second)); len(writes) > allowed {
 		t.Errorf("%d writes of the status, where %d are allowed", len(writes), allowed)
@@ -140,6 +155,27 @@ func TestTargetMet(t *testing.T) {
 				t.Errorf("the old target is still judged: %+v", p.Status.Conditions)
 			}
 		})
+	}
+}
+
+// With existing load, more machines can be worse: the norm is 7 on one, 5.66 on
+// two, 5.74 on three and 6.32 on ten.
+func TestCapacityWhereMoreMachinesAreWorse(t *testing.T) {
+	f := start(t)
+	f.create(f.parse(`
+machines: [{name: m, count: 10, load: 1}]
+jobs: [{name: a, size: 3}, {name: b, size: 3}]
+norm: {type: Lp, p: 2}
+capacity: {machine: m, target: 5.7}
+solver: {workers: 3}`))
+	job := f.job()
+	for index := range 3 {
+		f.background(job, index)
+	}
+	p := f.awaitSolved()
+	harness.Recheck(t, p)
+	if c := p.Status.Capacity; c.Count == nil || *c.Count != 2 || c.AtLeast != 2 {
+		t.Errorf("want 2 machines, got %s", f.yaml(p.Status))
 	}
 }
 

@@ -15,6 +15,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/log"
+	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"github.com/normlb/normlb/api/v1alpha1"
 )
@@ -47,7 +48,7 @@ func (p *pass) writeStatus(ctx context.Context) error {
 		p.mark(stuck, v1alpha1.ReasonTooLarge, "the API server has no room for the status: move the jobs into ConfigMaps with normlb import")
 		if err = p.patchStatus(ctx); tooLarge(err) {
 			p.announce(ctx) // The event is the only place left to say so.
-			return nil
+			return reconcile.TerminalError(fmt.Errorf("write the status: %w", err))
 		}
 	}
 	if err != nil {

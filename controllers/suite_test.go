@@ -3,6 +3,7 @@ package controllers_test
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"log"
 	"net/http"
@@ -36,7 +37,7 @@ import (
 const (
 	managerUser = "system:serviceaccount:normlb-system:normlb-manager"
 	// patience bounds every wait. It is long so that a busy machine fails no test.
-	patience = 3 * time.Minute
+	patience = 90 * time.Second
 )
 
 var (
@@ -45,7 +46,11 @@ var (
 )
 
 func TestMain(m *testing.M) {
-	var err error
+	// These tests mostly wait, so more run at once than there are cores, unless a flag says otherwise.
+	err := flag.Set("test.parallel", "6")
+	if err != nil {
+		log.Fatal(err)
+	}
 	if env, err = testenv.Start(); err != nil {
 		log.Fatal(err)
 	}

@@ -1,0 +1,87 @@
+package controllers_test
+
+import (
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"strings"
+	"testing"
+
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/manager"
+)
+
+func (f *fixture) freeAddress() string {
+	f.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	f.must(err)
+	f.must(listener.Close())
+	return listener.Addr().String()
+}
+
+// fetch returns a page once it is served and holds every part.
+func (f *fixture) fetch(address string, parts ...string) (page string) {
+	f.Helper()
+	f.eventually(func() error {
+		response, err := http.Get("http://" + address)
+		if err != nil {
+			return err
+		}
+		defer response.Body.Close()
+		body, err := io.ReadAll(response.Body)
+		page = string(body)
+		for _, part := range parts {
+			if response.StatusCode != http.StatusOK || !strings.Contains(page, part) {
+				return fmt.Errorf("%s lacks %q: %s", address, part, response.Status)
+			}
+		}
+		return err
+	})
+	return page
+}
+
+func TestProbesMetricsAndEvents(t *testing.T) {
+	f := newFixture(t)
+	options := manager.Options{MetricsAddress: f.freeAddress(), HealthAddress: f.freeAddress()}
+	f.startManager(env.As(managerUser), options)
+	f.fetch(options.HealthAddress+"/healthz", "ok")
+	f.fetch(options.HealthAddress+"/readyz", "ok")
+
+	f.create(f.parse(`{norm: {type: Budgets, terms: [{type: Makespan, budget: 1}]}, ` + easy[1:]))
+	f.work(0)
+	p := f.awaitSolved()
+	for _, reason := range []string{v1alpha1.ReasonSolving, v1alpha1.ReasonSolved, v1alpha1.ReasonInfeasible} {
+		f.awaitEvent(p, reason)
+	}
+	// Every test's manager counts in the same registry, so TestCount checks the values.
+	page := f.fetch(options.MetricsAddress+"/metrics",
+		`normlb_runs_total{outcome="solved"}`, "normlb_run_duration_seconds_count", "normlb_run_gap_ratio_count")
+	if strings.Contains(page, f.name) || strings.Contains(page, f.namespace) {
+		t.Errorf("the metrics name an object:\n%s", page)
+	}
+}
+
+func TestWorkersUseTheManagersImage(t *testing.T) {
+	f := newFixture(t)
+	var deployment appsv1.Deployment
+	f.must(admin.Get(t.Context(), client.ObjectKey{Namespace: "normlb-system", Name: "normlb-manager"}, &deployment))
+	// The manager's namespace enforces the restricted level on this pod.
+	pod := &corev1.Pod{Spec: deployment.Spec.Template.Spec}
+	pod.Namespace, pod.Name = deployment.Namespace, f.namespace
+	own := &pod.Spec.Containers[0]
+	own.Image, own.ImagePullPolicy = "normlb:7", corev1.PullNever
+	sidecar := corev1.Container{Name: "proxy", Image: "proxy:1", SecurityContext: own.SecurityContext}
+	pod.Spec.Containers = []corev1.Container{sidecar, *own}
+	f.must(admin.Create(t.Context(), pod))
+
+	f.startManager(env.As(managerUser), manager.Options{PodName: pod.Name, PodNamespace: pod.Namespace})
+	f.create(f.parse(easy))
+	if got := f.job().Spec.Template.Spec.Containers[0]; got.Image != "normlb:7" || got.ImagePullPolicy != corev1.PullNever {
+		t.Errorf("workers run %s, pulled %s", got.Image, got.ImagePullPolicy)
+	}
+}
