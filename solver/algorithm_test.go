@@ -2,7 +2,6 @@ package solver_test
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -12,46 +11,11 @@ import (
 	"github.com/normlb/normlb/solver/internal/instance"
 	"github.com/normlb/normlb/solver/internal/trial"
 	"github.com/normlb/normlb/solver/model"
+	"github.com/normlb/normlb/solver/norm"
 )
 
-// peakAndHalfSum is a norm of the caller's own: the ℓ2 norm of the largest load
-// and half the sum of the loads.
-type peakAndHalfSum struct{}
-
-func (peakAndHalfSum) Value(loads []float64) float64 {
-	sum := 0.0
-	for _, load := range loads {
-		sum += load
-	}
-	return math.Hypot(slices.Max(loads), sum/2)
-}
-
-// Every algorithm proves its guarantee for a norm that it knows by value alone,
-// whether the sizes are fixed or the rates of Poisson variables.
-func ExampleAlgorithm() {
-	problem := &model.Problem{
-		Machines: []model.Entry{{Count: 3}},
-		Sizes:    []float64{5, 5, 4, 4, 3, 3, 3},
-		Norm:     peakAndHalfSum{},
-	}
-	for _, algorithm := range []solver.Algorithm{solver.LPRounding, solver.PTAS, solver.ListScheduling} {
-		for _, problem.Poisson = range []bool{false, true} {
-			result, err := solver.Solve(context.Background(), problem, solver.Options{Algorithm: algorithm, Effort: 10_000})
-			if err != nil {
-				fmt.Println(err)
-				return
-			}
-			fmt.Printf("%s, Poisson %v: guarantee met %v\n", algorithm, problem.Poisson, result.GuaranteeMet)
-		}
-	}
-	// Output:
-	// LPRounding, Poisson false: guarantee met true
-	// LPRounding, Poisson true: guarantee met true
-	// PTAS, Poisson false: guarantee met true
-	// PTAS, Poisson true: guarantee met true
-	// ListScheduling, Poisson false: guarantee met true
-	// ListScheduling, Poisson true: guarantee met true
-}
+// byValue hides the type of a norm, as a caller's own norm does.
+type byValue struct{ norm.Norm }
 
 // problemFor returns a tiny problem that the algorithm accepts.
 func problemFor(rng *rand.Rand, algorithm solver.Algorithm) *model.Problem {
@@ -75,12 +39,21 @@ func problemFor(rng *rand.Rand, algorithm solver.Algorithm) *model.Problem {
 func TestEachAlgorithmAloneBracketsTheOptimum(t *testing.T) {
 	const epsilon, ample = 0.05, 10_000
 	factors := map[solver.Algorithm]float64{solver.LPRounding: 2 + epsilon, solver.PTAS: 1 + epsilon, solver.ListScheduling: 2}
-	trial.Seeds(t, 600, func(t *testing.T, rng *rand.Rand) {
+	trial.Seeds(t, 900, func(t *testing.T, rng *rand.Rand) {
 		o := solver.Options{
 			Algorithm: trial.Pick(rng, solver.LPRounding, solver.PTAS, solver.ListScheduling),
 			Epsilon:   epsilon, Workers: 1 + rng.IntN(3), Effort: trial.Pick[int64](rng, 1, ample, ample),
 		}
 		p := problemFor(rng, o.Algorithm)
+		// The optimum is found with the norm in plain view, so that it is never sampled.
+		in, err := instance.New(p)
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, optimum := trial.Optimum(in)
+		if rng.IntN(2) == 0 {
+			p.Norm = byValue{p.Norm}
+		}
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
 		if o.Effort == 1 && rng.IntN(2) == 0 {
@@ -90,19 +63,18 @@ func TestEachAlgorithmAloneBracketsTheOptimum(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		in, err := instance.New(p)
-		if err != nil {
-			t.Fatal(err)
-		}
 		if err := in.Check(result.Assignment); err != nil {
 			t.Fatal(err)
 		}
-		_, optimum := trial.Optimum(in)
-		if result.LowerBound > optimum*(1+1e-12) || result.Objective < optimum*(1-1e-12) {
-			t.Fatalf("%s: the optimum %v is not between %v and %v", o.Algorithm, optimum, result.LowerBound, result.Objective)
+		value := in.Value(in.Loads(nil, result.Assignment))
+		if result.LowerBound > optimum*(1+1e-12) || math.Abs(result.Objective-value) > 2*result.ObjectiveError+1e-10*value {
+			t.Fatalf("%s: %v ± %v over %v, but the assignment has %v and the optimum %v",
+				o.Algorithm, result.Objective, result.ObjectiveError, result.LowerBound, value, optimum)
 		}
-		if met := result.Objective <= factors[o.Algorithm]*result.LowerBound; met != result.GuaranteeMet || (o.Effort == ample && !met) {
-			t.Fatalf("%s: %v over %v, and GuaranteeMet is %v", o.Algorithm, result.Objective, result.LowerBound, result.GuaranteeMet)
+		met := result.Objective <= factors[o.Algorithm]*result.LowerBound
+		stoppedAtProof := result.StopReason == solver.GuaranteeMet || result.StopReason == solver.Optimal
+		if met != result.GuaranteeMet || met != stoppedAtProof || (o.Effort == ample && !met) {
+			t.Fatalf("%s: %v over %v, with %s and GuaranteeMet %v", o.Algorithm, result.Objective, result.LowerBound, result.StopReason, result.GuaranteeMet)
 		}
 	})
 }
