@@ -53,7 +53,8 @@ type Resources struct {
 	Limits map[string]Quantity `json:"limits,omitempty"`
 }
 
-// Quantity is an amount of a resource, such as 2, 500m or 1Gi.
+// Quantity is an amount of a resource, such as 2, 500m or 1Gi. A fraction needs
+// quotes: "0.5".
 //
 // +kubebuilder:validation:XIntOrString
 // +kubebuilder:validation:Type=""

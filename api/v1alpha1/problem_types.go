@@ -252,13 +252,14 @@ type Solver struct {
 	Workers *int32 `json:"workers,omitempty"`
 
 	// The seed of the search. With equal seed, effort and workers, one build
-	// gives the same result on every complete run.
+	// gives the same result on every complete run. Default: 0.
 	// +optional
 	// +kubebuilder:validation:Minimum=0
 	Seed int64 `json:"seed,omitempty"`
 
 	// A limit on each worker's counted work, which unlike time is the same on
-	// every machine. It lifts the default time limit.
+	// every machine. A unit takes roughly a millisecond of one core. It lifts the
+	// default time limit.
 	// +optional
 	// +kubebuilder:validation:Minimum=1
 	Effort *int64 `json:"effort,omitempty"`

@@ -64,8 +64,8 @@ type LoadBalanceShardSpec struct {
 	Boxes []byte `json:"boxes,omitempty"`
 }
 
-// LoadBalanceShardStatus is a worker's latest report. The operator reads only
-// report, and checks it; the other fields are for people.
+// LoadBalanceShardStatus is a worker's latest report. The operator checks report
+// and takes the result from it; the rounded fields are for people.
 type LoadBalanceShardStatus struct {
 	// The pod that reported.
 	// +optional

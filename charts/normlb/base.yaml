@@ -387,7 +387,9 @@
                       properties:
                         limits:
                           additionalProperties:
-                            description: Quantity is an amount of a resource, such as 2, 500m or 1Gi.
+                            description: |-
+                              Quantity is an amount of a resource, such as 2, 500m or 1Gi. A fraction needs
+                              quotes: "0.5".
                             maxLength: 32
                             pattern: ^([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?[0-9]{1,2})?$
                             x-kubernetes-int-or-string: true
@@ -395,7 +397,9 @@
                           type: object
                         requests:
                           additionalProperties:
-                            description: Quantity is an amount of a resource, such as 2, 500m or 1Gi.
+                            description: |-
+                              Quantity is an amount of a resource, such as 2, 500m or 1Gi. A fraction needs
+                              quotes: "0.5".
                             maxLength: 32
                             pattern: ^([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?[0-9]{1,2})?$
                             x-kubernetes-int-or-string: true
@@ -452,7 +456,8 @@
                     effort:
                       description: |-
                         A limit on each worker's counted work, which unlike time is the same on
-                        every machine. It lifts the default time limit.
+                        every machine. A unit takes roughly a millisecond of one core. It lifts the
+                        default time limit.
                       format: int64
                       minimum: 1
                       type: integer
@@ -466,7 +471,7 @@
                     seed:
                       description: |-
                         The seed of the search. With equal seed, effort and workers, one build
-                        gives the same result on every complete run.
+                        gives the same result on every complete run. Default: 0.
                       format: int64
                       minimum: 0
                       type: integer
