@@ -89,6 +89,28 @@ func TestThePackerProvesWholeSizesOptimal(t *testing.T) {
 	}
 }
 
+// The relaxation settles nearly all small problems, so this goes straight to the
+// search, with the threshold of an optimum.
+func TestASearchBelowTheOptimumProvesJustThat(t *testing.T) {
+	trial.Seeds(t, 100, func(t *testing.T, rng *rand.Rand) {
+		rank := 1 + rng.IntN(3)
+		r := trial.Start(t, problem(draw(10, uniform(rng, 40, 100)), 4, norm.Top{Count: rank}), run.Settings{}, 0)
+		p := &Packer{core: newCore(r), yield: func(struct{}) bool { return true }}
+		List(r)
+		p.tops = p.profile()
+		p.refine(0)
+		loads, value := optimum(r)
+		at, best := int(loads[rank-1]/r.Unit), int(value/r.Unit)
+		guessed := threshold{low: at, high: at}
+		if best == rank*at && rank > 1 {
+			return // the threshold alone says as much
+		}
+		if p.newTopGoal(rank).attempt(&guessed, best-1, 100); guessed.bound != best {
+			t.Fatalf("the bound is %d, and the optimum %d", guessed.bound, best)
+		}
+	})
+}
+
 func TestThePackerEvensOutManyJobs(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 3))
 	for _, size := range []func() float64{uniform(rng, 1, 100_000), rng.ExpFloat64} {

@@ -107,15 +107,17 @@ func Start(t testing.TB, p *model.Problem, settings run.Settings, work int) *run
 	return r
 }
 
-// Each visits every assignment. It reuses both slices.
+// Each visits every assignment within the move limit. It reuses both slices.
 func Each(in *instance.Instance, visit func(assignment []int32, loads []float64)) {
 	assignment := make([]int32, in.Jobs)
 	var loads []float64
 	var place func(j int)
 	place = func(j int) {
 		if j == in.Jobs {
-			loads = in.Loads(loads, assignment)
-			visit(assignment, loads)
+			if moves, _ := in.Moves(assignment); moves <= in.MaxMoves {
+				loads = in.Loads(loads, assignment)
+				visit(assignment, loads)
+			}
 			return
 		}
 		for i := range in.Machines {
