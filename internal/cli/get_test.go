@@ -8,7 +8,6 @@ import (
 	"testing"
 	"time"
 
-	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/cli-runtime/pkg/genericclioptions"
@@ -85,7 +84,7 @@ func TestGet(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	server{t, c, env}.must(c.client.Create(t.Context(), &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{Name: c.namespace}}))
+	server{t, c, env}.kubectl("", "create", "namespace", c.namespace)
 	for name, test := range map[string]func(server){
 		"only a current result": getsOnlyACurrentResult, "wait": getWaits, "large inputs": getReadsLargeInputs,
 	} {

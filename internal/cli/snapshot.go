@@ -30,7 +30,7 @@ taints and cordons say where the other pods may go. Other resources, pod affinit
 volumes are not modelled.
 
 It only reads, unless --submit writes the problem. normlb never evicts a pod.`,
-		Example: `  # Which 20 moves even out the cpu requests most?
+		Example: `  # Which 20 moves relieve the fullest nodes most?
   normlb snapshot --resource cpu | normlb solve - --max-moves 20
 
   # How few nodes of one pool keep every node at or below 80%?

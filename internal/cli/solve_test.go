@@ -89,19 +89,23 @@ func TestSamplesAreSolved(t *testing.T) {
 }
 
 func matrix(jobs, machines int, size func(*rand.Rand) string) string {
-	random := rand.New(rand.NewPCG(1, 1))
 	var text strings.Builder
-	text.WriteString("job")
+	writeMatrix(&text, jobs, machines, size)
+	return text.String()
+}
+
+func writeMatrix(w io.Writer, jobs, machines int, size func(*rand.Rand) string) {
+	random := rand.New(rand.NewPCG(1, 1))
+	fmt.Fprint(w, "job")
 	for i := range machines {
-		fmt.Fprint(&text, ",m", i)
+		fmt.Fprint(w, ",m", i)
 	}
 	for j := range jobs {
-		fmt.Fprint(&text, "\nj", j)
+		fmt.Fprint(w, "\nj", j)
 		for range machines {
-			text.WriteString("," + size(random))
+			fmt.Fprint(w, ",", size(random))
 		}
 	}
-	return text.String()
 }
 
 func TestInterruptPrintsTheBestSoFar(t *testing.T) {
@@ -167,21 +171,4 @@ func TestEveryCommandHasAnExample(t *testing.T) {
 			t.Errorf("%s has no summary, or no example of itself", cmd.CommandPath())
 		}
 	})
-}
-
-// BenchmarkMillionJobs is the whole command, from the table to the output, on 1,000 equal machines.
-func BenchmarkMillionJobs(b *testing.B) {
-	path := writeFile(b, "jobs.csv", string(jobTable("job", 1_000_000)))
-	for _, format := range resultFormats {
-		b.Run(format, func(b *testing.B) {
-			for b.Loop() {
-				root := newRootCommand("")
-				root.SetOut(io.Discard)
-				root.SetArgs([]string{"solve", path, "--machines", "1000", "-o", format})
-				if err := root.Execute(); err != nil {
-					b.Fatal(err)
-				}
-			}
-		})
-	}
 }

@@ -10,8 +10,8 @@ import (
 const (
 	// figures is how many significant figures a load or an objective shows.
 	figures = 6
-	// noise is the relative error that float arithmetic may leave in a figure. Directed rounding
-	// forgives it, so that 0.3 computed as 0.29999999999999993 does not show as 0.299999.
+	// noise is the relative error that float arithmetic may leave in a figure. Rounding up
+	// forgives it, so that a gap of 0.3 computed as 0.30000000000000004 does not show as 31%.
 	noise = 1e-12
 	// precision is the relative difference within which the solver takes two values as equal.
 	precision = 1e-9
@@ -51,12 +51,17 @@ func rounded(x float64, n int, round func(float64) float64) float64 {
 	return round(x/unit) * unit
 }
 
-// bound formats a lower bound, rounded down so that the figure shown is a bound too.
+// bound formats a lower bound, rounded down so that the figure shown is a bound too. It forgives
+// the margin that the solver takes off every bound, or 49 would show as 48.9999.
 func bound(x float64) string {
+	shown := figures
 	if x >= 1e5 && x < 1e15 {
-		return number(math.Floor(x * (1 + 1e-15)))
+		shown = magnitude(x) + 1
 	}
-	return number(rounded(x*(1+noise), figures, math.Floor))
+	if nearest := rounded(x, shown, math.Round); nearest <= x*(1+precision) {
+		return number(nearest)
+	}
+	return number(rounded(x, shown, math.Floor))
 }
 
 // gap formats a proven gap as a percentage, rounded up.

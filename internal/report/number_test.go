@@ -20,6 +20,8 @@ func TestFiguresReadWell(t *testing.T) {
 		{number(1.5e300), "1.5e+300"},
 		{bound(2.0 / 3), "0.666666"},
 		{bound(0.29999999999999993), "0.3"},
+		{bound(48.9999999951), "49"},
+		{bound(48.999999), "48.9999"},
 		{bound(7453412.9), "7453412"},
 		{bound(1e14), "100000000000000"},
 		{gap(0), "0%"},
@@ -47,7 +49,7 @@ func TestRoundingNeverClaimsMore(t *testing.T) {
 	}
 	for range 10000 {
 		x := math.Pow(10, 40*random.Float64()-20)
-		if shown := parse(bound(x)); shown > x*(1+2*noise) || shown < x*(1-2e-5) {
+		if shown := parse(bound(x)); shown > x*(1+precision) || shown < x*(1-2e-5) {
 			t.Fatalf("the bound %v shows as %v", x, shown)
 		}
 		if shown := parse(gap(x)) / 100; shown < x*(1-2*noise) || shown > max(1.1*x, 1.1e-6) {

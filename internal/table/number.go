@@ -92,7 +92,8 @@ func divide(a, b uint64) float64 {
 	if rest != 0 {
 		quotient |= 1
 	}
-	return math.Ldexp(float64(int64(quotient)), shiftB-shiftA-62)
+	const bias, mantissaBits = 1023, 52
+	return float64(int64(quotient)) * math.Float64frombits(uint64(bias+shiftB-shiftA-62)<<mantissaBits)
 }
 
 var (
