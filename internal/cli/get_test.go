@@ -114,6 +114,13 @@ func getsOnlyACurrentResult(s server) {
 	if out, _, err := s.get("lbp/nightly"); err != nil || !strings.HasPrefix(out, "Makespan 7,") {
 		s.Errorf("got %q, %v", out, err)
 	}
+	// TestMain has put this binary on the path as kubectl-normlb.
+	if out := s.kubectl("", "normlb", "get", "nightly"); !strings.HasPrefix(out, "Makespan 7,") {
+		s.Errorf("as a plugin it prints %q", out)
+	}
+	if out, _, _ := execute(s.Context(), "", "__complete", "get", "--kubeconfig", s.env.Kubeconfig, "-n", s.namespace, ""); !strings.Contains(out, "nightly\n") {
+		s.Errorf("the shell is offered %q", out)
+	}
 	both := s.kubectl("", "get", "lbp/nightly", "configmap/sizes", "-o", "yaml", "--show-managed-fields")
 	mustExecute(s.T, both, "verify", "-")
 	mustExecute(s.T, both, "solve", "-")
@@ -161,7 +168,7 @@ func getReadsLargeInputs(s server) {
 		{"long-names", string(jobTable(strings.Repeat("x", 996), 3000)), []string{"--machines", "3"}, true},
 		{"matrix", matrix(2000, 100, func(r *rand.Rand) string { return fmt.Sprint(1 + r.IntN(1000)) }), nil, false},
 	} {
-		flags := append(c.flags, "--effort", "1", "--workers", "1")
+		flags := append([]string{"--effort", "1", "--workers", "1"}, c.flags...)
 		s.kubectl(mustExecute(s.T, c.table, append([]string{"import", "-", "--name", c.name}, flags...)...), "apply", "-f", "-")
 		if stored := s.answer(c.name, ""); (stored.Status.PackedAssignment != nil) != c.packed {
 			s.Errorf("%s: packed is %v", c.name, !c.packed)

@@ -45,7 +45,7 @@ var (
 
 // open shows a report in a new tab. The test fails if the page logs anything, as it does on an
 // exception or when its policy blocks a request.
-func open(tb testing.TB, browser context.Context, device chromedp.Action[chromedp.Void], r *Report) tab {
+func open(browser context.Context, tb testing.TB, device chromedp.Action[chromedp.Void], r *Report) tab {
 	tb.Helper()
 	file := filepath.Join(tb.TempDir(), "report.html")
 	if err := os.WriteFile(file, []byte(render(tb, HTML, r)), 0o600); err != nil {

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 )
 
 // CSV writes one row for each job, in input order: job, machine, size. If any job has a current
@@ -39,11 +40,8 @@ func CSV(w io.Writer, r *Report) error {
 // inert disarms a formula. Some spreadsheets trim a cell first, and some take the full-width signs
 // as well.
 func inert(name string) string {
-	for _, first := range strings.TrimLeftFunc(name, unicode.IsSpace) {
-		if strings.ContainsRune("=+-@＝＋－＠", first) {
-			return "'" + name
-		}
-		break
+	if first, _ := utf8.DecodeRuneInString(strings.TrimLeftFunc(name, unicode.IsSpace)); strings.ContainsRune("=+-@＝＋－＠", first) {
+		return "'" + name
 	}
 	return name
 }

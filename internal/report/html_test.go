@@ -18,7 +18,7 @@ func TestPage(t *testing.T) {
 	t.Run("loads are stacked to scale against the bound", func(t *testing.T) {
 		r := nightly()
 		r.LowerBound, r.Level, r.Gap, r.StopReason = 16, 16, 0.25, "TimeLimit"
-		page := open(t, chromium, desktop, r)
+		page := open(chromium, t, desktop, r)
 		page.expect("h1", "Makespan 20, proven within 25% of optimal")
 		page.expect(".machine:nth-child(2) .segment", "|etl|lint")
 		page.expect(".machine .load", "20|12.5|0")
@@ -36,7 +36,7 @@ func TestPage(t *testing.T) {
 	})
 
 	t.Run("the assignment can be searched and sorted", func(t *testing.T) {
-		page := open(t, chromium, desktop, nightly())
+		page := open(chromium, t, desktop, nightly())
 		page.search("TRA")
 		page.expect("#assignment td", "train|gpu|20")
 		page.search("absent")
@@ -48,7 +48,7 @@ func TestPage(t *testing.T) {
 	})
 
 	t.Run("100000 jobs", func(t *testing.T) {
-		page := open(t, chromium, desktop, crowd(100000, 1000, 100))
+		page := open(chromium, t, desktop, crowd(100000, 1000, 100))
 		if elements := len(page.texts("body *")); elements > 5000 {
 			t.Errorf("the document has %d elements", elements)
 		}
@@ -67,7 +67,7 @@ func TestPage(t *testing.T) {
 	t.Run("Poisson loads show their spread", func(t *testing.T) {
 		r := nightly()
 		r.Poisson = true
-		page := open(t, chromium, desktop, r)
+		page := open(chromium, t, desktop, r)
 		page.expect(".machine small", "13–28|7–19|0–0")
 		bar, whisker := page.box(".segment"), page.box(".whisker")
 		if got := 20 * (whisker.Right - bar.Left) / (bar.Right - bar.Left); math.Abs(got-28) > 0.05 {
@@ -77,7 +77,7 @@ func TestPage(t *testing.T) {
 
 	t.Run("capacity and moves", func(t *testing.T) {
 		r := sized(crowd(60, 12, 3))
-		page := open(t, chromium, desktop, r)
+		page := open(chromium, t, desktop, r)
 		page.expect("#verdict", r.verdict())
 		page.expect("#change", r.change())
 		page.expect("#moves td:nth-child(2)", "node-1|node-2|node-4")
@@ -94,12 +94,12 @@ func TestPage(t *testing.T) {
 	t.Run("nothing to draw", func(t *testing.T) {
 		r := &Report{Norm: "makespan", Machines: make([]Machine, 30), StopReason: "Optimal"}
 		r.Capacity = &Capacity{Capacity: solver.Capacity{Points: []solver.Point{{Count: 1}}, Count: 1}}
-		open(t, chromium, desktop, r).expect(".pager span", "1–25 of 30 machines|0 jobs")
+		open(chromium, t, desktop, r).expect(".pager span", "1–25 of 30 machines|0 jobs")
 	})
 
 	t.Run("names stay text", func(t *testing.T) {
 		const name = `</script></title><script>console.log(1)</script><img src=x onerror=console.log(2)><!--'"&amp;`
-		page := open(t, chromium, desktop, named(name))
+		page := open(chromium, t, desktop, named(name))
 		if scripts, images := len(page.texts("script")), len(page.texts("img")); scripts != 2 || images != 0 {
 			t.Errorf("the page has %d scripts and %d images", scripts, images)
 		}
@@ -116,7 +116,7 @@ func TestPage(t *testing.T) {
 	poisson.Poisson = true
 	for name, r := range map[string]*Report{"small": nightly(), "long names": long, "many machines": poisson} {
 		t.Run("a phone needs no sideways scrolling with "+name, func(t *testing.T) {
-			page := open(t, chromium, phone, r)
+			page := open(chromium, t, phone, r)
 			if got := run(page, chromedp.Evaluate[int]("document.documentElement.scrollWidth")); got != 360 {
 				t.Errorf("the page is %d pixels wide", got)
 			}
@@ -129,7 +129,7 @@ func TestPage(t *testing.T) {
 
 // BenchmarkPage times the page with 100,000 jobs in the browser.
 func BenchmarkPage(b *testing.B) {
-	page := open(b, browser(b), desktop, crowd(100000, 1000, 100))
+	page := open(browser(b), b, desktop, crowd(100000, 1000, 100))
 	b.Run("load", func(b *testing.B) {
 		for b.Loop() {
 			page.do(chromedp.Reload())

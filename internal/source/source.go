@@ -38,8 +38,7 @@ func Stream(name string, r io.Reader) Source {
 func Open(path string) (Source, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		var failure *fs.PathError
-		if errors.As(err, &failure) {
+		if failure, ok := errors.AsType[*fs.PathError](err); ok {
 			err = failure.Err
 		}
 		return Source{}, diagnose.Errorf(path, "%v", err)

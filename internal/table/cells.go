@@ -172,11 +172,12 @@ func alignUnder(headings []span, row []byte) (cells []cell, ok bool) {
 	column := 0
 	for k, word := range spans(row, words) {
 		if column == 0 && word.to <= headings[1].from {
-			if k == 0 {
+			switch {
+			case k == 0:
 				cells[0] = words[0]
-			} else if words[k].start == cells[0].end+1 && row[cells[0].end] == ' ' && !isNumber(words[k].bytes(row)) {
+			case words[k].start == cells[0].end+1 && row[cells[0].end] == ' ' && !isNumber(words[k].bytes(row)):
 				cells[0].end = words[k].end
-			} else {
+			default:
 				return nil, false
 			}
 			continue
