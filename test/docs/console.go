@@ -24,9 +24,17 @@ type step struct {
 	shown   []string
 }
 
-// RunReadme runs the README's console blocks in a scratch folder that has the
-// repository's config/ and bin/. Without a cluster, it leaves out those that need one.
+// RunReadme runs the README's console blocks. Without a cluster, it leaves out those that need one.
 func RunReadme(t *testing.T, withCluster bool) {
+	t.Helper()
+	if runPage(t, "README.md", withCluster) == 0 {
+		t.Fatalf("README.md shows no such command (with a cluster: %v)", withCluster)
+	}
+}
+
+// runPage runs a page's console blocks in a scratch folder that has the repository's
+// config/, bin/ and dist/. It returns how many commands were of the kind that withCluster names.
+func runPage(t *testing.T, page string, withCluster bool) (ran int) {
 	t.Helper()
 	dir := t.TempDir()
 	if err := os.CopyFS(filepath.Join(dir, "config"), os.DirFS(checkout.Path("config"))); err != nil {
@@ -37,8 +45,7 @@ func RunReadme(t *testing.T, withCluster bool) {
 			t.Fatal(err)
 		}
 	}
-	blocks, _ := splitPage(readPage(t, "README.md"))
-	ran := 0
+	blocks, _ := splitPage(readPage(t, page))
 	for _, b := range blocks {
 		if b.title != "" {
 			if err := os.WriteFile(filepath.Join(dir, b.title), []byte(b.text), 0o600); err != nil {
@@ -52,16 +59,14 @@ func RunReadme(t *testing.T, withCluster bool) {
 		}
 		for _, s := range steps {
 			if err := s.run(t, dir); err != nil {
-				t.Fatalf("README.md:%d: $ %s\n%v", b.line, s.command, err)
+				t.Fatalf("%s:%d: $ %s\n%v", page, b.line, s.command, err)
 			}
 		}
 		if onCluster == withCluster {
 			ran += len(steps)
 		}
 	}
-	if ran == 0 {
-		t.Fatalf("README.md shows no such command (with a cluster: %v)", withCluster)
-	}
+	return ran
 }
 
 func parseConsole(text string) []step {

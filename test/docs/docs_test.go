@@ -24,6 +24,14 @@ func TestReadmeCommands(t *testing.T) {
 	RunReadme(t, false)
 }
 
+func TestManualCommands(t *testing.T) {
+	for _, name := range pages(t) {
+		if name != "README.md" {
+			t.Run(path.Base(name), func(t *testing.T) { runPage(t, name, false) })
+		}
+	}
+}
+
 func TestShownOutputIsCompared(t *testing.T) {
 	steps := parseConsole("$ solve \\\n  it\nvalue   7 in 0.2 s\n...\nend\n")
 	if len(steps) != 1 || steps[0].command != "solve   it" {

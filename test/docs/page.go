@@ -1,9 +1,9 @@
 // Package docs keeps the README and docs/ true. Its tests read their fenced blocks:
 //
-//   - A "console" block of the README is run. Lines that start with "$ " are commands,
+//   - A "console" block is run. Lines that start with "$ " are commands,
 //     and the lines below each must appear, in order, in what it prints. Spacing and
 //     times may differ, and a line of "..." stands for nothing. A block that needs a
-//     cluster runs in test/install.
+//     cluster runs only if it is in the README, and then in test/install.
 //   - A block whose fence has title="NAME" is first written to that file.
 //   - An "sh" block is not run, but each Make target that it names must exist.
 //   - A "yaml" block that is a manifest, or part of a problem, must pass a real API server.
