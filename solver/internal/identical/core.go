@@ -130,7 +130,7 @@ func (c *core) complete(placement []int32) []int32 {
 }
 
 // offer hands the run the assignment that a complete placement stands for (step P6).
-func (c *core) offer(placement []int32) float64 {
+func (c *core) offer(placement []int32) {
 	assignment := make([]int32, c.Jobs)
 	for n, j := range c.order {
 		if n < len(c.alone) {
@@ -139,7 +139,7 @@ func (c *core) offer(placement []int32) float64 {
 			assignment[j] = int32(len(c.alone)) + placement[n-len(c.alone)]
 		}
 	}
-	return c.Offer(assignment)
+	c.Offer(assignment)
 }
 
 // adopt returns the placement that is most like an assignment of all jobs.

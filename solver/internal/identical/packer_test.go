@@ -60,7 +60,7 @@ func packInSlices(r *run.Run, slice int) {
 func TestThePackersBoundsHoldAtAnyTime(t *testing.T) {
 	trial.Seeds(t, 400, func(t *testing.T, rng *rand.Rand) {
 		p := smallProblem(rng)
-		if len(p.Sizes) <= 7 && slices.Max(append(p.Sizes[:len(p.Sizes):len(p.Sizes)], p.Machines[0].Load)) < 1000 {
+		if len(p.Sizes) <= 7 && max((norm.Makespan{}).Value(p.Sizes), p.Machines[0].Load) < 1000 {
 			p.Poisson, p.Norm = true, trial.Pick(rng, trial.ExactNorms()...)
 		}
 		r := trial.Start(t, p, run.Settings{Seed: rng.Uint64()}, 1<<(14+rng.IntN(12)))

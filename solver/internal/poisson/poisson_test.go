@@ -182,7 +182,8 @@ func TestTheStepIsFineEnough(t *testing.T) {
 				weights[i] = 1
 			}
 			o := newOrdered(weights)
-			rate := math.Pow(o.blendFrom+2*blendWidth, 2)
+			root := o.blendFrom + 2*blendWidth
+			rate := root * root
 			groups := appendGroups(nil, slices.Repeat([]float64{rate}, machines), 0)
 			got := o.expect(groups, nil)
 			o.blendFrom = math.Inf(1)

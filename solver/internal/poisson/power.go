@@ -136,7 +136,7 @@ func (w *power) transform(dst, masses []float64, first, stride float64) {
 	index, _ := slices.BinarySearchFunc(w.counts, first+stride*float64(len(masses)-1),
 		func(count, target float64) int { return int(target - count) })
 	filled, above := 0, 0.0 // the mass of the rows that have ended before the cell filled
-	for n := len(masses) - 1; n >= 0; n-- {
+	for n, mass := range slices.Backward(masses) {
 		count := first + stride*float64(n)
 		for index < len(w.counts) && w.counts[index] > count {
 			index++
@@ -144,7 +144,7 @@ func (w *power) transform(dst, masses []float64, first, stride float64) {
 		if index == len(w.counts) {
 			break
 		}
-		start, mass := w.starts[index], masses[n]
+		start := w.starts[index]
 		from, to := min(len(dst), max(0, start)), min(len(dst), max(0, start+rowLength))
 		if from < to {
 			cells := dst[from:to]

@@ -96,11 +96,11 @@ func Shaped(rng *rand.Rand, size func() float64) *model.Problem {
 
 // Start returns a run on p as an algorithm gets it, with the given work or, for
 // 0, no limit.
-func Start(t testing.TB, p *model.Problem, settings run.Settings, work int) *run.Run {
-	t.Helper()
+func Start(tb testing.TB, p *model.Problem, settings run.Settings, work int) *run.Run {
+	tb.Helper()
 	in, err := instance.New(p)
 	if err != nil {
-		t.Fatal(err)
+		tb.Fatal(err)
 	}
 	r := run.New(in, run.NewMeter(context.Background(), time.Time{}, work), settings)
 	r.Raise(bound.NewProfile(in).Value(in))
@@ -158,11 +158,11 @@ func Slabs(rng *rand.Rand, p *model.Problem) []run.Slab {
 
 // CheckBounds fails unless the best assignment of r is valid and no assignment
 // is below its bound, its certificate's, or that of a slab which it lies in.
-func CheckBounds(t testing.TB, r *run.Run) {
-	t.Helper()
+func CheckBounds(tb testing.TB, r *run.Run) {
+	tb.Helper()
 	if best, _ := r.Best(); best != nil {
 		if err := r.Check(best); err != nil {
-			t.Fatal(err)
+			tb.Fatal(err)
 		}
 	}
 	global := max(r.Bound(), r.Claimed(), r.Certificate.Value(r.Instance))
@@ -174,7 +174,7 @@ func CheckBounds(t testing.TB, r *run.Run) {
 			}
 		}
 		if value < claimed*(1-1e-12) {
-			t.Fatalf("the assignment %v is worth %v, below the bound %v", assignment, value, claimed)
+			tb.Fatalf("the assignment %v is worth %v, below the bound %v", assignment, value, claimed)
 		}
 	})
 }

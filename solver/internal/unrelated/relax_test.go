@@ -16,9 +16,9 @@ import (
 
 // guessed returns the two sorted vectors that a box limits.
 func guessed(r *run.Run, assignment []int32) (loads, costs []float64) {
-	costs = make([]float64, r.Machines)
+	costs = make([]float64, max(r.Jobs, r.Machines))
 	for j, i := range assignment {
-		costs = append(costs, r.Size(j, int(i)))
+		costs[j] = r.Size(j, int(i))
 	}
 	return form.Sort(nil, r.Loads(nil, assignment)), form.Sort(nil, costs)
 }
