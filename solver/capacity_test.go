@@ -49,6 +49,33 @@ func TestFewestMachinesEqualEnumeration(t *testing.T) {
 	})
 }
 
+func TestATargetOutOfReachGetsTheBestOfAllMachines(t *testing.T) {
+	p := &model.Problem{
+		Machines: []model.Entry{{Count: 4}}, Sizes: slices.Repeat([]float64{5}, 12), Current: make([]int32, 12),
+		Capacity: &model.Capacity{Target: 10},
+	}
+	result := solve(t.Context(), t, p, solver.Options{})
+	if result.Target != solver.Infeasible || result.Capacity.Count != 4 || result.Objective != 15 {
+		t.Errorf("got %s, %v and %+v, want 15 on 4 machines", result.Target, result.Objective, result.Capacity)
+	}
+}
+
+func TestPointsShowWhatEachCountCanDo(t *testing.T) {
+	p := &model.Problem{
+		Machines: []model.Entry{{Count: 6}}, Sizes: slices.Repeat([]float64{5}, 12), Current: make([]int32, 12),
+		Capacity: &model.Capacity{Target: 20},
+	}
+	got := solve(t.Context(), t, p, solver.Options{Workers: 1}).Capacity
+	if got.Count != 3 || !slices.ContainsFunc(got.Points, func(p solver.Point) bool { return p.Count == 2 }) {
+		t.Errorf("got %+v, want 3 machines and a point for 2", got)
+	}
+	for _, point := range got.Points {
+		if want := 5 * math.Ceil(12/float64(point.Count)); point.Objective != want {
+			t.Errorf("the point %+v should have the objective %v", point, want)
+		}
+	}
+}
+
 func TestMoreLoadedMachinesCanBeWorse(t *testing.T) {
 	for target, want := range map[float64]solver.Verdict{5.7: solver.Met, 5: solver.Infeasible} {
 		p := &model.Problem{

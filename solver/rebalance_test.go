@@ -23,6 +23,9 @@ func TestAGoodPlanMovesNothing(t *testing.T) {
 		if result.Objective > stay*(1+1e-12) || (result.CurrentObjective != nil && !near(*result.CurrentObjective, stay)) {
 			t.Fatalf("got %v after %v, but staying put is worth %v", result.Objective, result.CurrentObjective, stay)
 		}
+		if result.StopReason == solver.EffortLimit {
+			t.Fatalf("%+v on %+v is not settled: %+v, stay %v", o, p, result, stay)
+		}
 		missesBudget := result.Target == solver.Met && stay > 1
 		if (stay == optimum || stay < optimum*(1+o.TargetGap)*(1-1e-8)) && result.Moves > 0 && !missesBudget {
 			t.Fatalf("%d moves from %v, though the optimum is %v", result.Moves, stay, optimum)

@@ -81,12 +81,32 @@ func TestOneLongJobLeavesTheRestEven(t *testing.T) {
 
 func TestEffortMakesRunsRepeatable(t *testing.T) {
 	for _, n := range []norm.Norm{norm.Makespan{}, norm.Top{Count: 4}, norm.Lp{P: 3}} {
-		p := uniform(rand.New(rand.NewPCG(2, 2)), 300, 20, 8000, 9000)
+		p := trial.Fleet(rand.New(rand.NewPCG(2, 2)), 200, 20)
 		p.Norm = n
 		o := solver.Options{Workers: 3, Effort: 25, Seed: 7}
 		if a, b := solve(t.Context(), t, p, o), solve(t.Context(), t, p, o); !reflect.DeepEqual(a, b) || a.StopReason != solver.EffortLimit {
 			t.Errorf("%#v: two runs give %v (%s) and %v", n, a.Objective, a.StopReason, b.Objective)
 		}
+	}
+}
+
+// Even rates cost a larger total here, which a bound has to know to get this close.
+func TestPoissonGapsAreSmallOnUnequalMachines(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 3))
+	p := uniform(rng, 400, 20, 80, 125)
+	for cell := range p.Sizes {
+		p.Sizes[cell] *= 0.05 * []float64{1, 1.3, 1.8, 2.5}[cell%4]
+	}
+	p.Poisson, p.Norm = true, norm.Top{Count: 4}
+	if result := solve(t.Context(), t, p, solver.Options{Workers: 1, Effort: 500, TargetGap: 0.006}); result.Gap > 0.006 {
+		t.Errorf("the gap is %v, want at most 0.6%%", result.Gap)
+	}
+}
+
+func TestWholeSizesGiveAWholeBound(t *testing.T) {
+	p := &model.Problem{Machines: []model.Entry{{Count: 2}}, Sizes: []float64{3, 4, 7}}
+	if result := solve(t.Context(), t, p, solver.Options{}); result.LowerBound != 7 || result.Gap != 0 {
+		t.Errorf("the bound is %v and the gap %v, want 7 and 0", result.LowerBound, result.Gap)
 	}
 }
 

@@ -8,7 +8,9 @@ import (
 )
 
 const (
-	maxDepth = 8
+	// A chain moves up to maxDepth jobs. It looks at maxBreadth jobs of a machine,
+	// and gives up after maxSteps ejections in all.
+	maxDepth, maxBreadth, maxSteps = 4, 32, 20
 	// spareMoves lets the search make one move before it undoes another.
 	spareMoves = 2
 )
@@ -65,13 +67,11 @@ type state struct {
 	reach      float64 // allowed, plus all that the origin could still gain
 	change     float64 // of the accepted chain
 	steps      int     // left for this chain
-
-	depth, breadth, maxSteps int
 }
 
 type link struct{ job, to int32 }
 
-// below returns a random number below n (wyrand's increment, then one multiply).
+// below returns a random number below n, from the high bits of a linear congruence.
 func (s *state) below(n int) int {
 	s.random = s.random*0xd1342543de82ef95 + 1
 	return int((s.random >> 32) * uint64(n) >> 32) //nolint:gosec // n is a small count
@@ -105,7 +105,7 @@ func (s *state) try(j int32, allowed float64) bool {
 	if leaver.regret >= s.reach {
 		return false
 	}
-	s.allowed, s.steps = allowed, s.maxSteps
+	s.allowed, s.steps = allowed, maxSteps
 	s.originLoad = m.load - leaver.size
 	s.opened = s.strain(m, s.originLoad) - m.strain
 	m.visited = true
@@ -170,13 +170,13 @@ func (s *state) enter(i int32, size float64, depth int, change float64) bool {
 	if s.accept(depth, i, change+s.opened+s.strain(m, load)) {
 		return true
 	}
-	if depth+1 >= s.depth || len(m.members) == 0 {
+	if depth+1 >= maxDepth || len(m.members) == 0 {
 		return false
 	}
 	s.chain[depth].to = i
 	m.visited = true
 	spare := s.reach - change - m.relaxed
-	at, scan := s.below(len(m.members)), min(len(m.members), s.breadth)
+	at, scan := s.below(len(m.members)), min(len(m.members), maxBreadth)
 	s.work += 2 * scan
 	found := false
 	for ; scan > 0 && !found && s.steps > 0; scan-- {

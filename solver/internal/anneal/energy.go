@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/form"
-	"github.com/normlb/normlb/solver/internal/tune"
 	"github.com/normlb/normlb/solver/norm"
 )
 
@@ -168,7 +167,7 @@ func (f *fit) probe(reach float64, slopes func(dst, sorted []float64)) {
 	least := (slices.Max(found[0]) - slices.Min(found[0])) / (f.sorted[0] - f.sorted[m-1] + reach) / 2
 	for rank := range m {
 		curves[rank] = (found[0][rank] - found[1][rank]) / (loads[0][rank] - loads[1][rank]) / 2
-		least = max(least, tune.Get("lc", 0.5)*curves[rank])
+		least = max(least, curves[rank]/2)
 	}
 	for rank, curve := range curves {
 		f.addParabola(rank, (loads[0][rank]+loads[1][rank])/2, (found[0][rank]+found[1][rank])/2, max(least, curve))

@@ -49,7 +49,7 @@ func (a *Annealer) look() {
 // retangent sets the floor to the objective, and returns the work done.
 func (a *Annealer) retangent() int {
 	a.readLoads()
-	if a.capped {
+	if a.ceiling != nil {
 		top := 0
 		for i, load := range a.loads {
 			if load > a.loads[top] {
@@ -57,7 +57,7 @@ func (a *Annealer) retangent() int {
 			}
 		}
 		clear(a.tangent)
-		a.tangent[top] = a.Form[0].Weights[0]
+		a.tangent[top] = a.ceiling.weight
 		a.floor = a.tangent[top] * a.loads[top]
 		return 2 * a.Machines
 	}

@@ -10,12 +10,10 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/run"
 	"github.com/normlb/normlb/solver/internal/search"
-	"github.com/normlb/normlb/solver/internal/tune"
 )
 
 // technique is one way to narrow the gap.
 type technique struct {
-	name  string
 	share float64
 	// turn does about the given work, and reports whether more might pay.
 	turn func(work int) bool
@@ -31,6 +29,8 @@ const (
 	lastTurn = 2_000_000_000
 	// A technique's share is multiplied by a boost within these limits.
 	leastBoost, mostBoost = 0.15, 3.0
+	// After a gain the boost grows. Otherwise it fades, and the turn grows instead.
+	growth, fade = 1.5, 0.8
 )
 
 // Solve works on r until it stops.
@@ -80,13 +80,12 @@ func takeTurns(r *run.Run, techniques []*technique) {
 		r.Spend(1000)
 		spent = r.Meter.Spent() - spent
 		t.debt += float64(spent) / (t.share * t.boost)
-		tune.Log("%d turn %-10s %6.1f ms boost %.2f best %.8g bound %.8g at %d", r.Shard, t.name, float64(spent)/1e6, t.boost, r.Objective(), r.Bound(), r.Meter.Spent()/1e6)
 		if r.Gains() > gains {
-			t.boost = min(mostBoost, max(1, t.boost*1.5))
+			t.boost = min(mostBoost, max(1, t.boost*growth))
 			t.work = min(lastTurn, max(t.work, spent))
 		} else {
-			t.boost = max(leastBoost, t.boost*tune.Get("fade", 0.8))
-			t.work = min(lastTurn, int(float64(max(t.work, spent))*tune.Get("tgrow", 1.5)))
+			t.boost = max(leastBoost, t.boost*fade)
+			t.work = min(lastTurn, int(float64(max(t.work, spent))*growth))
 		}
 		if !more {
 			techniques = slices.DeleteFunc(techniques, func(other *technique) bool { return other == t })

@@ -12,7 +12,6 @@ import (
 	"github.com/normlb/normlb/solver/internal/relax"
 	"github.com/normlb/normlb/solver/internal/run"
 	"github.com/normlb/normlb/solver/internal/search"
-	"github.com/normlb/normlb/solver/internal/tune"
 	"github.com/normlb/normlb/solver/internal/unrelated"
 	"github.com/normlb/normlb/solver/norm"
 )
@@ -49,13 +48,19 @@ func newShard(r *run.Run) *shard {
 	if best, _ := r.Best(); r.Offer(start) > r.Objective() && r.Limited() {
 		start = best
 	}
-	tune.Log("start %.7g bound %.7g work %d", r.Objective(), r.Bound(), r.Meter.Spent()/1e6)
-	s.annealer.Cycle(start, s.relaxed.Loads(), tune.Get("dive0", 0.7), min(r.Left()/2, s.shortCycle()))
+	const firstDive = 0.7 // a first assignment is far from the optimum
+	s.annealer.Cycle(start, s.relaxed.Loads(), firstDive, min(r.Left()/2, s.shortCycle()))
 	return s
 }
 
-// finestGap is as close as prices usually get to the fractional optimum.
-const finestGap = 1e-5
+const (
+	// finestGap is as close as prices usually get to the fractional optimum.
+	finestGap = 1e-5
+	// ascentWork is about what a first knapsack bound costs for each size.
+	ascentWork = 2000
+	// One cycle in roundEvery starts from the paper's rounding of its guess.
+	roundEvery = 4
+)
 
 // shortCycle is enough work to look at each job and machine a few dozen times.
 func (s *shard) shortCycle() int { return firstTurn + 3000*s.Jobs + 100_000*s.Machines }
@@ -95,7 +100,7 @@ func tangent(r *run.Run) form.Form {
 // techniques lists what applies to the instance. Even shards lean towards proof
 // and odd ones towards search, so that two shards do not do the same work twice.
 func (s *shard) techniques() []*technique {
-	proof, finding := 1.0, tune.Get("lean", 0.25)
+	proof, finding := 1.0, 0.25
 	if s.Shard%2 == 1 {
 		proof, finding = finding, proof
 	}
@@ -103,27 +108,27 @@ func (s *shard) techniques() []*technique {
 		proof, finding = 1, 1
 	}
 	list := []*technique{
-		{name: "guarantee", share: 1, turn: s.guarantee},
-		{name: "anneal", share: finding, turn: s.anneal, work: s.shortCycle()},
-		{name: "prices", share: 2, turn: s.price},
+		{share: 1, turn: s.guarantee},
+		{share: finding, turn: s.anneal, work: s.shortCycle()},
+		{share: 2, turn: s.price},
 	}
 	if enumerable(s.Run) {
-		list = append(list, &technique{name: "exhaust", share: proof, turn: s.within(func() bool {
+		list = append(list, &technique{share: proof, turn: s.within(func() bool {
 			search.Exhaust(s.Run)
 			return s.Stopped()
 		})})
 	}
 	if s.Identical() && !s.Limited() {
 		s.packer = identical.NewPacker(s.Run)
-		return append(list, &technique{name: "packer", share: 3 * proof, turn: s.within(s.packer.Step)})
+		return append(list, &technique{share: 3 * proof, turn: s.within(s.packer.Step)})
 	}
 	if !s.Transparent() {
-		list = append(list, &technique{name: "tops", share: 2 * proof, turn: s.tops()})
+		list = append(list, &technique{share: 2 * proof, turn: s.tops()})
 	}
 	if s.prover = knapsack.New(s.Run, s.relaxed.Prices(), s.relaxed.Mix()); s.prover != nil {
 		list = append(list,
-			&technique{name: "tighten", share: proof, turn: s.tighten, work: int(tune.Get("tw", 2000)) * len(s.Sizes)},
-			&technique{name: "pack", share: max(proof, tune.Get("pack", 0.5)), turn: func(work int) bool { s.prover.Pack(work); return true }})
+			&technique{share: proof, turn: s.tighten, work: ascentWork * len(s.Sizes)},
+			&technique{share: max(proof, 0.5), turn: func(work int) bool { s.prover.Pack(work); return true }})
 	}
 	return list
 }
@@ -170,16 +175,16 @@ func (s *shard) tops() func(work int) bool {
 	return func(int) bool {
 		m := s.Machines
 		_, place := math.Modf(math.Phi * float64(step))
-		count := 1 + int(math.Pow(place, tune.Get("rank", 1.5))*float64(m-1))
+		count := 1 + int(place*math.Sqrt(place)*float64(m-1)) // the low counts matter most
 		f := form.Top(count, m)
-		if tops := instance.PrefixSums(s.Weakest()); step >= int(tune.Get("alone", alone)) && tops[m] > 0 {
+		if tops := instance.PrefixSums(s.Weakest()); step >= alone && tops[m] > 0 {
 			f, _ = form.Of(norm.Budgets{{Norm: norm.Top{Count: count}, Limit: tops[count]}, {Norm: norm.Top{Count: m}, Limit: tops[m]}}, m)
 		}
 		top := relax.New(s.Run, f)
-		top.Refine(s.Run, max(s.Gap/3, tune.Get("tfine", 10)*finestGap))
+		top.Refine(s.Run, max(s.Gap/3, 10*finestGap))
 		s.Certify(top.Prices())
 		step++
-		return step < int(tune.Get("tsteps", steps))
+		return step < steps
 	}
 }
 
@@ -202,12 +207,12 @@ func (s *shard) anneal(work int) bool {
 		s.annealer.Guide(touching.Prices())
 	}
 	_, depth := math.Modf(math.Phi * float64(s.cycles*len(s.Slabs)+s.Shard))
-	depth *= depth * tune.Get("dive", 1)
+	depth *= depth
 	guess, fractional := form.Sort(nil, loads), form.Sort(nil, s.relaxed.Loads())
 	for k := range guess {
 		guess[k] += depth * (fractional[k] - guess[k])
 	}
-	if s.cycles%int(tune.Get("near", 4)) == 2 && s.Home == nil {
+	if s.cycles%roundEvery == roundEvery/2 && s.Home == nil {
 		s.Within(4*work, func() {
 			if rounded := unrelated.Near(s.Run, guess, s.pairs(start)); rounded != nil {
 				start = rounded

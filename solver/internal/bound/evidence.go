@@ -92,11 +92,16 @@ func (e *Evidence) within(low, high float64) Case {
 // Weakest returns the case with the lowest bound, which holds for all
 // assignments, and the work done.
 func (e *Evidence) Weakest() (weakest Case, work int) {
-	// The cases are halved for a fixed work, so that a certificate has one value.
-	const maxSplits, maxWork, firstWidth = 100, 20_000_000, 0.01
+	// These numbers are part of the certificate's format: with fewer splits, a
+	// stored certificate would prove less than it says.
+	const firstWidth = 0.01
+	splits := min(100, 3000/e.in.Machines)
+	if e.in.Sampled() {
+		splits /= 8
+	}
 	cases := []Case{e.within(e.profile[e.in.Machines], math.Inf(1))}
 	each := e.in.FloorWork(cases[0].Loads) + e.in.Machines*(60+2*len(e.trades))
-	for len(e.trades) > 0 && len(cases) <= min(maxSplits, maxWork/each/2) {
+	for len(e.trades) > 0 && len(cases) <= splits {
 		c, least := cases[0], e.profile[e.in.Machines]
 		cut := min((c.low+c.high)/2, 2*c.low-(1-firstWidth)*least)
 		cases[0] = e.within(c.low, cut)

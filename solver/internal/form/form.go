@@ -156,6 +156,14 @@ func (f Form) Ordered() ([]Step, bool) {
 	return f[0].Steps(), true
 }
 
+// Makespan returns the weight of f if it is the largest load and nothing else.
+func (f Form) Makespan() (weight float64, ok bool) {
+	if steps, ok := f.Ordered(); ok && len(steps) == 1 && steps[0].Count == 1 {
+		return steps[0].Weight, true
+	}
+	return 0, false
+}
+
 // Power returns the one term of f if it is an ℓp norm and nothing else.
 func (f Form) Power() (Power, bool) {
 	if len(f) != 1 || len(f[0].Powers) != 1 || f[0].Weights != nil || len(f[0].Opaque) > 0 {

@@ -3,8 +3,6 @@ package knapsack
 import (
 	"math"
 	"slices"
-
-	"github.com/normlb/normlb/solver/internal/tune"
 )
 
 // dual is a point of the Lagrangian dual: each job pays a reward to every machine
@@ -72,11 +70,17 @@ const roundoff = 2e-12
 // is above enough, progress ends, or the steps run out. It returns the bound.
 // The reach is roughly how much there may be to gain.
 func (p *Prover) ascend(s *separable, d dual, enough, reach float64, steps int) float64 {
-	memory := tune.Get("mem", 0.9)
+	const (
+		memory = 0.9 // the share of the old direction in the next
+		// The pace grows with each gain that agrees with the direction, and falls
+		// after so many steps without a gain.
+		firstPace, leastPace, mostPace = 0.1, 0.002, 2
+		faster, slower, patience       = 1.2, 0.6, 10
+	)
 	trial, shortfall, direction := make([]float64, p.Jobs), make([]float64, p.Jobs), make([]float64, p.Jobs)
 	best := p.value(s, d.rewards, d.tunings, direction)
-	pace, stalled := tune.Get("pace", 0.1), 0
-	for ; steps > 0 && best <= enough && pace > tune.Get("minpace", 0.002) && !p.Stopped(); steps-- {
+	pace, stalled := firstPace, 0
+	for ; steps > 0 && best <= enough && pace > leastPace && !p.Stopped(); steps-- {
 		length := 0.01
 		for _, x := range direction {
 			length += x * x
@@ -94,12 +98,11 @@ func (p *Prover) ascend(s *separable, d dual, enough, reach float64, steps int) 
 			best, stalled = value, 0
 			copy(d.rewards, trial)
 			if agreement > 0 {
-				pace = min(2, pace*tune.Get("grow", 1.2))
+				pace = min(mostPace, pace*faster)
 			}
-		} else if stalled++; stalled%int(tune.Get("stall", 10)) == 0 {
-			pace *= 0.6
+		} else if stalled++; stalled%patience == 0 {
+			pace *= slower
 		}
 	}
-	tune.Log("   ascend left %d pace %.3g best-enough %.4g of reach, work %d", steps, pace, (best-enough)/reach, p.Meter.Spent()/1e6)
 	return best
 }

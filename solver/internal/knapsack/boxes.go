@@ -7,7 +7,6 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/bound"
 	"github.com/normlb/normlb/solver/internal/form"
-	"github.com/normlb/normlb/solver/internal/tune"
 )
 
 const (
@@ -15,6 +14,8 @@ const (
 	maxThresholds = 4
 	// maxBoxCells caps the numbers that the open boxes hold.
 	maxBoxCells = 4 << 20
+	// boxSteps are enough for a new box, which starts from the rewards of its parent.
+	boxSteps = 60
 )
 
 // boxes searches boxes of guesses, lowest bound first. A box confines the ℓ-th
@@ -214,21 +215,20 @@ func (b *boxes) raise() bool {
 		return true
 	}
 	fresh := x.steps == 0
-	x.steps = min(max(2*x.steps, int(tune.Get("boxsteps", 60))), maxSteps)
+	x.steps = min(max(2*x.steps, boxSteps), maxSteps)
 	if !fresh {
 		x.steps = max(x.steps, firstSteps)
 	}
 	cutoff, before := b.cutoff(), x.bound
 	x.bound = max(x.bound, b.join(b.ascend(b.separable(x), x.dual, cutoff, b.separate(b.Objective())-b.separate(b.Bound()), x.steps)))
 	b.Guesses.Solved++
-	tune.Log("box %v %v bound %.7g best %.7g open %d", x.low, x.high, x.bound, b.Objective(), len(b.open))
 	return fresh || x.bound-before > 0.05*(b.Goal()-before)
 }
 
 // split halves x along the threshold whose width costs most, unless that is
 // little beside the gap. The first cuts go through the best assignment's loads.
 func (b *boxes) split(x *box) bool {
-	widest, loss := -1, tune.Get("narrow", 0.25)*(b.Goal()-x.bound)
+	widest, loss := -1, (b.Goal()-x.bound)/4
 	for k, t := range b.thresholds {
 		if l := t.Weight * float64(t.Count) * (x.high[k] - x.low[k]); l > loss {
 			widest, loss = k, l
@@ -267,9 +267,7 @@ func (b *boxes) pack(effort int) {
 	}
 	defer b.update()
 	x := slices.MinFunc(b.open[:min(len(b.open), 4)], func(x, y *box) int { return x.packed - y.packed })
-	before := b.Objective()
 	x.bound = max(x.bound, b.join(b.beam(b.separable(x), x.dual, b.cutoff(), effort)))
 	b.Guesses.Solved++
-	tune.Log("pack %v %v bound %.7g effort %d best %.7g -> %.7g work %d", x.low, x.high, x.bound, effort/1e6, before, b.Objective(), b.Meter.Spent()/1e6)
 	x.packed += effort
 }

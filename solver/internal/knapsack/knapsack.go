@@ -12,7 +12,6 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/bound"
 	"github.com/normlb/normlb/solver/internal/run"
-	"github.com/normlb/normlb/solver/internal/tune"
 )
 
 const (
@@ -52,10 +51,10 @@ func New(r *run.Run, prices bound.Prices, mix []float64) *Prover {
 			p.columns = append(p.columns, r.Row(j)[e])
 		}
 	}
-	if steps, ok := r.Form.Ordered(); ok && len(steps) == 1 && steps[0].Count == 1 {
+	if weight, ok := r.Form.Makespan(); ok {
 		p.guesses = &targets{
-			Prover: p, weight: steps[0].Weight, dual: p.newDual(bound.EntryMeans(p.Instance, prices.Total())),
-			climb: 0.25, dive: 0.15, steps: int(tune.Get("fsteps", firstSteps)),
+			Prover: p, weight: weight, dual: p.newDual(bound.EntryMeans(p.Instance, prices.Total())),
+			climb: firstClimb, dive: maxDive, steps: firstSteps,
 		}
 	} else {
 		p.guesses = p.newBoxes(prices, mix)
@@ -71,15 +70,15 @@ func (p *Prover) Pack(work int) { p.guesses.pack(min(work, maxEffort)) }
 
 // beam runs a beam search of about the given work. See search.
 func (p *Prover) beam(s *separable, d dual, cutoff float64, effort int) float64 {
-	const maxTableCells = 4 << 20
+	const maxTableCells, workPerCell = 4 << 20, 8
 	effort = min(effort, max(firstEffort, p.Left()*3/4))
 	// More work buys more choices slowly, and width quickly.
-	choices := int(tune.Get("choices", 20) * float64(p.Machines) * math.Pow(float64(effort)/firstEffort, tune.Get("cpow", 0.15)))
-	l := p.arrange(s, d, cutoff, max(choices, 400*int(tune.Get("small", 0))), min(maxTableCells, effort/int(tune.Get("cells", 8))))
+	const choicesPerMachine, choicesExponent = 20, 0.15
+	choices := int(choicesPerMachine * float64(p.Machines) * math.Pow(float64(effort)/firstEffort, choicesExponent))
+	l := p.arrange(s, d, cutoff, choices, min(maxTableCells, effort/workPerCell))
 	work := 1
 	for _, t := range l.turns {
 		work += 60 + p.Machines/2 + 10*len(t.choices)
 	}
-	tune.Log("   beam turns %d width %d complete %v", len(l.turns), effort/work, l.complete)
 	return p.search(l, cutoff, max(16, min(effort/work, maxTableCells/p.Machines)))
 }

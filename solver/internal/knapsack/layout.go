@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-
-	"github.com/normlb/normlb/solver/internal/tune"
 )
 
 // layout is a problem arranged for the beam: the jobs that still have a choice,
@@ -44,9 +42,9 @@ func (p *Prover) arrange(s *separable, d dual, cutoff float64, choices, cells in
 	best, _ := p.Best()
 	weights := make([]float64, p.Jobs)
 	for j := range weights {
-		weights[j] = math.Pow(least[j]+1e-300, -tune.Get("gamma", 0.5))
+		// Between the absolute and the relative excess: small jobs fill gaps, but large ones need choices too.
+		weights[j] = 1 / math.Sqrt(least[j]+1e-300)
 	}
-	keep := tune.Get("keep", 1) > 0
 	p.eachChoice(s, d, least, slack, func(j, _ int, excess float64) { excesses = append(excesses, excess*weights[j]) })
 	widest := math.Inf(1)
 	if l.complete = len(excesses) <= p.Jobs+choices; !l.complete {
@@ -55,7 +53,7 @@ func (p *Prover) arrange(s *separable, d dual, cutoff float64, choices, cells in
 	}
 	all := make([]turn, p.Jobs)
 	p.eachChoice(s, d, least, slack, func(j, i int, excess float64) {
-		if excess*weights[j] <= widest || (keep && int(best[j]) == i) {
+		if excess*weights[j] <= widest || int(best[j]) == i {
 			all[j].choices = append(all[j].choices, choice{machine: int32(i), size: p.Size(j, i)})
 		}
 	})
@@ -117,38 +115,11 @@ func (p *Prover) eachChoice(s *separable, d dual, least []float64, slack float64
 // left to fill the gaps. A little noise makes each beam differ from the last.
 func (p *Prover) order(turns []turn) {
 	keys := make([]float64, p.Jobs)
-	noise := tune.Get("noise", 0.1)
+	const noise = 0.1
 	for _, t := range turns {
 		keys[t.job] = t.reward * (1 + noise*p.Rand.Float64())
 	}
 	slices.SortStableFunc(turns, func(a, b turn) int { return cmp.Compare(keys[b.job], keys[a.job]) })
-	if w := tune.Get("close", 0); w > 0 {
-		// machine closing order
-		left := make([]float64, p.Machines)
-		for _, t := range turns {
-			for _, c := range t.choices {
-				left[c.machine]++
-			}
-		}
-		total := slices.Clone(left)
-		for k := range turns {
-			best, bestScore := k, math.Inf(-1)
-			for q := k; q < len(turns); q++ {
-				score := 0.0
-				for _, c := range turns[q].choices {
-					score += 1 - left[c.machine]/total[c.machine]
-				}
-				score = w*score/float64(len(turns[q].choices)) + math.Log(keys[turns[q].job])
-				if score > bestScore {
-					best, bestScore = q, score
-				}
-			}
-			turns[k], turns[best] = turns[best], turns[k]
-			for _, c := range turns[k].choices {
-				left[c.machine]--
-			}
-		}
-	}
 }
 
 // tabulate solves each machine's knapsack backwards over a grid of loads. The

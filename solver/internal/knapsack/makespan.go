@@ -4,8 +4,10 @@ import (
 	"math"
 
 	"github.com/normlb/normlb/solver/internal/bound"
-	"github.com/normlb/normlb/solver/internal/tune"
 )
+
+// The parts of the gap by which guesses climb and dive. See targets.
+const firstClimb, leastClimb, maxDive = 0.25, 0.06, 0.15
 
 // targets guesses the makespan. A guess needs no cost but a limit on the loads,
 // and is refuted by any positive bound.
@@ -60,16 +62,15 @@ func (t *targets) raise() bool {
 	t.Guesses.Solved++
 	d := t.dual.clone()
 	value := t.ascend(t.limited(target), d, 0, t.weight*(high-low+t.Unit), t.steps)
-	tune.Log("raise %.7g [%.7g %.7g] %v", target, low, high, value > 0)
 	if value > 0 {
 		t.dual = d
 		t.refute(target)
 		return true
 	}
-	if t.climb /= 2; target > low && t.climb > tune.Get("minclimb", 0.06) {
+	if t.climb /= 2; target > low && t.climb > leastClimb {
 		return true
 	}
-	t.dual, t.climb, t.steps = d, 0.1, 2*t.steps
+	t.dual, t.climb, t.steps = d, 2*leastClimb, min(2*t.steps, maxSteps)
 	return false
 }
 
@@ -83,13 +84,12 @@ func (t *targets) pack(effort int) {
 	if t.beam(t.limited(target), t.dual, cutoff, effort) >= cutoff {
 		t.refute(target)
 		t.dive /= 2
-		if t.dive < 0.05 {
+		if t.dive < maxDive/3 {
 			t.dive = 0
 		}
 		return
 	}
-	tune.Log("pack %.7g [%.7g %.7g] effort %d %v work %d", target, low, high, effort/1e6, t.Objective() < before, t.Meter.Spent()/1e6)
 	if t.Objective() >= before {
-		t.dive = tune.Get("dive", 0.15) * t.Rand.Float64()
+		t.dive = maxDive * t.Rand.Float64()
 	}
 }

@@ -15,7 +15,6 @@ import (
 	"github.com/normlb/normlb/solver/internal/bound"
 	"github.com/normlb/normlb/solver/internal/form"
 	"github.com/normlb/normlb/solver/internal/run"
-	"github.com/normlb/normlb/solver/internal/tune"
 	"github.com/normlb/normlb/solver/norm"
 )
 
@@ -30,8 +29,15 @@ const (
 	// splitting jobs costs less than a millionth.
 	firstSharpness = 4
 	lastSharpness  = 1 << 13
-	// stageSteps caps the steps at one sharpness.
-	stageSteps = 60
+	// resumedSharpness suits prices that are already within a few percent.
+	resumedSharpness = 64
+	// The market is at least depthSharpness over the lists' depth, so that hardly
+	// any demand would have gone to an option beyond them.
+	depthSharpness = 3
+	// A step that is steady has a rate of about 1 over the sharpness.
+	firstRate, leastRate = 0.5, 0.1
+	// A stage makes up to stageFills sets of lists, with up to stageSteps on each.
+	stageFills, stageSteps = 16, 60
 )
 
 // Solver holds the prices for one norm on the instance of one run.
@@ -63,7 +69,7 @@ func Resume(r *run.Run, f form.Form, prices bound.Prices) *Solver {
 	for i := range guess {
 		guess[i] = max(guess[i], floor)
 	}
-	return start(r, f, guess, tune.Get("res", 64))
+	return start(r, f, guess, resumedSharpness)
 }
 
 func start(r *run.Run, f form.Form, guess []float64, sharpness float64) *Solver {
@@ -144,11 +150,9 @@ func (s *Solver) stage(r *run.Run, gap float64) {
 			r.Spend(s.list.Fill(r.Instance, s.ball.total, maxWidth, 0))
 		}
 		copy(s.listed, s.ball.total)
-		s.market.sharpness = max(s.sharpness, min(lastSharpness, tune.Get("dsh", 3)/s.list.depth))
-		s.rate = min(s.rate, tune.Get("r0", 0.5)/s.market.sharpness)
-		stale := s.balance(r, gap)
-		tune.Log("   relax s %v/%.0f depth %.4f lower %.7g upper %.7g rate %.3g stale %v work %d", s.sharpness, s.market.sharpness, s.list.depth, s.lower, s.upper, s.rate, stale, r.Meter.Spent()/1e6)
-		if !stale || fills == int(tune.Get("fills", 16)) || r.Stopped() {
+		s.market.sharpness = max(s.sharpness, min(lastSharpness, depthSharpness/s.list.depth))
+		s.rate = min(s.rate, firstRate/s.market.sharpness)
+		if stale := s.balance(r, gap); !stale || fills == stageFills || r.Stopped() {
 			return
 		}
 	}
@@ -161,7 +165,7 @@ func (s *Solver) stale() bool {
 	for i, load := range s.loads {
 		now, then = now+s.ball.total[i]*load, then+s.listed[i]*load
 	}
-	step := 1 + tune.Get("stale", 1)*s.list.depth
+	step := 1 + s.list.depth
 	for i, e := range s.in.Entry {
 		if s.ball.total[i]*then*step*max(step, s.list.margins[e]) < s.listed[i]*now {
 			return true
@@ -197,7 +201,7 @@ func (s *Solver) balance(r *run.Run, gap float64) (stale bool) {
 		// The stage is over once the blur, not the prices, makes most of the gap.
 		mismatch, blur := value-priced+math.Abs(surplus), priced+surplus-s.worth
 		work += r.Machines * len(s.ball.terms) * (40 + 12*bits.Len(uint(r.Machines)))
-		if !r.Spend(work) || mismatch <= tune.Get("blur", 0.5)*blur || s.Gap() <= gap {
+		if !r.Spend(work) || mismatch <= blur/2 || s.Gap() <= gap {
 			break
 		}
 		s.step(r)
@@ -208,7 +212,7 @@ func (s *Solver) balance(r *run.Run, gap float64) (stale bool) {
 // step moves the prices with momentum. The rate grows while they keep their
 // direction, and shrinks when they swing back.
 func (s *Solver) step(r *run.Run) {
-	momentum := tune.Get("mom", 0.6)
+	const momentum, faster, slower = 0.6, 1.1, 0.7
 	// A load that is next to nothing says only that its price should fall.
 	top := slices.Max(s.loads)
 	floor := 1e-3 * norm.Lp{P: 1}.Value(s.loads) / float64(r.Machines)
@@ -227,9 +231,9 @@ func (s *Solver) step(r *run.Run) {
 		s.move *= math.Pow((s.moves+0.1)/(float64(r.MaxMoves)+0.1), min(0.25, s.rate))
 	}
 	if agreement >= 0 {
-		s.rate = min(1, s.rate*tune.Get("up", 1.1))
+		s.rate = min(1, s.rate*faster)
 	} else {
-		s.rate = max(0.1/s.market.sharpness, s.rate*tune.Get("down", 0.7))
+		s.rate = max(leastRate/s.market.sharpness, s.rate*slower)
 	}
 }
 

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/instance"
-	"github.com/normlb/normlb/solver/internal/tune"
 )
 
 // Option is an entry on which a job can run.
@@ -57,7 +56,7 @@ func (s *Shortlist) Fill(in *instance.Instance, prices []float64, width int, noi
 	}
 	if s.depth = math.Inf(1); len(depths) > 0 {
 		slices.Sort(depths)
-		s.depth = max(1e-9, depths[int(tune.Get("dq", 0.25)*float64(len(depths)))])
+		s.depth = max(1e-9, depths[len(depths)/4])
 	}
 	return in.Jobs * (3*in.Entries + 50*width)
 }

@@ -178,7 +178,7 @@ func (r *Run) Prefer(objective float64) {
 func (r *Run) Goal() float64 {
 	factor := 1 + max(r.Gap, Exact)
 	goal := r.objective * r.pad / factor
-	if preferred := r.preferred / factor; preferred > goal && preferred < r.objective {
+	if preferred := r.preferred / factor; preferred > goal && preferred < r.objective*(1-Exact/2) {
 		goal = preferred
 	}
 	if r.Target != nil && r.objective*r.pad > *r.Target {

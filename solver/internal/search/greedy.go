@@ -1,14 +1,13 @@
 package search
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/bound"
 	"github.com/normlb/normlb/solver/internal/instance"
+	"github.com/normlb/normlb/solver/internal/lightest"
 	"github.com/normlb/normlb/solver/internal/relax"
-	"github.com/normlb/normlb/solver/internal/tune"
 	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
 )
@@ -35,13 +34,13 @@ func Complete(in *instance.Instance, partial []int32) []int32 {
 func Guided(in *instance.Instance, list *relax.Shortlist, prices, loads []float64) []int32 {
 	prices, loads = relax.EntryPrices(nil, in, prices), bound.EntryMeans(in, loads)
 	total, placed := norm.Lp{P: 1}.Value(in.Smallest), 0.0
-	kappa, over := tune.Get("kappa", 0.1), tune.Get("gover", 1)
+	const pacing = 0.1 // more would even the loads at the cost of dear placements
 	return place(in, shed(in, loads), func(j int, lightest []float64) int {
 		placed += in.Smallest[j]
 		best, least := list.Of(j)[0].Entry, math.Inf(1)
 		for _, o := range list.Of(j) {
 			after, room := lightest[o.Entry]+o.Size, loads[o.Entry]
-			cost := prices[o.Entry] * (o.Size*(1+kappa*(after/room-placed/total)) + over*max(0, after-room))
+			cost := prices[o.Entry] * (o.Size*(1+pacing*(after/room-placed/total)) + max(0, after-room))
 			if cost < least {
 				best, least = o.Entry, cost
 			}
@@ -53,7 +52,7 @@ func Guided(in *instance.Instance, list *relax.Shortlist, prices, loads []float6
 // shed returns the homes without the fewest jobs that bring each machine down to
 // about its entry's load. Under a move limit, the search has to choose them.
 func shed(in *instance.Instance, loads []float64) []int32 {
-	if in.Home == nil || in.Limited() || tune.Get("shed", 1) == 0 {
+	if in.Home == nil || in.Limited() {
 		return in.Home
 	}
 	homes, excess := slices.Clone(in.Home), slices.Clone(in.Base)
@@ -71,8 +70,9 @@ func shed(in *instance.Instance, loads []float64) []int32 {
 			homes[j] = model.New
 		}
 	}
+	const tolerance = 0.002 // an excess that is not worth a move
 	for _, j := range slices.Backward(in.LongestFirst()) {
-		if i := homes[j]; i >= 0 && excess[i] > tune.Get("tol", 0.002)*loads[in.Entry[i]] && in.Size(int(j), int(i)) >= excess[i] {
+		if i := homes[j]; i >= 0 && excess[i] > tolerance*loads[in.Entry[i]] && in.Size(int(j), int(i)) >= excess[i] {
 			excess[i], homes[j] = 0, model.New
 		}
 	}
@@ -89,56 +89,17 @@ func place(in *instance.Instance, homes []int32, choose func(j int, lightest []f
 			loads[home] += in.Size(j, int(home))
 		}
 	}
-	pools := newPools(in, loads)
+	heaps, least := make([]lightest.Heap, in.Entries), make([]float64, in.Entries)
+	for e := range heaps {
+		heaps[e] = lightest.New(loads[in.First[e]:in.First[e+1]])
+		least[e] = heaps[e].Load()
+	}
 	for _, j := range in.LongestFirst() {
 		if homes == nil || homes[j] < 0 {
-			e := choose(int(j), pools.lightest)
-			assignment[j] = pools.add(e, in.Row(int(j))[e])
+			e := choose(int(j), least)
+			assignment[j] = in.First[e] + heaps[e].Add(in.Row(int(j))[e])
+			least[e] = heaps[e].Load()
 		}
 	}
 	return assignment
-}
-
-// pools finds the least loaded machine of each entry, with a heap for each.
-type pools struct {
-	first    []int32
-	heaps    []slot
-	lightest []float64 // the load at the top of each heap
-}
-
-type slot struct {
-	load    float64
-	machine int32
-}
-
-func newPools(in *instance.Instance, loads []float64) *pools {
-	p := &pools{first: in.First, heaps: make([]slot, in.Machines), lightest: make([]float64, in.Entries)}
-	for i, load := range loads {
-		p.heaps[i] = slot{load, int32(i)}
-	}
-	for e := range p.lightest {
-		heap := p.heaps[p.first[e]:p.first[e+1]]
-		slices.SortStableFunc(heap, func(a, b slot) int { return cmp.Compare(a.load, b.load) })
-		p.lightest[e] = heap[0].load
-	}
-	return p
-}
-
-// add puts size on the least loaded machine of entry e, and returns that machine.
-func (p *pools) add(e int, size float64) int32 {
-	heap := p.heaps[p.first[e]:p.first[e+1]]
-	top, at := heap[0], 0
-	top.load += size
-	for child := 1; child < len(heap); child = 2*at + 1 {
-		if child+1 < len(heap) && heap[child+1].load < heap[child].load {
-			child++
-		}
-		if heap[child].load > top.load {
-			break
-		}
-		heap[at], at = heap[child], child
-	}
-	heap[at] = top
-	p.lightest[e] = heap[0].load
-	return top.machine
 }

@@ -13,7 +13,6 @@ import (
 	"github.com/normlb/normlb/solver/internal/instance"
 	"github.com/normlb/normlb/solver/internal/run"
 	"github.com/normlb/normlb/solver/internal/search"
-	"github.com/normlb/normlb/solver/internal/tune"
 )
 
 // Question is a capacity problem.
@@ -187,7 +186,6 @@ func (s *Search) try(count, work int) bool {
 		s.solve(sub)
 		s.Points[count].spent = !sub.Stopped() || (sub.Finished() && sub.Bound() <= aim && sub.Assured() > aim)
 	})
-	tune.Log("TRY %d work %d obj %v bound %v at %d", count, work/1e6, sub.Objective(), sub.Bound(), sub.Meter.Spent()/1e6)
 	s.record(count, sub)
 	return Meets(sub.Assured(), s.Target)
 }
@@ -302,19 +300,34 @@ func (s *Search) pricesFor(in *instance.Instance) bound.Certificate {
 }
 
 // finish improves the assignment at the chosen count, which may yet meet the target.
-// The count below gets a point if it has none, to show what one machine less does.
 func (s *Search) finish() {
-	if below := s.Count - 1; below >= 0 && math.IsInf(s.Points[below].Objective, 1) && !s.outer.Stopped() {
-		if sub := s.start(below); sub != nil {
-			s.resume(sub, below)
-			sub.Within(min(sub.Left()/4, s.firstWork()), func() { s.solve(sub) })
-			s.record(below, sub)
-		}
+	if s.met() {
+		s.outer.Within(s.outer.Left()/4, s.sketch)
 	}
 	if !s.outer.Stopped() {
-		sub := s.start(s.Count)
-		s.resume(sub, s.Count)
-		s.solve(sub)
-		s.record(s.Count, sub)
+		s.improve(s.Count, s.outer.Gap, math.MaxInt)
+	}
+}
+
+// sketch makes the points true to life, since a try ends as soon as its count is
+// decided. It adds the count below, to show what one machine less does.
+func (s *Search) sketch() {
+	const rough = 0.02
+	below := s.Count - 1
+	for count, point := range s.Points {
+		tried := !math.IsInf(point.Objective, 1)
+		if (tried || count == below) && count != s.Count && point.Objective > point.Bound*(1+rough) && !s.outer.Stopped() {
+			s.improve(count, rough, s.firstWork())
+		}
+	}
+}
+
+// improve works on the objective at one count, whatever the target.
+func (s *Search) improve(count int, gap float64, work int) {
+	if sub := s.start(count); sub != nil {
+		sub.Gap = gap
+		s.resume(sub, count)
+		sub.Within(work, func() { s.solve(sub) })
+		s.record(count, sub)
 	}
 }
