@@ -103,6 +103,14 @@ func TestPoissonGapsAreSmallOnUnequalMachines(t *testing.T) {
 	}
 }
 
+func TestTinyProblemsAreOptimalWhateverTheGap(t *testing.T) {
+	p := uniform(rand.New(rand.NewPCG(1, 1)), 8, 3, 1, 100)
+	p.Norm = norm.Lp{P: 2}
+	if result := solve(t.Context(), t, p, solver.Options{TargetGap: 0.5}); result.StopReason != solver.Optimal {
+		t.Errorf("the stop reason is %q with the gap %v", result.StopReason, result.Gap)
+	}
+}
+
 func TestWholeSizesGiveAWholeBound(t *testing.T) {
 	p := &model.Problem{Machines: []model.Entry{{Count: 2}}, Sizes: []float64{3, 4, 7}}
 	if result := solve(t.Context(), t, p, solver.Options{}); result.LowerBound != 7 || result.Gap != 0 {

@@ -14,9 +14,9 @@ import (
 )
 
 // cooled anneals once from the greedy assignment.
-func cooled(t testing.TB, p *model.Problem, work int) *Annealer {
-	t.Helper()
-	r := trial.Start(t, p, run.Settings{}, 0)
+func cooled(tb testing.TB, p *model.Problem, work int) *Annealer {
+	tb.Helper()
+	r := trial.Start(tb, p, run.Settings{}, 0)
 	start := search.Greedy(r.Instance)
 	r.Offer(start)
 	relaxed := relax.New(r, r.Form)

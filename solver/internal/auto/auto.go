@@ -41,7 +41,8 @@ func Solve(r *run.Run) {
 		r.Prefer(stay)
 	}
 	if enumerable(r) {
-		r.Within(firstTurn, func() { search.Exhaust(r) })
+		// Where the optimum is this quick to prove, people expect it, whatever gap they allow.
+		r.Within(firstTurn, func() { r.Exactly(func() { search.Exhaust(r) }) })
 	}
 	if r.Stopped() {
 		return

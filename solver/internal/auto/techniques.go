@@ -190,7 +190,9 @@ func (s *shard) tops() func(work int) bool {
 
 func (s *shard) tighten(work int) bool {
 	work = min(work, s.Meter.Spent()/2)
-	for until := s.Meter.Spent() + work; s.Meter.Spent() < until && !s.Stopped() && s.prover.Tighten(); {
+	until := s.Meter.Spent() + work
+	for more := true; more && s.Meter.Spent() < until && !s.Stopped(); {
+		more = s.prover.Tighten()
 	}
 	return true
 }

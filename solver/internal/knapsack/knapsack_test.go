@@ -48,9 +48,9 @@ func TestPickEqualsEnumeration(t *testing.T) {
 	})
 }
 
-func start(t testing.TB, p *model.Problem, gap float64) (*run.Run, *Prover) {
-	t.Helper()
-	r := trial.Start(t, p, run.Settings{Gap: gap}, 0)
+func start(tb testing.TB, p *model.Problem, gap float64) (*run.Run, *Prover) {
+	tb.Helper()
+	r := trial.Start(tb, p, run.Settings{Gap: gap}, 0)
 	r.Offer(search.Greedy(r.Instance))
 	if r.Finished() || !r.Transparent() {
 		return r, nil

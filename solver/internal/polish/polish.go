@@ -29,12 +29,10 @@ func Polish(in *instance.Instance, assignment []int32, tolerated float64) []int3
 		p.work += min(200_000_000, 20_000_000+5000*in.Jobs)
 		relabel(in, p.assignment)
 		p.reset(tolerated)
-		for p.work > 0 && p.undo() {
-		}
+		p.repeat(p.undo)
 	}
 	p.reset(0)
-	for p.work > 0 && p.even() {
-	}
+	p.repeat(p.even)
 	if in.Home != nil {
 		relabel(in, p.assignment)
 	}
@@ -43,6 +41,12 @@ func Polish(in *instance.Instance, assignment []int32, tolerated float64) []int3
 		return assignment
 	}
 	return p.assignment
+}
+
+func (p *polisher) repeat(pass func() (changed bool)) {
+	for changed := true; changed && p.work > 0; {
+		changed = pass()
+	}
 }
 
 func (p *polisher) reset(tolerated float64) {

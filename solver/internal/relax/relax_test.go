@@ -68,9 +68,9 @@ func TestPricesSettleOnManySimilarMachines(t *testing.T) {
 	}
 }
 
-func hotMarket(t testing.TB) *Solver {
-	t.Helper()
-	r := trial.Start(t, trial.Fleet(rand.New(rand.NewPCG(1, 1)), 1000, 50), run.Settings{}, 0)
+func hotMarket(tb testing.TB) *Solver {
+	tb.Helper()
+	r := trial.Start(tb, trial.Fleet(rand.New(rand.NewPCG(1, 1)), 1000, 50), run.Settings{}, 0)
 	s := New(r, r.Form)
 	s.Refine(r, 1e-3)
 	return s

@@ -117,6 +117,16 @@ func (r *Run) Within(work int, f func()) {
 	r.limit = outer
 }
 
+// Exactly calls f with no gap allowed.
+func (r *Run) Exactly(f func()) {
+	gap := r.Gap
+	r.Gap = 0
+	r.review()
+	f()
+	r.Gap = gap
+	r.review()
+}
+
 // Left estimates the work that remains in the present slice.
 func (r *Run) Left() int { return max(0, min(r.Meter.Left(), r.limit-r.Meter.spent)) }
 

@@ -1,3 +1,3 @@
-// Package search finds and improves assignments: greedily, by annealing over
-// chains of moves, and, where problems are tiny, by trying them all.
+// Package search builds assignments: greedily or, where problems are tiny, by
+// trying them all.
 package search
