@@ -42,10 +42,10 @@ func asWorker(job *batchv1.Job) *rest.Config {
 	return env.As("system:serviceaccount:" + job.Namespace + ":" + runOf(job))
 }
 
-func (f *fixture) shard(job *batchv1.Job, index int) *v1alpha1.LoadBalanceShard {
+func (f *fixture) firstShard(job *batchv1.Job) *v1alpha1.LoadBalanceShard {
 	f.Helper()
 	var object v1alpha1.LoadBalanceShard
-	f.eventually(func() error { return admin.Get(f.Context(), f.key(shard.Name(runOf(job), index)), &object) })
+	f.eventually(func() error { return admin.Get(f.Context(), f.key(shard.Name(runOf(job), 0)), &object) })
 	return &object
 }
 

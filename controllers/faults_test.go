@@ -72,7 +72,7 @@ func TestInterruptedWorkerReportsAndIsRunAgain(t *testing.T) {
 	if err := stop(); !errors.Is(err, worker.ErrInterrupted) {
 		t.Fatalf("the worker returned %v", err)
 	}
-	object := f.shard(job, 0)
+	object := f.firstShard(job)
 	report, err := shard.Report(object)
 	f.must(err)
 	if object.Status.StopReason != v1alpha1.StopInterrupted {
@@ -348,7 +348,7 @@ func TestDeletedChildrenComeBack(t *testing.T) {
 	job := f.job()
 	f.work(0)
 	f.patchJobStatus(job, `{"completedIndexes":"0"}`)
-	f.delete(f.shard(job, 0))
+	f.delete(f.firstShard(job))
 	f.work(1)
 	f.awaitGone(job)
 	f.work(0, 1)

@@ -70,7 +70,7 @@ func configMapNames(problem *v1alpha1.LoadBalanceProblem) []string {
 // digestInput returns the digest of the problem's input. It reads the
 // ConfigMaps only if one of them or the spec has changed.
 func (p *pass) digestInput(ctx context.Context) (string, error) {
-	versions := fmt.Sprint(p.problem.Generation)
+	versions := []string{fmt.Sprint(p.problem.Generation)}
 	for _, name := range configMapNames(p.problem) {
 		cached := metadataOf(configMapKind)
 		err := p.cache.Get(ctx, client.ObjectKey{Namespace: p.problem.Namespace, Name: name}, cached)
@@ -79,9 +79,9 @@ func (p *pass) digestInput(ctx context.Context) (string, error) {
 		} else if err != nil {
 			return "", err
 		}
-		versions += " " + cached.ResourceVersion
+		versions = append(versions, cached.ResourceVersion)
 	}
-	if versions != p.memo.versions {
+	if !slices.Equal(versions, p.memo.versions) {
 		if err := p.fetchTables(ctx); err != nil {
 			return "", err
 		}
@@ -154,7 +154,7 @@ func (p *pass) loadInput(ctx context.Context) (*input, error) {
 			return nil, err
 		}
 		if spec.Digest(&p.problem.Spec, p.tables) != p.memo.digest {
-			p.memo.versions = ""
+			p.memo.versions = nil
 			return nil, errors.New("a ConfigMap changed while it was being read")
 		}
 	}

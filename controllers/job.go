@@ -22,8 +22,9 @@ const (
 	// A worker can use a whole core, but asks for little so that small clusters
 	// run a few at once.
 	defaultMilliCPU = 250
-	// baseMemory is what a worker needs for the smallest problem.
-	baseMemory = 64 << 20
+	// baseMemory is for the program and the solver's tables and searches, which
+	// are as large for a small hard problem as for any.
+	baseMemory = 128 << 20
 	// memoryHeadroom is the default memory limit, in requests.
 	memoryHeadroom = 4
 )

@@ -34,10 +34,13 @@ type memo struct {
 	configMaps []string
 	input      *input
 
-	// Passes over one problem never overlap, so these need no lock.
-	versions, digest string
-	statusWritten    time.Time
-	run              runMemo
+	// Passes over one problem never overlap, so the rest need no lock.
+
+	// digest is that of the input at versions: the spec's and each ConfigMap's.
+	versions      []string
+	digest        string
+	statusWritten time.Time
+	run           runMemo
 }
 
 // of returns the problem's memo. It notes the problem's ConfigMaps before they

@@ -2,7 +2,6 @@ package controllers_test
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"os"
 	"strings"
 
@@ -18,6 +17,7 @@ import (
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/testenv/checkout"
+	"github.com/normlb/normlb/test/harness"
 )
 
 type problem = v1alpha1.LoadBalanceProblem
@@ -37,20 +37,8 @@ func (f *fixture) parse(text string) v1alpha1.LoadBalanceProblemSpec {
 
 // hard is a problem that no worker proves optimal, so its run needs them all.
 func hard(workers int32) v1alpha1.LoadBalanceProblemSpec {
-	spec := v1alpha1.LoadBalanceProblemSpec{
-		Solver: v1alpha1.Solver{Workers: &workers, Seed: 7, Effort: new(int64(20)), TargetGap: new(0.0)},
-	}
-	for i := range 12 {
-		spec.Machines = append(spec.Machines, v1alpha1.Machine{Name: fmt.Sprint("m", i)})
-	}
-	random := rand.New(rand.NewPCG(1, 2))
-	for j := range 120 {
-		job := v1alpha1.Job{Name: fmt.Sprint("j", j), Sizes: map[string]float64{}}
-		for _, machine := range spec.Machines {
-			job.Sizes[machine.Name] = 100 + 10*random.Float64()
-		}
-		spec.Jobs = append(spec.Jobs, job)
-	}
+	spec := harness.Hard(workers)
+	spec.Solver.Effort = new(int64(20))
 	return spec
 }
 

@@ -76,14 +76,14 @@ func TestWorkerHasOnlyItsOwnRun(t *testing.T) {
 	f.name = "other"
 	f.create(hard(1))
 	other := f.job()
-	otherShard := f.shard(other, 0)
+	otherShard := f.firstShard(other)
 	f.awaitRights(asWorker(other), "get loadbalanceproblems other",
 		"get loadbalanceshards "+otherShard.Name, "update loadbalanceshards/status "+otherShard.Name)
 
 	f.name = "nightly"
 	f.create(f.parse(`{solver: {workers: 1}, ` + fromTable[1:]))
 	job := f.job()
-	own := f.shard(job, 0)
+	own := f.firstShard(job)
 	f.awaitRights(asWorker(job), "get loadbalanceproblems nightly", "get configmaps jobs",
 		"get loadbalanceshards "+own.Name, "update loadbalanceshards/status "+own.Name)
 	if rights := f.rights(asWorker(job), "default"); len(rights) > 0 {
@@ -150,7 +150,7 @@ func TestManagerAdoptsNothing(t *testing.T) {
 	f.create(hard(1))
 	job := f.job()
 	// The condition names the first obstacle, so these go against the order of creation.
-	for _, kind := range []client.Object{job, &corev1.ServiceAccount{ObjectMeta: f.meta(runOf(job))}, f.shard(job, 0)} {
+	for _, kind := range []client.Object{job, &corev1.ServiceAccount{ObjectMeta: f.meta(runOf(job))}, f.firstShard(job)} {
 		// Without its owner, an object with the right name and labels is a stranger's.
 		f.must(admin.Get(t.Context(), client.ObjectKeyFromObject(kind), kind))
 		kind.SetOwnerReferences(nil)
@@ -195,7 +195,7 @@ func TestFalseReportsAreRejected(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			f := start(t)
 			f.create(hard(2))
-			object, report := f.shard(f.job(), 0), f.report(hard(2), 0)
+			object, report := f.firstShard(f.job()), f.report(hard(2), 0)
 			if spoil != nil {
 				spoil(f, &report)
 			}
@@ -218,7 +218,7 @@ func TestBoundAboveAKnownObjectiveIsNotShown(t *testing.T) {
 	f.create(hard(2))
 	crude := hard(2)
 	crude.Solver.Effort, crude.Solver.Algorithm = new(int64(1)), v1alpha1.AlgorithmLPRounding
-	object, report := f.shard(f.job(), 0), f.report(crude, 0)
+	object, report := f.firstShard(f.job()), f.report(crude, 0)
 	honest := f.report(hard(2), 1)
 	if honest.Objective >= report.Objective {
 		t.Fatalf("the test needs a crude report, but %v is no worse than %v", report.Objective, honest.Objective)

@@ -69,7 +69,7 @@ func TestDefaultResourcesGiveWay(t *testing.T) {
 		given v1alpha1.Resources
 		want  [3]string // The CPU request, the memory request and the memory limit.
 	}{
-		{v1alpha1.Resources{}, [3]string{"250m", "64Mi", "256Mi"}},
+		{v1alpha1.Resources{}, [3]string{"250m", "128Mi", "512Mi"}},
 		{v1alpha1.Resources{Limits: quantities{"cpu": "100m", "memory": "32Mi"}}, [3]string{"100m", "32Mi", "32Mi"}},
 		{v1alpha1.Resources{Requests: quantities{"cpu": "2", "memory": "1Gi"}}, [3]string{"2", "1Gi", "1Gi"}},
 	} {

@@ -16,7 +16,7 @@ const (
 )
 
 const (
-	// InputLabel, with the value "true", offers a ConfigMap to jobsFrom. The
+	// InputLabel offers a ConfigMap to jobsFrom, if its value is "true". The
 	// operator reads no ConfigMap without it.
 	InputLabel = "normlb.io/input"
 	// RequestedAtAnnotation solves a problem again whenever its value changes.

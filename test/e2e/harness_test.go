@@ -10,6 +10,7 @@ package e2e
 
 import (
 	"context"
+	"flag"
 	"log"
 	"testing"
 
@@ -21,7 +22,11 @@ var cluster *harness.Cluster
 
 func TestMain(m *testing.M) {
 	ctx := context.Background()
-	var err error
+	// These tests mostly wait, so more run at once than there are cores, unless a flag says otherwise.
+	err := flag.Set("test.parallel", "6")
+	if err != nil {
+		log.Fatal(err)
+	}
 	if cluster, err = harness.Connect(ctx); err != nil {
 		log.Fatal(err)
 	}

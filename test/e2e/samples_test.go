@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -14,6 +13,7 @@ import (
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
 
+	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/test/harness"
 )
 
@@ -43,10 +43,14 @@ func TestSamplesBecomeReady(t *testing.T) {
 // for them all, and must then give what the same workers give with no cluster.
 func TestSamplesFanOutToThreePods(t *testing.T) {
 	const workers = 3
-	for path, sample := range harness.Samples(t) {
+	samples := harness.Samples(t)
+	samples["capacity"], samples["rebalancing"] = harness.Decode(t, blankProblem), harness.Decode(t, blankProblem)
+	samples["capacity"].Spec, samples["rebalancing"].Spec = sizing(), rebalancing()
+	for path, sample := range samples {
 		t.Run(filepath.Base(path), func(t *testing.T) {
+			t.Parallel()
 			sample.Spec.Solver.Workers = new(int32(workers))
-			sample.Spec.Solver.Effort = new(int64(2_000_000))
+			sample.Spec.Solver.Effort = new(int64(200))
 			sample.Spec.Solver.TimeLimit = nil
 			manifest, err := json.Marshal(sample)
 			if err != nil {
@@ -69,12 +73,39 @@ func TestSamplesFanOutToThreePods(t *testing.T) {
 			})
 
 			local := harness.Decode(t, harness.Normlb(t, string(manifest), "solve", "-", "-o", "json")).Status
-			if !reflect.DeepEqual(local.Assignment, problem.Status.Assignment) || *local.LowerBound != *problem.Status.LowerBound {
-				t.Errorf("the cluster gave %v with bound %v, and normlb solve %v with bound %v",
-					problem.Status.Assignment, *problem.Status.LowerBound, local.Assignment, *local.LowerBound)
+			if got, want := result(t, problem.Status), result(t, local); got != want {
+				t.Errorf("the cluster gave\n%s\nand normlb solve\n%s", got, want)
 			}
 		})
 	}
+}
+
+const blankProblem = `{apiVersion: normlb.io/v1alpha1, kind: LoadBalanceProblem, metadata: {name: nightly}}`
+
+func sizing() v1alpha1.LoadBalanceProblemSpec {
+	spec := harness.Hard(1)
+	spec.Machines[0].Count, spec.Capacity = new(int32(9)), &v1alpha1.Capacity{Machine: "m0", Target: 830}
+	return spec
+}
+
+func rebalancing() v1alpha1.LoadBalanceProblemSpec {
+	spec := harness.Hard(1)
+	for j := range spec.Jobs {
+		spec.Jobs[j].Current = spec.Machines[j%9].Name
+	}
+	spec.MaxMoves = new(int32(20))
+	return spec
+}
+
+// result is all of a status that does not depend on where or when it was made.
+func result(t *testing.T, status v1alpha1.LoadBalanceProblemStatus) string {
+	t.Helper()
+	status.ObservedGeneration, status.Conditions, status.CompletionTime, status.Run = 0, nil, nil, nil
+	text, err := json.Marshal(status)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
 }
 
 func indexesThatRan(pods []corev1.Pod) map[string]bool {

@@ -36,9 +36,10 @@ const (
 	// PauseImage does nothing until it is stopped.
 	PauseImage = "localhost/pause:1"
 
-	// ManagerNamespace and ManagerName name the Deployment of dist/install.yaml.
+	// ManagerNamespace is where dist/install.yaml puts the manager.
 	ManagerNamespace = "normlb-system"
-	ManagerName      = "normlb-manager"
+	// ManagerName is that of its Deployment and its Lease.
+	ManagerName = "normlb-manager"
 
 	// Patience bounds every wait. It is long so that a busy machine fails no test.
 	Patience = 5 * time.Minute

@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -9,6 +10,10 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/watch"
+	"k8s.io/client-go/tools/cache"
+	toolswatch "k8s.io/client-go/tools/watch"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/normlb/normlb/api/v1alpha1"
@@ -52,7 +57,16 @@ func (c *Cluster) AwaitReady(tb testing.TB, namespace, name string) *v1alpha1.Lo
 // state seen of each.
 func (c *Cluster) WatchPods(tb testing.TB, namespace string) func() []corev1.Pod {
 	tb.Helper()
-	watcher, err := c.Watch(tb.Context(), &corev1.PodList{}, client.InNamespace(namespace))
+	var before corev1.PodList
+	if err := c.List(tb.Context(), &before, client.InNamespace(namespace)); err != nil {
+		tb.Fatal(err)
+	}
+	// The API server may end a watch at any time, and this one goes on from there.
+	watcher, err := toolswatch.NewRetryWatcherWithContext(tb.Context(), before.ResourceVersion, &cache.ListWatch{
+		WatchFuncWithContext: func(ctx context.Context, options metav1.ListOptions) (watch.Interface, error) {
+			return c.Watch(ctx, &corev1.PodList{}, &client.ListOptions{Namespace: namespace, Raw: &options})
+		},
+	})
 	if err != nil {
 		tb.Fatal(err)
 	}

@@ -1,6 +1,8 @@
 package harness
 
 import (
+	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"testing"
@@ -35,6 +37,25 @@ func Samples(tb testing.TB) map[string]*v1alpha1.LoadBalanceProblem {
 		tb.Fatalf("%s is not a problem", MainSample)
 	}
 	return samples
+}
+
+// Hard returns a problem whose gap stays open, so that each worker runs to its
+// limit. Its machines are almost equal: there are too many near-best assignments
+// to rule out, and none that meets the bound.
+func Hard(workers int32) v1alpha1.LoadBalanceProblemSpec {
+	spec := v1alpha1.LoadBalanceProblemSpec{Solver: v1alpha1.Solver{Workers: &workers, Seed: 7, TargetGap: new(0.0)}}
+	for i := range 12 {
+		spec.Machines = append(spec.Machines, v1alpha1.Machine{Name: fmt.Sprint("m", i)})
+	}
+	random := rand.New(rand.NewPCG(1, 2))
+	for j := range 120 {
+		job, size := v1alpha1.Job{Name: fmt.Sprint("j", j), Sizes: map[string]float64{}}, 50+100*random.Float64()
+		for _, machine := range spec.Machines {
+			job.Sizes[machine.Name] = size + 0.1*random.Float64()
+		}
+		spec.Jobs = append(spec.Jobs, job)
+	}
+	return spec
 }
 
 // Decode reads a problem from YAML or JSON.
