@@ -17,6 +17,9 @@ const (
 	maxTotalRate = 1e15
 )
 
+// ErrNowhere means that some job has no machine.
+var ErrNowhere = errors.New("can run nowhere")
+
 func checkShape(p *model.Problem) error {
 	if p == nil || len(p.Machines) == 0 {
 		return errors.New("there are no machines: give at least one")
@@ -62,7 +65,7 @@ func (in *Instance) checkSizes() error {
 			}
 		}
 		if math.IsInf(smallest, 1) {
-			return fmt.Errorf("job %d can run nowhere: give it a size on some machine", j)
+			return fmt.Errorf("job %d %w: give it a size on some machine", j, ErrNowhere)
 		}
 		in.Smallest[j] = smallest
 	}

@@ -1,6 +1,7 @@
 package instance
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/normlb/normlb/solver/model"
@@ -38,10 +39,14 @@ func Renumber(assignment []int32, number func(int32) int32) []int32 {
 	return mapped
 }
 
-// Without returns the instance after a cut. It fails if a job can then run nowhere.
+// Without returns the instance after a cut. It fails with ErrNowhere if no
+// machine is left for some job, or at all.
 func (in *Instance) Without(c Cut) (*Instance, error) {
 	if c.From == c.To {
 		return in.Clone(), nil
+	}
+	if int(c.To-c.From) == in.Machines {
+		return nil, fmt.Errorf("with no machines, jobs %w", ErrNowhere)
 	}
 	e, homes := int(in.Entry[c.From]), Renumber(in.Home, c.Narrow)
 	if int(c.To-c.From) == in.Count(e) {

@@ -48,6 +48,51 @@ func TestPickEqualsEnumeration(t *testing.T) {
 	})
 }
 
+func TestPickIsExactAmongManySimilarJobs(t *testing.T) {
+	trial.Seeds(t, 300, func(t *testing.T, rng *rand.Rand) {
+		limit := 100 + rng.IntN(300)
+		c := cost{limit: float64(limit)}
+		if rng.IntN(2) == 0 {
+			c.linear, c.kinks = 0.3, []kink{{float64(limit / 2), 2 * rng.Float64()}}
+		}
+		sizes, rewards := make([]float64, 300), make([]float64, 300)
+		richest := make([]float64, limit+1) // the most that fits in each load
+		for j := range sizes {
+			size := 80 + rng.IntN(8)
+			sizes[j], rewards[j] = float64(size), 80+trial.Pick(rng, 0, 3*rng.Float64())
+			for load := limit; load >= size; load-- {
+				richest[load] = max(richest[load], richest[load-size]+rewards[j])
+			}
+		}
+		want := math.Inf(1)
+		for load, reward := range richest {
+			want = min(want, c.at(float64(load))-reward)
+		}
+		c.limit *= 1 + roundoff
+		var p picker
+		got, tuned := 0.0, tuning{price: 1, window: 0.1}
+		for range 20 {
+			if got, _ = p.pick(&c, 0, sizes, rewards, &tuned); got > want+1e-9 {
+				t.Fatalf("the bound %v is above the optimum %v", got, want)
+			}
+		}
+		if got < want-1e-7 {
+			t.Fatalf("the bound stays at %v, below the optimum %v", got, want)
+		}
+	})
+}
+
+// A sum that has held a huge size is too coarse to compare with the limit.
+func TestHugeSizesDoNotRefuteAFeasibleMakespan(t *testing.T) {
+	problem := &model.Problem{Machines: []model.Entry{{Count: 1}, {Count: 1}, {Count: 1}, {Count: 2}}}
+	for _, size := range []float64{1, 2, 1, 1, 1, 1e3, 1e3, 1e6, 1, 2, 2, 2, 2, 1e3, 1e6, 2, 1e3, 1e6, 1, 2} {
+		problem.Sizes = append(problem.Sizes, size*1e-9)
+	}
+	r, p := start(t, problem, 0)
+	p.Tighten()
+	trial.CheckBounds(t, r)
+}
+
 func start(tb testing.TB, p *model.Problem, gap float64) (*run.Run, *Prover) {
 	tb.Helper()
 	r := trial.Start(tb, p, run.Settings{Gap: gap}, 0)

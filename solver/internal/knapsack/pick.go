@@ -21,6 +21,7 @@ const (
 // Nothing is rounded, so sizes need not be integers.
 type picker struct {
 	core         []item
+	rivals       []rival
 	chosen       []int32
 	states, next []state
 }
@@ -52,6 +53,11 @@ func (p *picker) pick(c *cost, base float64, sizes, rewards []float64, t *tuning
 	}
 	load, linear := p.split(base, c.limit, sizes, rewards, t)
 	support := c.support(t.price, base)
+	work = 100 + len(sizes)
+	if len(p.core) > maxCore {
+		size, gain, done := p.thin(c, load, rewards)
+		load, linear, work = load-size, linear+gain, work+done
+	}
 	slices.SortFunc(p.core, func(a, b item) int {
 		if a.penalty < b.penalty {
 			return -1
@@ -64,7 +70,7 @@ func (p *picker) pick(c *cost, base float64, sizes, rewards []float64, t *tuning
 			p.chosen = append(p.chosen, item.job)
 		}
 	}
-	work = 100 + len(sizes) + 5*len(p.core)*bits.Len(uint(len(p.core))) + 5*steps
+	work += 5*len(p.core)*bits.Len(uint(len(p.core))) + 5*steps
 	// The next window must hold the next excess, which is about this one.
 	if excess < t.window {
 		t.window = max(0.9*t.window, 1.5*excess)
@@ -102,8 +108,50 @@ func (p *picker) split(base, limit float64, sizes, rewards []float64, t *tuning)
 	}
 	// Loads come from this sum by subtraction, so its rounding could put one that
 	// is at the limit above it. A lower load never costs more.
-	slip := load * 0x1p-52 * float64(len(p.core)+len(p.chosen)+maxCore)
-	return load - slip, value - price*slip
+	slip := 0x1p-52 * float64(len(p.core)+len(p.chosen)+maxCore)
+	return load * (1 - slip), value - slip*(price*load+math.Abs(value))
+}
+
+type rival struct{ size, reward float64 }
+
+// thin drops the jobs from the core that no best set needs. Where a set holds at
+// most k of them, that is any job with k rivals that are no larger and pay no
+// less. Without this, many similar jobs swamp the core. It returns the size and
+// the gain of those that had started inside, and the work done.
+func (p *picker) thin(c *cost, load float64, rewards []float64) (size, gain float64, work int) {
+	smallest, richest := math.Inf(1), 0.0
+	for _, item := range p.core {
+		smallest, richest, load = min(smallest, math.Abs(item.size)), max(richest, rewards[item.job]), load+min(0, item.size)
+	}
+	most, step := 0, smallest*(1-roundoff)
+	for ; c.at(load+float64(most+1)*step)-c.at(load+float64(most)*step) <= richest; most++ {
+		if most == maxCore/2 {
+			return 0, 0, 2 * len(p.core)
+		}
+	}
+	// The first pass meets the jobs in any order, and leaves few for the second.
+	for pass := range 2 {
+		if pass == 1 {
+			slices.Reverse(p.core)
+		}
+		kept := p.core[:0]
+		p.rivals = p.rivals[:0]
+		for _, item := range p.core {
+			own, better := rival{math.Abs(item.size), rewards[item.job]}, 0
+			for k := len(p.rivals) - 1; k >= 0 && better < most; k-- {
+				if work += 2; p.rivals[k].size <= own.size && p.rivals[k].reward >= own.reward {
+					better++
+				}
+			}
+			if better < most {
+				kept, p.rivals = append(kept, item), append(p.rivals, own)
+			} else if item.size < 0 {
+				size, gain = size-item.size, gain+item.penalty
+			}
+		}
+		p.core = kept
+	}
+	return size, gain, work
 }
 
 // flip returns the best flips, by how much they exceed the linear bound, and how

@@ -6,6 +6,7 @@
 package sizing
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -196,7 +197,9 @@ func (s *Search) start(count int) *run.Run {
 	s.outer.Spend(5*s.Full.Jobs + 50*s.Full.Machines)
 	in, err := s.Full.Without(s.Cut(count))
 	if err != nil {
-		s.Points[count].Bound = math.Inf(1)
+		if s.Points[count].spent = true; errors.Is(err, instance.ErrNowhere) {
+			s.Points[count].Bound = math.Inf(1)
+		}
 		return nil
 	}
 	sub := s.outer.Sub(in, s.outer.Gap, s.outer.Epsilon)
