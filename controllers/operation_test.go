@@ -1,10 +1,13 @@
 package controllers_test
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
+	"os"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -14,6 +17,7 @@ import (
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/manager"
+	"github.com/normlb/normlb/internal/testenv/checkout"
 )
 
 func (f *fixture) freeAddress() string {
@@ -83,5 +87,19 @@ func TestWorkersUseTheManagersImage(t *testing.T) {
 	f.create(f.parse(easy))
 	if got := f.job().Spec.Template.Spec.Containers[0]; got.Image != "normlb:7" || got.ImagePullPolicy != corev1.PullNever {
 		t.Errorf("workers run %s, pulled %s", got.Image, got.ImagePullPolicy)
+	}
+}
+
+func TestEveryReasonHasARemedy(t *testing.T) {
+	declarations, errAPI := os.ReadFile(checkout.Path("api", "v1alpha1", "conditions.go"))
+	page, errPage := os.ReadFile(checkout.Path("docs", "operating.md"))
+	reasons := regexp.MustCompile(`Reason\w+ = "(\w+)"`).FindAllStringSubmatch(string(declarations), -1)
+	if err := errors.Join(errAPI, errPage); err != nil || len(reasons) == 0 {
+		t.Fatalf("found %d reasons: %v", len(reasons), err)
+	}
+	for _, reason := range reasons {
+		if !strings.Contains(string(page), "\n| `"+reason[1]+"` |") {
+			t.Errorf("the troubleshooting table has no row for %s", reason[1])
+		}
 	}
 }
