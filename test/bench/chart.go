@@ -12,7 +12,7 @@ const (
 	firstPercent, lastPercent = -3, 2
 
 	panelWidth, panelHeight = 340.0, 260.0
-	marginLeft, marginTop   = 60.0, 36.0
+	marginLeft, marginTop   = 80.0, 36.0
 )
 
 // colours stay apart for colour-blind readers (the palette of Okabe and Ito).
@@ -37,7 +37,7 @@ func (r race) chart(heats []heat) []byte {
 		value func(summary) float64
 	}{
 		{"Proven gap", func(s summary) float64 { return s.gap }},
-		{"Objective above the best found", func(s summary) float64 { return s.excess }},
+		{"Above the best found", func(s summary) float64 { return s.excess }},
 	} {
 		fmt.Fprintf(&svg, "<g transform=\"translate(%g %g)\">\n", marginLeft+float64(k)*(marginLeft+panelWidth), marginTop)
 		drawAxes(&svg, fmt.Sprintf("%s, mean of %d problems", panel.title, len(heats)))
