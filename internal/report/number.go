@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/normlb/normlb/internal/diagnose"
 )
 
 const (
@@ -91,11 +93,7 @@ func seconds(d time.Duration) string {
 
 // count formats n with thousands separators.
 func count(n int) string {
-	text := strconv.Itoa(n)
-	for at := len(text) - 3; at > 0; at -= 3 {
-		text = text[:at] + "," + text[at:]
-	}
-	return text
+	return diagnose.Count(n)
 }
 
 // counted is count with a noun in the right number.

@@ -3,6 +3,7 @@
 #
 #   kubectl apply -f config/samples/snapshot/cronjob.yaml   # after setting the image below
 #   kubectl -n normlb-snapshot create job now --from=cronjob/normlb-snapshot
+#   kubectl -n normlb-snapshot wait --for=condition=Complete --timeout=5m job/now
 #   normlb get -n normlb-snapshot cluster-cpu --wait
 #
 # The namespace is its own because RBAC cannot limit ConfigMap deletion to a label.
