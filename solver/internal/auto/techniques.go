@@ -6,14 +6,12 @@ import (
 	"github.com/normlb/normlb/solver/internal/anneal"
 	"github.com/normlb/normlb/solver/internal/form"
 	"github.com/normlb/normlb/solver/internal/identical"
-	"github.com/normlb/normlb/solver/internal/instance"
 	"github.com/normlb/normlb/solver/internal/knapsack"
 	"github.com/normlb/normlb/solver/internal/reduction"
 	"github.com/normlb/normlb/solver/internal/relax"
 	"github.com/normlb/normlb/solver/internal/run"
 	"github.com/normlb/normlb/solver/internal/search"
 	"github.com/normlb/normlb/solver/internal/unrelated"
-	"github.com/normlb/normlb/solver/norm"
 )
 
 // shard holds what the techniques of one run keep between their turns.
@@ -31,19 +29,17 @@ type shard struct {
 func newShard(r *run.Run) *shard {
 	s := &shard{Run: r, annealer: anneal.New(r)}
 	if len(r.Certificate) > 0 {
-		s.relaxed = relax.Resume(r, priced(r), r.Certificate[0])
+		s.relaxed = relax.Resume(r, s.minorant(), r.Certificate[0])
 	} else {
-		s.relaxed = relax.New(r, priced(r))
+		s.relaxed = relax.New(r, s.minorant())
 	}
 	r.Within(r.Left()/3, func() { s.relaxed.Refine(r, max(r.Gap/3, finestGap)) })
-	r.Certify(s.relaxed.Prices())
+	s.prove(s.relaxed)
 	if r.Stopped() {
 		return s
 	}
 	s.annealer.Guide(s.relaxed.Prices())
-	if !r.Form.Opaque() {
-		s.annealer.Share(s.relaxed.Mix())
-	}
+	s.annealer.Share(s.relaxed.Mix())
 	start := search.Guided(r.Instance, s.annealer.Shortlist(), s.relaxed.Prices().Total(), s.relaxed.Loads())
 	if best, _ := r.Best(); r.Offer(start) > r.Objective() && r.Limited() {
 		start = best
@@ -54,8 +50,6 @@ func newShard(r *run.Run) *shard {
 }
 
 const (
-	// finestGap is as close as prices usually get to the fractional optimum.
-	finestGap = 1e-5
 	// ascentWork is about what a first knapsack bound costs for each size.
 	ascentWork = 2000
 	// One cycle in roundEvery starts from the paper's rounding of its guess.
@@ -69,32 +63,6 @@ func (s *shard) close() {
 	if s.packer != nil {
 		s.packer.Close()
 	}
-}
-
-// priced returns the norm for which prices are sought: the norm itself, or, if it
-// is known only by values, the ordered norm that touches it at the best loads.
-func priced(r *run.Run) form.Form {
-	if !r.Form.Opaque() {
-		return r.Form
-	}
-	return tangent(r)
-}
-
-func tangent(r *run.Run) form.Form {
-	_, loads := r.Best()
-	sorted, weights := form.Sort(nil, loads), make([]float64, r.Machines)
-	r.Spend(64 * r.ValueWork(loads))
-	if r.Poisson {
-		r.Expectation().Slopes(weights, sorted)
-	} else {
-		r.Form.Largest(sorted).AddSlopes(weights, sorted, 1)
-	}
-	weights = form.Sort(nil, weights)
-	if !(weights[0] > 0) || math.IsInf(weights[0], 1) {
-		clear(weights)
-		weights[0] = 1
-	}
-	return form.Form{{Weights: weights}}
 }
 
 // techniques lists what applies to the instance. Even shards lean towards proof
@@ -153,41 +121,7 @@ func (s *shard) guarantee(work int) bool {
 	return open()
 }
 
-// price finishes the prices, if the start had to leave them rough.
-func (s *shard) price(work int) bool {
-	if s.relaxed.Done(finestGap) {
-		return false
-	}
-	s.Within(max(work, s.shortCycle()), func() { s.relaxed.Refine(s.Run, finestGap) })
-	s.Certify(s.relaxed.Prices())
-	if s.Transparent() {
-		s.annealer.Guide(s.relaxed.Prices())
-	}
-	return true
-}
-
-// tops prices one Top norm after another, alone and then against the total load
-// of the case that holds the bound down. Together they bound an objective that
-// has no prices of its own.
-func (s *shard) tops() func(work int) bool {
-	const alone, steps = 8, 56
-	step := 0
-	return func(int) bool {
-		m := s.Machines
-		_, place := math.Modf(math.Phi * float64(step))
-		count := 1 + int(place*math.Sqrt(place)*float64(m-1)) // the low counts matter most
-		f := form.Top(count, m)
-		if tops := instance.PrefixSums(s.Weakest()); step >= alone && tops[m] > 0 {
-			f, _ = form.Of(norm.Budgets{{Norm: norm.Top{Count: count}, Limit: tops[count]}, {Norm: norm.Top{Count: m}, Limit: tops[m]}}, m)
-		}
-		top := relax.New(s.Run, f)
-		top.Refine(s.Run, max(s.Gap/3, 10*finestGap))
-		s.Certify(top.Prices())
-		step++
-		return step < steps
-	}
-}
-
+// tighten takes no more than half of the work so far, as it cannot stop within an ascent.
 func (s *shard) tighten(work int) bool {
 	work = min(work, s.Meter.Spent()/2)
 	until := s.Meter.Spent() + work
@@ -204,9 +138,7 @@ func (s *shard) anneal(work int) bool {
 	s.cycles++
 	start, loads := s.Best()
 	if !s.Transparent() && s.cycles&(s.cycles-1) == 0 {
-		touching := relax.New(s.Run, tangent(s.Run))
-		touching.Refine(s.Run, 100*finestGap)
-		s.annealer.Guide(touching.Prices())
+		s.reprice()
 	}
 	_, depth := math.Modf(math.Phi * float64(s.cycles*len(s.Slabs)+s.Shard))
 	depth *= depth

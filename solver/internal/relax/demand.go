@@ -12,6 +12,9 @@ type market struct {
 	in        *instance.Instance
 	list      *Shortlist
 	sharpness float64
+	// Every stride-th job stands for its neighbours, and so counts weight times.
+	stride int
+	weight float64
 
 	cheapest []float64 // each entry's lowest price
 	appeal   []float64 // the sum of its machines' shares
@@ -36,6 +39,22 @@ func share(excess float64) float64 {
 	return w * w
 }
 
+// sample thins the jobs to about the given number, unless moves are limited.
+func (k *market) sample(jobs int) {
+	k.stride, k.weight = max(1, k.in.Jobs/jobs), 1
+	all, sampled := 0.0, 0.0
+	for j, size := range k.in.Smallest {
+		if all += size; j%k.stride == 0 {
+			sampled += size
+		}
+	}
+	if sampled > 0 && !k.in.Limited() {
+		k.weight = all / sampled
+	} else {
+		k.stride = 1
+	}
+}
+
 // clear sets the loads, moves and worth at the given prices, and returns the work done.
 func (k *market) clear(prices []float64, move float64) int {
 	in := k.in
@@ -46,9 +65,8 @@ func (k *market) clear(prices []float64, move float64) int {
 	for i, e := range in.Entry {
 		k.appeal[e] += share(k.sharpness * (prices[i]/k.cheapest[e] - 1))
 		k.loads[i] = in.Base[i]
-		k.worth += prices[i] * in.Base[i]
 	}
-	for j := range in.Jobs {
+	for j := 0; j < in.Jobs; j += k.stride {
 		if !in.Limited() || in.Home[j] < 0 {
 			k.place(k.list.Of(j), 0, math.Inf(1))
 			continue
@@ -59,13 +77,14 @@ func (k *market) clear(prices []float64, move float64) int {
 		k.loads[home] += stays * size
 		k.moves += 1 - stays
 	}
-	if in.Limited() {
+	if k.worth *= k.weight; in.Limited() {
 		k.worth -= move * float64(in.MaxMoves)
 	}
 	for i, e := range in.Entry {
-		k.loads[i] += k.demand[e] * share(k.sharpness*(prices[i]/k.cheapest[e]-1)) / k.appeal[e]
+		k.worth += prices[i] * in.Base[i]
+		k.loads[i] += k.weight * k.demand[e] * share(k.sharpness*(prices[i]/k.cheapest[e]-1)) / k.appeal[e]
 	}
-	return 10*in.Jobs + 3*k.list.Len() + 15*in.Machines
+	return (10*in.Jobs+3*k.list.Len())/k.stride + 15*in.Machines
 }
 
 // place splits one job, whose options cost extra, and returns the part that

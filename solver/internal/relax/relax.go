@@ -36,6 +36,8 @@ const (
 	depthSharpness = 3
 	// A step that is steady has a rate of about 1 over the sharpness.
 	firstRate, leastRate = 0.5, 0.1
+	// Blunt prices need only a sample of the jobs: so many for each entry and unit of sharpness.
+	samplePerEntry, leastSample = 25, 4000
 	// A stage makes up to stageFills sets of lists, with up to stageSteps on each.
 	stageFills, stageSteps = 16, 60
 )
@@ -112,6 +114,9 @@ func firstPrices(r *run.Run) []float64 {
 // Prices returns the best prices of the last stage. They never change.
 func (s *Solver) Prices() bound.Prices { return s.best }
 
+// Form returns the norm that the prices are for.
+func (s *Solver) Form() form.Form { return s.form }
+
 // Loads returns the best fractional loads so far.
 func (s *Solver) Loads() []float64 { return s.split }
 
@@ -124,7 +129,9 @@ func (s *Solver) Gap() float64 {
 }
 
 // Done reports whether Gap is at most gap, or the sharpness at its highest.
-func (s *Solver) Done(gap float64) bool { return s.sharpness >= lastSharpness || s.Gap() <= gap }
+func (s *Solver) Done(gap float64) bool {
+	return s.sharpness >= lastSharpness || (s.Gap() <= gap && s.stride == 1)
+}
 
 // Refine runs stages until it is done or r stops.
 // It runs at least one step, so that there are prices.
@@ -142,6 +149,10 @@ func (s *Solver) stage(r *run.Run, gap float64) {
 	for t := range s.best.Terms {
 		s.best.Terms[t] = make([]float64, r.Machines)
 	}
+	if s.stride > 1 {
+		s.upper = math.Inf(1) // it was only the sample's
+	}
+	s.sample(max(leastSample, samplePerEntry*r.Entries*int(s.sharpness)))
 	for fills := 1; ; fills++ {
 		switch {
 		case r.Entries > maxWidth:

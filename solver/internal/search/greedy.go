@@ -34,13 +34,15 @@ func Complete(in *instance.Instance, partial []int32) []int32 {
 func Guided(in *instance.Instance, list *relax.Shortlist, prices, loads []float64) []int32 {
 	prices, loads = relax.EntryPrices(nil, in, prices), bound.EntryMeans(in, loads)
 	total, placed := norm.Lp{P: 1}.Value(in.Smallest), 0.0
-	const pacing = 0.1 // more would even the loads at the cost of dear placements
+	// More pacing would even the loads at the cost of dear placements. An overflow
+	// must outweigh what even a large job saves by it.
+	const pacing, overflow = 0.1, 10
 	return place(in, shed(in, loads), func(j int, lightest []float64) int {
 		placed += in.Smallest[j]
 		best, least := list.Of(j)[0].Entry, math.Inf(1)
 		for _, o := range list.Of(j) {
 			after, room := lightest[o.Entry]+o.Size, loads[o.Entry]
-			cost := prices[o.Entry] * (o.Size*(1+pacing*(after/room-placed/total)) + max(0, after-room))
+			cost := prices[o.Entry] * (o.Size*(1+pacing*(after/room-placed/total)) + overflow*max(0, after-room))
 			if cost < least {
 				best, least = o.Entry, cost
 			}

@@ -94,15 +94,17 @@ func (s *Search) Run() {
 	const tries = 20
 	work := max(s.firstWork(), min(r.Left()/tries, 10*s.firstWork()))
 	s.try(s.Most(), work)
-	r.Within(r.Left()/10*8, func() {
-		if s.monotone() {
-			s.sweep()
-		}
-		for ; !r.Stopped() && len(s.open()) > 0; work = min(2*work, 1<<50) {
-			s.round(work)
-		}
-	})
-	s.finish()
+	if s.monotone() {
+		s.sweep()
+	}
+	for open := true; open && !r.Stopped(); open = len(s.open()) > 0 {
+		r.Within(max(r.Left()/10*8, 1), func() {
+			for ; !r.Stopped() && len(s.open()) > 0; work = min(2*work, 1<<50) {
+				s.round(work)
+			}
+		})
+		s.finish()
+	}
 }
 
 // firstWork is about the least in which a count can be solved.

@@ -54,7 +54,7 @@ func round(r *run.Run, shares []portion, counts []countRow, delta float64) []int
 		Run: r, assignment: make([]int32, r.Jobs), open: slices.Clone(shares),
 		counts: counts, delta: delta, rows: make([]knapsack, r.Machines+len(counts)),
 	}
-	slices.SortStableFunc(g.open, func(a, b portion) int { return cmp.Compare(a.job, b.job) })
+	slices.SortFunc(g.open, func(a, b portion) int { return cmp.Compare(a.job, b.job) })
 	r.Spend(100 * len(shares))
 	for k, count := range counts {
 		g.rows[r.Machines+k].room = float64(count.position - 1)

@@ -55,7 +55,7 @@ func spread(in *instance.Instance, parts []part) []portion {
 
 func spreadEntry(in *instance.Instance, shares []portion, parts []part, from, to int32) []portion {
 	load := func(p part) float64 { return p.amount * sizeOf(in, p.pair) }
-	slices.SortStableFunc(parts, func(a, b part) int { return cmp.Compare(load(b), load(a)) })
+	slices.SortFunc(parts, func(a, b part) int { return cmp.Compare(load(b), load(a)) })
 	rest := make([]float64, len(parts)+1) // summed from the small end, to keep their digits
 	for k, p := range slices.Backward(parts) {
 		rest[k] = rest[k+1] + load(p)
