@@ -60,6 +60,9 @@ func (b *ball) step(signals, loads []float64, rate float64) {
 	for t := range b.terms {
 		term := &b.terms[t]
 		if term.weights != nil {
+			if len(b.terms) > 1 {
+				term.hasten(loads, b.total, b.mix[term.part], rate)
+			}
 			term.stepOrdered(signals, rate)
 		} else {
 			term.stepPower(signals, rate)
@@ -84,6 +87,34 @@ func (b *ball) step(signals, loads []float64, rate float64) {
 	for _, term := range b.terms {
 		for i, price := range term.prices {
 			b.total[i] += b.mix[term.part] * price
+		}
+	}
+}
+
+// hasten makes up for the other terms' share in each machine's total price. A
+// price that is a sliver of the total would otherwise take ages to matter, however
+// overloaded its machine. Loads count against their block's mean, which leaves
+// prices that are in balance as they are.
+func (t *term) hasten(loads, total []float64, mix, rate float64) {
+	const (
+		gain     = 3    // about that of a step with its momentum
+		leastMix = 0.05 // the prices of a part that hardly counts would jump about
+	)
+	from := 0
+	for _, block := range t.blocks {
+		machines, level := t.order[from:block.end], 0.0
+		from = block.end
+		for _, i := range machines {
+			level += loads[i] * t.prices[i] / block.weight
+		}
+		for _, i := range machines {
+			price := t.prices[i]
+			push := gain * rate * (loads[i] - level) / (loads[i] + level) * max(0, total[i]/max(mix, leastMix)-price)
+			if push > 0 {
+				t.prices[i] += push
+			} else if push < 0 {
+				t.prices[i] *= price / (price - push)
+			}
 		}
 	}
 }
