@@ -1,7 +1,6 @@
 package anneal
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -9,7 +8,7 @@ import (
 	"github.com/normlb/normlb/solver/norm"
 )
 
-// maxHinges caps the thresholds of an ordered norm that the energy has exactly.
+// maxHinges caps the thresholds in the energy: each costs every move a little.
 const maxHinges = 4
 
 // fit is the objective near some loads as a sum of one convex function per
@@ -67,7 +66,7 @@ func (a *Annealer) refit() {
 	clear(f.curves)
 	if a.Poisson {
 		a.Spend(7 * a.ValueWork(f.sorted))
-		f.probe(a.reach, a.Expectation().Slopes)
+		f.probe(a.reach, 0, a.Expectation().Slopes)
 		return
 	}
 	clear(f.byRank)
@@ -84,7 +83,7 @@ func (a *Annealer) refit() {
 		if len(part.Opaque) > 0 {
 			a.Spend(130 * a.ValueWork(f.sorted))
 			opaque := form.Part{Opaque: part.Opaque}
-			f.probe(a.reach, func(dst, sorted []float64) {
+			f.probe(a.reach, a.Machines/10, func(dst, sorted []float64) {
 				clear(dst)
 				opaque.AddSlopes(dst, sorted, a.shares[k])
 			})
@@ -93,33 +92,45 @@ func (a *Annealer) refit() {
 	a.Spend(60 * a.Machines * len(a.Form))
 }
 
-// addOrdered gives the heaviest steps a hinge, and keeps their thresholds from
-// the last fit. The other steps are slopes on the machines that are now on top.
+// addOrdered gives the steps hinges, and keeps their thresholds from the last fit.
 func (f *fit) addOrdered(part form.Part) {
-	steps := part.Steps()
-	slices.SortStableFunc(steps, func(a, b form.Step) int {
-		return cmp.Compare(b.Weight*float64(b.Count), a.Weight*float64(a.Count))
-	})
-	old, m := f.hinges, len(f.order)
+	steps, old, m := part.Steps(), f.hinges, len(f.order)
+	if len(steps) > 0 && steps[len(steps)-1].Count == m {
+		steps = steps[:len(steps)-1] // the total load needs no threshold
+	}
 	f.hinges = nil
-	rest := f.other
-	clear(rest)
-	for _, step := range steps {
-		if step.Count == m || len(f.hinges) == maxHinges {
-			rest[step.Count-1] = step.Weight
-			continue
-		}
+	for _, step := range pool(steps) {
 		h := hinge{threshold: f.sorted[step.Count-1], weight: step.Weight, count: step.Count}
 		if at := slices.IndexFunc(old, func(o hinge) bool { return o.count == h.count }); at >= 0 {
 			h.threshold = old[at].threshold
 		}
 		f.hinges = append(f.hinges, h)
 	}
-	slope := 0.0
-	for rank := m - 1; rank >= 0; rank-- {
-		slope += rest[rank]
-		f.slopes[f.order[rank]] += slope
+	for i := range f.slopes {
+		f.slopes[i] += part.Weights[m-1]
 	}
+}
+
+// pool joins neighbouring steps into at most maxHinges of about equal weight. Slopes
+// by rank would be exact, but have no curve, and a search on them overshoots.
+func pool(steps []form.Step) []form.Step {
+	if len(steps) <= maxHinges {
+		return steps
+	}
+	left := 0.0
+	for _, step := range steps {
+		left += step.Weight
+	}
+	var pooled []form.Step
+	weight, moment := 0.0, 0.0
+	for k, step := range steps {
+		weight, moment = weight+step.Weight, moment+step.Weight*float64(step.Count)
+		if open := maxHinges - len(pooled); k == len(steps)-1 || (open > 1 && weight*float64(open) >= left) {
+			pooled = append(pooled, form.Step{Count: int(math.Round(moment / weight)), Weight: weight})
+			left, weight, moment = left-weight, 0, 0
+		}
+	}
+	return pooled
 }
 
 // addPower fits the slope at each load, and its change over the reach around it.
@@ -146,7 +157,7 @@ func (f *fit) addParabola(rank int, load, slope, curve float64) {
 
 // probe fits a function that is known by its slopes at sorted vectors. It looks
 // twice, with every other load up and the rest down, and then the other way round.
-func (f *fit) probe(reach float64, slopes func(dst, sorted []float64)) {
+func (f *fit) probe(reach float64, skip int, slopes func(dst, sorted []float64)) {
 	m := len(f.sorted)
 	var loads, found [2][]float64
 	moved := newRanking(m)
@@ -163,12 +174,13 @@ func (f *fit) probe(reach float64, slopes func(dst, sorted []float64)) {
 	}
 	// Far from the other loads the function looks straight, and a search that
 	// believed that would overshoot. So no machine's curve is much below the largest.
+	// That leaves out the top skip ranks, where a kink would make all too stiff.
 	curves := f.other
-	least := (slices.Max(found[0]) - slices.Min(found[0])) / (f.sorted[0] - f.sorted[m-1] + reach) / 2
+	least := (slices.Max(found[0][skip:]) - slices.Min(found[0])) / (f.sorted[skip] - f.sorted[m-1] + reach) / 2
 	for rank := range m {
 		curves[rank] = (found[0][rank] - found[1][rank]) / (loads[0][rank] - loads[1][rank]) / 2
-		least = max(least, curves[rank]/2)
 	}
+	least = max(least, slices.Max(curves[skip:])/2)
 	for rank, curve := range curves {
 		f.addParabola(rank, (loads[0][rank]+loads[1][rank])/2, (found[0][rank]+found[1][rank])/2, max(least, curve))
 	}
