@@ -82,6 +82,44 @@ func TestPickIsExactAmongManySimilarJobs(t *testing.T) {
 	})
 }
 
+// Whatever the tuning, and whichever jobs it takes for sure or leaves in doubt.
+func TestPickIsNeverAboveTheOptimum(t *testing.T) {
+	trial.Seeds(t, 1000, func(t *testing.T, rng *rand.Rand) {
+		limit := 20 + rng.IntN(200)
+		c := cost{limit: float64(limit) * (1 + roundoff), scale: 10}
+		switch rng.IntN(3) {
+		case 0:
+			c.power = 2
+		case 1:
+			c.linear, c.kinks = 0.3, []kink{{float64(limit / 2), 2 * rng.Float64()}}
+		}
+		sizes, rewards := make([]float64, 200), make([]float64, 200)
+		richest := make([]float64, limit+1)
+		least, spread, noise := 1+rng.IntN(30), 1+rng.IntN(30), trial.Pick(rng, 0.1, 1, 5)
+		for j := range sizes {
+			size := least + rng.IntN(spread)
+			sizes[j], rewards[j] = float64(size), float64(size)+noise*rng.Float64()
+			if rng.IntN(50) == 0 {
+				rewards[j] += 10 * noise * rng.Float64()
+			}
+			for load := limit; load >= size; load-- {
+				richest[load] = max(richest[load], richest[load-size]+rewards[j])
+			}
+		}
+		want := math.Inf(1)
+		for load, reward := range richest {
+			want = min(want, c.at(float64(load))-reward)
+		}
+		var p picker
+		tuned := tuning{price: 0.8 + 0.4*rng.Float64(), window: 5 * noise * rng.Float64()}
+		for range 5 {
+			if got, _ := p.pick(&c, 0, sizes, rewards, &tuned); got > want+1e-9 {
+				t.Fatalf("the bound %v is above the optimum %v", got, want)
+			}
+		}
+	})
+}
+
 // A sum that has held a huge size is too coarse to compare with the limit.
 func TestHugeSizesDoNotRefuteAFeasibleMakespan(t *testing.T) {
 	problem := &model.Problem{Machines: []model.Entry{{Count: 1}, {Count: 1}, {Count: 1}, {Count: 2}}}

@@ -54,9 +54,10 @@ func (p *picker) pick(c *cost, base float64, sizes, rewards []float64, t *tuning
 	load, linear := p.split(base, c.limit, sizes, rewards, t)
 	support := c.support(t.price, base)
 	work = 100 + len(sizes)
+	thinned := 0.0
 	if len(p.core) > maxCore {
 		size, gain, done := p.thin(c, load, rewards)
-		load, linear, work = load-size, linear+gain, work+done
+		load, thinned, work = load-size, gain, work+done
 	}
 	slices.SortFunc(p.core, func(a, b item) int {
 		if a.penalty < b.penalty {
@@ -65,6 +66,8 @@ func (p *picker) pick(c *cost, base float64, sizes, rewards []float64, t *tuning
 		return 1
 	})
 	best, excess, proven, steps := p.flip(c, load, support, t)
+	// Thinning and flipping speak only of the sets that flip no job beyond the window.
+	excess, proven = excess+thinned, min(proven+thinned, t.window)
 	for k, item := range p.core {
 		if (item.size < 0) != (k < maxCore && best>>k&1 == 1) {
 			p.chosen = append(p.chosen, item.job)
