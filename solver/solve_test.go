@@ -28,7 +28,7 @@ func TestAutoProvesTinyProblemsOptimal(t *testing.T) {
 	trial.Seeds(t, 400, func(t *testing.T, rng *rand.Rand) {
 		p := tiny(rng)
 		if rng.IntN(2) == 0 {
-			place(rng, p)
+			trial.Place(rng, p)
 			p.MaxMoves = new(rng.IntN(4))
 		}
 		result := solve(t.Context(), t, p, solver.Options{Workers: 1 + rng.IntN(2), Effort: 5000})
@@ -160,4 +160,29 @@ func TestBadInputIsRefused(t *testing.T) {
 			t.Errorf("got %v, want an error with %q", err, c.want)
 		}
 	}
+}
+
+// The script that most people have: longest first, each job where it ends soonest.
+func TestNoLimitLeavesTheAnswerBehindGreedy(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	trial.Seeds(t, 50, func(t *testing.T, rng *rand.Rand) {
+		p := &model.Problem{Machines: slices.Repeat([]model.Entry{{Count: 1}}, 10)}
+		speeds, loads := make([]float64, 10), make([]float64, 10)
+		for i := range speeds {
+			speeds[i] = 1 + 2*rng.Float64()
+		}
+		for size := 100.0; size > 1; size *= 1 - 0.1*rng.Float64() {
+			best := 0
+			for i, speed := range speeds {
+				if p.Sizes = append(p.Sizes, size/speed); loads[i]+size/speed < loads[best]+size/speeds[best] {
+					best = i
+				}
+			}
+			loads[best] += size / speeds[best]
+		}
+		if got := solve(ctx, t, p, solver.Options{Workers: 1}).Objective; got > slices.Max(loads)*(1+1e-12) {
+			t.Fatalf("got %v, but greedy has %v", got, slices.Max(loads))
+		}
+	})
 }

@@ -40,6 +40,11 @@ func Solve(r *run.Run) {
 	if r.Home != nil && r.Target == nil {
 		r.Prefer(stay)
 	}
+	if !r.Identical() {
+		// This is what people's own scripts do, so no limit may leave the answer worse.
+		r.Offer(search.Earliest(r.Instance))
+		r.Spend(len(r.Sizes))
+	}
 	if enumerable(r) {
 		// Where the optimum is this quick to prove, people expect it, whatever gap they allow.
 		r.Within(firstTurn, func() { r.Exactly(func() { search.Exhaust(r) }) })

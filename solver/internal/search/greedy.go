@@ -29,6 +29,20 @@ func Complete(in *instance.Instance, partial []int32) []int32 {
 	})
 }
 
+// Earliest is Greedy with each job going where it ends first. That wastes work on
+// slow machines, but keeps the fast ones from being crowded.
+func Earliest(in *instance.Instance) []int32 {
+	return place(in, in.Home, func(j int, lightest []float64) int {
+		best, least := -1, math.Inf(1)
+		for e, size := range in.Row(j) {
+			if end := lightest[e] + size; end < least {
+				best, least = e, end
+			}
+		}
+		return best
+	})
+}
+
 // Guided is Greedy steered by the fractional problem. A job goes where it is cheap
 // at the prices, unless that machine is filling its fractional load too fast.
 func Guided(in *instance.Instance, list *relax.Shortlist, prices, loads []float64) []int32 {
