@@ -16,7 +16,7 @@ func TestFewestMachinesEqualEnumeration(t *testing.T) {
 	trial.Seeds(t, 400, func(t *testing.T, rng *rand.Rand) {
 		p := tiny(rng)
 		if rng.IntN(3) == 0 {
-			place(rng, p)
+			trial.Place(rng, p)
 			p.MaxMoves = new(rng.IntN(3))
 		}
 		p.Capacity = &model.Capacity{Entry: rng.IntN(len(p.Machines))}

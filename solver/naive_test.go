@@ -141,13 +141,3 @@ func uniform(rng *rand.Rand, jobs, machines, low, high int) *model.Problem {
 	}
 	return p
 }
-
-// place gives most jobs a current machine, which may be one that bars them.
-func place(rng *rand.Rand, p *model.Problem) {
-	p.Current = make([]int32, p.JobCount())
-	for j := range p.Current {
-		if p.Current[j] = rng.Int32N(int32(p.MachineCount())); rng.IntN(8) == 0 {
-			p.Current[j] = model.New - rng.Int32N(2)
-		}
-	}
-}

@@ -40,7 +40,7 @@ func TestEqualMachinesAreNotRelabelled(t *testing.T) {
 			size := float64(1 + rng.IntN(50))
 			p.Sizes = append(p.Sizes, size, size/2, size)
 		}
-		place(rng, p)
+		trial.Place(rng, p)
 		o := solver.Options{Workers: 1, Effort: 20, Algorithm: trial.Pick(rng, solver.Auto, solver.LPRounding)}
 		result := solve(t.Context(), t, p, o)
 		for range 100 {

@@ -63,6 +63,23 @@ func (in *Instance) Without(c Cut) (*Instance, error) {
 	return out, out.setNorm(in.Norm)
 }
 
+// Apart returns the instance with each machine as an entry of its own.
+func (in *Instance) Apart() *Instance {
+	out := in.Clone()
+	out.Entries, out.Sizes = in.Machines, make([]float64, 0, in.Jobs*in.Machines)
+	out.First = make([]int32, in.Machines+1)
+	for i := range out.First {
+		out.First[i] = int32(i)
+	}
+	out.Entry = out.First[:in.Machines]
+	for j := range in.Jobs {
+		for i := range in.Machines {
+			out.Sizes = append(out.Sizes, in.Size(j, i))
+		}
+	}
+	return out
+}
+
 func (in *Instance) withoutEntry(gone int, homes []int32) (*Instance, error) {
 	p := &model.Problem{
 		Sizes: make([]float64, 0, len(in.Sizes)-in.Jobs),

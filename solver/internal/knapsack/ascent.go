@@ -8,18 +8,21 @@ import (
 // dual is a point of the Lagrangian dual: each job pays a reward to every machine
 // that takes it, instead of having to be taken once.
 type dual struct {
-	rewards []float64
-	tunings []tuning // by entry
+	rewards []float64 // by job, and last the fee that a job saves by staying at home
+	tunings []tuning  // by entry
 }
+
+func (d dual) fee() float64 { return d.rewards[len(d.rewards)-1] }
 
 func (d dual) clone() dual { return dual{slices.Clone(d.rewards), slices.Clone(d.tunings)} }
 
 // newDual starts from prices on the entries. A reward between a job's two lowest
 // costs proves what the prices prove, and leaves few jobs in doubt.
-func (p *Prover) newDual(prices []float64) dual {
-	d := dual{rewards: make([]float64, p.Jobs), tunings: make([]tuning, p.Entries)}
+func (p *Prover) newDual(prices []float64, fee float64) dual {
+	d := dual{rewards: make([]float64, p.Jobs+1), tunings: make([]tuning, p.Entries)}
+	d.rewards[p.Jobs] = fee
 	total := 0.0
-	for j := range d.rewards {
+	for j := range p.Jobs {
 		least, second := math.Inf(1), math.Inf(1)
 		for e, size := range p.Row(j) {
 			if cost := prices[e] * size; cost < second {
@@ -40,21 +43,34 @@ func (p *Prover) newDual(prices []float64) dual {
 }
 
 // value returns the bound that the rewards prove, and fills shortfall with how
-// much less than once each job is taken.
+// much less than once each job is taken, and last with how many too few stay at home.
 func (p *Prover) value(s *separable, rewards []float64, tunings []tuning, shortfall []float64) float64 {
-	value, magnitude, work := s.constant, s.constant, 0
-	for j, reward := range rewards {
+	fee, missing := rewards[p.Jobs], p.stays // the jobs that have yet to stay
+	value, work := s.constant+fee*float64(p.stays), 0
+	magnitude := value
+	p.offered = append(p.offered[:0], rewards[:p.Jobs]...)
+	for j, reward := range rewards[:p.Jobs] {
 		value, magnitude, shortfall[j] = value+reward, magnitude+math.Abs(reward), 1
 	}
 	for e := range s.costs {
 		sizes, count := p.columns[e*p.Jobs:(e+1)*p.Jobs], float64(p.Count(e))
 		magnitude += count * tunings[e].price * s.costs[e].limit
-		least, done := p.picker.pick(&s.costs[e], p.Base[p.First[e]], sizes, rewards, &tunings[e])
+		for _, j := range p.stayers[e] {
+			p.offered[j] += fee
+		}
+		least, done := p.picker.pick(&s.costs[e], p.Base[p.First[e]], sizes, p.offered, &tunings[e])
+		for _, j := range p.stayers[e] {
+			p.offered[j] = rewards[j]
+		}
 		value, magnitude, work = value+count*least, magnitude+count*math.Abs(least), work+done
 		for _, j := range p.picker.chosen {
 			shortfall[j] -= count
+			if p.stays > 0 && int(p.Home[j]) == e {
+				missing--
+			}
 		}
 	}
+	shortfall[p.Jobs] = float64(missing)
 	p.Spend(work + 4*p.Jobs)
 	if math.IsInf(value, 1) {
 		return value
@@ -77,7 +93,7 @@ func (p *Prover) ascend(s *separable, d dual, enough, reach float64, steps int) 
 		firstPace, leastPace, mostPace = 0.1, 0.002, 2
 		faster, slower, patience       = 1.2, 0.6, 10
 	)
-	trial, shortfall, direction := make([]float64, p.Jobs), make([]float64, p.Jobs), make([]float64, p.Jobs)
+	trial, shortfall, direction := make([]float64, p.Jobs+1), make([]float64, p.Jobs+1), make([]float64, p.Jobs+1)
 	best := p.value(s, d.rewards, d.tunings, direction)
 	pace, stalled := firstPace, 0
 	for ; steps > 0 && best <= enough && pace > leastPace && !p.Stopped(); steps-- {

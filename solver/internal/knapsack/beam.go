@@ -14,7 +14,7 @@ type beam struct {
 	salts    []uint64 // equal for the machines of one entry, so that mirror images merge
 
 	nodes, children []node
-	added, spare    []float64 // each node's loads beyond those of the layout
+	added, unused   []float64 // each node's loads beyond those of the layout
 	trail           [][]step
 	seen            []int32
 	estimates       []float64
@@ -24,9 +24,12 @@ type beam struct {
 
 type node struct {
 	estimate float64
-	hash     uint64 // of the loads of the machines that can still get jobs
+	hash     uint64 // of the moves, and the loads of the machines that can still get jobs
+	moves    int32
 	step
 }
+
+const moveSalt = 0xd1342543de82ef95
 
 type step struct{ parent, choice int32 }
 
@@ -61,7 +64,7 @@ func (p *Prover) search(l *layout, cutoff float64, width int) float64 {
 		return math.Inf(-1)
 	}
 	for _, n := range b.nodes {
-		b.lost = min(b.lost, n.estimate)
+		b.lost = min(b.lost, n.estimate+l.fee*float64(l.spare-n.moves))
 	}
 	return b.lost
 }
@@ -77,7 +80,7 @@ func (b *beam) branch(t *turn, cutoff float64, width int) {
 	b.children = b.children[:0]
 	for parent := range b.nodes {
 		loads := b.added[parent*b.machines : (parent+1)*b.machines]
-		estimate, hash := b.nodes[parent].estimate-t.reward, b.nodes[parent].hash
+		estimate, hash, moves := b.nodes[parent].estimate-t.reward, b.nodes[parent].hash, b.nodes[parent].moves
 		for k := range t.choices {
 			c := &t.choices[k]
 			cell := int(loads[c.machine]*b.perCell[c.machine] + b.round)
@@ -90,10 +93,13 @@ func (b *beam) branch(t *turn, cutoff float64, width int) {
 			c := &t.choices[k]
 			load, perCell := loads[c.machine], b.perCell[c.machine]
 			cell := (load+c.size)*perCell + b.round
-			if cell >= float64(len(c.after)) {
+			if cell >= float64(len(c.after)) || moves+c.moves > b.spare {
 				continue
 			}
-			child := node{estimate + c.after[int(cell)] - c.after[int(load*perCell+b.round)], hash, step{int32(parent), int32(k)}}
+			child := node{estimate + c.after[int(cell)] - c.after[int(load*perCell+b.round)], hash, moves + c.moves, step{int32(parent), int32(k)}}
+			if c.moves > 0 {
+				child.estimate, child.hash = child.estimate+b.fee, child.hash+moveSalt
+			}
 			if !(child.estimate < cutoff) {
 				continue
 			}
@@ -167,7 +173,7 @@ func (b *beam) narrow(width int) float64 {
 // advance makes the children the nodes.
 func (b *beam) advance(t *turn) {
 	m := b.machines
-	loads := slices.Grow(b.spare[:0], len(b.children)*m)[:len(b.children)*m]
+	loads := slices.Grow(b.unused[:0], len(b.children)*m)[:len(b.children)*m]
 	steps := make([]step, len(b.children))
 	for k, child := range b.children {
 		c := &t.choices[child.choice]
@@ -175,13 +181,13 @@ func (b *beam) advance(t *turn) {
 		loads[k*m+int(c.machine)] += c.size
 		steps[k] = child.step
 	}
-	b.added, b.spare = loads, b.added
+	b.added, b.unused = loads, b.added
 	b.nodes, b.children = b.children, b.nodes
 	b.trail = append(b.trail, steps)
 }
 
 // offer hands the run the complete assignments. All have the same empty future,
-// so one at most is left.
+// so one at most is left for each number of moves.
 func (b *beam) offer(p *Prover) {
 	for at := range b.nodes {
 		for k, steps := range slices.Backward(b.trail) {

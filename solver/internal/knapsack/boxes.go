@@ -52,16 +52,18 @@ type box struct {
 
 func (p *Prover) newBoxes(prices bound.Prices, mix []float64) *boxes {
 	b := &boxes{Prover: p, scale: 1, linear: make([]float64, p.Entries), settled: math.Inf(1)}
-	slopes := bound.EntryMeans(p.Instance, prices.Total())
+	slopes, fee := bound.EntryMeans(p.Instance, prices.Total()), prices.Move
 	if power, ok := p.Form.Power(); ok {
 		b.power, b.scale = power, p.Objective()/power.Weight
+		rate := power.P * b.separate(p.Bound()) / p.Bound()
 		for e := range slopes {
-			slopes[e] *= power.P * b.separate(p.Bound()) / p.Bound()
+			slopes[e] *= rate
 		}
+		fee *= rate
 	} else {
 		b.takeApart(prices, mix)
 	}
-	root := &box{low: make([]float64, len(b.thresholds)), bound: p.Bound(), dual: p.newDual(slopes)}
+	root := &box{low: make([]float64, len(b.thresholds)), bound: p.Bound(), dual: p.newDual(slopes, fee)}
 	for _, t := range b.thresholds {
 		root.high = append(root.high, p.highest(t.Count))
 	}

@@ -4,13 +4,15 @@
 // A guess of the thresholds makes the norm a sum of one cost per machine. If jobs
 // pay a reward instead of having to be placed once, each machine is then a
 // knapsack of its own, and the knapsacks add up to a bound that knows that jobs
-// are whole (Lagrangian relaxation). The same bound steers a beam search.
+// are whole (Lagrangian relaxation). The same bound steers a beam search. A move
+// limit is relaxed likewise: a job's reward is higher by a fee at its home.
 package knapsack
 
 import (
 	"math"
 
 	"github.com/normlb/normlb/solver/internal/bound"
+	"github.com/normlb/normlb/solver/internal/instance"
 	"github.com/normlb/normlb/solver/internal/run"
 )
 
@@ -30,7 +32,13 @@ const (
 // Prover raises the bound of a run and packs jobs, a turn at a time.
 type Prover struct {
 	*run.Run
+	// Instance is the run's. Under a move limit, where no two machines are alike,
+	// each is an entry of its own.
+	*instance.Instance
 	columns []float64 // the sizes, entry by entry
+	stayers [][]int32 // under a move limit, the jobs at home on each machine
+	stays   int       // how many of those must stay
+	offered []float64 // the rewards on one machine
 	picker  picker
 	guesses interface {
 		raise() bool
@@ -42,24 +50,54 @@ type Prover struct {
 // bound, or nil if the instance is not one for knapsacks. The prices and the mix
 // of the norm's parts are those of the fractional problem.
 func New(r *run.Run, prices bound.Prices, mix []float64) *Prover {
-	if !r.Transparent() || r.Limited() || r.Jobs*r.Entries > maxCells || r.Jobs > maxJobs || r.Machines > maxMachines {
+	entries := r.Entries
+	if r.Limited() {
+		entries = r.Machines
+	}
+	if !r.Transparent() || r.Jobs*entries > maxCells || r.Jobs > maxJobs || r.Machines > maxMachines {
 		return nil
 	}
-	p := &Prover{Run: r, columns: make([]float64, 0, len(r.Sizes))}
-	for e := range r.Entries {
-		for j := range r.Jobs {
-			p.columns = append(p.columns, r.Row(j)[e])
+	p := &Prover{Run: r, Instance: r.Instance, columns: make([]float64, 0, r.Jobs*entries), stayers: make([][]int32, entries)}
+	if r.Limited() {
+		p.Instance = r.Apart()
+		for j, home := range r.Home {
+			if home >= 0 {
+				p.stayers[home] = append(p.stayers[home], int32(j))
+				p.stays++
+			}
+		}
+		p.stays -= r.MaxMoves
+	}
+	for e := range p.Entries {
+		for j := range p.Jobs {
+			p.columns = append(p.columns, p.Row(j)[e])
 		}
 	}
 	if weight, ok := r.Form.Makespan(); ok {
 		p.guesses = &targets{
-			Prover: p, weight: weight, dual: p.newDual(bound.EntryMeans(p.Instance, prices.Total())),
+			Prover: p, weight: weight, dual: p.newDual(bound.EntryMeans(p.Instance, prices.Total()), prices.Move),
 			climb: firstClimb, dive: maxDive, steps: firstSteps,
 		}
 	} else {
 		p.guesses = p.newBoxes(prices, mix)
 	}
 	return p
+}
+
+// moves returns 1 if a move limit counts job j on entry e, and otherwise 0.
+func (p *Prover) moves(j, e int) int32 {
+	if p.Limited() && p.Home[j] >= 0 && int(p.Home[j]) != e {
+		return 1
+	}
+	return 0
+}
+
+// allowed returns the moves that can be paid for: none without a limit.
+func (p *Prover) allowed() int32 {
+	if p.Limited() {
+		return int32(p.MaxMoves)
+	}
+	return 0
 }
 
 // Tighten works on the bound, and reports whether more of that is likely to pay.

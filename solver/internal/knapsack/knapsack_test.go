@@ -146,8 +146,13 @@ func start(tb testing.TB, p *model.Problem, gap float64) (*run.Run, *Prover) {
 
 func TestBoundsAreTrueAndMostGapsClose(t *testing.T) {
 	open, closed := 0, 0
-	trial.Seeds(t, 1500, func(t *testing.T, rng *rand.Rand) {
-		r, p := start(t, trial.Problem(rng), trial.Pick(rng, 0, 1e-3))
+	trial.Seeds(t, 3000, func(t *testing.T, rng *rand.Rand) {
+		problem := trial.Problem(rng)
+		if rng.IntN(2) == 0 {
+			trial.Place(rng, problem)
+			problem.MaxMoves = new(rng.IntN(4))
+		}
+		r, p := start(t, problem, trial.Pick(rng, 0, 1e-3))
 		if p == nil || r.Finished() {
 			return
 		}

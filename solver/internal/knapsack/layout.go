@@ -16,6 +16,8 @@ type layout struct {
 	perCell    []float64 // each machine's cells per unit of load
 	round      float64   // added to a cell's number before cutting it off
 	estimate   float64   // of the empty assignment
+	fee        float64
+	spare      int32 // the moves that the turns may make
 	// complete means that no choice and no rounding could hide a good assignment.
 	complete bool
 }
@@ -28,6 +30,7 @@ type turn struct {
 
 type choice struct {
 	machine       int32
+	moves         int32
 	last          bool // no later job can go to the machine
 	size          float64
 	before, after []float64 // the machine's tables with and without this job to come
@@ -36,7 +39,7 @@ type choice struct {
 // arrange keeps about the given number of choices, of those that can lead below
 // cutoff, and spends about the given cells on tables.
 func (p *Prover) arrange(s *separable, d dual, cutoff float64, choices, cells int) *layout {
-	l := &layout{assignment: make([]int32, p.Jobs), loads: slices.Clone(p.Base), estimate: s.constant}
+	l := &layout{assignment: make([]int32, p.Jobs), loads: slices.Clone(p.Base), estimate: s.constant, fee: d.fee(), spare: p.allowed()}
 	least, slack := p.slack(s, d, cutoff)
 	var excesses []float64
 	best, _ := p.Best()
@@ -53,8 +56,8 @@ func (p *Prover) arrange(s *separable, d dual, cutoff float64, choices, cells in
 	}
 	all := make([]turn, p.Jobs)
 	p.eachChoice(s, d, least, slack, func(j, i int, excess float64) {
-		if excess*weights[j] <= widest || int(best[j]) == i {
-			all[j].choices = append(all[j].choices, choice{machine: int32(i), size: p.Size(j, i)})
+		if excess*weights[j] <= widest || int(best[j]) == i || (p.Limited() && int(p.Home[j]) == i) {
+			all[j].choices = append(all[j].choices, choice{machine: int32(i), moves: p.moves(j, i), size: p.Size(j, i)})
 		}
 	})
 	count := 0
@@ -66,10 +69,15 @@ func (p *Prover) arrange(s *separable, d dual, cutoff float64, choices, cells in
 		case 1:
 			l.assignment[j] = t.choices[0].machine
 			l.loads[t.choices[0].machine] += t.choices[0].size
+			l.spare -= t.choices[0].moves
 		default:
-			t.job, t.reward = int32(j), d.rewards[j]
+			t.job, t.reward = int32(j), d.rewards[j]+l.fee*float64(p.moves(j, -1))
 			l.turns, l.estimate, count = append(l.turns, t), l.estimate+t.reward, count+len(t.choices)
 		}
+	}
+	if l.estimate -= l.fee * float64(l.spare); l.spare < 0 {
+		l.estimate = math.Inf(1)
+		return l
 	}
 	p.Spend(6*p.Jobs*p.Entries + 80*len(excesses))
 	p.order(l.turns)
@@ -80,13 +88,13 @@ func (p *Prover) arrange(s *separable, d dual, cutoff float64, choices, cells in
 // slack returns each job's lowest cost at the prices of d, and how much an
 // assignment can pay above those costs and still be below cutoff.
 func (p *Prover) slack(s *separable, d dual, cutoff float64) (least []float64, slack float64) {
-	least, slack = make([]float64, p.Jobs), cutoff-s.constant
-	magnitude := math.Abs(cutoff) + s.constant
+	least, slack = make([]float64, p.Jobs), cutoff-s.constant+d.fee()*float64(p.allowed())
+	magnitude := math.Abs(cutoff) + s.constant + d.fee()*float64(p.Jobs)
 	for j := range least {
 		least[j] = math.Inf(1)
 		for e, size := range p.Row(j) {
 			if p.Base[p.First[e]]+size <= s.costs[e].limit {
-				least[j] = min(least[j], d.tunings[e].price*size)
+				least[j] = min(least[j], p.price(d, j, e, size))
 			}
 		}
 		slack -= least[j]
@@ -99,10 +107,14 @@ func (p *Prover) slack(s *separable, d dual, cutoff float64) (least []float64, s
 	return least, slack + roundoff*magnitude
 }
 
+func (p *Prover) price(d dual, j, e int, size float64) float64 {
+	return d.tunings[e].price*size + d.fee()*float64(p.moves(j, e))
+}
+
 func (p *Prover) eachChoice(s *separable, d dual, least []float64, slack float64, visit func(j, i int, excess float64)) {
 	for j := range least {
 		for e, size := range p.Row(j) {
-			if excess := d.tunings[e].price*size - least[j]; !(excess > slack) && !math.IsInf(size, 1) && p.Base[p.First[e]]+size <= s.costs[e].limit {
+			if excess := p.price(d, j, e, size) - least[j]; !(excess > slack) && !math.IsInf(size, 1) && p.Base[p.First[e]]+size <= s.costs[e].limit {
 				for i := p.First[e]; i < p.First[e+1]; i++ {
 					visit(j, int(i), excess)
 				}
@@ -162,7 +174,7 @@ func (p *Prover) tabulate(l *layout, s *separable, cells int) {
 				shift += 0.5
 			}
 			c.after, c.last, open[c.machine] = tables[c.machine], !open[c.machine], true
-			c.before = withJob(c.after, int(min(shift, float64(len(c.after)))), t.reward)
+			c.before = withJob(c.after, int(min(shift, float64(len(c.after)))), t.reward-l.fee*float64(c.moves))
 			tables[c.machine] = c.before
 			p.Spend(50 + 2*len(c.after))
 		}

@@ -94,6 +94,16 @@ func Shaped(rng *rand.Rand, size func() float64) *model.Problem {
 	return p
 }
 
+// Place gives most jobs a current machine, which may be one that bars them.
+func Place(rng *rand.Rand, p *model.Problem) {
+	p.Current = make([]int32, p.JobCount())
+	for j := range p.Current {
+		if p.Current[j] = rng.Int32N(int32(p.MachineCount())); rng.IntN(8) == 0 {
+			p.Current[j] = model.New - rng.Int32N(2)
+		}
+	}
+}
+
 // Start returns a run on p as an algorithm gets it, with the given work or, for
 // 0, no limit.
 func Start(tb testing.TB, p *model.Problem, settings run.Settings, work int) *run.Run {
