@@ -150,10 +150,10 @@ func (s *shard) anneal(work int) bool {
 		s.Within(4*work, func() {
 			if rounded := unrelated.Near(s.Run, guess, s.pairs(start)); rounded != nil {
 				start = rounded
+				s.Guesses.Solved++
 			}
 		})
 	}
-	s.Guesses.Solved++
 	s.annealer.Cycle(start, guess, depth, work)
 	return true
 }
