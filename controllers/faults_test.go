@@ -19,8 +19,8 @@ import (
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/manager"
 	"github.com/normlb/normlb/internal/shard"
+	"github.com/normlb/normlb/internal/testenv/harness"
 	"github.com/normlb/normlb/internal/worker"
-	"github.com/normlb/normlb/test/harness"
 )
 
 func TestLostWorkerLeavesTheOthersResult(t *testing.T) {

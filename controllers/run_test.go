@@ -12,8 +12,8 @@ import (
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/spec"
+	"github.com/normlb/normlb/internal/testenv/harness"
 	"github.com/normlb/normlb/solver"
-	"github.com/normlb/normlb/test/harness"
 )
 
 func TestRunEndsAtTheFirstProof(t *testing.T) {

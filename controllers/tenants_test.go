@@ -21,8 +21,8 @@ import (
 	"github.com/normlb/normlb/internal/shard"
 	"github.com/normlb/normlb/internal/spec"
 	"github.com/normlb/normlb/internal/testenv/checkout"
+	"github.com/normlb/normlb/internal/testenv/harness"
 	"github.com/normlb/normlb/solver"
-	"github.com/normlb/normlb/test/harness"
 )
 
 func (f *fixture) clientOf(cluster *rest.Config) client.Client {

@@ -21,7 +21,7 @@ import (
 	"testing"
 
 	"github.com/normlb/normlb/internal/testenv/checkout"
-	"github.com/normlb/normlb/test/harness"
+	"github.com/normlb/normlb/internal/testenv/harness"
 )
 
 const archiveName = "normlb-linux-" + runtime.GOARCH + ".tar.gz"

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/normlb/normlb/api/v1alpha1"
-	"github.com/normlb/normlb/test/harness"
+	"github.com/normlb/normlb/internal/testenv/harness"
 )
 
 // restartManager gives a benchmark a manager that leads and has no past.

@@ -15,7 +15,7 @@ import (
 	"testing"
 
 	"github.com/normlb/normlb/internal/testenv/checkout"
-	"github.com/normlb/normlb/test/harness"
+	"github.com/normlb/normlb/internal/testenv/harness"
 )
 
 var cluster *harness.Cluster

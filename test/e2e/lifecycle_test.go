@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/normlb/normlb/api/v1alpha1"
-	"github.com/normlb/normlb/test/harness"
+	"github.com/normlb/normlb/internal/testenv/harness"
 )
 
 func TestDeletedJobAndShardComeBack(test *testing.T) {

@@ -14,7 +14,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/normlb/normlb/api/v1alpha1"
-	"github.com/normlb/normlb/test/harness"
+	"github.com/normlb/normlb/internal/testenv/harness"
 )
 
 // The main job: each sample, as it is written, goes from kubectl apply to a result.
@@ -46,6 +46,10 @@ func TestSamplesFanOutToThreePods(t *testing.T) {
 	samples := harness.Samples(t)
 	samples["capacity"], samples["rebalancing"] = harness.Decode(t, blankProblem), harness.Decode(t, blankProblem)
 	samples["capacity"].Spec, samples["rebalancing"].Spec = sizing(), rebalancing()
+	// Auto may prove the others without an LP. This one needs CLP in every pod.
+	samples["rounding"] = harness.Decode(t, blankProblem)
+	samples["rounding"].Spec = harness.Hard(1)
+	samples["rounding"].Spec.Solver.Algorithm = v1alpha1.AlgorithmLPRounding
 	for path, sample := range samples {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			t.Parallel()

@@ -12,7 +12,7 @@ import (
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/testenv/checkout"
-	"github.com/normlb/normlb/test/harness"
+	"github.com/normlb/normlb/internal/testenv/harness"
 )
 
 // The sample runs as it is shipped: its own RBAC, the product's image and no shell.

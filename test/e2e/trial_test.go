@@ -18,7 +18,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/normlb/normlb/api/v1alpha1"
-	"github.com/normlb/normlb/test/harness"
+	"github.com/normlb/normlb/internal/testenv/harness"
 )
 
 // A trial is one problem in a namespace of its own, on which a test inflicts something.

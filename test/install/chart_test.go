@@ -23,7 +23,7 @@ import (
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/testenv/checkout"
-	"github.com/normlb/normlb/test/harness"
+	"github.com/normlb/normlb/internal/testenv/harness"
 )
 
 const chartName = "normlb-chart.tgz"

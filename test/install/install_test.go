@@ -15,8 +15,8 @@ import (
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/testenv/checkout"
-	"github.com/normlb/normlb/test/docs"
-	"github.com/normlb/normlb/test/harness"
+	"github.com/normlb/normlb/internal/testenv/harness"
+	"github.com/normlb/normlb/test/internal/docs"
 )
 
 var cluster *harness.Cluster
