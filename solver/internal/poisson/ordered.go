@@ -3,6 +3,7 @@ package poisson
 import (
 	"math"
 	"slices"
+	"sort"
 )
 
 // blendWidth is the range of √level over which the integral takes over from
@@ -32,6 +33,7 @@ type ordered struct {
 	trials         []trial
 	slopes         []float64 // by group, or nil
 	counter        counter
+	lumped         []group
 }
 
 func newOrdered(weights []float64) *ordered {
@@ -68,7 +70,35 @@ func (o *ordered) expect(groups []group, slopes []float64) float64 {
 	if o.linear() {
 		return o.least * totalRate(groups)
 	}
-	return o.least*totalRate(groups) + o.sweep(groups, slopes)
+	lumped, excess := o.lump(groups)
+	for n := 0; slopes != nil && n < len(groups)-len(lumped); n++ {
+		slopes[0] += o.weights[0]
+		slopes = slopes[1:]
+	}
+	return o.least*totalRate(groups) + o.weights[0]*excess + o.sweep(lumped, slopes)
+}
+
+// lump lowers the groups that are sure to have the first weight to the rate of the
+// last of them, and returns the total rate that this took away. Their order does
+// not matter, and sweeping each one's levels would be most of the work.
+func (o *ordered) lump(groups []group) (lumped []group, excess float64) {
+	edge, machines := 0.0, 0
+	for _, g := range groups {
+		if machines += g.count; machines > o.runEnd[0] {
+			edge = g.high
+			break
+		}
+	}
+	sure := sort.Search(len(groups), func(n int) bool { return groups[n].low <= edge })
+	if sure < 2 {
+		return groups, 0
+	}
+	o.lumped = append(o.lumped[:0], groups[sure-1:]...)
+	for _, g := range groups[:sure-1] {
+		o.lumped[0].count += g.count
+		excess += float64(g.count) * (g.rate - o.lumped[0].rate)
+	}
+	return o.lumped, excess
 }
 
 func (o *ordered) linear() bool { return len(o.weights) == 1 }
@@ -229,6 +259,7 @@ func (o *ordered) work(groups []group) int {
 	if o.linear() {
 		return 2 * len(groups)
 	}
+	groups, _ = o.lump(groups)
 	work, machines := 0.0, 0
 	for _, g := range groups {
 		machines += g.count
