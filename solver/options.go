@@ -43,7 +43,8 @@ type Options struct {
 	TargetGap float64
 	// Epsilon is the ε of the guarantee to prove first. It defaults to 0.1.
 	Epsilon float64
-	// Workers is the number of shards. It defaults to the number of cores.
+	// Workers is the number of shards. It defaults to the number of cores. Without
+	// Effort, Solve runs at most four for each core.
 	Workers int
 	Seed    int64
 	// Effort, unless 0, limits each shard's counted work. A unit takes roughly a

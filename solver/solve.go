@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"runtime"
 	"sync"
 	"time"
 
@@ -30,6 +31,12 @@ func Solve(ctx context.Context, p *model.Problem, o Options) (*Result, error) {
 	defer done()
 	onProgress := t.progressRelay()
 	shards := t.plan()
+	if t.Effort == 0 {
+		// Every shard goes on to all boxes. More of them would only share the same
+		// cores, and overrun the time limit by each one's first and last steps.
+		const shardsPerCore = 4
+		shards = shards[:min(len(shards), shardsPerCore*runtime.GOMAXPROCS(0))]
+	}
 	reports, errs := make([]Report, len(shards)), make([]error, len(shards))
 	var wg sync.WaitGroup
 	for k, shard := range shards {
