@@ -70,3 +70,20 @@ func TestOneCrowdedMachineTakesFewMoves(t *testing.T) {
 		t.Errorf("got %v after %d moves, want 210 after about 2", result.Objective, result.Moves)
 	}
 }
+
+// Each crowded machine needs one particular move, among 60,000 jobs.
+func TestEveryCrowdedMachineOfALargeFleetIsRelieved(t *testing.T) {
+	const machines, crowded = 3000, 500
+	p := &model.Problem{Machines: []model.Entry{{Count: machines}}, MaxMoves: new(crowded)}
+	for j := range 20 * machines {
+		if j >= 10*crowded || j%10 > 0 { // these leave room
+			p.Sizes, p.Current = append(p.Sizes, 1), append(p.Current, int32(j/20))
+		}
+	}
+	for k := range crowded {
+		p.Sizes, p.Current = append(p.Sizes, 2), append(p.Current, int32(machines-1-k))
+	}
+	if result := solve(t.Context(), t, p, solver.Options{Workers: 1, Effort: 20}); result.Objective > 21 {
+		t.Errorf("got %v after %d moves, want at most 21", result.Objective, result.Moves)
+	}
+}

@@ -45,6 +45,9 @@ func Solve(r *run.Run) {
 		r.Offer(search.Earliest(r.Instance))
 		r.Spend(len(r.Sizes))
 	}
+	if r.Limited() {
+		r.Within(r.Left()/4, func() { search.Relieve(r) })
+	}
 	if enumerable(r) {
 		// Where the optimum is this quick to prove, people expect it, whatever gap they allow.
 		r.Within(firstTurn, func() { r.Exactly(func() { search.Exhaust(r) }) })

@@ -24,6 +24,9 @@ func New(loads []float64) Heap {
 // Load returns the least load.
 func (h Heap) Load() float64 { return h[0].load }
 
+// Machine returns the least loaded machine.
+func (h Heap) Machine() int32 { return h[0].machine }
+
 // Add puts size on the least loaded machine, and returns that machine.
 func (h Heap) Add(size float64) int32 {
 	machine := h[0].machine

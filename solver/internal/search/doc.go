@@ -1,3 +1,3 @@
-// Package search builds assignments: greedily or, where problems are tiny, by
-// trying them all.
+// Package search builds and mends assignments: greedily or, where problems are
+// tiny, by trying them all.
 package search

@@ -105,11 +105,7 @@ func place(in *instance.Instance, homes []int32, choose func(j int, lightest []f
 			loads[home] += in.Size(j, int(home))
 		}
 	}
-	heaps, least := make([]lightest.Heap, in.Entries), make([]float64, in.Entries)
-	for e := range heaps {
-		heaps[e] = lightest.New(loads[in.First[e]:in.First[e+1]])
-		least[e] = heaps[e].Load()
-	}
+	heaps, least := entryHeaps(in, loads)
 	for _, j := range in.LongestFirst() {
 		if homes == nil || homes[j] < 0 {
 			e := choose(int(j), least)
@@ -118,4 +114,14 @@ func place(in *instance.Instance, homes []int32, choose func(j int, lightest []f
 		}
 	}
 	return assignment
+}
+
+// entryHeaps returns the machines of each entry as a heap, and its least load.
+func entryHeaps(in *instance.Instance, loads []float64) (heaps []lightest.Heap, least []float64) {
+	heaps, least = make([]lightest.Heap, in.Entries), make([]float64, in.Entries)
+	for e := range heaps {
+		heaps[e] = lightest.New(loads[in.First[e]:in.First[e+1]])
+		least[e] = heaps[e].Load()
+	}
+	return heaps, least
 }
