@@ -72,6 +72,7 @@ func solve(cmd *cobra.Command, l *loaded, start time.Time, reserve time.Duration
 	var deadline time.Time
 	if options.TimeLimit > 0 {
 		deadline = start.Add(options.TimeLimit)
+		reserve += options.TimeLimit / 50 // for the solver's last step and its polish
 		// With no time left the solver still gives its first assignment; 0 would mean its default.
 		options.TimeLimit = max(time.Until(deadline)-reserve, time.Millisecond)
 	}
