@@ -113,12 +113,14 @@ func readHiGHS(p *problem, _, stdout string) (answer, error) {
 
 var (
 	cbcBound = regexp.MustCompile(`Lower bound:\s+(\S+)`)
+	// When its time runs out in preprocessing, it calls the problem infeasible.
+	cbcEnded = regexp.MustCompile(`Result - |time limit|Pre-processing says infeasible`)
 	cbcValue = regexp.MustCompile(`Objective value:\s+(\S+)`)
 )
 
 func readCBC(p *problem, dir, stdout string) (answer, error) {
 	value, stated := cbcValue.FindStringSubmatch(stdout), cbcBound.FindStringSubmatch(stdout)
-	if !strings.Contains(stdout, "Result - ") && !strings.Contains(stdout, "time limit") { // It exits with 0 whatever happens.
+	if !cbcEnded.MatchString(stdout) { // It exits with 0 whatever happens.
 		return answer{}, fmt.Errorf("no result in:\n%s", stdout)
 	}
 	optimal := strings.Contains(stdout, "Result - Optimal solution found")
