@@ -186,3 +186,11 @@ func TestNoLimitLeavesTheAnswerBehindGreedy(t *testing.T) {
 		}
 	})
 }
+
+// With so many jobs to a machine, nearly all belong where the prices send them.
+func TestManyJobsFollowThePrices(t *testing.T) {
+	p := uniform(rand.New(rand.NewPCG(1, 1)), 40_000, 40, 1, 1000)
+	if gap := solve(t.Context(), t, p, solver.Options{Workers: 1, Effort: 600}).Gap; gap > 0.003 {
+		t.Errorf("the gap is %v", gap)
+	}
+}

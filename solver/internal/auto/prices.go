@@ -9,6 +9,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/guess"
 	"github.com/normlb/normlb/solver/internal/instance"
 	"github.com/normlb/normlb/solver/internal/relax"
+	"github.com/normlb/normlb/solver/internal/search"
 	"github.com/normlb/normlb/solver/internal/tangent"
 	"github.com/normlb/normlb/solver/norm"
 )
@@ -51,6 +52,19 @@ func (s *shard) prove(relaxed *relax.Solver) {
 	}
 }
 
+// round offers assignments that follow the prices, and returns the best. The more
+// jobs a machine holds, the fewer need be in doubt to even the loads.
+func (s *shard) round() (best []int32, least float64) {
+	for _, doubt := range []float64{math.Inf(1), 0.2, 0.03} {
+		assignment := search.Guided(s.Instance, s.annealer.Shortlist(), s.relaxed.Prices().Total(), s.relaxed.Loads(), doubt)
+		s.Spend(100 * s.Jobs)
+		if value := s.Offer(assignment); best == nil || value < least {
+			best, least = assignment, value
+		}
+	}
+	return best, least
+}
+
 // price finishes the prices, if the start had to leave them rough.
 func (s *shard) price(work int) bool {
 	if s.relaxed.Done(finestGap) {
@@ -58,8 +72,9 @@ func (s *shard) price(work int) bool {
 	}
 	s.Within(max(work, s.shortCycle()), func() { s.relaxed.Refine(s.Run, finestGap) })
 	s.prove(s.relaxed)
-	if s.Transparent() {
+	if s.Transparent() && !s.Stopped() {
 		s.annealer.Guide(s.relaxed.Prices())
+		s.round()
 	}
 	return true
 }

@@ -40,8 +40,8 @@ func newShard(r *run.Run) *shard {
 	}
 	s.annealer.Guide(s.relaxed.Prices())
 	s.annealer.Share(s.relaxed.Mix())
-	start := search.Guided(r.Instance, s.annealer.Shortlist(), s.relaxed.Prices().Total(), s.relaxed.Loads())
-	if best, _ := r.Best(); r.Offer(start) > r.Objective() && r.Limited() {
+	start, value := s.round()
+	if best, _ := r.Best(); value > r.Objective() && r.Limited() {
 		start = best
 	}
 	const firstDive = 0.7 // a first assignment is far from the optimum
@@ -52,8 +52,9 @@ func newShard(r *run.Run) *shard {
 const (
 	// ascentWork is about what a first knapsack bound costs for each size.
 	ascentWork = 2000
-	// One cycle in roundEvery starts from the paper's rounding of its guess.
-	roundEvery = 4
+	// One cycle in roundEvery starts from the paper's rounding of its guess. Beyond
+	// maxRounded jobs, that LP takes seconds and hundreds of megabytes.
+	roundEvery, maxRounded = 4, 10_000
 )
 
 // shortCycle is enough work to look at each job and machine a few dozen times.
@@ -146,7 +147,7 @@ func (s *shard) anneal(work int) bool {
 	for k := range guess {
 		guess[k] += depth * (fractional[k] - guess[k])
 	}
-	if s.cycles%roundEvery == roundEvery/2 && s.Home == nil {
+	if s.cycles%roundEvery == roundEvery/2 && s.Home == nil && s.Jobs <= maxRounded {
 		s.Within(4*work, func() {
 			if rounded := unrelated.Near(s.Run, guess, s.pairs(start)); rounded != nil {
 				start = rounded
