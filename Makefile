@@ -73,8 +73,13 @@ verify: ## Check that the generated files and every go.mod are current.
 	diff <(echo "$$before") <(sums) || { echo 'These files were stale. Commit what "make generate" has now written.' >&2; exit 1; }
 	for module in go.mod hack/*/go.mod; do go -C "$$(dirname $$module)" mod tidy -diff; done
 
-bench: build bin/highs/solve.mjs ## Race against other solvers. ARGS=-help lists the options.
+# Debian 12 has no HiGHS. Where none is installed, conda-forge's build goes into bin/conda.
+bench: export PATH := $(PATH):$(CURDIR)/bin/conda/bin
+bench: build ## Race against other solvers. ARGS=-help lists the options.
 	@hack/require peers
+	@command -v highs >/dev/null || command -v micromamba >/dev/null || \
+	  { echo 'Install HiGHS, or micromamba to fetch it, then run this again.' >&2; exit 1; }
+	@command -v highs >/dev/null || micromamba create -qy -p '$(CURDIR)/bin/conda' --override-channels -c conda-forge highs=1.15.1
 	go test -vet=off -count=1 -tags=$(TAGS),peers ./test/bench
 	go build -o bin/bench ./test/bench
 	bin/bench $(ARGS)
@@ -129,7 +134,3 @@ bin/tools/dist: hack/dist/go.mod $(wildcard hack/dist/*.go)
 
 bin/tools/registry: hack/dist/go.mod hack/dist/registry/main.go
 	$(BUILD_TOOL) ./registry && touch $@
-
-bin/highs/solve.mjs: $(wildcard test/bench/highs/*)
-	@hack/require peers
-	mkdir -p $(@D) && cp $^ $(@D) && npm ci --prefix $(@D) --ignore-scripts --no-audit --no-fund

@@ -38,7 +38,7 @@ type entrant struct {
 	read    func(p *problem, dir, stdout string) (answer, error)
 }
 
-// entrants lists the solvers. The folder bin holds this program, normlb and highs/.
+// entrants lists the solvers. The folder bin holds this program and normlb.
 func entrants(bin string, seed uint64) []entrant {
 	normlb := func(name, algorithm string, identicalOnly bool) entrant {
 		return entrant{
@@ -63,7 +63,9 @@ func entrants(bin string, seed uint64) []entrant {
 			return []string{"cbc", "model.lp", "timeMode", "elapsed", "seconds", fmt.Sprint(limit.Seconds()), "solve", "solution", "cbc.txt"}
 		}},
 		{name: "HiGHS", general: true, read: readHiGHS, command: func(_ *problem, limit time.Duration) []string {
-			return []string{"node", filepath.Join(bin, "highs", "solve.mjs"), "model.lp", fmt.Sprint(limit.Seconds())}
+			return []string{
+				"highs", "model.lp", "--options_file", "highs.options", "--time_limit", fmt.Sprint(limit.Seconds()), "--solution_file", "highs.txt",
+			}
 		}},
 	}
 }
@@ -102,13 +104,31 @@ func readGreedy(p *problem, _, stdout string) (answer, error) {
 	return a, err
 }
 
-func readHiGHS(p *problem, _, stdout string) (answer, error) {
-	var optimal bool
-	var bound float64
-	if _, err := fmt.Sscan(stdout, &optimal, &bound); err != nil {
-		return answer{}, fmt.Errorf("%w in %.100q", err, stdout)
+// highsOptions gives HiGHS one core, and the target gap of 0 that the others have.
+const highsOptions = "threads = 1\nmip_rel_gap = 0\n"
+
+var highsReport = regexp.MustCompile(`Status\s+(Optimal|Time limit reached)\s+Primal bound\s+\S+\s+Dual bound\s+(\S+)`)
+
+func readHiGHS(p *problem, dir, stdout string) (answer, error) {
+	report := highsReport.FindStringSubmatch(stdout)
+	if report == nil {
+		return answer{}, fmt.Errorf("no result in:\n%s", stdout)
 	}
-	return p.mipAnswer(optimal, bound, strings.Fields(stdout)), nil
+	bound, err := strconv.ParseFloat(report[2], 64)
+	if err != nil {
+		return answer{}, err
+	}
+	solution, err := os.ReadFile(filepath.Join(dir, "highs.txt"))
+	primal, _, _ := strings.Cut(string(solution), "# Rows")
+	var variables []string
+	for line := range strings.Lines(primal) {
+		var name string
+		var level float64
+		if _, err := fmt.Sscan(line, &name, &level); err == nil && level > 0.5 {
+			variables = append(variables, name)
+		}
+	}
+	return p.mipAnswer(report[1] == "Optimal", bound, variables), err
 }
 
 var (

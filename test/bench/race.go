@@ -66,6 +66,7 @@ func (r race) runHeat(ctx context.Context, p *problem) (heat, error) {
 	if err := errors.Join(
 		os.WriteFile(filepath.Join(dir, "sizes.csv"), p.table(), 0o600),
 		os.WriteFile(filepath.Join(dir, "model.lp"), p.mip(), 0o600),
+		os.WriteFile(filepath.Join(dir, "highs.options"), []byte(highsOptions), 0o600),
 	); err != nil {
 		return heat{}, err
 	}
