@@ -60,9 +60,57 @@ type Result struct {
 
 	Target Verdict
 	// Capacity is nil unless the problem asks for it. All else then describes
-	// the problem with Capacity.Count machines of that entry.
+	// the problem with Capacity.Count machines of that entry or, for
+	// model.AnyEntry, with the machines that hold a job.
 	Capacity *Capacity
+
+	// NoPlan is nil unless some jobs are model.Unplaced. The others then keep the
+	// limits, and Objective, LowerBound and Gap are 0.
+	NoPlan *NoPlan
 }
+
+// NoPlan tells why no plan was found that keeps all limits.
+type NoPlan struct {
+	// Verdict is Infeasible where it is proven that there is none, or else NotFound.
+	Verdict Verdict
+	// Cause is a plain reason why there is none. Its Kind is empty if none is known.
+	Cause Obstacle
+	// Jobs holds, for each unplaced job in order, what keeps it out.
+	Jobs []Obstacle
+}
+
+// Obstacle is a limit that stands in the way of a job, or of any plan. Its kind
+// tells which of the other fields are set.
+type Obstacle struct {
+	Kind ObstacleKind
+	// Job is always set in NoPlan.Jobs. Spread is an index of model.Limits.Spread.
+	Job, Resource, Spread int
+	Need, Have            int64
+}
+
+// ObstacleKind names a limit.
+type ObstacleKind string
+
+// The kinds of obstacle.
+const (
+	// NotAllowed means that Job is allowed on no machine.
+	NotAllowed ObstacleKind = "NotAllowed"
+	// TooLarge means that Job needs Need of Resource, and that the roomiest machine
+	// which allows it has Have. With a Resource of -1, none has enough of all at once.
+	TooLarge ObstacleKind = "TooLarge"
+	// Shortage means that the jobs request Need of Resource, and the machines have Have.
+	Shortage ObstacleKind = "Shortage"
+	// FewDomains means that Spread has Need jobs for Have domains.
+	FewDomains ObstacleKind = "FewDomains"
+	// FewMoves means that any plan takes at least Need moves, and Have are allowed.
+	// In NoPlan.Jobs, it means that Job would fit if another move were allowed.
+	FewMoves ObstacleKind = "FewMoves"
+	// Full means that the machines which allow Job have no room left, most often
+	// for lack of Resource.
+	Full ObstacleKind = "Full"
+	// Crowded means that Spread keeps Job off the machines that have room.
+	Crowded ObstacleKind = "Crowded"
+)
 
 // Guesses counts the boxes of guess vectors whose relaxation was solved, those
 // that were ruled out, and those left open.
@@ -80,6 +128,14 @@ type Capacity struct {
 	AtLeast int
 	// Points are the counts that were tried, in rising order.
 	Points []Point
+
+	// Cost is the price of the machines kept, and CostAtLeast a price below which
+	// the target is proven out of reach. They are set for model.AnyEntry alone.
+	// Count is then the number of machines kept, and AtLeast and Points are unset.
+	// The result's Gap and Options.TargetGap compare these two costs.
+	Cost, CostAtLeast float64
+	// Kept holds, for model.AnyEntry, how many machines of each entry hold a job.
+	Kept []int
 }
 
 // Point is what is known about one count of machines.

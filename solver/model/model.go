@@ -16,7 +16,8 @@ type Problem struct {
 	Machines []Entry
 
 	// Sizes holds a row for each job and a column for each entry of Machines,
-	// row by row. Barred() marks where a job cannot run.
+	// row by row. Barred() marks where a job cannot run. It is nil where the loads
+	// come from Limits.
 	Sizes []float64
 
 	// Norm is the objective. Nil means the makespan.
@@ -34,8 +35,15 @@ type Problem struct {
 	// which they could have stayed.
 	MaxMoves *int
 
-	// Capacity, unless nil, asks for the fewest machines that meet a target.
+	// Capacity, unless nil, asks for the fewest or cheapest machines that meet a target.
 	Capacity *Capacity
+
+	// Limits, unless nil, are resources and rules that every plan keeps.
+	Limits *Limits
+
+	// Prices, unless nil, holds what keeping one machine of each entry costs. Nil
+	// means 1 each. Only a Capacity for AnyEntry looks at them.
+	Prices []float64
 }
 
 // Entry is a number of equal machines.
@@ -47,11 +55,20 @@ type Entry struct {
 
 // Capacity asks how few machines of one entry keep the objective at or below
 // Target. The entry's last machines go first, and their Load with them.
+//
+// With AnyEntry it asks for the cheapest set of machines instead. A machine that
+// holds no job then goes, and leaving it counts against MaxMoves like any move.
 type Capacity struct {
-	// Entry is an index of Problem.Machines.
+	// Entry is an index of Problem.Machines, or AnyEntry.
 	Entry  int
 	Target float64
 }
+
+// AnyEntry is the Capacity.Entry that lets any machine go.
+const AnyEntry = -1
+
+// Unplaced is the machine, in an assignment, of a job for which none was found.
+const Unplaced int32 = -3
 
 // Values of Problem.Current that name no machine.
 const (
@@ -66,8 +83,13 @@ func Barred() float64 { return math.Inf(1) }
 
 // JobCount returns the number of jobs.
 func (p *Problem) JobCount() int {
-	if len(p.Machines) == 0 {
+	switch l := p.Limits; {
+	case len(p.Machines) == 0:
 		return 0
+	case l != nil && l.Work != nil:
+		return len(l.Work)
+	case l != nil && l.Resources > 0 && p.Sizes == nil:
+		return len(l.Requests) / l.Resources
 	}
 	return len(p.Sizes) / len(p.Machines)
 }
