@@ -21,7 +21,9 @@ const (
 	ReasonWorkersLost = "WorkersLost"
 )
 
-// The reasons of the TargetMet condition.
+// The reasons of the TargetMet condition. The last two are also those of Stalled
+// and of a false Ready where jobs are unplaced: the target is then to keep all
+// limits.
 const (
 	// ReasonMet means that the assignment meets the target.
 	ReasonMet = "Met"
@@ -39,8 +41,8 @@ const (
 	ReasonSolving = "Solving"
 	// ReasonSuspended means that spec.suspend holds the run.
 	ReasonSuspended = "Suspended"
-	// ReasonInputNotFound means that a ConfigMap of jobsFrom is missing or lacks
-	// the input label.
+	// ReasonInputNotFound means that a ConfigMap of jobsFrom or machinesFrom is
+	// missing or lacks the input label.
 	ReasonInputNotFound = "InputNotFound"
 	// ReasonInvalidSpec means that the spec or a table is wrong, or past a limit.
 	ReasonInvalidSpec = "InvalidSpec"

@@ -17,6 +17,7 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 // +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
 // +kubebuilder:printcolumn:name="Reason",type=string,priority=1,JSONPath=`.status.conditions[?(@.type=="Ready")].reason`
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
+// +kubebuilder:printcolumn:name="Cost",type=string,priority=1,JSONPath=`.status.summary.cost`
 // +kubebuilder:printcolumn:name="Message",type=string,priority=1,JSONPath=`.status.conditions[?(@.type=="Ready")].message`
 type LoadBalanceProblem struct {
 	metav1.TypeMeta `json:",inline"`
@@ -46,14 +47,24 @@ type LoadBalanceProblemList struct {
 
 // LoadBalanceProblemSpec states a problem and how to solve it.
 //
+// +kubebuilder:validation:XValidation:rule="has(self.machines) != has(self.machinesFrom)",message="set exactly one of machines and machinesFrom"
 // +kubebuilder:validation:XValidation:rule="has(self.jobs) != has(self.jobsFrom)",message="set exactly one of jobs and jobsFrom"
 // +kubebuilder:validation:XValidation:rule="!has(self.maxMoves) || !has(self.solver) || !has(self.solver.algorithm) || self.solver.algorithm == 'Auto'",message="only the algorithm Auto takes maxMoves",fieldPath=".maxMoves"
 type LoadBalanceProblemSpec struct {
 	// The machines. An entry stands for one machine or for several equal ones.
+	// +optional
 	// +listType=atomic
 	// +kubebuilder:validation:MinItems=1
 	// +kubebuilder:validation:MaxItems=10000
-	Machines []Machine `json:"machines"`
+	Machines []Machine `json:"machines,omitempty"`
+
+	// Tables of machines in ConfigMaps, instead of machines. They are read in
+	// order.
+	// +optional
+	// +listType=atomic
+	// +kubebuilder:validation:MinItems=1
+	// +kubebuilder:validation:MaxItems=256
+	MachinesFrom []JobsSource `json:"machinesFrom,omitempty"`
 
 	// The jobs, each of which is placed on exactly one machine.
 	// +optional
@@ -78,6 +89,21 @@ type LoadBalanceProblemSpec struct {
 	// +optional
 	Norm Norm `json:"norm,omitzero"`
 
+	// The resources whose highest share is a machine's load, where the jobs have
+	// no sizes. Default: all.
+	// +optional
+	// +listType=atomic
+	// +kubebuilder:validation:MaxItems=16
+	// +kubebuilder:validation:items:MinLength=1
+	// +kubebuilder:validation:items:MaxLength=1024
+	Balance []string `json:"balance,omitempty"`
+
+	// Limits on how many jobs of a group share a machine, a zone or the like.
+	// +optional
+	// +listType=atomic
+	// +kubebuilder:validation:MaxItems=10000
+	Spread []Spread `json:"spread,omitempty"`
+
 	// How many jobs may leave their current machine. A job whose machine is
 	// gone or barred has to move, and does not count. Default: any number.
 	// +optional
@@ -85,7 +111,7 @@ type LoadBalanceProblemSpec struct {
 	// +kubebuilder:validation:Maximum=2147483647
 	MaxMoves *int32 `json:"maxMoves,omitempty"`
 
-	// Find the fewest machines of one entry that meet a target.
+	// Find the cheapest machines, or the fewest of one entry, that meet a target.
 	// +optional
 	Capacity *Capacity `json:"capacity,omitempty"`
 
@@ -115,8 +141,8 @@ type LoadBalanceProblemSpec struct {
 //
 // +kubebuilder:validation:XValidation:rule="!has(self.names) || !has(self.count) || size(self.names) <= self.count",message="count must be at least the number of names"
 type Machine struct {
-	// The entry's name, which jobs[].sizes and capacity refer to. It is also the
-	// machine's name unless count or names is set.
+	// The entry's name, which sizes, allowed and capacity refer to. It is also
+	// the machine's name unless count or names is set.
 	// +kubebuilder:validation:MinLength=1
 	// +kubebuilder:validation:MaxLength=1024
 	Name string `json:"name"`
@@ -146,6 +172,24 @@ type Machine struct {
 	// +optional
 	// +kubebuilder:validation:Minimum=0
 	Load float64 `json:"load,omitempty"`
+
+	// Each such machine's resources. A problem has at most 16 resources.
+	// +optional
+	Allocatable ResourceList `json:"allocatable,omitempty"`
+
+	// What is taken of allocatable before any job. It goes with the machine.
+	// +optional
+	Used ResourceList `json:"used,omitempty"`
+
+	// Labels for jobs[].allowed and spread[].per.
+	// +optional
+	// +mapType=atomic
+	Labels map[string]string `json:"labels,omitempty"`
+
+	// What keeping one such machine costs, for capacity. Default: 1.
+	// +optional
+	// +kubebuilder:validation:Minimum=0
+	Price *float64 `json:"price,omitempty"`
 }
 
 // Job is a piece of work that runs on one machine.
@@ -155,8 +199,8 @@ type Job struct {
 	// +kubebuilder:validation:MaxLength=1024
 	Name string `json:"name"`
 
-	// The job's size on a machine of speed 1. Without it, the job runs only
-	// where sizes says.
+	// The job's size on a machine of speed 1. Without it, a job with sizes runs
+	// only where those say.
 	// +optional
 	// +kubebuilder:validation:Minimum=0
 	Size *float64 `json:"size,omitempty"`
@@ -171,9 +215,29 @@ type Job struct {
 	// +optional
 	// +kubebuilder:validation:MaxLength=1024
 	Current string `json:"current,omitempty"`
+
+	// What the job takes of its machine. The requests on a machine, with used,
+	// never exceed allocatable. Where the jobs have no sizes, they make the load.
+	// +optional
+	Requests ResourceList `json:"requests,omitempty"`
+
+	// Where the job may run: names of entries of machines, or LABEL=VALUE. Any
+	// one is enough. Default: everywhere.
+	// +optional
+	// +listType=atomic
+	Allowed []string `json:"allowed,omitempty"`
+
+	// Keep the job on its current machine.
+	// +optional
+	Pinned bool `json:"pinned,omitempty"`
+
+	// The groups that the job belongs to, for spread.
+	// +optional
+	// +listType=atomic
+	Groups []string `json:"groups,omitempty"`
 }
 
-// JobsSource says where one table of jobs is.
+// JobsSource says where one table of jobs or of machines is.
 type JobsSource struct {
 	// A table, plain or gzipped, in a ConfigMap of the problem's namespace. The
 	// ConfigMap must carry the label normlb.io/input: "true".
@@ -204,13 +268,16 @@ const (
 	DistributionPoisson       Distribution = "Poisson"
 )
 
-// Capacity asks for the fewest machines of one entry that meet a target.
+// Capacity asks for the cheapest machines, or the fewest of one entry, that
+// meet a target.
 type Capacity struct {
 	// The entry of machines to shrink. Its count is the most that may be used,
-	// and its last machines go first.
+	// and its last machines go first. Without it any machine may go, and the
+	// cheapest set by price is kept.
+	// +optional
 	// +kubebuilder:validation:MinLength=1
 	// +kubebuilder:validation:MaxLength=1024
-	Machine string `json:"machine"`
+	Machine string `json:"machine,omitempty"`
 
 	// The largest acceptable objective.
 	// +kubebuilder:validation:Minimum=0

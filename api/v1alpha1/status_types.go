@@ -50,7 +50,7 @@ type LoadBalanceProblemStatus struct {
 	LowerBound *float64 `json:"lowerBound,omitempty"`
 
 	// objective / lowerBound - 1: the most by which the objective can exceed
-	// the optimum.
+	// the optimum. For the cheapest machines, it is cost / costAtLeast - 1.
 	// +optional
 	Gap *float64 `json:"gap,omitempty"`
 
@@ -88,7 +88,13 @@ type LoadBalanceProblemStatus struct {
 	// +listType=atomic
 	Warnings []string `json:"warnings,omitempty"`
 
-	// Every machine with its load and its jobs.
+	// The jobs that have no machine, where no plan was found that keeps all
+	// limits. Beside a packedAssignment, only the first are listed.
+	// +optional
+	// +listType=atomic
+	Unplaced []UnplacedJob `json:"unplaced,omitempty"`
+
+	// Every machine with its load and its jobs. With capacity, only those kept.
 	// +optional
 	// +listType=atomic
 	Assignment []MachineAssignment `json:"assignment,omitempty"`
@@ -125,6 +131,14 @@ type Summary struct {
 	// The gap as a percentage, rounded up.
 	// +optional
 	Gap string `json:"gap,omitempty"`
+
+	// The price of the machines kept, rounded.
+	// +optional
+	Cost string `json:"cost,omitempty"`
+
+	// How many jobs have no machine.
+	// +optional
+	Unplaced int32 `json:"unplaced,omitempty"`
 }
 
 // Run describes one solve on a cluster.
@@ -185,8 +199,14 @@ type MachineAssignment struct {
 	// The machine's name.
 	Machine string `json:"machine"`
 
-	// The sum of its jobs' sizes and its existing load.
+	// The sum of its jobs' sizes and its existing load or, where the jobs have no
+	// sizes, its highest share among the resources of balance.
 	Load float64 `json:"load"`
+
+	// (used + requests) / allocatable, for each resource that the machine has.
+	// +optional
+	// +mapType=atomic
+	Shares map[string]float64 `json:"shares,omitempty"`
 
 	// Its jobs by name, in input order.
 	// +optional
@@ -194,19 +214,56 @@ type MachineAssignment struct {
 	Jobs []string `json:"jobs"`
 }
 
-// CapacityStatus says how many machines of an entry meet the target.
+// UnplacedJob is a job for which no machine was found.
+type UnplacedJob struct {
+	// The job's name.
+	Job string `json:"job"`
+
+	// What keeps it out, in words.
+	Reason string `json:"reason"`
+}
+
+// CapacityStatus says which machines meet the target.
 type CapacityStatus struct {
 	// The fewest machines found to meet the target. Absent if none was found.
 	// +optional
 	Count *int32 `json:"count,omitempty"`
 
-	// Fewer machines than this are proven not to meet the target.
+	// Fewer machines than this are proven not to meet the target. It is 0 for the
+	// cheapest machines, whose bound is costAtLeast.
 	AtLeast int32 `json:"atLeast"`
 
 	// The counts that were tried, in increasing order.
 	// +optional
 	// +listType=atomic
 	Points []CapacityPoint `json:"points,omitempty"`
+
+	// The price of the machines kept. It and the fields below answer a capacity
+	// without machine, and are absent if the target was not met.
+	// +optional
+	Cost *float64 `json:"cost,omitempty"`
+
+	// A price that no plan beats.
+	// +optional
+	CostAtLeast *float64 `json:"costAtLeast,omitempty"`
+
+	// The price of the machines that hold a job today.
+	// +optional
+	CurrentCost *float64 `json:"currentCost,omitempty"`
+
+	// How many machines of each entry are kept. Beside a packedAssignment, it is
+	// left to normlb get.
+	// +optional
+	// +listType=atomic
+	Machines []KeptMachines `json:"machines,omitempty"`
+}
+
+// KeptMachines says how many machines of one entry a plan keeps.
+type KeptMachines struct {
+	// The entry's name.
+	Name string `json:"name"`
+	// How many of its machines hold a job.
+	Count int32 `json:"count"`
 }
 
 // CapacityPoint is what is known about one number of machines.
