@@ -1,15 +1,15 @@
 package solver
 
 import (
-	"github.com/normlb/normlb/solver/internal/auto"
-	"github.com/normlb/normlb/solver/internal/identical"
-	"github.com/normlb/normlb/solver/internal/reduction"
-	"github.com/normlb/normlb/solver/internal/run"
-	"github.com/normlb/normlb/solver/internal/unrelated"
+	"github.com/normlb/normlb/solver/internal/direct/auto"
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/paper/identical"
+	"github.com/normlb/normlb/solver/internal/paper/reduction"
+	"github.com/normlb/normlb/solver/internal/paper/unrelated"
 )
 
 // solve runs the algorithm until r stops it, or until it has nothing left to try.
-func (a Algorithm) solve(r *run.Run) {
+func (a Algorithm) solve(r *ledger.Run) {
 	switch a {
 	case Auto:
 		auto.Solve(r)

@@ -6,14 +6,14 @@ import (
 	"testing"
 
 	"github.com/normlb/normlb/solver"
-	"github.com/normlb/normlb/solver/internal/identical"
-	"github.com/normlb/normlb/solver/internal/knapsack"
-	"github.com/normlb/normlb/solver/internal/reduction"
-	"github.com/normlb/normlb/solver/internal/relax"
-	"github.com/normlb/normlb/solver/internal/run"
-	"github.com/normlb/normlb/solver/internal/search"
+	"github.com/normlb/normlb/solver/internal/find/search"
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/paper/identical"
+	"github.com/normlb/normlb/solver/internal/paper/reduction"
+	"github.com/normlb/normlb/solver/internal/paper/unrelated"
+	"github.com/normlb/normlb/solver/internal/prove/fractional"
+	"github.com/normlb/normlb/solver/internal/prove/knapsack"
 	"github.com/normlb/normlb/solver/internal/trial"
-	"github.com/normlb/normlb/solver/internal/unrelated"
 	"github.com/normlb/normlb/solver/model"
 )
 
@@ -49,12 +49,12 @@ func midSized(rng *rand.Rand) *model.Problem {
 }
 
 // provers are the ways to raise a bound.
-var provers = map[string]func(r *run.Run){
-	"knapsacks": func(r *run.Run) {
+var provers = map[string]func(r *ledger.Run){
+	"knapsacks": func(r *ledger.Run) {
 		if !r.Transparent() {
 			return
 		}
-		relaxed := relax.New(r, r.Form)
+		relaxed := fractional.New(r, r.Form)
 		relaxed.Refine(r, 1e-4)
 		r.Certify(relaxed.Prices())
 		p := knapsack.New(r, relaxed.Prices(), relaxed.Mix())
@@ -64,19 +64,19 @@ var provers = map[string]func(r *run.Run){
 			}
 		}
 	},
-	"packer": func(r *run.Run) {
+	"packer": func(r *ledger.Run) {
 		if r.Identical() && !r.Limited() {
 			p := identical.NewPacker(r)
 			defer p.Close()
 			p.Step()
 		}
 	},
-	"PTAS": func(r *run.Run) {
+	"PTAS": func(r *ledger.Run) {
 		if r.Epsilon = 0.002; r.Identical() && !r.Limited() {
 			reduction.Algorithm{Solve: identical.PTAS, Gap: identical.Gap}.Prove(r)
 		}
 	},
-	"LP": func(r *run.Run) {
+	"LP": func(r *ledger.Run) {
 		r.Epsilon = 0.1
 		reduction.Algorithm{Solve: unrelated.Solve, Gap: unrelated.Gap}.Prove(r)
 	},
@@ -90,7 +90,7 @@ func TestNoProverPassesAKnownAssignment(t *testing.T) {
 		known := solve(t.Context(), t, p, solver.Options{Workers: 1, Effort: 40})
 		least, claims := known.Objective, map[string]float64{"Auto": known.LowerBound}
 		for name, prove := range provers {
-			r := trial.Start(t, p, run.Settings{}, 60_000_000)
+			r := trial.Start(t, p, ledger.Settings{}, 60_000_000)
 			if r.Offer(search.Greedy(r.Instance)); !r.Finished() {
 				prove(r)
 			}

@@ -8,8 +8,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/normlb/normlb/solver/internal/instance"
-	"github.com/normlb/normlb/solver/internal/sizing"
+	"github.com/normlb/normlb/solver/internal/direct/sizing"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/model"
 )
 

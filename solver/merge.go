@@ -6,10 +6,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/normlb/normlb/solver/internal/bound"
-	"github.com/normlb/normlb/solver/internal/instance"
-	"github.com/normlb/normlb/solver/internal/run"
-	"github.com/normlb/normlb/solver/internal/sizing"
+	"github.com/normlb/normlb/solver/internal/direct/sizing"
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
 )
@@ -104,7 +104,7 @@ func (t *task) choose(in *instance.Instance, reports []Report, least, lower floa
 			continue
 		}
 		moves, _ := in.Moves(report.assignment)
-		key := []float64{float64(moves), max(report.Objective, least*(1+1e-12)), run.Unevenness(in.Loads(nil, report.assignment))}
+		key := []float64{float64(moves), max(report.Objective, least*(1+1e-12)), ledger.Unevenness(in.Loads(nil, report.assignment))}
 		if best == nil || slices.Compare(key, bestKey) < 0 {
 			best, bestKey = report.assignment, key
 		}
@@ -170,7 +170,7 @@ func (t *task) stopGap() float64 {
 // of machines is not settled, Auto has more to prove.
 func (t *task) provenReason(gap float64, settled bool) StopReason {
 	switch {
-	case gap <= run.Exact && settled:
+	case gap <= ledger.Exact && settled:
 		return Optimal
 	case gap > t.stopGap()*(1+1e-9):
 		return ""

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/normlb/normlb/solver"
-	"github.com/normlb/normlb/solver/internal/instance"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
 )

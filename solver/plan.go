@@ -5,10 +5,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/normlb/normlb/solver/internal/instance"
-	"github.com/normlb/normlb/solver/internal/run"
-	"github.com/normlb/normlb/solver/internal/sizing"
-	"github.com/normlb/normlb/solver/internal/wire"
+	"github.com/normlb/normlb/solver/internal/direct/sizing"
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/ledger/wire"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
 )
@@ -86,7 +86,7 @@ func (t *task) plan() []Shard {
 }
 
 // slabs unpacks the boxes of s.
-func (s Shard) slabs(workers int) ([]run.Slab, error) {
+func (s Shard) slabs(workers int) ([]ledger.Slab, error) {
 	r := wire.NewReader(s.Boxes, boxesVersion)
 	cuts := r.Floats()
 	if err := r.Close(); err != nil {
@@ -95,9 +95,9 @@ func (s Shard) slabs(workers int) ([]run.Slab, error) {
 	if len(cuts)+1 != workers || s.Index < 0 || s.Index >= workers || !slices.IsSorted(cuts) {
 		return nil, fmt.Errorf("shard %d was not planned for %d workers", s.Index, workers)
 	}
-	slabs, low := make([]run.Slab, workers), 0.0
+	slabs, low := make([]ledger.Slab, workers), 0.0
 	for k, high := range append(cuts, math.Inf(1)) {
-		slabs[k], low = run.Slab{Low: low, High: high}, high
+		slabs[k], low = ledger.Slab{Low: low, High: high}, high
 	}
 	return slabs, nil
 }

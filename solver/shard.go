@@ -6,12 +6,12 @@ import (
 	"slices"
 	"time"
 
-	"github.com/normlb/normlb/solver/internal/bound"
-	"github.com/normlb/normlb/solver/internal/instance"
-	"github.com/normlb/normlb/solver/internal/polish"
-	"github.com/normlb/normlb/solver/internal/run"
-	"github.com/normlb/normlb/solver/internal/search"
-	"github.com/normlb/normlb/solver/internal/sizing"
+	"github.com/normlb/normlb/solver/internal/direct/sizing"
+	"github.com/normlb/normlb/solver/internal/find/polish"
+	"github.com/normlb/normlb/solver/internal/find/search"
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/model"
 )
 
@@ -30,7 +30,7 @@ func RunShard(ctx context.Context, p *model.Problem, o Options, shard Shard, onP
 }
 
 // runShard shares what it finds through board, unless that is nil.
-func (t *task) runShard(ctx context.Context, start time.Time, shard Shard, board *run.Board, onProgress func(Report)) (Report, error) {
+func (t *task) runShard(ctx context.Context, start time.Time, shard Shard, board *ledger.Board, onProgress func(Report)) (Report, error) {
 	slabs, err := shard.slabs(t.Workers)
 	if err != nil {
 		return Report{}, err
@@ -39,8 +39,8 @@ func (t *task) runShard(ctx context.Context, start time.Time, shard Shard, board
 	if t.TimeLimit > 0 {
 		deadline = start.Add(t.TimeLimit)
 	}
-	meter := run.NewMeter(ctx, deadline, int(t.Effort)*workPerEffort)
-	r := run.New(t.in.Clone(), meter, run.Settings{
+	meter := ledger.NewMeter(ctx, deadline, int(t.Effort)*workPerEffort)
+	r := ledger.New(t.in.Clone(), meter, ledger.Settings{
 		Gap: t.stopGap(), Epsilon: t.Epsilon, Slabs: slabs, Shard: shard.Index, Seed: shard.Seed,
 	})
 	work, snapshot := t.jobOf(r)
@@ -71,7 +71,7 @@ func (t *task) runShard(ctx context.Context, start time.Time, shard Shard, board
 
 // jobOf returns the work of the run r, and a function that reports on it once it
 // has an assignment. A final report is polished.
-func (t *task) jobOf(r *run.Run) (work func(), snapshot func(final bool) (Report, bool)) {
+func (t *task) jobOf(r *ledger.Run) (work func(), snapshot func(final bool) (Report, bool)) {
 	if t.question == nil {
 		return func() { t.solveOne(r) }, func(final bool) (Report, bool) { return t.reportOf(r, final) }
 	}
@@ -93,7 +93,7 @@ func (t *task) jobOf(r *run.Run) (work func(), snapshot func(final bool) (Report
 }
 
 // solveOne leaves r with an assignment, however early it is stopped.
-func (t *task) solveOne(r *run.Run) {
+func (t *task) solveOne(r *ledger.Run) {
 	r.Raise(bound.NewProfile(r.Instance).Value(r.Instance))
 	t.Algorithm.solve(r)
 	if best, _ := r.Best(); best == nil {
@@ -101,7 +101,7 @@ func (t *task) solveOne(r *run.Run) {
 	}
 }
 
-func (t *task) reportOf(r *run.Run, final bool) (Report, bool) {
+func (t *task) reportOf(r *ledger.Run, final bool) (Report, bool) {
 	best, _ := r.Best()
 	report := Report{
 		Index: r.Shard, Objective: r.Objective(), LowerBound: r.Bound(), Guesses: Guesses(r.Guesses),
@@ -126,11 +126,11 @@ func tidy(in *instance.Instance, best []int32, tolerated float64) []int32 {
 	return polish.Polish(in, best, tolerated)
 }
 
-func meterReason(meter *run.Meter) StopReason {
+func meterReason(meter *ledger.Meter) StopReason {
 	switch meter.Cause() {
-	case run.Cancelled:
+	case ledger.Cancelled:
 		return Interrupted
-	case run.OutOfTime:
+	case ledger.OutOfTime:
 		return TimeLimit
 	default:
 		return EffortLimit

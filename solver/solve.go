@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/normlb/normlb/solver/internal/run"
+	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/model"
 )
 
@@ -23,9 +23,9 @@ func Solve(ctx context.Context, p *model.Problem, o Options) (*Result, error) {
 	}
 	// What a shard hears from the others depends on timing, so a run that must
 	// be reproducible shares nothing. Nor do shards that try different counts.
-	var board *run.Board
+	var board *ledger.Board
 	if t.Effort == 0 && t.question == nil {
-		board = &run.Board{}
+		board = &ledger.Board{}
 	}
 	ctx, done := context.WithCancel(ctx)
 	defer done()

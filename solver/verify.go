@@ -8,9 +8,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/normlb/normlb/solver/internal/bound"
-	"github.com/normlb/normlb/solver/internal/instance"
-	"github.com/normlb/normlb/solver/internal/wire"
+	"github.com/normlb/normlb/solver/internal/ledger/wire"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/model"
 )
 

@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/normlb/normlb/solver/internal/bound"
-	"github.com/normlb/normlb/solver/internal/instance"
-	"github.com/normlb/normlb/solver/internal/run"
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
 )
@@ -106,13 +106,13 @@ func Place(rng *rand.Rand, p *model.Problem) {
 
 // Start returns a run on p as an algorithm gets it, with the given work or, for
 // 0, no limit.
-func Start(tb testing.TB, p *model.Problem, settings run.Settings, work int) *run.Run {
+func Start(tb testing.TB, p *model.Problem, settings ledger.Settings, work int) *ledger.Run {
 	tb.Helper()
 	in, err := instance.New(p)
 	if err != nil {
 		tb.Fatal(err)
 	}
-	r := run.New(in, run.NewMeter(context.Background(), time.Time{}, work), settings)
+	r := ledger.New(in, ledger.NewMeter(context.Background(), time.Time{}, work), settings)
 	r.Raise(bound.NewProfile(in).Value(in))
 	return r
 }
@@ -152,23 +152,23 @@ func Optimum(in *instance.Instance) (best []int32, objective float64) {
 }
 
 // Slabs returns one to three slabs, cut near the least possible largest load.
-func Slabs(rng *rand.Rand, p *model.Problem) []run.Slab {
+func Slabs(rng *rand.Rand, p *model.Problem) []ledger.Slab {
 	cut := 0.0
 	if in, err := instance.New(p); err == nil {
 		cut = bound.NewProfile(in).Loads(0)[0]
 	}
-	slabs := []run.Slab{{High: math.Inf(1)}}
+	slabs := []ledger.Slab{{High: math.Inf(1)}}
 	for k := range rng.IntN(3) {
 		cut *= Pick(rng, 1, 1.2, 1.5, 2)
 		slabs[k].High = cut
-		slabs = append(slabs, run.Slab{Low: cut, High: math.Inf(1)})
+		slabs = append(slabs, ledger.Slab{Low: cut, High: math.Inf(1)})
 	}
 	return slabs
 }
 
 // CheckBounds fails unless the best assignment of r is valid and no assignment
 // is below its bound, its certificate's, or that of a slab which it lies in.
-func CheckBounds(tb testing.TB, r *run.Run) {
+func CheckBounds(tb testing.TB, r *ledger.Run) {
 	tb.Helper()
 	if best, _ := r.Best(); best != nil {
 		if err := r.Check(best); err != nil {

@@ -1,0 +1,122 @@
+package auto
+
+import (
+	"math"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/find/search"
+	"github.com/normlb/normlb/solver/internal/paper/guess"
+	"github.com/normlb/normlb/solver/internal/problem/form"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tangent"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
+	"github.com/normlb/normlb/solver/internal/prove/fractional"
+	"github.com/normlb/normlb/solver/norm"
+)
+
+// finestGap is as close as prices usually get to the fractional optimum.
+const finestGap = 1e-5
+
+// minorant returns the norm with each term that is known only by values replaced
+// by an ordered norm below it, which touches it at the best loads.
+func (s *shard) minorant() form.Form {
+	const rankStep, reach = 0.25, 1e-4
+	f := slices.Clone(s.Form)
+	_, loads := s.Best()
+	for k, part := range f {
+		if len(part.Opaque) == 0 {
+			continue
+		}
+		opaque, ranks := form.Part{Opaque: part.Opaque}, guess.NewPositions(s.Machines, rankStep).Closed()
+		weights := tangent.Weights(tangent.Steps(tangent.Sums(opaque.Value, form.Sort(nil, loads), ranks, reach), ranks), s.Machines)
+		if !(weights[0] > 0) || math.IsInf(weights[0], 1) { // every norm is above a multiple of the makespan
+			clear(weights)
+			weights[0] = 1
+			weights[0] = opaque.Value(weights)
+		}
+		for i, weight := range part.Weights {
+			weights[i] += weight
+		}
+		f[k].Weights, f[k].Opaque = weights, nil
+		s.Spend(len(ranks) * 30 * s.Machines)
+	}
+	return f
+}
+
+// prove raises the bound by the prices that were found for a minorant.
+func (s *shard) prove(relaxed *fractional.Solver) {
+	prices := relaxed.Prices()
+	s.Certify(prices)
+	if s.Form.Opaque() {
+		s.Raise(bound.Safe(prices.Worth(s.Instance) / prices.Dual(relaxed.Form())))
+	}
+}
+
+// round offers assignments that follow the prices, and returns the best. The more
+// jobs a machine holds, the fewer need be in doubt to even the loads.
+func (s *shard) round() (best []int32, least float64) {
+	for _, doubt := range []float64{math.Inf(1), 0.2, 0.03} {
+		assignment := search.Guided(s.Instance, s.annealer.Shortlist(), s.relaxed.Prices().Total(), s.relaxed.Loads(), doubt)
+		s.Spend(100 * s.Jobs)
+		if value := s.Offer(assignment); best == nil || value < least {
+			best, least = assignment, value
+		}
+	}
+	return best, least
+}
+
+// price finishes the prices, if the start had to leave them rough.
+func (s *shard) price(work int) bool {
+	if s.relaxed.Done(finestGap) {
+		return false
+	}
+	s.Within(max(work, s.shortCycle()), func() { s.relaxed.Refine(s.Run, finestGap) })
+	s.prove(s.relaxed)
+	if s.Transparent() && !s.Stopped() {
+		s.annealer.Guide(s.relaxed.Prices())
+		s.round()
+	}
+	return true
+}
+
+// reprice guides the annealer by an ordered norm that touches the objective at
+// the best loads, where the objective has no prices of its own.
+func (s *shard) reprice() {
+	f := s.minorant()
+	if s.Poisson {
+		_, loads := s.Best()
+		slopes := make([]float64, s.Machines)
+		s.Spend(8 * s.ValueWork(loads))
+		if s.Expectation().Slopes(slopes, form.Sort(nil, loads)); slices.Max(slopes) > 0 {
+			f = form.Form{{Weights: form.Sort(nil, slopes)}}
+		}
+	}
+	touching := fractional.New(s.Run, f)
+	touching.Refine(s.Run, 100*finestGap)
+	if s.annealer.Guide(touching.Prices()); !s.Poisson {
+		s.prove(touching)
+	}
+}
+
+// tops prices one Top norm after another, alone and then against the total load
+// of the case that holds the bound down. Together they bound an objective that
+// has no prices of its own.
+func (s *shard) tops() func(work int) bool {
+	const alone, steps = 8, 56
+	step := 0
+	return func(int) bool {
+		m := s.Machines
+		_, place := math.Modf(math.Phi * float64(step))
+		count := 1 + int(place*math.Sqrt(place)*float64(m-1)) // the low counts matter most
+		f, sums := form.Top(count, m), instance.PrefixSums(s.Weakest())
+		budgets := norm.Budgets{{Norm: norm.Top{Count: count}, Limit: sums[count]}, {Norm: norm.Top{Count: m}, Limit: sums[m]}}
+		if against, err := form.Of(budgets, m); err == nil && step >= alone {
+			f = against
+		}
+		top := fractional.New(s.Run, f)
+		top.Refine(s.Run, max(s.Gap/3, 10*finestGap))
+		s.Certify(top.Prices())
+		step++
+		return step < steps
+	}
+}

@@ -1,0 +1,176 @@
+package auto
+
+import (
+	"math"
+
+	"github.com/normlb/normlb/solver/internal/find/anneal"
+	"github.com/normlb/normlb/solver/internal/find/search"
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/paper/identical"
+	"github.com/normlb/normlb/solver/internal/paper/reduction"
+	"github.com/normlb/normlb/solver/internal/paper/unrelated"
+	"github.com/normlb/normlb/solver/internal/problem/form"
+	"github.com/normlb/normlb/solver/internal/prove/fractional"
+	"github.com/normlb/normlb/solver/internal/prove/knapsack"
+)
+
+// shard holds what the techniques of one run keep between their turns.
+type shard struct {
+	*ledger.Run
+	relaxed  *fractional.Solver
+	annealer *anneal.Annealer
+	prover   *knapsack.Prover
+	packer   *identical.Packer
+	cycles   int
+}
+
+// newShard prices the machines roughly, and anneals once from what the prices
+// suggest. That alone settles most large problems.
+func newShard(r *ledger.Run) *shard {
+	s := &shard{Run: r, annealer: anneal.New(r)}
+	if len(r.Certificate) > 0 {
+		s.relaxed = fractional.Resume(r, s.minorant(), r.Certificate[0])
+	} else {
+		s.relaxed = fractional.New(r, s.minorant())
+	}
+	r.Within(r.Left()/3, func() { s.relaxed.Refine(r, max(r.Gap/3, finestGap)) })
+	s.prove(s.relaxed)
+	if r.Stopped() {
+		return s
+	}
+	s.annealer.Guide(s.relaxed.Prices())
+	s.annealer.Share(s.relaxed.Mix())
+	start, value := s.round()
+	if best, _ := r.Best(); value > r.Objective() && r.Limited() {
+		start = best
+	}
+	const firstDive = 0.7 // a first assignment is far from the optimum
+	s.annealer.Cycle(start, s.relaxed.Loads(), firstDive, min(r.Left()/2, s.shortCycle()))
+	return s
+}
+
+const (
+	// ascentWork is about what a first knapsack bound costs for each size.
+	ascentWork = 2000
+	// One cycle in roundEvery starts from the paper's rounding of its guess. Beyond
+	// maxRounded jobs, that LP takes seconds and hundreds of megabytes.
+	roundEvery, maxRounded = 4, 10_000
+)
+
+// shortCycle is enough work to look at each job and machine a few dozen times.
+func (s *shard) shortCycle() int { return firstTurn + 3000*s.Jobs + 100_000*s.Machines }
+
+func (s *shard) close() {
+	if s.packer != nil {
+		s.packer.Close()
+	}
+}
+
+// techniques lists what applies to the instance. Even shards lean towards proof
+// and odd ones towards search, so that two shards do not do the same work twice.
+func (s *shard) techniques() []*technique {
+	proof, finding := 1.0, 0.25
+	if s.Shard%2 == 1 {
+		proof, finding = finding, proof
+	}
+	if len(s.Slabs) == 1 {
+		proof, finding = 1, 1
+	}
+	list := []*technique{
+		{share: 1, turn: s.guarantee},
+		{share: finding, turn: s.anneal, work: s.shortCycle()},
+		{share: 2, turn: s.price},
+	}
+	if enumerable(s.Run) {
+		list = append(list, &technique{share: proof, turn: s.within(func() bool {
+			search.Exhaust(s.Run)
+			return s.Stopped()
+		})})
+	}
+	if s.Identical() && !s.Limited() {
+		s.packer = identical.NewPacker(s.Run)
+		return append(list, &technique{share: 3 * proof, turn: s.within(s.packer.Step)})
+	}
+	if !s.Transparent() {
+		list = append(list, &technique{share: 2 * proof, turn: s.tops()})
+	}
+	if s.prover = knapsack.New(s.Run, s.relaxed.Prices(), s.relaxed.Mix()); s.prover != nil {
+		list = append(list,
+			&technique{share: proof, turn: s.tighten, work: ascentWork * len(s.Sizes)},
+			&technique{share: max(proof, 0.5), turn: func(work int) bool { s.prover.Pack(work); return true }})
+	}
+	return list
+}
+
+func (s *shard) within(f func() bool) func(work int) bool {
+	return func(work int) (more bool) {
+		s.Within(work, func() { more = f() })
+		return more
+	}
+}
+
+// guarantee runs the paper's algorithm for as long as its guarantee is open.
+func (s *shard) guarantee(work int) bool {
+	algorithm := reduction.Algorithm{Solve: unrelated.Solve, Gap: unrelated.Gap}
+	if s.Identical() {
+		algorithm = reduction.Algorithm{Solve: identical.PTAS, Gap: identical.Gap}
+	}
+	open := func() bool { return !s.Limited() && s.Objective() > s.Bound()*(1+algorithm.Gap(s.Epsilon)) }
+	if open() {
+		s.Within(8*work, func() { algorithm.Prove(s.Run) })
+	}
+	return open()
+}
+
+// tighten takes no more than half of the work so far, as it cannot stop within an ascent.
+func (s *shard) tighten(work int) bool {
+	work = min(work, s.Meter.Spent()/2)
+	until := s.Meter.Spent() + work
+	for more := true; more && s.Meter.Spent() < until && !s.Stopped(); {
+		more = s.prover.Tighten()
+	}
+	return true
+}
+
+// anneal runs one cycle on a guess of the optimum's loads, between those of the
+// fractional problem and those of the best assignment. The shards' guesses
+// interleave, and so cover that range evenly.
+func (s *shard) anneal(work int) bool {
+	s.cycles++
+	start, loads := s.Best()
+	if !s.Transparent() && s.cycles&(s.cycles-1) == 0 {
+		s.reprice()
+	}
+	_, depth := math.Modf(math.Phi * float64(s.cycles*len(s.Slabs)+s.Shard))
+	depth *= depth
+	guess, fractional := form.Sort(nil, loads), form.Sort(nil, s.relaxed.Loads())
+	for k := range guess {
+		guess[k] += depth * (fractional[k] - guess[k])
+	}
+	if s.cycles%roundEvery == roundEvery/2 && s.Home == nil && s.Jobs <= maxRounded {
+		s.Within(4*work, func() {
+			if rounded := unrelated.Near(s.Run, guess, s.pairs(start)); rounded != nil {
+				start = rounded
+				s.Guesses.Solved++
+			}
+		})
+	}
+	s.annealer.Cycle(start, guess, depth, work)
+	return true
+}
+
+// pairs lists each job's machine in an assignment, and then its cheapest others.
+func (s *shard) pairs(assignment []int32) []unrelated.Pair {
+	const width = 3
+	var pairs []unrelated.Pair
+	for j, i := range assignment {
+		pairs = append(pairs, unrelated.Pair{Job: int32(j), Machine: i})
+		options := s.annealer.Shortlist().Of(j)
+		for _, option := range options[:min(width, len(options))] {
+			if option.Entry != s.Entry[i] {
+				pairs = append(pairs, unrelated.Pair{Job: int32(j), Machine: s.First[option.Entry]})
+			}
+		}
+	}
+	return pairs
+}

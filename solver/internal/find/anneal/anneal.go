@@ -1,0 +1,198 @@
+// Package anneal improves assignments by simulated annealing over chains of moves.
+//
+// One energy serves every objective. It blends the prices of the fractional
+// problem, which keep the jobs on cheap machines, with a separable fit of the
+// objective, which keeps the loads in shape.
+package anneal
+
+import (
+	"math"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
+	"github.com/normlb/normlb/solver/internal/prove/fractional"
+	"github.com/normlb/normlb/solver/norm"
+)
+
+const (
+	// A job's shortlist has up to maxWidth options, and fewer where all lists
+	// together would not fit in the processor's cache.
+	minWidth, maxWidth, cachedOptions = 6, 16, 400_000
+	// tieNoise keeps jobs from all listing the same few of many equal entries.
+	tieNoise = 1e-3
+
+	// The temperature has no natural scale, so it is steered to give a wanted heat:
+	// the uphill energy accepted, in temperatures, per unit of work. A cycle goes
+	// from hot to cold, and each epoch changes the temperature by about the gain.
+	hot, cold, gain = 3e-4, 1e-5, 0.05
+	// An epoch is the work between two updates of the energy's terms.
+	minEpoch, epochPerMachine = 20_000, 200
+	// refitShare is the least ratio of all work to the work of fitting.
+	refitShare = 20
+	// One try in focusShare starts on a machine that has too much.
+	focusShare = 10
+)
+
+// Annealer keeps its assignment and its temperature from one cycle to the next.
+type Annealer struct {
+	*ledger.Run
+	s   state
+	fit *fit
+	watch
+
+	shares []float64 // of the norm's parts
+	loads  []float64
+	reach  float64 // how far a move usually changes a load
+	// ceiling is nil unless the objective is the makespan.
+	ceiling *ceiling
+
+	temperature float64
+	// pressed samples the machines by what they would gain from losing a job.
+	pressed [64]int32
+}
+
+// New prepares to anneal on r, which must have an assignment.
+func New(r *ledger.Run) *Annealer {
+	m := r.Machines
+	a := &Annealer{
+		Run: r, fit: newFit(m), watch: newWatch(m), loads: make([]float64, m),
+		shares: slices.Repeat([]float64{1 / float64(len(r.Form))}, len(r.Form)),
+		reach:  norm.Lp{P: 1}.Value(r.Smallest) / float64(max(1, r.Jobs)),
+		s: state{
+			in: r.Instance, list: &fractional.Shortlist{}, machines: make([]machine, m),
+			assignment: make([]int32, r.Jobs), slot: make([]int32, r.Jobs), random: r.Rand.Uint64(),
+		},
+	}
+	if weight, ok := r.Form.Makespan(); ok && !r.Poisson && m > 1 {
+		a.ceiling = &ceiling{weight: weight, grain: bound.Grain(r.Instance)}
+	}
+	return a
+}
+
+// Guide sets the prices, and lists the placements that are cheap at them.
+func (a *Annealer) Guide(prices bound.Prices) {
+	total := prices.Total()
+	a.Spend(a.s.list.Fill(a.Instance, total, min(maxWidth, max(minWidth, cachedOptions/max(1, a.Jobs))), tieNoise))
+	a.s.cheapest, a.s.movePrice = fractional.EntryPrices(nil, a.Instance, total), prices.Move
+	for i, price := range total {
+		a.s.machines[i].price, a.s.machines[i].stiffness = price, price
+	}
+	if a.temperature == 0 {
+		const part = 0.05 // of a usual job's cost
+		a.temperature = part * a.reach * norm.Lp{P: 1}.Value(total) / float64(a.Machines)
+	}
+}
+
+// Share sets how much each part of the norm counts at first.
+func (a *Annealer) Share(mix []float64) { copy(a.shares, mix) }
+
+// Shortlist returns the placements that the annealer draws on.
+func (a *Annealer) Shortlist() *fractional.Shortlist { return a.s.list }
+
+// Cycle cools an assignment over the given work. Its thresholds start from the
+// load vector guess. A makespan aims below the best by the part dive of the gap.
+func (a *Annealer) Cycle(from []int32, guess []float64, dive float64, work int) {
+	s := &a.s
+	s.load(from)
+	allowance := a.allowance()
+	a.floor, a.fit.hinges = math.Inf(-1), nil
+	a.fit.rank(guess)
+	a.refit()
+	start, epoch := a.Meter.Spent(), max(minEpoch, epochPerMachine*a.Machines)
+	refitAt, priceAt := start, start
+	for now := start; now < start+work && !a.Stopped(); now = a.Meter.Spent() {
+		progress := float64(now-start) / float64(work)
+		a.readLoads()
+		if a.ceiling != nil {
+			a.retarget(dive)
+		} else {
+			if now >= refitAt {
+				a.fit.rank(a.loads)
+				a.reshare()
+				a.refit()
+				refitAt = now + refitShare*(a.Meter.Spent()-now)
+			}
+			a.rethreshold(progress)
+		}
+		if a.Home != nil && now >= priceAt {
+			a.priceMoves(allowance)
+			priceAt = now + workPerMovePrice*a.Jobs
+		}
+		s.restrain()
+		a.focus()
+		const fastestCooling = 4
+		want := hot * math.Pow(cold/hot, progress) * float64(epoch)
+		a.temperature *= math.Exp(gain * max(-fastestCooling, 1-a.sweep(epoch)/want))
+	}
+	a.Offer(s.assignment)
+}
+
+func (a *Annealer) readLoads() {
+	for i := range a.s.machines {
+		a.loads[i] = a.s.machines[i].load
+	}
+}
+
+// focus draws the pressed machines. It uses a.loads as scratch space.
+func (a *Annealer) focus() {
+	const fineness = 1024
+	total := 0.0
+	for i := range a.s.machines {
+		m := &a.s.machines[i]
+		total += max(0, m.strain-a.s.strain(m, m.load-a.reach))
+		a.loads[i] = total
+	}
+	for k := range a.pressed {
+		place := (float64(k*fineness+a.s.below(fineness)) + 0.5) / float64(fineness*len(a.pressed))
+		i, _ := slices.BinarySearch(a.loads, place*total)
+		a.pressed[k] = int32(min(i, a.Machines-1))
+	}
+	a.s.work += 10*a.Machines + 20*len(a.pressed)
+}
+
+func (a *Annealer) randomJob() int32 {
+	s := &a.s
+	if s.below(focusShare) == 0 {
+		if members := s.machines[a.pressed[s.below(len(a.pressed))]].members; len(members) > 0 {
+			return members[s.below(len(members))].job
+		}
+	}
+	return int32(s.below(a.Jobs))
+}
+
+// sweep tries chains for the given work, and returns their heat. That is +Inf if
+// so many go uphill that the search is a random walk.
+func (a *Annealer) sweep(work int) float64 {
+	const walkShare, level = 10, 1e-6
+	s := &a.s
+	rise, tries, uphill := 0.0, 0, 0
+	for ; s.work < work; tries++ {
+		if !s.try(a.randomJob(), a.temperature*exponentials[s.below(len(exponentials))]) {
+			continue
+		}
+		if s.change > level*a.temperature {
+			rise, uphill = rise+s.change, uphill+1
+		}
+		for _, link := range s.chain[:s.length] {
+			from, to := s.assignment[link.job], link.to
+			before := a.tangent[from]*s.machines[from].load + a.tangent[to]*s.machines[to].load
+			s.move(link.job, to)
+			a.floor += a.tangent[from]*s.machines[from].load + a.tangent[to]*s.machines[to].load - before
+		}
+		a.look()
+	}
+	a.Spend(s.work)
+	if s.work = 0; uphill*walkShare > tries {
+		return math.Inf(1)
+	}
+	return rise / a.temperature
+}
+
+// exponentials are the quantiles of the exponential distribution.
+var exponentials = func() (table [1024]float64) {
+	for k := range table {
+		table[k] = -math.Log((float64(k) + 0.5) / float64(len(table)))
+	}
+	return table
+}()

@@ -1,0 +1,95 @@
+package search
+
+import (
+	"math"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/problem/form"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
+)
+
+// Exhaust tries every assignment that might beat the best one, for any
+// objective. If it ends before the run stops it, the optimum is proven.
+func Exhaust(r *ledger.Run) {
+	x := &exhaustion{
+		Run: r, order: r.LongestFirst(), loads: slices.Clone(r.Base),
+		assignment: make([]int32, r.Jobs), rest: make([]float64, r.Jobs+1), least: math.Inf(1),
+	}
+	for k := r.Jobs - 1; k >= 0; k-- {
+		x.rest[k] = x.rest[k+1] + r.Smallest[x.order[k]]
+	}
+	if x.visit(0, 0) {
+		r.Raise(min(x.least, r.Objective()))
+	}
+}
+
+type exhaustion struct {
+	*ledger.Run
+	order      []int32
+	rest       []float64 // the least load that the jobs from each depth on add
+	assignment []int32
+	loads      []float64
+	level      []float64
+	least      float64 // the lowest bound of all that was cut off
+}
+
+// visit reports whether it has covered all completions of the first depth jobs.
+func (x *exhaustion) visit(depth, moves int) bool {
+	if !x.Spend(60 + 12*x.Machines) {
+		return false
+	}
+	level := x.pour(x.rest[depth])
+	floor := bound.Safe(x.Form.Value(level))
+	if x.Poisson && floor < x.Goal() {
+		x.Spend(x.ValueWork(level))
+		floor = bound.Safe(x.Floor(level))
+	}
+	if depth == x.Jobs && floor < x.Goal() {
+		x.Offer(x.assignment)
+	}
+	if depth == x.Jobs || floor >= x.Goal() {
+		x.least = min(x.least, floor)
+		return true
+	}
+	j := int(x.order[depth])
+	home := -1
+	if x.Limited() {
+		home = int(x.Home[j])
+	}
+	for i, load := range x.loads {
+		size, moved := x.Size(j, i), moves
+		if home >= 0 && i != home {
+			moved++
+		}
+		if math.IsInf(size, 1) || moved > x.MaxMoves || x.hasTwin(i) {
+			continue
+		}
+		x.assignment[j], x.loads[i] = int32(i), load+size
+		done := x.visit(depth+1, moved)
+		if x.loads[i] = load; !done {
+			return false
+		}
+	}
+	return true
+}
+
+// hasTwin reports whether an earlier machine is interchangeable with machine i.
+func (x *exhaustion) hasTwin(i int) bool {
+	return !x.Limited() && slices.Contains(x.loads[x.First[x.Entry[i]]:i], x.loads[i])
+}
+
+// pour returns the sorted loads after amount has filled up the lowest machines.
+// Every completion has Top norms at least as large.
+func (x *exhaustion) pour(amount float64) []float64 {
+	x.level = form.Sort(x.level, x.loads)
+	from, total := len(x.level)-1, amount+x.level[len(x.level)-1]
+	for from > 0 && total > x.level[from-1]*float64(len(x.level)-from) {
+		from--
+		total += x.level[from]
+	}
+	for k := from; k < len(x.level); k++ {
+		x.level[k] = total / float64(len(x.level)-from)
+	}
+	return x.level
+}

@@ -1,0 +1,247 @@
+// Package ledger keeps the books of one shard: the work spent, the best
+// assignment, and what has been proven. Algorithms take a Run, offer it
+// assignments, raise its bounds, and return when it tells them to stop.
+package ledger
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
+)
+
+// Exact is the gap that counts as none: floating-point sums blur anything finer.
+const Exact = 1e-9
+
+// Guesses counts boxes of guess vectors.
+type Guesses struct{ Solved, Pruned, Open int }
+
+// Slab is the set of all guess vectors whose largest load lies in [Low, High].
+type Slab struct{ Low, High float64 }
+
+// Settings are what a run aims for and which guesses it starts on.
+type Settings struct {
+	// Gap ends the run once it is proven.
+	Gap float64
+	// Epsilon is the ε of the guarantee to prove.
+	Epsilon float64
+	// Slabs together cover [0, +Inf]. Nil means one slab.
+	Slabs []Slab
+	// Shard is the index of the slab that was dealt to this run. A run that has
+	// settled its own goes on with the others, since it cannot know their fate.
+	Shard int
+	Seed  uint64
+	// Target, unless nil, also ends the run once the objective is at most this,
+	// or is proven not to get there.
+	Target *float64
+}
+
+// Run is the state of one shard's work on one instance, for one goroutine.
+type Run struct {
+	*instance.Instance
+	Settings
+	Meter   *Meter
+	Rand    *rand.Rand
+	Guesses Guesses
+	// Certificate holds the prices behind the bound. See Certify.
+	Certificate bound.Certificate
+	certified   float64
+	evidence    *bound.Evidence
+	weakest     bound.Case
+
+	best      []int32
+	bestLoads []float64
+	objective float64
+	// pad raises a sampled objective to Assured. It was measured at padded.
+	pad, padded float64
+	preferred   float64
+	gains       int
+	loads       []float64
+
+	bound      float64
+	slabBounds []float64
+
+	limit    int // the meter reading at which the present slice of work ends
+	finished bool
+}
+
+// New starts a run with no assignment and a bound of 0.
+func New(in *instance.Instance, meter *Meter, settings Settings) *Run {
+	if settings.Slabs == nil {
+		settings.Slabs = []Slab{{High: math.Inf(1)}}
+	}
+	return &Run{
+		Instance: in, Settings: settings, Meter: meter,
+		Rand:       rand.New(rand.NewPCG(settings.Seed, uint64(settings.Shard))), //nolint:gosec // reproducible, not secret
+		objective:  math.Inf(1),
+		slabBounds: make([]float64, len(settings.Slabs)),
+		limit:      math.MaxInt,
+		pad:        1,
+	}
+}
+
+// Sub starts a run on another instance that draws on the work of r, up to the
+// end of its present slice.
+func (r *Run) Sub(in *instance.Instance, gap, epsilon float64) *Run {
+	sub := New(in, r.Meter, Settings{Gap: gap, Epsilon: epsilon, Seed: r.Rand.Uint64()})
+	sub.limit = r.limit
+	return sub
+}
+
+// Spend counts work and reports whether to go on. Call it at least every
+// millisecond or so.
+func (r *Run) Spend(work int) bool {
+	m := r.Meter
+	m.spent += work
+	if m.spent >= m.nextPoll {
+		m.poll()
+	}
+	return !r.Stopped()
+}
+
+// Stopped reports whether the gap is closed or the work allowed is used up.
+func (r *Run) Stopped() bool {
+	return r.finished || r.Meter.cause != Running || r.Meter.spent >= r.limit
+}
+
+// Finished reports whether the gap that the run aims for is proven.
+func (r *Run) Finished() bool { return r.finished }
+
+// Within calls f with at most the given work to spend.
+func (r *Run) Within(work int, f func()) {
+	outer := r.limit
+	r.limit = r.Meter.spent + min(work, outer-r.Meter.spent)
+	f()
+	r.limit = outer
+}
+
+// Exactly calls f with no gap allowed.
+func (r *Run) Exactly(f func()) {
+	gap := r.Gap
+	r.Gap = 0
+	r.review()
+	f()
+	r.Gap = gap
+	r.review()
+}
+
+// Left estimates the work that remains in the present slice.
+func (r *Run) Left() int { return max(0, min(r.Meter.Left(), r.limit-r.Meter.spent)) }
+
+// Offer values a complete assignment, keeps a copy if it is the best so far,
+// and returns its objective. Of equal objectives, the more even loads win. An
+// assignment beyond the move limit is worth +Inf.
+func (r *Run) Offer(assignment []int32) float64 {
+	if moves, _ := r.Moves(assignment); moves > r.MaxMoves {
+		return math.Inf(1)
+	}
+	r.loads = r.Loads(r.loads, assignment)
+	r.Spend(3*r.Jobs + r.ValueWork(r.loads))
+	if math.IsInf(slices.Max(r.loads), 1) {
+		return math.Inf(1)
+	}
+	value := r.Value(r.loads)
+	if r.beaten(value, r.loads) {
+		if value < r.objective*(1-Exact) {
+			r.gains++
+		}
+		r.best = append(make([]int32, 0, r.Jobs), assignment...)
+		r.bestLoads, r.objective = slices.Clone(r.loads), value
+		r.review()
+	}
+	return value
+}
+
+func (r *Run) beaten(value float64, loads []float64) bool {
+	return value < r.objective || (value == r.objective && Unevenness(loads) < Unevenness(r.bestLoads))
+}
+
+// Unevenness is the sum of the squared loads, which breaks ties of the objective.
+func Unevenness(loads []float64) float64 {
+	sum := 0.0
+	for _, load := range loads {
+		sum += load * load
+	}
+	return sum
+}
+
+// Best returns the best assignment and its loads, or nil. They never change,
+// and the caller must not change them either.
+func (r *Run) Best() (assignment []int32, loads []float64) { return r.best, r.bestLoads }
+
+// Objective returns the value of the best assignment, or +Inf.
+func (r *Run) Objective() float64 { return r.objective }
+
+// Gains counts how often this run itself has improved the objective or the bound.
+func (r *Run) Gains() int { return r.gains }
+
+// Prefer keeps the run going while an assignment with the given objective might
+// yet be proven within the gap, so that the caller can choose it over the best.
+func (r *Run) Prefer(objective float64) {
+	r.preferred = objective
+	r.review()
+}
+
+// Goal returns the lower bound that would finish the run.
+func (r *Run) Goal() float64 {
+	factor := 1 + max(r.Gap, Exact)
+	goal := r.objective * r.pad / factor
+	if preferred := r.preferred / factor; preferred > goal && preferred < r.objective*(1-Exact/2) {
+		goal = preferred
+	}
+	if r.Target != nil && r.objective*r.pad > *r.Target {
+		goal = min(r.objective*r.pad/(1+Exact), *r.Target*(1+Exact)+math.SmallestNonzeroFloat64)
+	}
+	return goal
+}
+
+// Raise records that no assignment has an objective below value.
+func (r *Run) Raise(value float64) {
+	if value > r.bound {
+		r.bound = value
+		r.gains++
+		r.review()
+	}
+}
+
+// RaiseSlab records that the optimum is at least value if the largest load of
+// the optimum that the algorithm follows lies in slab k. All shards of a run
+// follow the same one.
+func (r *Run) RaiseSlab(k int, value float64) {
+	if value > r.slabBounds[k] {
+		r.slabBounds[k] = value
+		r.review()
+	}
+}
+
+// SlabBounds returns the bound of each slab. The caller must not change them.
+func (r *Run) SlabBounds() []float64 { return r.slabBounds }
+
+// Bound returns the best proven lower bound, which is at most the objective.
+func (r *Run) Bound() float64 {
+	return min(r.objective, max(r.bound, slices.Min(r.slabBounds)))
+}
+
+// Claimed returns the highest value given to Raise, even if the objective disproves it.
+func (r *Run) Claimed() float64 { return r.bound }
+
+// Assured returns the objective or, where that is sampled, a value that the
+// reported estimate is very likely below.
+func (r *Run) Assured() float64 {
+	if r.Sampled() && r.best != nil && r.padded != r.objective && r.objective > 0 {
+		value, halfWidth := r.Estimate(r.bestLoads)
+		r.padded, r.pad = r.objective, max(1, (value+halfWidth)/r.objective)
+		r.Meter.spent += 8 * r.FloorWork(r.bestLoads)
+	}
+	return r.objective * r.pad
+}
+
+func (r *Run) review() {
+	done := func() bool { return r.Bound() >= r.Goal() || (r.Target != nil && r.objective*r.pad <= *r.Target) }
+	if r.finished = r.best != nil && done(); r.finished && r.Poisson {
+		r.Assured()
+		r.finished = done()
+	}
+}

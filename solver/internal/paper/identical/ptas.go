@@ -1,0 +1,201 @@
+package identical
+
+import (
+	"math"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/paper/guess"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
+)
+
+// Gap returns the gap that the PTAS proves for a given ε.
+func Gap(epsilon float64) float64 { return epsilon }
+
+// PTAS works on r until it stops or is proven within 1+r.Epsilon (Theorem 5.1).
+// It searches boxes of guesses for the sorted loads of the core, and runs
+// Algorithm 1 at the upper corner of each. A guess that is invalid rules its box
+// out. A valid one gives an assignment, and the box is split where that lies
+// furthest above its lower corner.
+func PTAS(r *ledger.Run) {
+	if r.Bound() >= guess.Goal(r, r.Epsilon) {
+		return
+	}
+	c := newCore(r)
+	profile := c.profile()
+	r.Raise(c.floor(profile))
+	if c.trivial() {
+		c.offer(c.complete(c.empty()))
+		return
+	}
+	guess.Search(r, r.Epsilon, &scheme{core: c, simple: profile})
+}
+
+// scheme is the space of the PTAS's guesses.
+type scheme struct {
+	*core
+	simple bound.Profile
+	levels []*level
+	aimed  float64 // the bound of the box last aimed at
+}
+
+// box is a range of sorted loads. Boxes share their lists of limits.
+type box struct {
+	limits *limit
+	level  int
+	// loads, unless nil, are those that Algorithm 1 gave at the upper corner.
+	loads []float64
+}
+
+// limit says that the load of one rank, from 0, lies between low and high.
+type limit struct {
+	rank      int
+	low, high float64
+	rest      *limit
+}
+
+func (b box) within(rank int, low, high float64) box {
+	b.limits = &limit{rank, low, high, b.limits}
+	return b
+}
+
+// corners returns the least and the greatest sorted loads in b.
+func (s *scheme) corners(b box) (low, high []float64) {
+	least, most := s.span()
+	low, high = slices.Repeat([]float64{least}, s.machines), slices.Repeat([]float64{most}, s.machines)
+	for l := b.limits; l != nil; l = l.rest {
+		low[l.rank], high[l.rank] = max(low[l.rank], l.low), min(high[l.rank], l.high)
+	}
+	for i := 1; i < s.machines; i++ {
+		high[i] = min(high[i], high[i-1])
+		low[s.machines-1-i] = max(low[s.machines-1-i], low[s.machines-i])
+	}
+	return low, high
+}
+
+// profileOf returns the least Top norms in b, or nil if it holds no loads with
+// the right total.
+func (s *scheme) profileOf(b box) bound.Profile {
+	low, high := s.corners(b)
+	s.Spend(20 * s.machines)
+	profile := slices.Clone(s.simple)
+	doubt := 1e-11 * s.total
+	for l := s.machines; l > 1; l-- {
+		profile[l-1] = max(profile[l-1], profile[l]-high[l-1]*(1+1e-11))
+	}
+	room := 0.0
+	for l := 1; l <= s.machines; l++ {
+		profile[l] = max(profile[l], profile[l-1]+low[l-1])
+		if room += high[l-1]; low[l-1] > high[l-1] || profile[l] > min(room, s.total)+doubt {
+			return nil
+		}
+	}
+	return profile
+}
+
+// node values a box. One that holds nothing gets +Inf.
+func (s *scheme) node(b box, parent float64) guess.Node[box] {
+	profile := s.profileOf(b)
+	if profile == nil {
+		return guess.Node[box]{Box: b, Bound: math.Inf(1)}
+	}
+	return guess.Node[box]{Box: b, Bound: max(parent, s.floor(profile))}
+}
+
+func (s *scheme) Root(slab ledger.Slab) guess.Node[box] {
+	const doubt = 1e-12 // of subtracting the existing load
+	low, high := slab.Low*(1-doubt)-s.Base[0], slab.High*(1+doubt)-s.Base[0]
+	if len(s.alone) > 0 && s.alone[0] > high {
+		return guess.Node[box]{Bound: math.Inf(1)}
+	}
+	if len(s.alone) > 0 && s.alone[0] >= low {
+		low = 0
+	}
+	return s.node(box{}.within(0, low, high), 0)
+}
+
+func (s *scheme) Visit(node guess.Node[box]) []guess.Node[box] {
+	b := node.Box
+	profile := s.profileOf(b)
+	if profile == nil || math.IsInf(node.Bound, 1) {
+		return nil
+	}
+	level := s.level(b.level)
+	if level == nil {
+		node.Final = true
+		return []guess.Node[box]{node}
+	}
+	if b.loads == nil {
+		_, high := s.corners(b)
+		placement, valid := s.assign(level, high)
+		if !valid {
+			return nil
+		}
+		s.offer(placement)
+		b.loads = s.sortedLoads(placement)
+	}
+	even := profile.Loads(s.Unit)
+	if s.open(node) && node.Bound > s.aimed*(1+level.delta/2) {
+		s.aimed = node.Bound
+		s.aim(level, even)
+	}
+	if !s.open(node) {
+		return []guess.Node[box]{node}
+	}
+	if children := s.split(b, node.Bound, level, even); children != nil {
+		return children
+	}
+	node.Box = box{limits: b.limits, level: b.level + 1}
+	return []guess.Node[box]{node}
+}
+
+func (s *scheme) open(node guess.Node[box]) bool {
+	return !s.Stopped() && max(node.Bound, s.Bound()) < guess.Goal(s.Run, s.Epsilon)
+}
+
+// aim tries a guess just above the most even loads of a box. If it is valid,
+// that usually ends the search.
+func (s *scheme) aim(level *level, even []float64) {
+	guessed := level.positions.Expand(level.positions.Sample(even))
+	for i := range guessed {
+		guessed[i] *= 1 + s.Epsilon/2
+	}
+	s.Guesses.Solved++
+	if placement, valid := s.assign(level, guessed); valid {
+		s.offer(placement)
+	}
+}
+
+// split cuts b between its most even loads and those of its assignment, at the
+// position of POS where the upper part's bound gains most. It returns nil if
+// they differ by no more than rounding explains.
+func (s *scheme) split(b box, value float64, level *level, even []float64) []guess.Node[box] {
+	const maxCandidates = 24
+	low, high := s.corners(b)
+	var candidates []limit
+	for _, position := range level.positions.At {
+		i := position - 1
+		if from, to := max(low[i], even[i]), min(high[i], b.loads[i]); to > from*(1+level.delta/2) {
+			candidates = append(candidates, limit{rank: i, low: from, high: to})
+		}
+	}
+	var best limit
+	most := value
+	for k := 0; k < len(candidates) && !s.Stopped(); k += 1 + len(candidates)/maxCandidates {
+		c := candidates[k]
+		if gain := min(s.node(b.within(c.rank, c.high, math.Inf(1)), value).Bound, s.Objective()); gain > most {
+			best, most = c, gain
+		}
+	}
+	if most == value {
+		// Only several positions together, or finer sizes, can raise the bound.
+		if len(candidates) == 0 || level.delta > s.Epsilon/8 {
+			return nil
+		}
+		best = candidates[0]
+	}
+	middle := (best.low + best.high) / 2
+	lower := b.within(best.rank, 0, middle)
+	lower.loads = nil
+	return []guess.Node[box]{s.node(lower, value), s.node(b.within(best.rank, middle, math.Inf(1)), value)}
+}
