@@ -51,10 +51,10 @@ func midSized(rng *rand.Rand) *model.Problem {
 // provers are the ways to raise a bound.
 var provers = map[string]func(r *ledger.Run){
 	"knapsacks": func(r *ledger.Run) {
-		if !r.Transparent() {
+		if !r.In.Transparent() {
 			return
 		}
-		relaxed := fractional.New(r, r.Form)
+		relaxed := fractional.New(r, r.In.Form)
 		relaxed.Refine(r, 1e-4)
 		r.Certify(relaxed.Prices())
 		p := knapsack.New(r, relaxed.Prices(), relaxed.Mix())
@@ -65,19 +65,19 @@ var provers = map[string]func(r *ledger.Run){
 		}
 	},
 	"packer": func(r *ledger.Run) {
-		if r.Identical() && !r.Limited() {
+		if r.In.Identical() && !r.In.Limited() {
 			p := identical.NewPacker(r)
 			defer p.Close()
 			p.Step()
 		}
 	},
 	"PTAS": func(r *ledger.Run) {
-		if r.Epsilon = 0.002; r.Identical() && !r.Limited() {
+		if r.Settings.Epsilon = 0.002; r.In.Identical() && !r.In.Limited() {
 			reduction.Algorithm{Solve: identical.PTAS, Gap: identical.Gap}.Prove(r)
 		}
 	},
 	"LP": func(r *ledger.Run) {
-		r.Epsilon = 0.1
+		r.Settings.Epsilon = 0.1
 		reduction.Algorithm{Solve: unrelated.Solve, Gap: unrelated.Gap}.Prove(r)
 	},
 }
@@ -91,7 +91,7 @@ func TestNoProverPassesAKnownAssignment(t *testing.T) {
 		least, claims := known.Objective, map[string]float64{"Auto": known.LowerBound}
 		for name, prove := range provers {
 			r := trial.Start(t, p, ledger.Settings{}, 60_000_000)
-			if r.Offer(search.Greedy(r.Instance)); !r.Finished() {
+			if r.Offer(search.Greedy(r.In)); !r.Finished() {
 				prove(r)
 			}
 			least, claims[name] = min(least, r.Objective()), max(r.Bound(), r.Claimed())

@@ -9,6 +9,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/direct/sizing"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
@@ -170,7 +171,7 @@ func (t *task) stopGap() float64 {
 // of machines is not settled, Auto has more to prove.
 func (t *task) provenReason(gap float64, settled bool) StopReason {
 	switch {
-	case gap <= ledger.Exact && settled:
+	case gap <= tol.Exact && settled:
 		return Optimal
 	case gap > t.stopGap()*(1+1e-9):
 		return ""

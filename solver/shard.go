@@ -81,7 +81,7 @@ func (t *task) jobOf(r *ledger.Run) (work func(), snapshot func(final bool) (Rep
 			return Report{}, false
 		}
 		report, ok := t.reportOf(s.Best, final)
-		report.Index, report.Guesses, report.slabBounds = r.Shard, Guesses(s.Guesses), make([]float64, t.Workers)
+		report.Index, report.Guesses, report.slabBounds = r.Settings.Shard, Guesses(s.Guesses), make([]float64, t.Workers)
 		report.count, report.atLeast = s.Count, s.AtLeast()
 		for count, point := range s.Points {
 			if !math.IsInf(point.Objective, 1) {
@@ -94,23 +94,23 @@ func (t *task) jobOf(r *ledger.Run) (work func(), snapshot func(final bool) (Rep
 
 // solveOne leaves r with an assignment, however early it is stopped.
 func (t *task) solveOne(r *ledger.Run) {
-	r.Raise(bound.NewProfile(r.Instance).Value(r.Instance))
+	r.Raise(bound.NewProfile(r.In).Value(r.In))
 	t.Algorithm.solve(r)
 	if best, _ := r.Best(); best == nil {
-		r.Offer(search.Greedy(r.Instance))
+		r.Offer(search.Greedy(r.In))
 	}
 }
 
 func (t *task) reportOf(r *ledger.Run, final bool) (Report, bool) {
 	best, _ := r.Best()
 	report := Report{
-		Index: r.Shard, Objective: r.Objective(), LowerBound: r.Bound(), Guesses: Guesses(r.Guesses),
-		machines: r.Machines, assignment: best, slabBounds: slices.Clone(r.SlabBounds()),
+		Index: r.Settings.Shard, Objective: r.Objective(), LowerBound: r.Bound(), Guesses: Guesses(r.Guesses),
+		machines: r.In.Machines, assignment: best, slabBounds: slices.Clone(r.SlabBounds()),
 		certificate: r.Certificate, certified: r.Certified(),
 	}
-	if final && (t.Algorithm == Auto || r.Home != nil) {
-		report.assignment = tidy(r.Instance, best, t.tolerated(report.LowerBound))
-		report.Objective = r.Value(r.Loads(nil, report.assignment))
+	if final && (t.Algorithm == Auto || r.In.Home != nil) {
+		report.assignment = tidy(r.In, best, t.tolerated(report.LowerBound))
+		report.Objective = r.In.Value(r.In.Loads(nil, report.assignment))
 		report.LowerBound = min(report.LowerBound, report.Objective)
 	}
 	return report, best != nil

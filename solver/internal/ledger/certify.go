@@ -1,20 +1,23 @@
 package ledger
 
-import "github.com/normlb/normlb/solver/internal/prove/bound"
+import (
+	"github.com/normlb/normlb/solver/internal/problem/tol"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
+)
 
 // Certify raises the bound by what prices prove, alone or with the earlier ones,
 // and keeps them in the certificate unless it is as strong without.
 func (r *Run) Certify(prices bound.Prices) {
 	if r.evidence == nil {
-		r.evidence = bound.NewEvidence(r.Instance)
+		r.evidence = bound.NewEvidence(r.In)
 	}
 	direct := r.evidence.Add(prices)
 	weakest, work := r.evidence.Weakest()
 	r.weakest = weakest
-	r.Spend(2*len(r.Sizes) + work)
+	r.Spend(2*len(r.In.Sizes) + work)
 	switch {
-	case r.Transparent() && weakest.Bound <= r.certified:
-	case r.Transparent() && direct >= weakest.Bound*(1-Exact):
+	case r.In.Transparent() && weakest.Bound <= r.certified:
+	case r.In.Transparent() && direct >= weakest.Bound*(1-tol.Exact):
 		r.Certificate = bound.Certificate{prices}
 	default:
 		r.Certificate = append(r.Certificate, prices).Fit()

@@ -48,6 +48,16 @@ func NewMeter(ctx context.Context, deadline time.Time, effort int) *Meter {
 // Cause returns why the meter ran out, or Running.
 func (m *Meter) Cause() Cause { return m.cause }
 
+// Spend counts work and reports whether the meter still runs. Call it at least
+// every millisecond or so.
+func (m *Meter) Spend(work int) bool {
+	m.spent += work
+	if m.spent >= m.nextPoll {
+		m.poll()
+	}
+	return m.cause == Running
+}
+
 // Spent returns the work counted so far.
 func (m *Meter) Spent() int { return m.spent }
 

@@ -9,11 +9,9 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
-
-// Exact is the gap that counts as none: floating-point sums blur anything finer.
-const Exact = 1e-9
 
 // Guesses counts boxes of guess vectors.
 type Guesses struct{ Solved, Pruned, Open int }
@@ -40,11 +38,11 @@ type Settings struct {
 
 // Run is the state of one shard's work on one instance, for one goroutine.
 type Run struct {
-	*instance.Instance
-	Settings
-	Meter   *Meter
-	Rand    *rand.Rand
-	Guesses Guesses
+	In       *instance.Instance
+	Settings Settings
+	Meter    *Meter
+	Rand     *rand.Rand
+	Guesses  Guesses
 	// Certificate holds the prices behind the bound. See Certify.
 	Certificate bound.Certificate
 	certified   float64
@@ -73,7 +71,7 @@ func New(in *instance.Instance, meter *Meter, settings Settings) *Run {
 		settings.Slabs = []Slab{{High: math.Inf(1)}}
 	}
 	return &Run{
-		Instance: in, Settings: settings, Meter: meter,
+		In: in, Settings: settings, Meter: meter,
 		Rand:       rand.New(rand.NewPCG(settings.Seed, uint64(settings.Shard))), //nolint:gosec // reproducible, not secret
 		objective:  math.Inf(1),
 		slabBounds: make([]float64, len(settings.Slabs)),
@@ -93,11 +91,7 @@ func (r *Run) Sub(in *instance.Instance, gap, epsilon float64) *Run {
 // Spend counts work and reports whether to go on. Call it at least every
 // millisecond or so.
 func (r *Run) Spend(work int) bool {
-	m := r.Meter
-	m.spent += work
-	if m.spent >= m.nextPoll {
-		m.poll()
-	}
+	r.Meter.Spend(work)
 	return !r.Stopped()
 }
 
@@ -119,11 +113,11 @@ func (r *Run) Within(work int, f func()) {
 
 // Exactly calls f with no gap allowed.
 func (r *Run) Exactly(f func()) {
-	gap := r.Gap
-	r.Gap = 0
+	gap := r.Settings.Gap
+	r.Settings.Gap = 0
 	r.review()
 	f()
-	r.Gap = gap
+	r.Settings.Gap = gap
 	r.review()
 }
 
@@ -134,20 +128,20 @@ func (r *Run) Left() int { return max(0, min(r.Meter.Left(), r.limit-r.Meter.spe
 // and returns its objective. Of equal objectives, the more even loads win. An
 // assignment beyond the move limit is worth +Inf.
 func (r *Run) Offer(assignment []int32) float64 {
-	if moves, _ := r.Moves(assignment); moves > r.MaxMoves {
+	if moves, _ := r.In.Moves(assignment); moves > r.In.MaxMoves {
 		return math.Inf(1)
 	}
-	r.loads = r.Loads(r.loads, assignment)
-	r.Spend(3*r.Jobs + r.ValueWork(r.loads))
+	r.loads = r.In.Loads(r.loads, assignment)
+	r.Spend(3*r.In.Jobs + r.In.ValueWork(r.loads))
 	if math.IsInf(slices.Max(r.loads), 1) {
 		return math.Inf(1)
 	}
-	value := r.Value(r.loads)
+	value := r.In.Value(r.loads)
 	if r.beaten(value, r.loads) {
-		if value < r.objective*(1-Exact) {
+		if value < r.objective*(1-tol.Exact) {
 			r.gains++
 		}
-		r.best = append(make([]int32, 0, r.Jobs), assignment...)
+		r.best = append(make([]int32, 0, r.In.Jobs), assignment...)
 		r.bestLoads, r.objective = slices.Clone(r.loads), value
 		r.review()
 	}
@@ -186,13 +180,13 @@ func (r *Run) Prefer(objective float64) {
 
 // Goal returns the lower bound that would finish the run.
 func (r *Run) Goal() float64 {
-	factor := 1 + max(r.Gap, Exact)
+	factor := 1 + max(r.Settings.Gap, tol.Exact)
 	goal := r.objective * r.pad / factor
-	if preferred := r.preferred / factor; preferred > goal && preferred < r.objective*(1-Exact/2) {
+	if preferred := r.preferred / factor; preferred > goal && preferred < r.objective*(1-tol.Exact/2) {
 		goal = preferred
 	}
-	if r.Target != nil && r.objective*r.pad > *r.Target {
-		goal = min(r.objective*r.pad/(1+Exact), *r.Target*(1+Exact)+math.SmallestNonzeroFloat64)
+	if r.Settings.Target != nil && r.objective*r.pad > *r.Settings.Target {
+		goal = min(r.objective*r.pad/(1+tol.Exact), *r.Settings.Target*(1+tol.Exact)+math.SmallestNonzeroFloat64)
 	}
 	return goal
 }
@@ -230,17 +224,19 @@ func (r *Run) Claimed() float64 { return r.bound }
 // Assured returns the objective or, where that is sampled, a value that the
 // reported estimate is very likely below.
 func (r *Run) Assured() float64 {
-	if r.Sampled() && r.best != nil && r.padded != r.objective && r.objective > 0 {
-		value, halfWidth := r.Estimate(r.bestLoads)
+	if r.In.Sampled() && r.best != nil && r.padded != r.objective && r.objective > 0 {
+		value, halfWidth := r.In.Estimate(r.bestLoads)
 		r.padded, r.pad = r.objective, max(1, (value+halfWidth)/r.objective)
-		r.Meter.spent += 8 * r.FloorWork(r.bestLoads)
+		r.Meter.spent += 8 * r.In.FloorWork(r.bestLoads)
 	}
 	return r.objective * r.pad
 }
 
 func (r *Run) review() {
-	done := func() bool { return r.Bound() >= r.Goal() || (r.Target != nil && r.objective*r.pad <= *r.Target) }
-	if r.finished = r.best != nil && done(); r.finished && r.Poisson {
+	done := func() bool {
+		return r.Bound() >= r.Goal() || (r.Settings.Target != nil && r.objective*r.pad <= *r.Settings.Target)
+	}
+	if r.finished = r.best != nil && done(); r.finished && r.In.Poisson {
 		r.Assured()
 		r.finished = done()
 	}

@@ -171,14 +171,14 @@ func Slabs(rng *rand.Rand, p *model.Problem) []ledger.Slab {
 func CheckBounds(tb testing.TB, r *ledger.Run) {
 	tb.Helper()
 	if best, _ := r.Best(); best != nil {
-		if err := r.Check(best); err != nil {
+		if err := r.In.Check(best); err != nil {
 			tb.Fatal(err)
 		}
 	}
-	global := max(r.Bound(), r.Claimed(), r.Certificate.Value(r.Instance))
-	Each(r.Instance, func(assignment []int32, loads []float64) {
-		value, claimed := r.Value(loads), global
-		for k, slab := range r.Slabs {
+	global := max(r.Bound(), r.Claimed(), r.Certificate.Value(r.In))
+	Each(r.In, func(assignment []int32, loads []float64) {
+		value, claimed := r.In.Value(loads), global
+		for k, slab := range r.Settings.Slabs {
 			if largest := slices.Max(loads); largest >= slab.Low && largest <= slab.High {
 				claimed = max(claimed, r.SlabBounds()[k])
 			}

@@ -35,17 +35,17 @@ const (
 
 // Solve works on r until it stops.
 func Solve(r *ledger.Run) {
-	stay := r.Offer(search.Greedy(r.Instance))
-	r.Spend(len(r.Sizes))
-	if r.Home != nil && r.Target == nil {
+	stay := r.Offer(search.Greedy(r.In))
+	r.Spend(len(r.In.Sizes))
+	if r.In.Home != nil && r.Settings.Target == nil {
 		r.Prefer(stay)
 	}
-	if !r.Identical() {
+	if !r.In.Identical() {
 		// This is what people's own scripts do, so no limit may leave the answer worse.
-		r.Offer(search.Earliest(r.Instance))
-		r.Spend(len(r.Sizes))
+		r.Offer(search.Earliest(r.In))
+		r.Spend(len(r.In.Sizes))
 	}
-	if r.Limited() {
+	if r.In.Limited() {
 		r.Within(r.Left()/4, func() { search.Relieve(r) })
 	}
 	if enumerable(r) {
@@ -63,14 +63,14 @@ func Solve(r *ledger.Run) {
 // enumerable reports whether trying all assignments could ever end.
 func enumerable(r *ledger.Run) bool {
 	const maxBits, maxJobs = 64, 4096
-	free, perJob := r.Jobs, math.Log2(float64(r.Machines))
-	for _, home := range r.Home {
+	free, perJob := r.In.Jobs, math.Log2(float64(r.In.Machines))
+	for _, home := range r.In.Home {
 		if home >= 0 {
 			free--
 		}
 	}
-	bits := min(float64(r.Jobs)*perJob, float64(free)*perJob+float64(r.MaxMoves)*math.Log2(float64(1+r.Jobs*r.Machines)))
-	return bits <= maxBits && r.Jobs <= maxJobs
+	bits := min(float64(r.In.Jobs)*perJob, float64(free)*perJob+float64(r.In.MaxMoves)*math.Log2(float64(1+r.In.Jobs*r.In.Machines)))
+	return bits <= maxBits && r.In.Jobs <= maxJobs
 }
 
 func takeTurns(r *ledger.Run, techniques []*technique) {

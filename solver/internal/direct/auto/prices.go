@@ -21,14 +21,14 @@ const finestGap = 1e-5
 // by an ordered norm below it, which touches it at the best loads.
 func (s *shard) minorant() form.Form {
 	const rankStep, reach = 0.25, 1e-4
-	f := slices.Clone(s.Form)
-	_, loads := s.Best()
+	f := slices.Clone(s.in.Form)
+	_, loads := s.run.Best()
 	for k, part := range f {
 		if len(part.Opaque) == 0 {
 			continue
 		}
-		opaque, ranks := form.Part{Opaque: part.Opaque}, guess.NewPositions(s.Machines, rankStep).Closed()
-		weights := tangent.Weights(tangent.Steps(tangent.Sums(opaque.Value, form.Sort(nil, loads), ranks, reach), ranks), s.Machines)
+		opaque, ranks := form.Part{Opaque: part.Opaque}, guess.NewPositions(s.in.Machines, rankStep).Closed()
+		weights := tangent.Weights(tangent.Steps(tangent.Sums(opaque.Value, form.Sort(nil, loads), ranks, reach), ranks), s.in.Machines)
 		if !(weights[0] > 0) || math.IsInf(weights[0], 1) { // every norm is above a multiple of the makespan
 			clear(weights)
 			weights[0] = 1
@@ -38,7 +38,7 @@ func (s *shard) minorant() form.Form {
 			weights[i] += weight
 		}
 		f[k].Weights, f[k].Opaque = weights, nil
-		s.Spend(len(ranks) * 30 * s.Machines)
+		s.run.Spend(len(ranks) * 30 * s.in.Machines)
 	}
 	return f
 }
@@ -46,9 +46,9 @@ func (s *shard) minorant() form.Form {
 // prove raises the bound by the prices that were found for a minorant.
 func (s *shard) prove(relaxed *fractional.Solver) {
 	prices := relaxed.Prices()
-	s.Certify(prices)
-	if s.Form.Opaque() {
-		s.Raise(bound.Safe(prices.Worth(s.Instance) / prices.Dual(relaxed.Form())))
+	s.run.Certify(prices)
+	if s.in.Form.Opaque() {
+		s.run.Raise(bound.Safe(prices.Worth(s.in) / prices.Dual(relaxed.Form())))
 	}
 }
 
@@ -56,9 +56,9 @@ func (s *shard) prove(relaxed *fractional.Solver) {
 // jobs a machine holds, the fewer need be in doubt to even the loads.
 func (s *shard) round() (best []int32, least float64) {
 	for _, doubt := range []float64{math.Inf(1), 0.2, 0.03} {
-		assignment := search.Guided(s.Instance, s.annealer.Shortlist(), s.relaxed.Prices().Total(), s.relaxed.Loads(), doubt)
-		s.Spend(100 * s.Jobs)
-		if value := s.Offer(assignment); best == nil || value < least {
+		assignment := search.Guided(s.in, s.annealer.Shortlist(), s.relaxed.Prices().Total(), s.relaxed.Loads(), doubt)
+		s.run.Spend(100 * s.in.Jobs)
+		if value := s.run.Offer(assignment); best == nil || value < least {
 			best, least = assignment, value
 		}
 	}
@@ -70,9 +70,9 @@ func (s *shard) price(work int) bool {
 	if s.relaxed.Done(finestGap) {
 		return false
 	}
-	s.Within(max(work, s.shortCycle()), func() { s.relaxed.Refine(s.Run, finestGap) })
+	s.run.Within(max(work, s.shortCycle()), func() { s.relaxed.Refine(s.run, finestGap) })
 	s.prove(s.relaxed)
-	if s.Transparent() && !s.Stopped() {
+	if s.in.Transparent() && !s.run.Stopped() {
 		s.annealer.Guide(s.relaxed.Prices())
 		s.round()
 	}
@@ -83,17 +83,17 @@ func (s *shard) price(work int) bool {
 // the best loads, where the objective has no prices of its own.
 func (s *shard) reprice() {
 	f := s.minorant()
-	if s.Poisson {
-		_, loads := s.Best()
-		slopes := make([]float64, s.Machines)
-		s.Spend(8 * s.ValueWork(loads))
-		if s.Expectation().Slopes(slopes, form.Sort(nil, loads)); slices.Max(slopes) > 0 {
+	if s.in.Poisson {
+		_, loads := s.run.Best()
+		slopes := make([]float64, s.in.Machines)
+		s.run.Spend(8 * s.in.ValueWork(loads))
+		if s.in.Expectation().Slopes(slopes, form.Sort(nil, loads)); slices.Max(slopes) > 0 {
 			f = form.Form{{Weights: form.Sort(nil, slopes)}}
 		}
 	}
-	touching := fractional.New(s.Run, f)
-	touching.Refine(s.Run, 100*finestGap)
-	if s.annealer.Guide(touching.Prices()); !s.Poisson {
+	touching := fractional.New(s.run, f)
+	touching.Refine(s.run, 100*finestGap)
+	if s.annealer.Guide(touching.Prices()); !s.in.Poisson {
 		s.prove(touching)
 	}
 }
@@ -105,17 +105,17 @@ func (s *shard) tops() func(work int) bool {
 	const alone, steps = 8, 56
 	step := 0
 	return func(int) bool {
-		m := s.Machines
+		m := s.in.Machines
 		_, place := math.Modf(math.Phi * float64(step))
 		count := 1 + int(place*math.Sqrt(place)*float64(m-1)) // the low counts matter most
-		f, sums := form.Top(count, m), instance.PrefixSums(s.Weakest())
+		f, sums := form.Top(count, m), instance.PrefixSums(s.run.Weakest())
 		budgets := norm.Budgets{{Norm: norm.Top{Count: count}, Limit: sums[count]}, {Norm: norm.Top{Count: m}, Limit: sums[m]}}
 		if against, err := form.Of(budgets, m); err == nil && step >= alone {
 			f = against
 		}
-		top := fractional.New(s.Run, f)
-		top.Refine(s.Run, max(s.Gap/3, 10*finestGap))
-		s.Certify(top.Prices())
+		top := fractional.New(s.run, f)
+		top.Refine(s.run, max(s.run.Settings.Gap/3, 10*finestGap))
+		s.run.Certify(top.Prices())
 		step++
 		return step < steps
 	}

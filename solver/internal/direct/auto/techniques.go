@@ -10,13 +10,15 @@ import (
 	"github.com/normlb/normlb/solver/internal/paper/reduction"
 	"github.com/normlb/normlb/solver/internal/paper/unrelated"
 	"github.com/normlb/normlb/solver/internal/problem/form"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/fractional"
 	"github.com/normlb/normlb/solver/internal/prove/knapsack"
 )
 
 // shard holds what the techniques of one run keep between their turns.
 type shard struct {
-	*ledger.Run
+	in       *instance.Instance
+	run      *ledger.Run
 	relaxed  *fractional.Solver
 	annealer *anneal.Annealer
 	prover   *knapsack.Prover
@@ -27,13 +29,13 @@ type shard struct {
 // newShard prices the machines roughly, and anneals once from what the prices
 // suggest. That alone settles most large problems.
 func newShard(r *ledger.Run) *shard {
-	s := &shard{Run: r, annealer: anneal.New(r)}
+	s := &shard{in: r.In, run: r, annealer: anneal.New(r)}
 	if len(r.Certificate) > 0 {
 		s.relaxed = fractional.Resume(r, s.minorant(), r.Certificate[0])
 	} else {
 		s.relaxed = fractional.New(r, s.minorant())
 	}
-	r.Within(r.Left()/3, func() { s.relaxed.Refine(r, max(r.Gap/3, finestGap)) })
+	r.Within(r.Left()/3, func() { s.relaxed.Refine(r, max(r.Settings.Gap/3, finestGap)) })
 	s.prove(s.relaxed)
 	if r.Stopped() {
 		return s
@@ -41,7 +43,7 @@ func newShard(r *ledger.Run) *shard {
 	s.annealer.Guide(s.relaxed.Prices())
 	s.annealer.Share(s.relaxed.Mix())
 	start, value := s.round()
-	if best, _ := r.Best(); value > r.Objective() && r.Limited() {
+	if best, _ := r.Best(); value > r.Objective() && r.In.Limited() {
 		start = best
 	}
 	const firstDive = 0.7 // a first assignment is far from the optimum
@@ -58,7 +60,7 @@ const (
 )
 
 // shortCycle is enough work to look at each job and machine a few dozen times.
-func (s *shard) shortCycle() int { return firstTurn + 3000*s.Jobs + 100_000*s.Machines }
+func (s *shard) shortCycle() int { return firstTurn + 3000*s.in.Jobs + 100_000*s.in.Machines }
 
 func (s *shard) close() {
 	if s.packer != nil {
@@ -70,10 +72,10 @@ func (s *shard) close() {
 // and odd ones towards search, so that two shards do not do the same work twice.
 func (s *shard) techniques() []*technique {
 	proof, finding := 1.0, 0.25
-	if s.Shard%2 == 1 {
+	if s.run.Settings.Shard%2 == 1 {
 		proof, finding = finding, proof
 	}
-	if len(s.Slabs) == 1 {
+	if len(s.run.Settings.Slabs) == 1 {
 		proof, finding = 1, 1
 	}
 	list := []*technique{
@@ -81,22 +83,22 @@ func (s *shard) techniques() []*technique {
 		{share: finding, turn: s.anneal, work: s.shortCycle()},
 		{share: 2, turn: s.price},
 	}
-	if enumerable(s.Run) {
+	if enumerable(s.run) {
 		list = append(list, &technique{share: proof, turn: s.within(func() bool {
-			search.Exhaust(s.Run)
-			return s.Stopped()
+			search.Exhaust(s.run)
+			return s.run.Stopped()
 		})})
 	}
-	if s.Identical() && !s.Limited() {
-		s.packer = identical.NewPacker(s.Run)
+	if s.in.Identical() && !s.in.Limited() {
+		s.packer = identical.NewPacker(s.run)
 		return append(list, &technique{share: 3 * proof, turn: s.within(s.packer.Step)})
 	}
-	if !s.Transparent() {
+	if !s.in.Transparent() {
 		list = append(list, &technique{share: 2 * proof, turn: s.tops()})
 	}
-	if s.prover = knapsack.New(s.Run, s.relaxed.Prices(), s.relaxed.Mix()); s.prover != nil {
+	if s.prover = knapsack.New(s.run, s.relaxed.Prices(), s.relaxed.Mix()); s.prover != nil {
 		list = append(list,
-			&technique{share: proof, turn: s.tighten, work: ascentWork * len(s.Sizes)},
+			&technique{share: proof, turn: s.tighten, work: ascentWork * len(s.in.Sizes)},
 			&technique{share: max(proof, 0.5), turn: func(work int) bool { s.prover.Pack(work); return true }})
 	}
 	return list
@@ -104,7 +106,7 @@ func (s *shard) techniques() []*technique {
 
 func (s *shard) within(f func() bool) func(work int) bool {
 	return func(work int) (more bool) {
-		s.Within(work, func() { more = f() })
+		s.run.Within(work, func() { more = f() })
 		return more
 	}
 }
@@ -112,21 +114,23 @@ func (s *shard) within(f func() bool) func(work int) bool {
 // guarantee runs the paper's algorithm for as long as its guarantee is open.
 func (s *shard) guarantee(work int) bool {
 	algorithm := reduction.Algorithm{Solve: unrelated.Solve, Gap: unrelated.Gap}
-	if s.Identical() {
+	if s.in.Identical() {
 		algorithm = reduction.Algorithm{Solve: identical.PTAS, Gap: identical.Gap}
 	}
-	open := func() bool { return !s.Limited() && s.Objective() > s.Bound()*(1+algorithm.Gap(s.Epsilon)) }
+	open := func() bool {
+		return !s.in.Limited() && s.run.Objective() > s.run.Bound()*(1+algorithm.Gap(s.run.Settings.Epsilon))
+	}
 	if open() {
-		s.Within(8*work, func() { algorithm.Prove(s.Run) })
+		s.run.Within(8*work, func() { algorithm.Prove(s.run) })
 	}
 	return open()
 }
 
 // tighten takes no more than half of the work so far, as it cannot stop within an ascent.
 func (s *shard) tighten(work int) bool {
-	work = min(work, s.Meter.Spent()/2)
-	until := s.Meter.Spent() + work
-	for more := true; more && s.Meter.Spent() < until && !s.Stopped(); {
+	work = min(work, s.run.Meter.Spent()/2)
+	until := s.run.Meter.Spent() + work
+	for more := true; more && s.run.Meter.Spent() < until && !s.run.Stopped(); {
 		more = s.prover.Tighten()
 	}
 	return true
@@ -137,21 +141,21 @@ func (s *shard) tighten(work int) bool {
 // interleave, and so cover that range evenly.
 func (s *shard) anneal(work int) bool {
 	s.cycles++
-	start, loads := s.Best()
-	if !s.Transparent() && s.cycles&(s.cycles-1) == 0 {
+	start, loads := s.run.Best()
+	if !s.in.Transparent() && s.cycles&(s.cycles-1) == 0 {
 		s.reprice()
 	}
-	_, depth := math.Modf(math.Phi * float64(s.cycles*len(s.Slabs)+s.Shard))
+	_, depth := math.Modf(math.Phi * float64(s.cycles*len(s.run.Settings.Slabs)+s.run.Settings.Shard))
 	depth *= depth
 	guess, fractional := form.Sort(nil, loads), form.Sort(nil, s.relaxed.Loads())
 	for k := range guess {
 		guess[k] += depth * (fractional[k] - guess[k])
 	}
-	if s.cycles%roundEvery == roundEvery/2 && s.Home == nil && s.Jobs <= maxRounded {
-		s.Within(4*work, func() {
-			if rounded := unrelated.Near(s.Run, guess, s.pairs(start)); rounded != nil {
+	if s.cycles%roundEvery == roundEvery/2 && s.in.Home == nil && s.in.Jobs <= maxRounded {
+		s.run.Within(4*work, func() {
+			if rounded := unrelated.Near(s.run, guess, s.pairs(start)); rounded != nil {
 				start = rounded
-				s.Guesses.Solved++
+				s.run.Guesses.Solved++
 			}
 		})
 	}
@@ -167,8 +171,8 @@ func (s *shard) pairs(assignment []int32) []unrelated.Pair {
 		pairs = append(pairs, unrelated.Pair{Job: int32(j), Machine: i})
 		options := s.annealer.Shortlist().Of(j)
 		for _, option := range options[:min(width, len(options))] {
-			if option.Entry != s.Entry[i] {
-				pairs = append(pairs, unrelated.Pair{Job: int32(j), Machine: s.First[option.Entry]})
+			if option.Entry != s.in.Entry[i] {
+				pairs = append(pairs, unrelated.Pair{Job: int32(j), Machine: s.in.First[option.Entry]})
 			}
 		}
 	}

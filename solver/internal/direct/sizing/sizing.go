@@ -13,6 +13,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/find/search"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
@@ -53,7 +54,7 @@ type Point struct {
 
 // Search is one shard's search over the counts.
 type Search struct {
-	Question
+	question Question
 	// Points holds one for each count from 0.
 	Points []Point
 	// Best is the run at Count, the fewest that meet the target or else the count
@@ -70,7 +71,7 @@ type Search struct {
 // New prepares a search that draws its work and its settings from outer. The
 // function solve must leave every run with an assignment.
 func New(q Question, outer *ledger.Run, solve func(*ledger.Run)) *Search {
-	s := &Search{Question: q, Points: make([]Point, q.Most()+1), outer: outer, solve: solve}
+	s := &Search{question: q, Points: make([]Point, q.Most()+1), outer: outer, solve: solve}
 	for count := range s.Points {
 		s.Points[count].Objective = math.Inf(1)
 	}
@@ -80,7 +81,7 @@ func New(q Question, outer *ledger.Run, solve func(*ledger.Run)) *Search {
 // AtLeast returns the count below which the target is proven out of reach.
 func (s *Search) AtLeast() int {
 	for count, point := range s.Points {
-		if Meets(point.Bound, s.Target) {
+		if Meets(point.Bound, s.question.Target) {
 			return count
 		}
 	}
@@ -93,8 +94,8 @@ func (s *Search) Run() {
 	// A count that is decided ends its try early, so a long try costs only where it is needed.
 	const tries = 20
 	work := max(s.firstWork(), min(r.Left()/tries, 10*s.firstWork()))
-	s.try(s.Most(), work)
-	if s.monotone() {
+	s.try(s.question.Most(), work)
+	if s.question.monotone() {
 		s.sweep()
 	}
 	for open := true; open && !r.Stopped(); open = len(s.open()) > 0 {
@@ -108,28 +109,30 @@ func (s *Search) Run() {
 }
 
 // firstWork is about the least in which a count can be solved.
-func (s *Search) firstWork() int { return 4_000_000 + 1000*s.Full.Jobs + 50*len(s.Full.Sizes) }
+func (s *Search) firstWork() int {
+	return 4_000_000 + 1000*s.question.Full.Jobs + 50*len(s.question.Full.Sizes)
+}
 
-func (s *Search) met() bool { return Meets(s.Best.Assured(), s.Target) }
+func (s *Search) met() bool { return Meets(s.Best.Assured(), s.question.Target) }
 
 // aim returns the objective that a count must reach to replace the best: the
 // target or, once that is out of reach, less than the best so far.
 func (s *Search) aim() float64 {
 	if s.AtLeast() < len(s.Points) {
-		return slack(s.Target)
+		return slack(s.question.Target)
 	}
-	return s.Best.Assured() / (1 + max(2*ledger.Exact, s.outer.Gap))
+	return s.Best.Assured() / (1 + max(2*tol.Exact, s.outer.Settings.Gap))
 }
 
 // open returns the counts that might still replace the best, in rising order.
 func (s *Search) open() []int {
 	var counts []int
-	aim, last := s.aim(), s.Most()
+	aim, last := s.aim(), s.question.Most()
 	if s.met() {
 		last = s.Count - 1
 	}
 	for count, point := range s.Points[:last+1] {
-		if point.Bound <= aim && !point.spent && (!s.monotone() || s.met() || count == last) {
+		if point.Bound <= aim && !point.spent && (!s.question.monotone() || s.met() || count == last) {
 			counts = append(counts, count)
 		}
 	}
@@ -144,7 +147,7 @@ func (s *Search) open() []int {
 // a few of those that it passed over.
 func (s *Search) round(work int) {
 	const extra = 2
-	_, place := math.Modf(0.5 + math.Phi*float64(s.outer.Shard))
+	_, place := math.Modf(0.5 + math.Phi*float64(s.outer.Settings.Shard))
 	tried, above := map[int]bool{}, -1
 	for !s.outer.Stopped() {
 		counts := slices.DeleteFunc(s.open(), func(count int) bool { return count <= above })
@@ -156,7 +159,7 @@ func (s *Search) round(work int) {
 			above = count
 		}
 	}
-	if s.monotone() {
+	if s.question.monotone() {
 		return
 	}
 	// The lowest open count holds AtLeast down, and any other may meet the target.
@@ -175,7 +178,7 @@ func (s *Search) round(work int) {
 
 // try works on one count until it is decided, and reports whether it meets the target.
 func (s *Search) try(count, work int) bool {
-	aim := slack(s.Target)
+	aim := slack(s.question.Target)
 	if s.Best != nil {
 		aim = s.aim()
 	}
@@ -183,28 +186,28 @@ func (s *Search) try(count, work int) bool {
 	if sub == nil {
 		return false
 	}
-	sub.Target = &aim
+	sub.Settings.Target = &aim
 	s.resume(sub, count)
 	sub.Within(work, func() {
 		s.solve(sub)
 		s.Points[count].spent = !sub.Stopped() || (sub.Finished() && sub.Bound() <= aim && sub.Assured() > aim)
 	})
 	s.record(count, sub)
-	return Meets(sub.Assured(), s.Target)
+	return Meets(sub.Assured(), s.question.Target)
 }
 
 // start returns a run on one count that knows what is known, or nil if some job
 // cannot run at all with so few machines.
 func (s *Search) start(count int) *ledger.Run {
-	s.outer.Spend(5*s.Full.Jobs + 50*s.Full.Machines)
-	in, err := s.Full.Without(s.Cut(count))
+	s.outer.Spend(5*s.question.Full.Jobs + 50*s.question.Full.Machines)
+	in, err := s.question.Full.Without(s.question.Cut(count))
 	if err != nil {
 		if s.Points[count].spent = true; errors.Is(err, instance.ErrNowhere) {
 			s.Points[count].Bound = math.Inf(1)
 		}
 		return nil
 	}
-	sub := s.outer.Sub(in, s.outer.Gap, s.outer.Epsilon)
+	sub := s.outer.Sub(in, s.outer.Settings.Gap, s.outer.Settings.Epsilon)
 	sub.Raise(s.Points[count].Bound)
 	return sub
 }
@@ -215,12 +218,12 @@ func (s *Search) resume(sub *ledger.Run, count int) {
 	if s.Best == nil {
 		return
 	}
-	if prices := s.pricesFor(sub.Instance); prices != nil && sub.Transparent() {
+	if prices := s.pricesFor(sub.In); prices != nil && sub.In.Transparent() {
 		sub.Certify(prices[0])
 	}
 	best, _ := s.Best.Best()
-	partial := instance.Renumber(instance.Renumber(best, s.Cut(s.Count).Widen), s.Cut(count).Narrow)
-	sub.Offer(search.Complete(sub.Instance, partial))
+	partial := instance.Renumber(instance.Renumber(best, s.question.Cut(s.Count).Widen), s.question.Cut(count).Narrow)
+	sub.Offer(search.Complete(sub.In, partial))
 }
 
 func (s *Search) record(count int, sub *ledger.Run) {
@@ -232,7 +235,7 @@ func (s *Search) record(count int, sub *ledger.Run) {
 	s.Guesses.Open = sub.Guesses.Open
 	s.Points[count].Objective = min(s.Points[count].Objective, sub.Assured())
 	s.raise(count, sub.Bound())
-	if s.Best == nil || count == s.Count || Better(count, sub.Assured(), s.Count, s.Best.Assured(), s.Target) {
+	if s.Best == nil || count == s.Count || Better(count, sub.Assured(), s.Count, s.Best.Assured(), s.question.Target) {
 		if s.Best != nil && count == s.Count && sub.Certified() < s.Best.Certified() {
 			sub.Certificate = s.Best.Certificate
 		}
@@ -254,7 +257,7 @@ func Better(count int, objective float64, otherCount int, other, target float64)
 
 func (s *Search) raise(count int, value float64) {
 	from := count
-	if s.monotone() {
+	if s.question.monotone() {
 		from = 0
 	}
 	for k := from; k <= count; k++ {
@@ -268,16 +271,16 @@ func (s *Search) sweep() {
 	counts := s.open()
 	for len(counts) > 0 && !s.outer.Stopped() {
 		at := 0
-		if s.monotone() {
+		if s.question.monotone() {
 			at = len(counts) / 2
 		}
 		count := counts[at]
 		if sub := s.start(count); sub != nil {
-			prices := s.pricesFor(sub.Instance)
-			s.raise(count, prices.Value(sub.Instance))
-			s.outer.Spend(len(prices)*2*len(sub.Sizes) + 300*sub.Machines + sub.FloorWork(sub.Base))
-			if sub.Limited() {
-				s.outer.Spend(40 * sub.Jobs)
+			prices := s.pricesFor(sub.In)
+			s.raise(count, prices.Value(sub.In))
+			s.outer.Spend(len(prices)*2*len(sub.In.Sizes) + 300*sub.In.Machines + sub.In.FloorWork(sub.In.Base))
+			if sub.In.Limited() {
+				s.outer.Spend(40 * sub.In.Jobs)
 			}
 		}
 		if s.Points[count].Bound > s.aim() {
@@ -290,12 +293,12 @@ func (s *Search) sweep() {
 
 // pricesFor carries the latest prices over to in, entry by entry.
 func (s *Search) pricesFor(in *instance.Instance) bound.Certificate {
-	if s.priced == nil || s.priced.Entries != in.Entries {
+	if s.priced == nil || s.priced.In.Entries != in.Entries {
 		return nil
 	}
 	var prices bound.Prices
 	for _, term := range s.priced.Certificate[0].Terms {
-		means, carried := bound.EntryMeans(s.priced.Instance, term), make([]float64, in.Machines)
+		means, carried := bound.EntryMeans(s.priced.In, term), make([]float64, in.Machines)
 		for i, e := range in.Entry {
 			carried[i] = means[e]
 		}
@@ -310,7 +313,7 @@ func (s *Search) finish() {
 		s.outer.Within(s.outer.Left()/4, s.sketch)
 	}
 	if !s.outer.Stopped() {
-		s.improve(s.Count, s.outer.Gap, math.MaxInt)
+		s.improve(s.Count, s.outer.Settings.Gap, math.MaxInt)
 	}
 }
 
@@ -330,7 +333,7 @@ func (s *Search) sketch() {
 // improve works on the objective at one count, whatever the target.
 func (s *Search) improve(count int, gap float64, work int) {
 	if sub := s.start(count); sub != nil {
-		sub.Gap = gap
+		sub.Settings.Gap = gap
 		s.resume(sub, count)
 		sub.Within(work, func() { s.solve(sub) })
 		s.record(count, sub)

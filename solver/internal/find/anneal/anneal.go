@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/internal/prove/fractional"
 	"github.com/normlb/normlb/solver/norm"
@@ -36,10 +37,11 @@ const (
 
 // Annealer keeps its assignment and its temperature from one cycle to the next.
 type Annealer struct {
-	*ledger.Run
-	s   state
-	fit *fit
-	watch
+	in    *instance.Instance
+	run   *ledger.Run
+	s     state
+	fit   *fit
+	watch watch
 
 	shares []float64 // of the norm's parts
 	loads  []float64
@@ -54,18 +56,18 @@ type Annealer struct {
 
 // New prepares to anneal on r, which must have an assignment.
 func New(r *ledger.Run) *Annealer {
-	m := r.Machines
+	m := r.In.Machines
 	a := &Annealer{
-		Run: r, fit: newFit(m), watch: newWatch(m), loads: make([]float64, m),
-		shares: slices.Repeat([]float64{1 / float64(len(r.Form))}, len(r.Form)),
-		reach:  norm.Lp{P: 1}.Value(r.Smallest) / float64(max(1, r.Jobs)),
+		in: r.In, run: r, fit: newFit(m), watch: newWatch(m), loads: make([]float64, m),
+		shares: slices.Repeat([]float64{1 / float64(len(r.In.Form))}, len(r.In.Form)),
+		reach:  norm.Lp{P: 1}.Value(r.In.Smallest) / float64(max(1, r.In.Jobs)),
 		s: state{
-			in: r.Instance, list: &fractional.Shortlist{}, machines: make([]machine, m),
-			assignment: make([]int32, r.Jobs), slot: make([]int32, r.Jobs), random: r.Rand.Uint64(),
+			in: r.In, list: &fractional.Shortlist{}, machines: make([]machine, m),
+			assignment: make([]int32, r.In.Jobs), slot: make([]int32, r.In.Jobs), random: r.Rand.Uint64(),
 		},
 	}
-	if weight, ok := r.Form.Makespan(); ok && !r.Poisson && m > 1 {
-		a.ceiling = &ceiling{weight: weight, grain: bound.Grain(r.Instance)}
+	if weight, ok := r.In.Form.Makespan(); ok && !r.In.Poisson && m > 1 {
+		a.ceiling = &ceiling{weight: weight, grain: bound.Grain(r.In)}
 	}
 	return a
 }
@@ -73,14 +75,14 @@ func New(r *ledger.Run) *Annealer {
 // Guide sets the prices, and lists the placements that are cheap at them.
 func (a *Annealer) Guide(prices bound.Prices) {
 	total := prices.Total()
-	a.Spend(a.s.list.Fill(a.Instance, total, min(maxWidth, max(minWidth, cachedOptions/max(1, a.Jobs))), tieNoise))
-	a.s.cheapest, a.s.movePrice = fractional.EntryPrices(nil, a.Instance, total), prices.Move
+	a.run.Spend(a.s.list.Fill(a.in, total, min(maxWidth, max(minWidth, cachedOptions/max(1, a.in.Jobs))), tieNoise))
+	a.s.cheapest, a.s.movePrice = fractional.EntryPrices(nil, a.in, total), prices.Move
 	for i, price := range total {
 		a.s.machines[i].price, a.s.machines[i].stiffness = price, price
 	}
 	if a.temperature == 0 {
 		const part = 0.05 // of a usual job's cost
-		a.temperature = part * a.reach * norm.Lp{P: 1}.Value(total) / float64(a.Machines)
+		a.temperature = part * a.reach * norm.Lp{P: 1}.Value(total) / float64(a.in.Machines)
 	}
 }
 
@@ -96,12 +98,12 @@ func (a *Annealer) Cycle(from []int32, guess []float64, dive float64, work int) 
 	s := &a.s
 	s.load(from)
 	allowance := a.allowance()
-	a.floor, a.fit.hinges = math.Inf(-1), nil
+	a.watch.floor, a.fit.hinges = math.Inf(-1), nil
 	a.fit.rank(guess)
 	a.refit()
-	start, epoch := a.Meter.Spent(), max(minEpoch, epochPerMachine*a.Machines)
+	start, epoch := a.run.Meter.Spent(), max(minEpoch, epochPerMachine*a.in.Machines)
 	refitAt, priceAt := start, start
-	for now := start; now < start+work && !a.Stopped(); now = a.Meter.Spent() {
+	for now := start; now < start+work && !a.run.Stopped(); now = a.run.Meter.Spent() {
 		progress := float64(now-start) / float64(work)
 		a.readLoads()
 		if a.ceiling != nil {
@@ -111,13 +113,13 @@ func (a *Annealer) Cycle(from []int32, guess []float64, dive float64, work int) 
 				a.fit.rank(a.loads)
 				a.reshare()
 				a.refit()
-				refitAt = now + refitShare*(a.Meter.Spent()-now)
+				refitAt = now + refitShare*(a.run.Meter.Spent()-now)
 			}
 			a.rethreshold(progress)
 		}
-		if a.Home != nil && now >= priceAt {
+		if a.in.Home != nil && now >= priceAt {
 			a.priceMoves(allowance)
-			priceAt = now + workPerMovePrice*a.Jobs
+			priceAt = now + workPerMovePrice*a.in.Jobs
 		}
 		s.restrain()
 		a.focus()
@@ -125,7 +127,7 @@ func (a *Annealer) Cycle(from []int32, guess []float64, dive float64, work int) 
 		want := hot * math.Pow(cold/hot, progress) * float64(epoch)
 		a.temperature *= math.Exp(gain * max(-fastestCooling, 1-a.sweep(epoch)/want))
 	}
-	a.Offer(s.assignment)
+	a.run.Offer(s.assignment)
 }
 
 func (a *Annealer) readLoads() {
@@ -146,9 +148,9 @@ func (a *Annealer) focus() {
 	for k := range a.pressed {
 		place := (float64(k*fineness+a.s.below(fineness)) + 0.5) / float64(fineness*len(a.pressed))
 		i, _ := slices.BinarySearch(a.loads, place*total)
-		a.pressed[k] = int32(min(i, a.Machines-1))
+		a.pressed[k] = int32(min(i, a.in.Machines-1))
 	}
-	a.s.work += 10*a.Machines + 20*len(a.pressed)
+	a.s.work += 10*a.in.Machines + 20*len(a.pressed)
 }
 
 func (a *Annealer) randomJob() int32 {
@@ -158,7 +160,7 @@ func (a *Annealer) randomJob() int32 {
 			return members[s.below(len(members))].job
 		}
 	}
-	return int32(s.below(a.Jobs))
+	return int32(s.below(a.in.Jobs))
 }
 
 // sweep tries chains for the given work, and returns their heat. That is +Inf if
@@ -176,13 +178,13 @@ func (a *Annealer) sweep(work int) float64 {
 		}
 		for _, link := range s.chain[:s.length] {
 			from, to := s.assignment[link.job], link.to
-			before := a.tangent[from]*s.machines[from].load + a.tangent[to]*s.machines[to].load
+			before := a.watch.tangent[from]*s.machines[from].load + a.watch.tangent[to]*s.machines[to].load
 			s.move(link.job, to)
-			a.floor += a.tangent[from]*s.machines[from].load + a.tangent[to]*s.machines[to].load - before
+			a.watch.floor += a.watch.tangent[from]*s.machines[from].load + a.watch.tangent[to]*s.machines[to].load - before
 		}
 		a.look()
 	}
-	a.Spend(s.work)
+	a.run.Spend(s.work)
 	if s.work = 0; uphill*walkShare > tries {
 		return math.Inf(1)
 	}

@@ -17,9 +17,9 @@ import (
 func cooled(tb testing.TB, p *model.Problem, work int) *Annealer {
 	tb.Helper()
 	r := trial.Start(tb, p, ledger.Settings{}, 0)
-	start := search.Greedy(r.Instance)
+	start := search.Greedy(r.In)
 	r.Offer(start)
-	relaxed := fractional.New(r, r.Form)
+	relaxed := fractional.New(r, r.In.Form)
 	relaxed.Refine(r, 1e-4)
 	r.Certify(relaxed.Prices())
 	a := New(r)
@@ -38,7 +38,7 @@ func TestOneCycleComesCloseToTheBound(t *testing.T) {
 		p := trial.Fleet(rand.New(rand.NewPCG(1, 1)), 500, 20)
 		p.Norm = n
 		a := cooled(t, p, 50_000_000)
-		if gap := a.Objective()/a.Bound() - 1; gap > 0.025 {
+		if gap := a.run.Objective()/a.run.Bound() - 1; gap > 0.025 {
 			t.Errorf("%#v: the gap is %v, want at most 2.5%%", n, gap)
 		}
 	}

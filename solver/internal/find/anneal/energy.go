@@ -64,32 +64,32 @@ func (a *Annealer) refit() {
 	f := a.fit
 	clear(f.slopes)
 	clear(f.curves)
-	if a.Poisson {
-		a.Spend(7 * a.ValueWork(f.sorted))
-		f.probe(a.reach, 0, a.Expectation().Slopes)
+	if a.in.Poisson {
+		a.run.Spend(7 * a.in.ValueWork(f.sorted))
+		f.probe(a.reach, 0, a.in.Expectation().Slopes)
 		return
 	}
 	clear(f.byRank)
-	for k := range a.Form {
-		for rank, w := range a.Form[k].Weights {
+	for k := range a.in.Form {
+		for rank, w := range a.in.Form[k].Weights {
 			f.byRank[rank] += a.shares[k] * w
 		}
 	}
 	f.addOrdered(form.Part{Weights: f.byRank})
-	for k, part := range a.Form {
+	for k, part := range a.in.Form {
 		for _, power := range part.Powers {
 			f.addPower(power.P, a.shares[k]*power.Weight, a.reach)
 		}
 		if len(part.Opaque) > 0 {
-			a.Spend(130 * a.ValueWork(f.sorted))
+			a.run.Spend(130 * a.in.ValueWork(f.sorted))
 			opaque := form.Part{Opaque: part.Opaque}
-			f.probe(a.reach, a.Machines/10, func(dst, sorted []float64) {
+			f.probe(a.reach, a.in.Machines/10, func(dst, sorted []float64) {
 				clear(dst)
 				opaque.AddSlopes(dst, sorted, a.shares[k])
 			})
 		}
 	}
-	a.Spend(60 * a.Machines * len(a.Form))
+	a.run.Spend(60 * a.in.Machines * len(a.in.Form))
 }
 
 // addOrdered gives the steps hinges, and keeps their thresholds from the last fit.

@@ -25,12 +25,12 @@ func (a *Annealer) retarget(dive float64) {
 		least, most = 1.05 * refund, 20
 	)
 	c := a.ceiling
-	target := bound.RoundUp((a.Objective()-max(c.grain, dive*(a.Objective()-a.Bound())))/c.weight, a.Unit)
-	if a.Target != nil {
-		target = *a.Target / c.weight
+	target := bound.RoundUp((a.run.Objective()-max(c.grain, dive*(a.run.Objective()-a.run.Bound())))/c.weight, a.in.Unit)
+	if a.run.Settings.Target != nil {
+		target = *a.run.Settings.Target / c.weight
 	}
 	a.s.hinges = append(a.s.hinges[:0], hinge{threshold: target, weight: 1, count: 1})
-	decay, floor := 1/(1+rate*over/float64(a.Machines)), 0.01*c.weight/float64(a.Machines)
+	decay, floor := 1/(1+rate*over/float64(a.in.Machines)), 0.01*c.weight/float64(a.in.Machines)
 	for i := range a.s.machines {
 		m := &a.s.machines[i]
 		if m.load > target*(1+1e-12) {
@@ -39,7 +39,7 @@ func (a *Annealer) retarget(dive float64) {
 		price := max(floor, m.price)
 		m.slope, m.stiffness = -refund*m.price, min(max(m.stiffness*decay, least*price), most*price)
 	}
-	a.Spend(10 * a.Machines)
+	a.run.Spend(10 * a.in.Machines)
 }
 
 // rethreshold nudges each threshold towards having its count of machines above
@@ -51,7 +51,7 @@ func (a *Annealer) rethreshold(progress float64) {
 		// loads down. So a cycle starts with at least this part of them there.
 		plateau = 0.15
 	)
-	machines := float64(a.Machines)
+	machines := float64(a.in.Machines)
 	for k := range a.fit.hinges {
 		h := &a.fit.hinges[k]
 		above, level, spread := 0, 0, 0.0
@@ -73,7 +73,7 @@ func (a *Annealer) rethreshold(progress float64) {
 		m := &a.s.machines[i]
 		m.slope, m.curve, m.stiffness = blend*(a.fit.slopes[i]-m.price), blend*a.fit.curves[i], blend
 	}
-	a.Spend(a.Machines * (5 + 4*len(a.fit.hinges)))
+	a.run.Spend(a.in.Machines * (5 + 4*len(a.fit.hinges)))
 }
 
 // reshare shifts weight to the part of the norm that is largest.
@@ -84,7 +84,7 @@ func (a *Annealer) reshare() {
 	}
 	values := make([]float64, len(a.shares))
 	for k := range values {
-		values[k] = a.Form[k].Value(a.fit.sorted)
+		values[k] = a.in.Form[k].Value(a.fit.sorted)
 	}
 	a.shares[slices.Index(values, slices.Max(values))] += rate
 	for k := range a.shares {
@@ -100,10 +100,10 @@ const workPerMovePrice = 100
 // few more than it starts with, or many more while the gap is wide.
 func (a *Annealer) allowance() int {
 	const growth, growthPerGap = 1.1, 5
-	if a.Limited() {
-		return a.MaxMoves
+	if a.in.Limited() {
+		return a.in.MaxMoves
 	}
-	return int(float64(a.s.moves+spareMoves) * (growth + growthPerGap*(1-a.Bound()/a.Objective())))
+	return int(float64(a.s.moves+spareMoves) * (growth + growthPerGap*(1-a.run.Bound()/a.run.Objective())))
 }
 
 // priceMoves keeps the number of moves near the allowance.

@@ -30,20 +30,20 @@ const (
 )
 
 func (a *Annealer) look() {
-	now := a.Meter.Spent() + a.s.work
-	better := a.Objective() * (1 - 1e-12)
-	if a.floor >= better || now < a.nextLook || a.s.moves > a.MaxMoves {
+	now := a.run.Meter.Spent() + a.s.work
+	better := a.run.Objective() * (1 - 1e-12)
+	if a.watch.floor >= better || now < a.watch.nextLook || a.s.moves > a.in.MaxMoves {
 		return
 	}
 	work := a.retangent()
-	if a.floor < better {
-		a.Offer(a.s.assignment)
+	if a.watch.floor < better {
+		a.run.Offer(a.s.assignment)
 	}
-	if !a.Transparent() {
-		a.floor = math.Inf(-1)
+	if !a.in.Transparent() {
+		a.watch.floor = math.Inf(-1)
 	}
 	a.s.work += work
-	a.nextLook = max(a.nextLook, now-lookBurst) + lookShare*(a.Meter.Spent()+a.s.work-now)
+	a.watch.nextLook = max(a.watch.nextLook, now-lookBurst) + lookShare*(a.run.Meter.Spent()+a.s.work-now)
 }
 
 // retangent sets the floor to the objective, and returns the work done.
@@ -56,24 +56,24 @@ func (a *Annealer) retangent() int {
 				top = i
 			}
 		}
-		clear(a.tangent)
-		a.tangent[top] = a.ceiling.weight
-		a.floor = a.tangent[top] * a.loads[top]
-		return 2 * a.Machines
+		clear(a.watch.tangent)
+		a.watch.tangent[top] = a.ceiling.weight
+		a.watch.floor = a.watch.tangent[top] * a.loads[top]
+		return 2 * a.in.Machines
 	}
-	a.ranked.rank(a.loads)
-	if a.Poisson {
-		a.floor = a.Expectation().Value(a.ranked.sorted)
-		return 4 * a.ValueWork(a.loads)
+	a.watch.ranked.rank(a.loads)
+	if a.in.Poisson {
+		a.watch.floor = a.in.Expectation().Value(a.watch.ranked.sorted)
+		return 4 * a.in.ValueWork(a.loads)
 	}
-	part := *a.Form.Largest(a.ranked.sorted)
-	a.floor = part.Value(a.ranked.sorted)
+	part := *a.in.Form.Largest(a.watch.ranked.sorted)
+	a.watch.floor = part.Value(a.watch.ranked.sorted)
 	opaque := len(part.Opaque)
 	part.Opaque = nil // their slopes cost too much, so the tangent goes without them
-	clear(a.slopes)
-	part.AddSlopes(a.slopes, a.ranked.sorted, 1)
-	for rank, i := range a.ranked.order {
-		a.tangent[i] = a.slopes[rank]
+	clear(a.watch.slopes)
+	part.AddSlopes(a.watch.slopes, a.watch.ranked.sorted, 1)
+	for rank, i := range a.watch.ranked.order {
+		a.watch.tangent[i] = a.watch.slopes[rank]
 	}
-	return a.Machines * (4*(1+opaque)*bits.Len(uint(a.Machines)) + 20*len(part.Powers))
+	return a.in.Machines * (4*(1+opaque)*bits.Len(uint(a.in.Machines)) + 20*len(part.Powers))
 }

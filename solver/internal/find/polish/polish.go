@@ -11,7 +11,7 @@ import (
 
 // polisher changes an assignment while its objective stays at most allowed.
 type polisher struct {
-	*instance.Instance
+	in         *instance.Instance
 	assignment []int32
 	loads      []float64
 	sorted     []float64 // the loads, rising
@@ -24,7 +24,7 @@ type polisher struct {
 // evened out. Undoing may raise the objective to tolerated, and nothing else
 // raises it. The work is linear in the number of jobs.
 func Polish(in *instance.Instance, assignment []int32, tolerated float64) []int32 {
-	p := &polisher{Instance: in, assignment: slices.Clone(assignment), work: 10_000_000 + 50*in.Jobs}
+	p := &polisher{in: in, assignment: slices.Clone(assignment), work: 10_000_000 + 50*in.Jobs}
 	if in.Home != nil {
 		p.work += min(200_000_000, 20_000_000+5000*in.Jobs)
 		relabel(in, p.assignment)
@@ -50,9 +50,9 @@ func (p *polisher) repeat(pass func() (changed bool)) {
 }
 
 func (p *polisher) reset(tolerated float64) {
-	p.loads = p.Loads(p.loads, p.assignment)
+	p.loads = p.in.Loads(p.loads, p.assignment)
 	p.sorted = slices.Sorted(slices.Values(p.loads))
-	p.allowed = max(tolerated, p.Value(p.loads)*(1+1e-14))
+	p.allowed = max(tolerated, p.in.Value(p.loads)*(1+1e-14))
 }
 
 // try sets the loads of two machines if the objective allows it.
@@ -78,27 +78,27 @@ func (p *polisher) set(i int32, load float64) {
 	to, _ := slices.BinarySearch(p.sorted, load)
 	p.sorted = slices.Insert(p.sorted, to, load)
 	p.loads[i] = load
-	p.work -= 50 + p.Machines/8
+	p.work -= 50 + p.in.Machines/8
 }
 
 func (p *polisher) value() float64 {
-	if p.Poisson {
-		p.work -= p.ValueWork(p.loads)
-		return p.Value(p.loads)
+	if p.in.Poisson {
+		p.work -= p.in.ValueWork(p.loads)
+		return p.in.Value(p.loads)
 	}
 	p.falling = append(p.falling[:0], p.sorted...)
 	slices.Reverse(p.falling)
-	if len(p.Form) > 1 || p.Form[0].Weights == nil {
-		p.work -= 4 * p.Machines
+	if len(p.in.Form) > 1 || p.in.Form[0].Weights == nil {
+		p.work -= 4 * p.in.Machines
 	}
-	p.work -= p.Machines
-	return p.Form.Value(p.falling)
+	p.work -= p.in.Machines
+	return p.in.Form.Value(p.falling)
 }
 
 // shift moves job j to machine i, and swap exchanges two jobs, if that is allowed.
 func (p *polisher) shift(j int, i int32) bool {
 	from := p.assignment[j]
-	if !p.try(from, i, p.loads[from]-p.Size(j, int(from)), p.loads[i]+p.Size(j, int(i))) {
+	if !p.try(from, i, p.loads[from]-p.in.Size(j, int(from)), p.loads[i]+p.in.Size(j, int(i))) {
 		return false
 	}
 	p.assignment[j] = i
@@ -107,7 +107,7 @@ func (p *polisher) shift(j int, i int32) bool {
 
 func (p *polisher) swapped(j, k int) (loadA, loadB float64) {
 	a, b := int(p.assignment[j]), int(p.assignment[k])
-	return p.loads[a] - p.Size(j, a) + p.Size(k, a), p.loads[b] - p.Size(k, b) + p.Size(j, b)
+	return p.loads[a] - p.in.Size(j, a) + p.in.Size(k, a), p.loads[b] - p.in.Size(k, b) + p.in.Size(j, b)
 }
 
 func (p *polisher) swap(j, k int) bool {
@@ -120,20 +120,20 @@ func (p *polisher) swap(j, k int) bool {
 }
 
 // loose reports whether job j can change machines without adding a move.
-func (p *polisher) loose(j int) bool { return p.Home == nil || p.Home[j] != p.assignment[j] }
+func (p *polisher) loose(j int) bool { return p.in.Home == nil || p.in.Home[j] != p.assignment[j] }
 
 // undo sends moved jobs home, alone or in exchange for a loose job there. It
 // reports whether any went.
 func (p *polisher) undo() (changed bool) {
-	guests := make([][]int, p.Machines)
+	guests := make([][]int, p.in.Machines)
 	for j, i := range p.assignment {
 		if p.loose(j) {
 			guests[i] = append(guests[i], j)
 		}
 	}
-	p.work -= 10 * p.Jobs
-	for _, j := range slices.Backward(p.LongestFirst()) {
-		home := p.Home[j]
+	p.work -= 10 * p.in.Jobs
+	for _, j := range slices.Backward(p.in.LongestFirst()) {
+		home := p.in.Home[j]
 		if home < 0 || !p.loose(int(j)) || p.work <= 0 {
 			continue
 		}
@@ -147,7 +147,7 @@ func (p *polisher) undo() (changed bool) {
 // even makes one pass of the shifts, or else of the swaps, that lower the sum of
 // the squared loads. It reports whether it found any.
 func (p *polisher) even() (changed bool) {
-	for _, j := range p.LongestFirst() {
+	for _, j := range p.in.LongestFirst() {
 		if p.work <= 0 {
 			return changed
 		}
@@ -156,7 +156,7 @@ func (p *polisher) even() (changed bool) {
 		}
 	}
 	const maxSwapJobs = 2000
-	for j := 0; j < p.Jobs && p.Jobs <= maxSwapJobs && p.work > 0; j++ {
+	for j := 0; j < p.in.Jobs && p.in.Jobs <= maxSwapJobs && p.work > 0; j++ {
 		p.work -= 8 * j
 		for k := range j {
 			a, b := p.assignment[j], p.assignment[k]
@@ -175,17 +175,17 @@ func (p *polisher) evener(a, b int32, loadA, loadB float64) bool {
 
 func (p *polisher) evenShift(j int) bool {
 	from := p.assignment[j]
-	left := p.loads[from] - p.Size(j, int(from))
-	if p.work -= 10; p.Identical() && left <= p.sorted[0] {
+	left := p.loads[from] - p.in.Size(j, int(from))
+	if p.work -= 10; p.in.Identical() && left <= p.sorted[0] {
 		return false
 	}
-	p.work -= 2 * p.Machines
+	p.work -= 2 * p.in.Machines
 	best, least := from, math.Inf(1)
 	for i, load := range p.loads {
-		size := p.Size(j, i)
+		size := p.in.Size(j, i)
 		if cost := size * (size + 2*load); cost < least && int32(i) != from {
 			best, least = int32(i), cost
 		}
 	}
-	return best != from && p.evener(from, best, left, p.loads[best]+p.Size(j, int(best))) && p.shift(j, best)
+	return best != from && p.evener(from, best, left, p.loads[best]+p.in.Size(j, int(best))) && p.shift(j, best)
 }

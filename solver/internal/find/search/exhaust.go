@@ -6,6 +6,7 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/form"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
@@ -13,11 +14,11 @@ import (
 // objective. If it ends before the run stops it, the optimum is proven.
 func Exhaust(r *ledger.Run) {
 	x := &exhaustion{
-		Run: r, order: r.LongestFirst(), loads: slices.Clone(r.Base),
-		assignment: make([]int32, r.Jobs), rest: make([]float64, r.Jobs+1), least: math.Inf(1),
+		in: r.In, run: r, order: r.In.LongestFirst(), loads: slices.Clone(r.In.Base),
+		assignment: make([]int32, r.In.Jobs), rest: make([]float64, r.In.Jobs+1), least: math.Inf(1),
 	}
-	for k := r.Jobs - 1; k >= 0; k-- {
-		x.rest[k] = x.rest[k+1] + r.Smallest[x.order[k]]
+	for k := r.In.Jobs - 1; k >= 0; k-- {
+		x.rest[k] = x.rest[k+1] + r.In.Smallest[x.order[k]]
 	}
 	if x.visit(0, 0) {
 		r.Raise(min(x.least, r.Objective()))
@@ -25,7 +26,8 @@ func Exhaust(r *ledger.Run) {
 }
 
 type exhaustion struct {
-	*ledger.Run
+	in         *instance.Instance
+	run        *ledger.Run
 	order      []int32
 	rest       []float64 // the least load that the jobs from each depth on add
 	assignment []int32
@@ -36,33 +38,33 @@ type exhaustion struct {
 
 // visit reports whether it has covered all completions of the first depth jobs.
 func (x *exhaustion) visit(depth, moves int) bool {
-	if !x.Spend(60 + 12*x.Machines) {
+	if !x.run.Spend(60 + 12*x.in.Machines) {
 		return false
 	}
 	level := x.pour(x.rest[depth])
-	floor := bound.Safe(x.Form.Value(level))
-	if x.Poisson && floor < x.Goal() {
-		x.Spend(x.ValueWork(level))
-		floor = bound.Safe(x.Floor(level))
+	floor := bound.Safe(x.in.Form.Value(level))
+	if x.in.Poisson && floor < x.run.Goal() {
+		x.run.Spend(x.in.ValueWork(level))
+		floor = bound.Safe(x.in.Floor(level))
 	}
-	if depth == x.Jobs && floor < x.Goal() {
-		x.Offer(x.assignment)
+	if depth == x.in.Jobs && floor < x.run.Goal() {
+		x.run.Offer(x.assignment)
 	}
-	if depth == x.Jobs || floor >= x.Goal() {
+	if depth == x.in.Jobs || floor >= x.run.Goal() {
 		x.least = min(x.least, floor)
 		return true
 	}
 	j := int(x.order[depth])
 	home := -1
-	if x.Limited() {
-		home = int(x.Home[j])
+	if x.in.Limited() {
+		home = int(x.in.Home[j])
 	}
 	for i, load := range x.loads {
-		size, moved := x.Size(j, i), moves
+		size, moved := x.in.Size(j, i), moves
 		if home >= 0 && i != home {
 			moved++
 		}
-		if math.IsInf(size, 1) || moved > x.MaxMoves || x.hasTwin(i) {
+		if math.IsInf(size, 1) || moved > x.in.MaxMoves || x.hasTwin(i) {
 			continue
 		}
 		x.assignment[j], x.loads[i] = int32(i), load+size
@@ -76,7 +78,7 @@ func (x *exhaustion) visit(depth, moves int) bool {
 
 // hasTwin reports whether an earlier machine is interchangeable with machine i.
 func (x *exhaustion) hasTwin(i int) bool {
-	return !x.Limited() && slices.Contains(x.loads[x.First[x.Entry[i]]:i], x.loads[i])
+	return !x.in.Limited() && slices.Contains(x.loads[x.in.First[x.in.Entry[i]]:i], x.loads[i])
 }
 
 // pour returns the sorted loads after amount has filled up the lowest machines.

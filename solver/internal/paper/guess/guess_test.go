@@ -8,6 +8,7 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/form"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/trial"
 )
 
@@ -111,7 +112,8 @@ func TestSplitsAndRefinementsKeepEveryVector(t *testing.T) {
 // halving searches intervals of the largest load, which for the makespan is the
 // objective. It finds the assignments by enumeration.
 type halving struct {
-	*ledger.Run
+	in    *instance.Instance
+	run   *ledger.Run
 	roots []ledger.Slab
 }
 
@@ -123,16 +125,16 @@ func (h *halving) Root(slab ledger.Slab) Node[ledger.Slab] {
 func (h *halving) Visit(node Node[ledger.Slab]) []Node[ledger.Slab] {
 	var worst []int32
 	high := -1.0
-	trial.Each(h.Instance, func(assignment []int32, loads []float64) {
+	trial.Each(h.in, func(assignment []int32, loads []float64) {
 		if v := slices.Max(loads); v >= node.Box.Low && v <= node.Box.High && v > high {
 			worst, high = append([]int32{}, assignment...), v
 		}
 	})
-	h.Spend(1000)
+	h.run.Spend(1000)
 	if worst == nil {
 		return nil
 	}
-	h.Offer(worst)
+	h.run.Offer(worst)
 	middle := (node.Box.Low + high) / 2
 	return []Node[ledger.Slab]{
 		{Box: ledger.Slab{Low: node.Box.Low, High: middle}, Bound: node.Bound},
@@ -145,13 +147,13 @@ func TestSearchIsTrueWheneverItStops(t *testing.T) {
 		p := trial.Shaped(rng, func() float64 { return 1 + rng.Float64() })
 		settings := ledger.Settings{Slabs: trial.Slabs(rng, p)}
 		settings.Shard = rng.IntN(len(settings.Slabs))
-		h := &halving{Run: trial.Start(t, p, settings, 1000*trial.Pick(rng, 1, 2, 5, 10, 1000))}
+		h := &halving{in: trial.Start(t, p, settings, 1000*trial.Pick(rng, 1, 2, 5, 10, 1000)).In, run: trial.Start(t, p, settings, 1000*trial.Pick(rng, 1, 2, 5, 10, 1000))}
 		const gap = 0.01
-		Search(h.Run, gap, h)
-		trial.CheckBounds(t, h.Run)
-		proven := h.Bound() >= Goal(h.Run, gap)
-		if proven != (h.Guesses.Open == 0) || h.Guesses.Open < 0 || (!proven && !h.Stopped()) {
-			t.Fatalf("%v over %v leaves the guesses %+v", h.Objective(), h.Bound(), h.Guesses)
+		Search(h.run, gap, h)
+		trial.CheckBounds(t, h.run)
+		proven := h.run.Bound() >= Goal(h.run, gap)
+		if proven != (h.run.Guesses.Open == 0) || h.run.Guesses.Open < 0 || (!proven && !h.run.Stopped()) {
+			t.Fatalf("%v over %v leaves the guesses %+v", h.run.Objective(), h.run.Bound(), h.run.Guesses)
 		}
 		if len(h.roots) > 1 && h.roots[1] != settings.Slabs[settings.Shard] {
 			t.Fatalf("shard %d visits %v", settings.Shard, h.roots)

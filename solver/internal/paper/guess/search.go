@@ -32,9 +32,9 @@ const maxOpen = 200_000
 // slab of r, then the others. It keeps r.Guesses and the slabs' bounds true at
 // every step, so it may be stopped at any.
 func Search[B any](r *ledger.Run, gap float64, space Space[B]) {
-	s := search[B]{Run: r, gap: gap, space: space}
-	r.Guesses.Open = len(r.Slabs)
-	if len(r.Slabs) > 1 && !s.over() {
+	s := search[B]{run: r, gap: gap, space: space}
+	r.Guesses.Open = len(r.Settings.Slabs)
+	if len(r.Settings.Slabs) > 1 && !s.over() {
 		least := math.Inf(1)
 		r.Guesses.Solved++
 		for _, node := range space.Visit(space.Root(ledger.Slab{High: math.Inf(1)})) {
@@ -42,9 +42,9 @@ func Search[B any](r *ledger.Run, gap float64, space Space[B]) {
 		}
 		r.Raise(min(least, r.Objective()))
 	}
-	left := make([][]float64, len(r.Slabs))
-	for step := range r.Slabs {
-		k := (r.Shard + step) % len(r.Slabs)
+	left := make([][]float64, len(r.Settings.Slabs))
+	for step := range r.Settings.Slabs {
+		k := (r.Settings.Shard + step) % len(r.Settings.Slabs)
 		left[k] = s.explore(k)
 	}
 	// The best assignment may have improved since a box was left.
@@ -61,20 +61,20 @@ func Search[B any](r *ledger.Run, gap float64, space Space[B]) {
 func Goal(r *ledger.Run, gap float64) float64 { return min(r.Assured()/(1+gap), r.Goal()) }
 
 type search[B any] struct {
-	*ledger.Run
+	run   *ledger.Run
 	gap   float64
 	space Space[B]
 }
 
-func (s *search[B]) over() bool { return s.Stopped() || s.Bound() >= Goal(s.Run, s.gap) }
+func (s *search[B]) over() bool { return s.run.Stopped() || s.run.Bound() >= Goal(s.run, s.gap) }
 
 func (s *search[B]) closed(slab int, bound float64) bool {
-	return max(bound, s.SlabBounds()[slab], s.Bound()) >= Goal(s.Run, s.gap)
+	return max(bound, s.run.SlabBounds()[slab], s.run.Bound()) >= Goal(s.run, s.gap)
 }
 
 func (s *search[B]) prune() {
-	s.Guesses.Open--
-	s.Guesses.Pruned++
+	s.run.Guesses.Open--
+	s.run.Guesses.Pruned++
 }
 
 // explore searches one slab and returns the bounds of the boxes it leaves open.
@@ -82,24 +82,24 @@ func (s *search[B]) explore(slab int) (left []float64) {
 	if s.over() {
 		return []float64{0}
 	}
-	open := queue[B]{s.space.Root(s.Slabs[slab])}
+	open := queue[B]{s.space.Root(s.run.Settings.Slabs[slab])}
 	aside := math.Inf(1) // the least bound of the boxes that have left the queue
 	for {
-		least := min(aside, s.Objective())
+		least := min(aside, s.run.Objective())
 		if len(open) > 0 {
 			least = min(least, open[0].Bound)
 		}
-		s.RaiseSlab(slab, least)
+		s.run.RaiseSlab(slab, least)
 		if len(open) == 0 || len(open) > maxOpen || s.over() || s.closed(slab, open[0].Bound) {
 			break
 		}
-		s.Guesses.Solved++
+		s.run.Guesses.Solved++
 		children := s.space.Visit(open.pop())
 		if len(children) == 0 {
 			s.prune()
 			continue
 		}
-		s.Guesses.Open += len(children) - 1
+		s.run.Guesses.Open += len(children) - 1
 		for _, child := range children {
 			switch {
 			case s.closed(slab, child.Bound):

@@ -30,13 +30,13 @@ type level struct {
 func (s *scheme) level(index int) *level {
 	for len(s.levels) <= min(index, maxLevels) {
 		n := len(s.levels)
-		l := &level{delta: math.Ldexp(min(1, s.Epsilon)/2, -n), nodes: firstNodes << (2 * n)}
-		l.positions = guess.NewPositions(s.machines, l.delta)
+		l := &level{delta: math.Ldexp(min(1, s.run.Settings.Epsilon)/2, -n), nodes: firstNodes << (2 * n)}
+		l.positions = guess.NewPositions(s.core.machines, l.delta)
 		if l.grid = s.round(l.delta); n > 0 && l.grid.step == s.levels[n-1].grid.step && l.grid.jobs == s.levels[n-1].grid.jobs &&
 			slices.Equal(l.grid.sizes, s.levels[n-1].grid.sizes) {
 			l.solver = s.levels[n-1].solver
 		} else {
-			l.solver = pattern.New(l.grid.sizes, l.grid.demand, s.Spend, s.Rand)
+			l.solver = pattern.New(l.grid.sizes, l.grid.demand, s.run.Spend, s.run.Rand)
 		}
 		s.levels = append(s.levels, l)
 	}
@@ -50,10 +50,10 @@ func (s *scheme) level(index int) *level {
 // machine's large jobs exceed their rounded sizes by at most δ of their sum and
 // the mean load together. Where that would take too large a table, δ is larger.
 func (s *scheme) round(delta float64) *grid {
-	_, high := s.span()
+	_, high := s.core.span()
 	for ; ; delta *= 2 {
-		smallest := delta * s.mean()
-		large, _ := slices.BinarySearchFunc(s.sizes, smallest, func(size, limit float64) int {
+		smallest := delta * s.core.mean()
+		large, _ := slices.BinarySearchFunc(s.core.sizes, smallest, func(size, limit float64) int {
 			if size >= limit {
 				return -1
 			}
@@ -61,13 +61,13 @@ func (s *scheme) round(delta float64) *grid {
 		})
 		most := 0 // large jobs on one machine
 		for load := 0.0; most < large && load <= high; most++ {
-			load += s.sizes[large-1-most]
+			load += s.core.sizes[large-1-most]
 		}
 		step := smallest / float64(max(1, most))
-		if step <= s.Unit {
-			step = s.Unit
+		if step <= s.in.Unit {
+			step = s.in.Unit
 		}
-		if g := s.newGrid(step, smallest, delta); g.fits(high) {
+		if g := s.core.newGrid(step, smallest, delta); g.fits(high) {
 			return g
 		}
 	}
@@ -83,7 +83,7 @@ func (s *scheme) assign(l *level, guessed []float64) (placement []int32, valid b
 	for _, load := range guessed {
 		room += load
 	}
-	if s.sizes[0] > guessed[0]*(1+1e-11) || s.total > room*(1+1e-11) {
+	if s.core.sizes[0] > guessed[0]*(1+1e-11) || s.core.total > room*(1+1e-11) {
 		return nil, false
 	}
 	bins, outcome := s.configure(l, guessed)
@@ -92,7 +92,7 @@ func (s *scheme) assign(l *level, guessed []float64) (placement []int32, valid b
 	}
 	// P5. The least loaded machine is below the mean, so a small job ends below
 	// the mean by δ.
-	return s.complete(l.grid.place(s.empty(), bins)), true
+	return s.core.complete(l.grid.place(s.core.empty(), bins)), true
 }
 
 // configure solves Config-IP (step P4). Machines with equal budgets form a class,
@@ -108,7 +108,7 @@ func (s *scheme) configure(l *level, guessed []float64) ([]pattern.Bin, pattern.
 	}
 	// List scheduling supplies the first columns, which may already be a solution.
 	if l.start == nil {
-		l.start = l.grid.bins(s.complete(s.empty()), s.machines)
+		l.start = l.grid.bins(s.core.complete(s.core.empty()), s.core.machines)
 		slices.SortStableFunc(l.start, func(a, b pattern.Bin) int { return b.Load - a.Load })
 	}
 	fits := true

@@ -28,7 +28,8 @@ func List(r *ledger.Run) {
 // every norm: a job beside such a one can move to a machine below the mean, which
 // raises no Top norm. The core counts loads without the equal existing ones.
 type core struct {
-	*ledger.Run
+	in    *instance.Instance
+	run   *ledger.Run
 	order []int32   // all jobs, the longest first
 	alone []float64 // the sizes of those with a machine to themselves
 
@@ -38,20 +39,20 @@ type core struct {
 }
 
 func newCore(r *ledger.Run) *core {
-	c := &core{Run: r, order: r.LongestFirst()}
-	sizes, rests := make([]float64, r.Jobs), make([]float64, r.Jobs+1)
+	c := &core{in: r.In, run: r, order: r.In.LongestFirst()}
+	sizes, rests := make([]float64, r.In.Jobs), make([]float64, r.In.Jobs+1)
 	lost := 0.0 // compensates for rounding
-	for n := r.Jobs - 1; n >= 0; n-- {
-		sizes[n] = r.Smallest[c.order[n]]
+	for n := r.In.Jobs - 1; n >= 0; n-- {
+		sizes[n] = r.In.Smallest[c.order[n]]
 		rests[n] = rests[n+1] + (sizes[n] - lost)
 		lost = (rests[n] - rests[n+1]) - (sizes[n] - lost)
 	}
 	n := 0
-	for n < min(r.Jobs, r.Machines-1) && sizes[n]*float64(r.Machines-n) >= rests[n] {
+	for n < min(r.In.Jobs, r.In.Machines-1) && sizes[n]*float64(r.In.Machines-n) >= rests[n] {
 		n++
 	}
-	c.alone, c.sizes, c.machines, c.total = sizes[:n], sizes[n:], r.Machines-n, rests[n]
-	r.Spend(20 * r.Jobs)
+	c.alone, c.sizes, c.machines, c.total = sizes[:n], sizes[n:], r.In.Machines-n, rests[n]
+	r.Spend(20 * r.In.Jobs)
 	return c
 }
 
@@ -71,11 +72,11 @@ func (c *core) span() (low, high float64) {
 
 // profile returns the simple bounds on the Top norms of the core.
 func (c *core) profile() bound.Profile {
-	c.Spend(200 * c.machines)
-	if len(c.alone) == 0 && c.Base[0] == 0 {
-		return bound.NewProfile(c.Instance)
+	c.run.Spend(200 * c.machines)
+	if len(c.alone) == 0 && c.in.Base[0] == 0 {
+		return bound.NewProfile(c.in)
 	}
-	c.Spend(50 * len(c.sizes))
+	c.run.Spend(50 * len(c.sizes))
 	in, err := instance.New(&model.Problem{Machines: []model.Entry{{Count: c.machines}}, Sizes: c.sizes})
 	if err != nil { // the sizes are too small to add up
 		return make(bound.Profile, c.machines+1)
@@ -87,7 +88,7 @@ func (c *core) profile() bound.Profile {
 func (c *core) whole(loads []float64) []float64 {
 	all := slices.Concat(c.alone, loads)
 	for i := range all {
-		all[i] += c.Base[0]
+		all[i] += c.in.Base[0]
 	}
 	return all
 }
@@ -95,9 +96,9 @@ func (c *core) whole(loads []float64) []float64 {
 // floor returns a lower bound on the objective, given one on each Top norm of
 // the core.
 func (c *core) floor(profile bound.Profile) float64 {
-	loads := c.whole(profile.Loads(c.Unit))
-	c.Spend(50*c.Machines + c.FloorWork(loads))
-	return bound.Safe(c.Floor(loads))
+	loads := c.whole(profile.Loads(c.in.Unit))
+	c.run.Spend(50*c.in.Machines + c.in.FloorWork(loads))
+	return bound.Safe(c.in.Floor(loads))
 }
 
 // empty returns a placement of the core's jobs in which none is placed.
@@ -110,7 +111,7 @@ func (c *core) loads(placement []int32) []float64 {
 			loads[i] += c.sizes[j]
 		}
 	}
-	c.Spend(2 * len(placement))
+	c.run.Spend(2 * len(placement))
 	return loads
 }
 
@@ -125,13 +126,13 @@ func (c *core) complete(placement []int32) []int32 {
 			placement[j] = machines.Add(c.sizes[j])
 		}
 	}
-	c.Spend(50 * (len(placement) + c.machines))
+	c.run.Spend(50 * (len(placement) + c.machines))
 	return placement
 }
 
 // offer hands the run the assignment that a complete placement stands for (step P6).
 func (c *core) offer(placement []int32) {
-	assignment := make([]int32, c.Jobs)
+	assignment := make([]int32, c.in.Jobs)
 	for n, j := range c.order {
 		if n < len(c.alone) {
 			assignment[j] = int32(n)
@@ -139,12 +140,12 @@ func (c *core) offer(placement []int32) {
 			assignment[j] = int32(len(c.alone)) + placement[n-len(c.alone)]
 		}
 	}
-	c.Offer(assignment)
+	c.run.Offer(assignment)
 }
 
 // adopt returns the placement that is most like an assignment of all jobs.
 func (c *core) adopt(assignment []int32) []int32 {
-	names := make([]int32, c.Machines)
+	names := make([]int32, c.in.Machines)
 	for _, j := range c.order[:len(c.alone)] {
 		names[assignment[j]] = unplaced
 	}

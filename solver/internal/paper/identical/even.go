@@ -4,12 +4,15 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/normlb/normlb/solver/internal/ledger"
 )
 
 // evener splits the jobs of two machines at a time as evenly as it can. That
 // raises no Top norm, so it serves every norm.
 type evener struct {
-	*core
+	run   *ledger.Run
+	core  *core
 	jobs  [][]int32 // by machine
 	loads []float64
 	// Loads between low and high are as good as can be.
@@ -31,31 +34,31 @@ type subset struct {
 // width jobs at a time, until it has failed in patience sweeps over the machines.
 func (p *Packer) even(placement []int32, width, patience int) {
 	e := newEvener(p.core, placement)
-	order := make([]int32, p.machines)
+	order := make([]int32, p.core.machines)
 	for i := range order {
 		order[i] = int32(i)
 	}
 	// Offers along the way let the run end early, and take a tenth of the work.
-	period := 10 * (10*p.Jobs + p.ValueWork(p.whole(e.loads)))
-	offered, better := p.Meter.Spent(), true
+	period := 10 * (10*p.in.Jobs + p.in.ValueWork(p.core.whole(e.loads)))
+	offered, better := p.run.Meter.Spent(), true
 	offer := func() {
 		if better {
-			p.offer(e.write(placement))
+			p.core.offer(e.write(placement))
 		}
-		offered, better = p.Meter.Spent(), false
+		offered, better = p.run.Meter.Spent(), false
 	}
-	for sweep, failed := 0, 0; failed < patience && p.spend(100*p.machines); sweep++ {
+	for sweep, failed := 0, 0; failed < patience && p.spend(100*p.core.machines); sweep++ {
 		if sweep%2 == 1 {
-			p.Rand.Shuffle(len(order), func(a, b int) { order[a], order[b] = order[b], order[a] })
-		} else if slices.SortFunc(order, e.heavier); e.ideal(order[0]) && e.ideal(order[p.machines-1]) {
+			p.run.Rand.Shuffle(len(order), func(a, b int) { order[a], order[b] = order[b], order[a] })
+		} else if slices.SortFunc(order, e.heavier); e.ideal(order[0]) && e.ideal(order[p.core.machines-1]) {
 			break
 		}
 		failed++
-		for k := 0; k < p.machines/2 && p.spend(5); k++ {
-			if a, b := order[k], order[p.machines-1-k]; (!e.ideal(a) || !e.ideal(b)) && e.split(a, b, width) {
+		for k := 0; k < p.core.machines/2 && p.spend(5); k++ {
+			if a, b := order[k], order[p.core.machines-1-k]; (!e.ideal(a) || !e.ideal(b)) && e.split(a, b, width) {
 				failed, better = 0, true
 			}
-			if p.Stopped() || p.Meter.Spent() > offered+period {
+			if p.run.Stopped() || p.run.Meter.Spent() > offered+period {
 				offer()
 			}
 		}
@@ -64,15 +67,15 @@ func (p *Packer) even(placement []int32, width, patience int) {
 }
 
 func newEvener(c *core, placement []int32) *evener {
-	e := &evener{core: c, jobs: make([][]int32, c.machines), loads: c.loads(placement)}
+	e := &evener{run: c.run, core: c, jobs: make([][]int32, c.machines), loads: c.loads(placement)}
 	e.low, e.high = c.mean()*(1-1e-10), c.mean()*(1+1e-10)
-	if c.Unit > 0 {
-		e.low, e.high = (math.Floor(e.high/c.Unit)-0.5)*c.Unit, (math.Ceil(e.low/c.Unit)+0.5)*c.Unit
+	if c.in.Unit > 0 {
+		e.low, e.high = (math.Floor(e.high/c.in.Unit)-0.5)*c.in.Unit, (math.Ceil(e.low/c.in.Unit)+0.5)*c.in.Unit
 	}
 	for j, i := range placement {
 		e.jobs[i] = append(e.jobs[i], int32(j))
 	}
-	c.Spend(20 * len(placement))
+	c.run.Spend(20 * len(placement))
 	return e
 }
 
@@ -83,7 +86,7 @@ func (e *evener) write(placement []int32) []int32 {
 			placement[j] = int32(i)
 		}
 	}
-	e.Spend(5 * len(placement))
+	e.run.Spend(5 * len(placement))
 	return placement
 }
 
@@ -109,7 +112,7 @@ func (e *evener) split(a, b int32, width int) bool {
 	half := len(e.chosen) / 2
 	e.halves[0] = e.subsets(e.halves[0], 0, half)
 	e.halves[1] = e.subsets(e.halves[1], half, len(e.chosen))
-	e.Spend(100 + 12*(len(e.halves[0])+len(e.halves[1])))
+	e.run.Spend(100 + 12*(len(e.halves[0])+len(e.halves[1])))
 
 	target := (e.loads[a] - e.loads[b]) / 2
 	best := nearest(e.halves[0], e.halves[1], target)
@@ -133,8 +136,8 @@ func (e *evener) split(a, b int32, width int) bool {
 func (e *evener) choose(i int32, count int, sign float64) {
 	jobs := e.jobs[i]
 	for range count {
-		n, last := e.Rand.IntN(len(jobs)), len(jobs)-1
-		e.chosen, e.shifts = append(e.chosen, jobs[n]), append(e.shifts, sign*e.sizes[jobs[n]])
+		n, last := e.run.Rand.IntN(len(jobs)), len(jobs)-1
+		e.chosen, e.shifts = append(e.chosen, jobs[n]), append(e.shifts, sign*e.core.sizes[jobs[n]])
 		jobs[n], jobs = jobs[last], jobs[:last]
 	}
 	e.jobs[i] = jobs

@@ -41,7 +41,7 @@ func (c *core) newGrid(step, smallest, delta float64) *grid {
 	for k, size := range g.sizes {
 		g.lost -= float64(size) * float64(g.demand[k]) * step
 	}
-	c.Spend(5 * g.jobs)
+	c.run.Spend(5 * g.jobs)
 	return g
 }
 

@@ -54,18 +54,18 @@ func smallProblem(rng *rand.Rand) *model.Problem {
 // optimum returns the sorted loads of the most even optimum, by enumeration.
 func optimum(r *ledger.Run) (best []float64, objective float64) {
 	objective = math.Inf(1)
-	loads := slices.Clone(r.Base)
+	loads := slices.Clone(r.In.Base)
 	var place func(j, used int)
 	place = func(j, used int) {
-		if j == r.Jobs {
-			value := r.Value(loads)
+		if j == r.In.Jobs {
+			value := r.In.Value(loads)
 			if value < objective*(1-1e-14) || (value <= objective*(1+1e-14) && ledger.Unevenness(loads) < ledger.Unevenness(best)) {
 				best, objective = form.Sort(best, loads), value
 			}
 			return
 		}
-		for i, before := range loads[:min(used+1, r.Machines)] {
-			loads[i] += r.Sizes[j]
+		for i, before := range loads[:min(used+1, r.In.Machines)] {
+			loads[i] += r.In.Sizes[j]
 			place(j+1, max(used, i+1))
 			loads[i] = before
 		}
@@ -79,14 +79,14 @@ func check(t *testing.T, r *ledger.Run) {
 	t.Helper()
 	loads, value := optimum(r)
 	if best, _ := r.Best(); best != nil {
-		if err := r.Check(best); err != nil {
+		if err := r.In.Check(best); err != nil {
 			t.Fatal(err)
 		}
 	}
 	if bound := max(r.Bound(), r.Claimed()); bound > value*(1+1e-13) || r.Objective() < value*(1-1e-13) {
 		t.Fatalf("the optimum %v is not between %v and %v", value, bound, r.Objective())
 	}
-	for k, slab := range r.Slabs {
+	for k, slab := range r.Settings.Slabs {
 		if slab.Low <= loads[0] && loads[0] <= slab.High && r.SlabBounds()[k] > value*(1+1e-13) {
 			t.Fatalf("slab %d holds the optimum %v but has the bound %v", k, value, r.SlabBounds()[k])
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/form"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/internal/prove/pattern"
 )
@@ -28,7 +29,9 @@ const (
 // bounds and packs by configuration programs. With many, it splits pairs of
 // machines exactly. It knows nothing of a move limit.
 type Packer struct {
-	*core
+	in     *instance.Instance
+	run    *ledger.Run
+	core   *core
 	resume func() (struct{}, bool)
 	stop   func()
 	yield  func(struct{}) bool
@@ -47,7 +50,7 @@ type Packer struct {
 // NewPacker returns a packer for r, whose machines must be identical. It does no
 // work yet. Close it when done.
 func NewPacker(r *ledger.Run) *Packer {
-	p := &Packer{powers: map[float64]float64{}}
+	p := &Packer{in: r.In, run: r, powers: map[float64]float64{}}
 	p.resume, p.stop = iter.Pull(func(yield func(struct{}) bool) {
 		p.yield = yield
 		p.core = newCore(r)
@@ -69,55 +72,55 @@ func (p *Packer) Close() { p.stop() }
 // spend counts work. While the run is stopped it waits for the next step, and
 // it returns false only once the packer is closed.
 func (p *Packer) spend(work int) bool {
-	if !p.closed && !p.Spend(work) {
+	if !p.closed && !p.run.Spend(work) {
 		p.closed = !p.yield(struct{}{})
 	}
 	return !p.closed
 }
 
 func (p *Packer) work() {
-	if best, _ := p.Best(); best == nil || p.trivial() {
-		p.offer(p.complete(p.empty()))
+	if best, _ := p.run.Best(); best == nil || p.core.trivial() {
+		p.core.offer(p.core.complete(p.core.empty()))
 	}
-	p.tops = p.profile()
+	p.tops = p.core.profile()
 	p.publish()
-	if p.trivial() {
+	if p.core.trivial() {
 		return
 	}
 	for round, idle := 0, 0; idle <= 2*lastGrid && p.spend(0); round++ {
-		before := p.Objective()
+		before := p.run.Objective()
 		p.even(p.incumbent(), min(lastWidth, firstWidth+4*round), 8<<min(round, 4))
-		if idle++; (p.spend(0) && p.refine(round) && p.advance(round)) || p.Objective() < before {
+		if idle++; (p.spend(0) && p.refine(round) && p.advance(round)) || p.run.Objective() < before {
 			idle = 0
 		}
 	}
 }
 
 func (p *Packer) incumbent() []int32 {
-	best, _ := p.Best()
-	return p.adopt(best)
+	best, _ := p.run.Best()
+	return p.core.adopt(best)
 }
 
 // refine chooses the grid of a round, and reports whether it is fine enough to
 // tell anything.
 func (p *Packer) refine(round int) bool {
 	fineness := min(lastGrid, round/2)
-	if round == 2*fineness && (p.grid == nil || p.grid.lost > 1e-10*p.total) {
-		_, high := p.span()
-		step := max(p.Unit, p.mean()/float64(int(firstSteps)<<(2*fineness)))
-		g := p.newGrid(step, 0, 0)
+	if round == 2*fineness && (p.grid == nil || p.grid.lost > 1e-10*p.core.total) {
+		_, high := p.core.span()
+		step := max(p.in.Unit, p.core.mean()/float64(int(firstSteps)<<(2*fineness)))
+		g := p.core.newGrid(step, 0, 0)
 		for delta := 1e-5; len(g.sizes) > firstKinds<<min(2, fineness) || !g.fits(high); delta *= 1.5 {
 			if !g.fits(high) {
 				step *= 1.3
 			}
-			g = p.newGrid(step, 0, delta)
+			g = p.core.newGrid(step, 0, delta)
 		}
-		p.grid, p.solver = g, pattern.New(g.sizes, g.demand, p.spend, p.Rand)
+		p.grid, p.solver = g, pattern.New(g.sizes, g.demand, p.spend, p.run.Rand)
 		p.ranks, p.lp = map[int]*topGoal{}, map[float64]*powerGoal{}
 	}
 	// Where the best loads are nearer to the mean than rounding moves them, the
 	// grid can neither beat nor bound them.
-	return p.grid.jobs > 0 && p.grid.lost/float64(p.machines) < p.sortedLoads(p.incumbent())[0]-p.mean()
+	return p.grid.jobs > 0 && p.grid.lost/float64(p.core.machines) < p.core.sortedLoads(p.incumbent())[0]-p.core.mean()
 }
 
 // advance gives each goal that matters a turn, and reports whether any is open.
@@ -148,28 +151,28 @@ func (p *Packer) advance(round int) bool {
 // the gap. An objective that is not an ordered norm always gets some ℓp norm,
 // whose optimum is good for any.
 func (p *Packer) aims() (ranks []int, powers []float64) {
-	loads := p.sortedLoads(p.incumbent())
-	slopes, have, proven := p.slopes(loads), guess.Tops(loads), guess.Tops(p.tops.Loads(p.Unit))
-	gaps := make([]float64, p.machines)
-	for l := 1; l < p.machines; l++ {
+	loads := p.core.sortedLoads(p.incumbent())
+	slopes, have, proven := p.slopes(loads), guess.Tops(loads), guess.Tops(p.tops.Loads(p.in.Unit))
+	gaps := make([]float64, p.core.machines)
+	for l := 1; l < p.core.machines; l++ {
 		gaps[l] = (slopes[l-1] - slopes[l]) * (have[l] - proven[l])
-		if goal := p.ranks[l]; gaps[l] > 1e-11*p.Objective() && (goal == nil || !goal.settled()) {
+		if goal := p.ranks[l]; gaps[l] > 1e-11*p.run.Objective() && (goal == nil || !goal.settled()) {
 			ranks = append(ranks, l)
 		}
 	}
 	slices.SortStableFunc(ranks, func(a, b int) int { return cmp.Compare(gaps[b], gaps[a]) })
 	ranks = ranks[:min(len(ranks), maxRanks)]
-	if power, ok := p.Form.Power(); ok && !p.Poisson && power.P <= 8 {
+	if power, ok := p.in.Form.Power(); ok && !p.in.Poisson && power.P <= 8 {
 		ranks = nil
 	}
-	for _, part := range p.Form {
+	for _, part := range p.in.Form {
 		for _, power := range part.Powers {
 			if !slices.Contains(powers, power.P) {
 				powers = append(powers, power.P)
 			}
 		}
 	}
-	if steps, _ := p.Form.Ordered(); len(powers) == 0 && (len(steps) != 1 || p.Poisson) {
+	if steps, _ := p.in.Form.Ordered(); len(powers) == 0 && (len(steps) != 1 || p.in.Poisson) {
 		powers = []float64{2}
 	}
 	return ranks, powers
@@ -177,22 +180,22 @@ func (p *Packer) aims() (ranks []int, powers []float64) {
 
 // slopes returns the objective's slope by each sorted load of the core.
 func (p *Packer) slopes(loads []float64) []float64 {
-	sorted := form.Sort(nil, p.whole(loads))
-	all := make([]float64, p.Machines)
-	if p.Poisson {
-		p.Expectation().Slopes(all, sorted)
+	sorted := form.Sort(nil, p.core.whole(loads))
+	all := make([]float64, p.in.Machines)
+	if p.in.Poisson {
+		p.in.Expectation().Slopes(all, sorted)
 	} else {
-		value := p.Form.Value(sorted)
-		for k := range p.Form {
-			if p.Form[k].Value(sorted) >= value*(1-1e-9) {
-				p.Form[k].AddSlopes(all, sorted, 1)
+		value := p.in.Form.Value(sorted)
+		for k := range p.in.Form {
+			if p.in.Form[k].Value(sorted) >= value*(1-1e-9) {
+				p.in.Form[k].AddSlopes(all, sorted, 1)
 			}
 		}
 	}
-	p.Spend(4 * p.ValueWork(sorted))
+	p.run.Spend(4 * p.in.ValueWork(sorted))
 	slopes, above := make([]float64, len(loads)), 0
 	for i, load := range loads {
-		for above < len(p.alone) && p.alone[above] >= load {
+		for above < len(p.core.alone) && p.core.alone[above] >= load {
 			above++
 		}
 		slopes[i] = all[i+above]
@@ -202,7 +205,7 @@ func (p *Packer) slopes(loads []float64) []float64 {
 
 // note tells every goal of a placement.
 func (p *Packer) note(placement []int32) {
-	bins := p.grid.bins(placement, p.machines)
+	bins := p.grid.bins(placement, p.core.machines)
 	p.solver.Seed(bins)
 	loads := make([]int, len(bins))
 	for i, bin := range bins {
@@ -215,15 +218,15 @@ func (p *Packer) note(placement []int32) {
 	for _, goal := range p.lp {
 		goal.note(loads)
 	}
-	p.Spend(20*len(placement) + 100*p.machines)
+	p.run.Spend(20*len(placement) + 100*p.core.machines)
 }
 
 // search looks for a packing within cutoff, and makes what it can of the result.
 func (p *Packer) search(classes []pattern.Class, cutoff float64, round int) pattern.Outcome {
-	nodes := (40 + min(p.machines, len(p.grid.sizes))) * (2 + round*round/4) / 2
+	nodes := (40 + min(p.core.machines, len(p.grid.sizes))) * (2 + round*round/4) / 2
 	outcome, bins := p.solver.Search(classes, cutoff, nodes)
 	if len(bins) > 0 && !p.closed {
-		placement := p.complete(p.grid.place(p.empty(), bins))
+		placement := p.core.complete(p.grid.place(p.core.empty(), bins))
 		p.note(placement)
 		p.even(placement, firstWidth, 8)
 		p.note(placement)
@@ -233,18 +236,18 @@ func (p *Packer) search(classes []pattern.Class, cutoff float64, round int) patt
 
 // publish raises the run's bound by all that is proven of the core.
 func (p *Packer) publish() {
-	p.Raise(p.floor(p.tops))
+	p.run.Raise(p.core.floor(p.tops))
 	if len(p.powers) == 0 {
 		return
 	}
 	// Each term has a bound of its own. It holds for Poisson jobs too (Lemma 3.4).
-	sorted := form.Sort(nil, p.whole(p.tops.Loads(p.Unit)))
-	for _, part := range p.Form {
+	sorted := form.Sort(nil, p.core.whole(p.tops.Loads(p.in.Unit)))
+	for _, part := range p.in.Form {
 		value := (&form.Part{Weights: part.Weights, Opaque: part.Opaque}).Value(sorted)
 		for _, power := range part.Powers {
 			lp := form.Part{Powers: []form.Power{power}}
-			value += math.Max(lp.Value(sorted), lp.Value(append(p.whole(nil), p.powers[power.P])))
+			value += math.Max(lp.Value(sorted), lp.Value(append(p.core.whole(nil), p.powers[power.P])))
 		}
-		p.Raise(bound.Safe(value))
+		p.run.Raise(bound.Safe(value))
 	}
 }

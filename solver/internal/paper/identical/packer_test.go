@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/trial"
 	"github.com/normlb/normlb/solver/norm"
 )
@@ -79,7 +80,7 @@ func TestThePackerProvesWholeSizesOptimal(t *testing.T) {
 		before := r.Bound()
 		packInSlices(r, 20_000)
 		check(t, r)
-		checkGap(t, r, ledger.Exact)
+		checkGap(t, r, tol.Exact)
 		if r.Bound() > before*1.001 {
 			lifted++
 		}
@@ -95,12 +96,12 @@ func TestASearchBelowTheOptimumProvesJustThat(t *testing.T) {
 	trial.Seeds(t, 100, func(t *testing.T, rng *rand.Rand) {
 		rank := 1 + rng.IntN(3)
 		r := trial.Start(t, problem(draw(10, uniform(rng, 40, 100)), 4, norm.Top{Count: rank}), ledger.Settings{}, 0)
-		p := &Packer{core: newCore(r), yield: func(struct{}) bool { return true }}
+		p := &Packer{in: r.In, run: r, core: newCore(r), yield: func(struct{}) bool { return true }}
 		List(r)
-		p.tops = p.profile()
+		p.tops = p.core.profile()
 		p.refine(0)
 		loads, value := optimum(r)
-		at, best := int(loads[rank-1]/r.Unit), int(value/r.Unit)
+		at, best := int(loads[rank-1]/r.In.Unit), int(value/r.In.Unit)
 		guessed := threshold{low: at, high: at}
 		if best == rank*at && rank > 1 {
 			return // the threshold alone says as much

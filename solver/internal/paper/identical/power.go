@@ -9,8 +9,8 @@ import (
 // powerGoal minimizes the sum of the p-th powers of the core's loads on the
 // grid, existing loads included.
 type powerGoal struct {
-	*Packer
-	p float64
+	packer *Packer
+	p      float64
 	// A load costs its power in units of reference, less that of an empty machine.
 	reference, idle float64
 	costs           []float64
@@ -21,24 +21,24 @@ type powerGoal struct {
 }
 
 func (p *Packer) newPowerGoal(power float64) *powerGoal {
-	g := &powerGoal{Packer: p, p: power, best: math.Inf(1)}
-	g.reference = p.Base[0] + p.sortedLoads(p.incumbent())[0]
-	g.idle = math.Pow(p.Base[0]/g.reference, power)
+	g := &powerGoal{packer: p, p: power, best: math.Inf(1)}
+	g.reference = p.in.Base[0] + p.core.sortedLoads(p.incumbent())[0]
+	g.idle = math.Pow(p.in.Base[0]/g.reference, power)
 	// A whole power of a whole number is as even or odd as the number, and the
 	// loads always have the same sum.
-	if p.grid.step == p.Unit && power == math.Trunc(power) {
-		g.grain = 2 * math.Pow(p.Unit/g.reference, power)
+	if p.grid.step == p.in.Unit && power == math.Trunc(power) {
+		g.grain = 2 * math.Pow(p.in.Unit/g.reference, power)
 	}
-	_, high := p.span()
+	_, high := p.core.span()
 	// A load that costs more than all of the best ones is in no optimum.
 	for load := 0; load <= p.grid.capacity(high); load++ {
-		cost := math.Pow((p.Base[0]+float64(load)*p.grid.step)/g.reference, power) - g.idle
-		if cost > 2*float64(p.machines) {
+		cost := math.Pow((p.in.Base[0]+float64(load)*p.grid.step)/g.reference, power) - g.idle
+		if cost > 2*float64(p.core.machines) {
 			break
 		}
 		g.costs = append(g.costs, cost)
 	}
-	p.Spend(30 * len(g.costs))
+	p.run.Spend(30 * len(g.costs))
 	return g
 }
 
@@ -59,14 +59,14 @@ func (g *powerGoal) raise(bound float64) {
 		bound = g.best - math.Floor((g.best-bound+g.doubt()/4)/g.grain)*g.grain
 	}
 	g.bound = max(g.bound, bound)
-	sum := min(g.bound, g.best) + float64(g.machines)*g.idle
-	g.powers[g.p] = max(g.powers[g.p], g.reference*math.Pow(sum, 1/g.p))
-	g.publish()
+	sum := min(g.bound, g.best) + float64(g.packer.core.machines)*g.idle
+	g.packer.powers[g.p] = max(g.packer.powers[g.p], g.reference*math.Pow(sum, 1/g.p))
+	g.packer.publish()
 }
 
 // doubt returns the difference of costs that is no gap worth closing.
 func (g *powerGoal) doubt() float64 {
-	return 2e-10 * min(g.p, 1e6) * (g.best + float64(g.machines)*g.idle)
+	return 2e-10 * min(g.p, 1e6) * (g.best + float64(g.packer.core.machines)*g.idle)
 }
 
 // settledAt returns the bound that settles the goal.
@@ -78,17 +78,17 @@ func (g *powerGoal) advance(round int) bool {
 	if math.IsInf(g.best, 1) {
 		return false
 	}
-	classes := []pattern.Class{{Count: g.machines, Costs: g.costs}}
+	classes := []pattern.Class{{Count: g.packer.core.machines, Costs: g.costs}}
 	if !g.relaxed {
 		g.relaxed = true
-		g.raise(g.solver.Relax(classes, 0, g.settledAt()))
+		g.raise(g.packer.solver.Relax(classes, 0, g.settledAt()))
 	}
 	for _, share := range []float64{1, 0.2} {
-		if g.bound >= g.settledAt() || !g.spend(0) {
+		if g.bound >= g.settledAt() || !g.packer.spend(0) {
 			return false
 		}
 		cutoff := g.settledAt() - (1-share)*(g.settledAt()-g.bound)
-		if g.search(classes, cutoff, round) == pattern.Refuted {
+		if g.packer.search(classes, cutoff, round) == pattern.Refuted {
 			g.raise(cutoff)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/paper/guess"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
@@ -18,7 +19,7 @@ func Gap(epsilon float64) float64 { return epsilon }
 // out. A valid one gives an assignment, and the box is split where that lies
 // furthest above its lower corner.
 func PTAS(r *ledger.Run) {
-	if r.Bound() >= guess.Goal(r, r.Epsilon) {
+	if r.Bound() >= guess.Goal(r, r.Settings.Epsilon) {
 		return
 	}
 	c := newCore(r)
@@ -28,12 +29,14 @@ func PTAS(r *ledger.Run) {
 		c.offer(c.complete(c.empty()))
 		return
 	}
-	guess.Search(r, r.Epsilon, &scheme{core: c, simple: profile})
+	guess.Search(r, r.Settings.Epsilon, &scheme{in: c.in, run: c.run, core: c, simple: profile})
 }
 
 // scheme is the space of the PTAS's guesses.
 type scheme struct {
-	*core
+	in     *instance.Instance
+	run    *ledger.Run
+	core   *core
 	simple bound.Profile
 	levels []*level
 	aimed  float64 // the bound of the box last aimed at
@@ -61,14 +64,14 @@ func (b box) within(rank int, low, high float64) box {
 
 // corners returns the least and the greatest sorted loads in b.
 func (s *scheme) corners(b box) (low, high []float64) {
-	least, most := s.span()
-	low, high = slices.Repeat([]float64{least}, s.machines), slices.Repeat([]float64{most}, s.machines)
+	least, most := s.core.span()
+	low, high = slices.Repeat([]float64{least}, s.core.machines), slices.Repeat([]float64{most}, s.core.machines)
 	for l := b.limits; l != nil; l = l.rest {
 		low[l.rank], high[l.rank] = max(low[l.rank], l.low), min(high[l.rank], l.high)
 	}
-	for i := 1; i < s.machines; i++ {
+	for i := 1; i < s.core.machines; i++ {
 		high[i] = min(high[i], high[i-1])
-		low[s.machines-1-i] = max(low[s.machines-1-i], low[s.machines-i])
+		low[s.core.machines-1-i] = max(low[s.core.machines-1-i], low[s.core.machines-i])
 	}
 	return low, high
 }
@@ -77,16 +80,16 @@ func (s *scheme) corners(b box) (low, high []float64) {
 // the right total.
 func (s *scheme) profileOf(b box) bound.Profile {
 	low, high := s.corners(b)
-	s.Spend(20 * s.machines)
+	s.run.Spend(20 * s.core.machines)
 	profile := slices.Clone(s.simple)
-	doubt := 1e-11 * s.total
-	for l := s.machines; l > 1; l-- {
+	doubt := 1e-11 * s.core.total
+	for l := s.core.machines; l > 1; l-- {
 		profile[l-1] = max(profile[l-1], profile[l]-high[l-1]*(1+1e-11))
 	}
 	room := 0.0
-	for l := 1; l <= s.machines; l++ {
+	for l := 1; l <= s.core.machines; l++ {
 		profile[l] = max(profile[l], profile[l-1]+low[l-1])
-		if room += high[l-1]; low[l-1] > high[l-1] || profile[l] > min(room, s.total)+doubt {
+		if room += high[l-1]; low[l-1] > high[l-1] || profile[l] > min(room, s.core.total)+doubt {
 			return nil
 		}
 	}
@@ -99,16 +102,16 @@ func (s *scheme) node(b box, parent float64) guess.Node[box] {
 	if profile == nil {
 		return guess.Node[box]{Box: b, Bound: math.Inf(1)}
 	}
-	return guess.Node[box]{Box: b, Bound: max(parent, s.floor(profile))}
+	return guess.Node[box]{Box: b, Bound: max(parent, s.core.floor(profile))}
 }
 
 func (s *scheme) Root(slab ledger.Slab) guess.Node[box] {
 	const doubt = 1e-12 // of subtracting the existing load
-	low, high := slab.Low*(1-doubt)-s.Base[0], slab.High*(1+doubt)-s.Base[0]
-	if len(s.alone) > 0 && s.alone[0] > high {
+	low, high := slab.Low*(1-doubt)-s.in.Base[0], slab.High*(1+doubt)-s.in.Base[0]
+	if len(s.core.alone) > 0 && s.core.alone[0] > high {
 		return guess.Node[box]{Bound: math.Inf(1)}
 	}
-	if len(s.alone) > 0 && s.alone[0] >= low {
+	if len(s.core.alone) > 0 && s.core.alone[0] >= low {
 		low = 0
 	}
 	return s.node(box{}.within(0, low, high), 0)
@@ -131,10 +134,10 @@ func (s *scheme) Visit(node guess.Node[box]) []guess.Node[box] {
 		if !valid {
 			return nil
 		}
-		s.offer(placement)
-		b.loads = s.sortedLoads(placement)
+		s.core.offer(placement)
+		b.loads = s.core.sortedLoads(placement)
 	}
-	even := profile.Loads(s.Unit)
+	even := profile.Loads(s.in.Unit)
 	if s.open(node) && node.Bound > s.aimed*(1+level.delta/2) {
 		s.aimed = node.Bound
 		s.aim(level, even)
@@ -150,7 +153,7 @@ func (s *scheme) Visit(node guess.Node[box]) []guess.Node[box] {
 }
 
 func (s *scheme) open(node guess.Node[box]) bool {
-	return !s.Stopped() && max(node.Bound, s.Bound()) < guess.Goal(s.Run, s.Epsilon)
+	return !s.run.Stopped() && max(node.Bound, s.run.Bound()) < guess.Goal(s.run, s.run.Settings.Epsilon)
 }
 
 // aim tries a guess just above the most even loads of a box. If it is valid,
@@ -158,11 +161,11 @@ func (s *scheme) open(node guess.Node[box]) bool {
 func (s *scheme) aim(level *level, even []float64) {
 	guessed := level.positions.Expand(level.positions.Sample(even))
 	for i := range guessed {
-		guessed[i] *= 1 + s.Epsilon/2
+		guessed[i] *= 1 + s.run.Settings.Epsilon/2
 	}
-	s.Guesses.Solved++
+	s.run.Guesses.Solved++
 	if placement, valid := s.assign(level, guessed); valid {
-		s.offer(placement)
+		s.core.offer(placement)
 	}
 }
 
@@ -181,15 +184,15 @@ func (s *scheme) split(b box, value float64, level *level, even []float64) []gue
 	}
 	var best limit
 	most := value
-	for k := 0; k < len(candidates) && !s.Stopped(); k += 1 + len(candidates)/maxCandidates {
+	for k := 0; k < len(candidates) && !s.run.Stopped(); k += 1 + len(candidates)/maxCandidates {
 		c := candidates[k]
-		if gain := min(s.node(b.within(c.rank, c.high, math.Inf(1)), value).Bound, s.Objective()); gain > most {
+		if gain := min(s.node(b.within(c.rank, c.high, math.Inf(1)), value).Bound, s.run.Objective()); gain > most {
 			best, most = c, gain
 		}
 	}
 	if most == value {
 		// Only several positions together, or finer sizes, can raise the bound.
-		if len(candidates) == 0 || level.delta > s.Epsilon/8 {
+		if len(candidates) == 0 || level.delta > s.run.Settings.Epsilon/8 {
 			return nil
 		}
 		best = candidates[0]

@@ -16,7 +16,7 @@ import (
 // coreLoads returns the core's share of an optimum, after checking step P2.
 func coreLoads(t *testing.T, c *core) []float64 {
 	t.Helper()
-	loads, _ := optimum(c.Run)
+	loads, _ := optimum(c.run)
 	for _, size := range c.alone {
 		i := slices.IndexFunc(loads, func(load float64) bool { return math.Abs(load-size) <= 1e-12*size })
 		if i < 0 {
@@ -50,7 +50,7 @@ func TestLemmas55And56TheOptimumsOwnGuessIsMet(t *testing.T) {
 		if c.trivial() {
 			return
 		}
-		s := &scheme{core: c}
+		s := &scheme{in: c.in, run: c.run, core: c}
 		l := s.level(0)
 		l.nodes = math.MaxInt32
 		guessed := l.positions.Expand(l.positions.Sample(coreLoads(t, c)))

@@ -10,7 +10,7 @@ import (
 // t for the last of them, that is what rank machines cost at max(load, t) each,
 // while the others stay within t (Claim 2.3). It searches ranges of t.
 type topGoal struct {
-	*Packer
+	packer *Packer
 	rank   int
 	total  int // of all sizes
 	best   int // the least value seen
@@ -26,20 +26,20 @@ type threshold struct {
 }
 
 func (p *Packer) newTopGoal(rank int) *topGoal {
-	_, high := p.span()
+	_, high := p.core.span()
 	total := 0
 	for k, size := range p.grid.sizes {
 		total += size * p.grid.demand[k]
 	}
 	// Rounding lowers no Top norm by more than it lowers the total.
-	proven := p.tops.Loads(p.Unit)
+	proven := p.tops.Loads(p.in.Unit)
 	top := -max(0, p.grid.lost)
 	for _, load := range proven[:rank] {
 		top += load
 	}
-	least := max(int(top/p.grid.step*(1-1e-9)+0.999), (total*rank+p.machines-1)/p.machines)
+	least := max(int(top/p.grid.step*(1-1e-9)+0.999), (total*rank+p.core.machines-1)/p.core.machines)
 	return &topGoal{
-		Packer: p, rank: rank, best: total + 1, total: total,
+		packer: p, rank: rank, best: total + 1, total: total,
 		ranges: []threshold{{high: p.grid.capacity(high), bound: least}},
 	}
 }
@@ -54,7 +54,7 @@ func (g *topGoal) note(loads []int) {
 
 // tighten narrows each range to what could beat the best, and drops it if nothing can.
 func (g *topGoal) tighten() {
-	others := g.machines - g.rank
+	others := g.packer.core.machines - g.rank
 	kept := g.ranges[:0]
 	for _, t := range g.ranges {
 		t.low = max(t.low, (g.total-(g.best-1)+others-1)/others)
@@ -85,11 +85,11 @@ func (g *topGoal) review() bool {
 	if !g.settled() {
 		least = g.ranges[0].bound
 	}
-	if top := float64(least) * g.grid.step; top > g.tops[g.rank] {
-		g.tops[g.rank] = top
-		g.publish()
+	if top := float64(least) * g.packer.grid.step; top > g.packer.tops[g.rank] {
+		g.packer.tops[g.rank] = top
+		g.packer.publish()
 	}
-	return g.spend(1000) && !g.settled()
+	return g.packer.spend(1000) && !g.settled()
 }
 
 // program returns the classes of a range, and the cutoff at which a packing has
@@ -99,17 +99,17 @@ func (g *topGoal) program(t threshold, value int) (classes []pattern.Class, cuto
 		// Counting the bins in use keeps the room that is to spare for the last ones.
 		costs := slices.Repeat([]float64{1}, min(t.high, value)+1)
 		costs[0] = 0
-		return []pattern.Class{{Count: g.machines, Costs: costs}}, float64(g.machines)
+		return []pattern.Class{{Count: g.packer.core.machines, Costs: costs}}, float64(g.packer.core.machines)
 	}
-	_, high := g.span()
+	_, high := g.packer.core.span()
 	excess := value - g.rank*t.low
-	costs := make([]float64, min(g.grid.capacity(high), t.low+excess)+1)
+	costs := make([]float64, min(g.packer.grid.capacity(high), t.low+excess)+1)
 	for load := t.low; load < len(costs); load++ {
 		costs[load] = float64(load - t.low)
 	}
 	return []pattern.Class{
 		{Count: g.rank, Costs: costs},
-		{Count: g.machines - g.rank, Costs: make([]float64, t.high+1)},
+		{Count: g.packer.core.machines - g.rank, Costs: make([]float64, t.high+1)},
 	}, float64(excess)
 }
 
@@ -121,7 +121,7 @@ func (g *topGoal) relax(t *threshold) {
 	if g.rank > 1 {
 		enough = float64(t.bound - g.rank*t.low)
 	}
-	switch cost := g.solver.Relax(classes, enough, cutoff); {
+	switch cost := g.packer.solver.Relax(classes, enough, cutoff); {
 	case cost > cutoff+1e-9:
 		t.bound = g.best
 	case g.rank > 1:
@@ -165,7 +165,7 @@ func (g *topGoal) advance(round int) bool {
 func (g *topGoal) attempt(t *threshold, value, round int) bool {
 	best := g.best
 	classes, cutoff := g.program(*t, value)
-	if g.search(classes, cutoff, round) == pattern.Refuted {
+	if g.packer.search(classes, cutoff, round) == pattern.Refuted {
 		t.bound = value + 1
 		return true
 	}
@@ -183,5 +183,5 @@ func (g *topGoal) retreat(round int) {
 		t.high = value
 	}
 	classes, cutoff := g.program(t, value)
-	g.search(classes, cutoff, round)
+	g.packer.search(classes, cutoff, round)
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/paper/guess"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/norm"
 )
@@ -28,15 +29,15 @@ type Algorithm struct {
 // Prove works on r until it stops or the algorithm's guarantee is proven for
 // r.Epsilon: directly, or by the reduction if the jobs are Poisson.
 func (a Algorithm) Prove(r *ledger.Run) {
-	if !r.Poisson {
+	if !r.In.Poisson {
 		a.Solve(r)
 		return
 	}
-	if r.Limited() {
+	if r.In.Limited() {
 		return
 	}
-	s := &space{Run: r, algorithm: a, gap: a.Gap(r.Epsilon), epsilon: min(1, r.Epsilon), profile: bound.NewProfile(r.Instance)}
-	if s.profile[r.Machines] == 0 {
+	s := &space{in: r.In, run: r, algorithm: a, gap: a.Gap(r.Settings.Epsilon), epsilon: min(1, r.Settings.Epsilon), profile: bound.NewProfile(r.In)}
+	if s.profile[r.In.Machines] == 0 {
 		s.solve(norm.Makespan{})
 		return
 	}
@@ -77,7 +78,8 @@ func (b box) ceiling(count int) float64 {
 }
 
 type space struct {
-	*ledger.Run
+	in           *instance.Instance
+	run          *ledger.Run
 	algorithm    Algorithm
 	gap, epsilon float64
 	profile      bound.Profile
@@ -94,7 +96,7 @@ func (s *space) corner(b box) []float64 {
 	for f := b.floors; f != nil; f = f.rest {
 		profile[f.count] = max(profile[f.count], f.top)
 	}
-	return profile.Loads(s.Unit)
+	return profile.Loads(s.in.Unit)
 }
 
 func (s *space) empty(b box) bool {
@@ -109,8 +111,8 @@ func (s *space) empty(b box) bool {
 
 func (s *space) value(b box) float64 {
 	rates := s.corner(b)
-	s.Spend(50*s.Machines + s.FloorWork(rates))
-	return bound.Safe(s.Floor(rates))
+	s.run.Spend(50*s.in.Machines + s.in.FloorWork(rates))
+	return bound.Safe(s.in.Floor(rates))
 }
 
 func (s *space) Root(slab ledger.Slab) guess.Node[box] {
@@ -119,7 +121,7 @@ func (s *space) Root(slab ledger.Slab) guess.Node[box] {
 }
 
 func (s *space) open(node guess.Node[box]) bool {
-	return !s.Stopped() && max(node.Bound, s.Bound()) < guess.Goal(s.Run, s.gap)
+	return !s.run.Stopped() && max(node.Bound, s.run.Bound()) < guess.Goal(s.run, s.gap)
 }
 
 // Visit tries guesses for a box until one splits it.
@@ -128,13 +130,13 @@ func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
 	if s.empty(b) {
 		return nil
 	}
-	counts := guess.NewPositions(s.Machines, b.delta).Closed()
+	counts := guess.NewPositions(s.in.Machines, b.delta).Closed()
 	if !s.started {
 		s.started = true
 		s.solve(budgets(counts, s.guess(node, counts, 0)))
 		// E f(X) ≥ f(E X), and with high rates the two are close.
 		if s.open(node) {
-			s.Raise(s.solve(s.Norm))
+			s.run.Raise(s.solve(s.in.Norm))
 		}
 	}
 	// Only the corner itself is sure to work, but it splits the box into thin slices.
@@ -148,7 +150,7 @@ func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
 		}
 	}
 	if s.open(node) {
-		node.Final = len(counts) == s.Machines || 1+b.delta <= s.grid()
+		node.Final = len(counts) == s.in.Machines || 1+b.delta <= s.grid()
 		node.Box.delta /= 2
 	}
 	return []guess.Node[box]{node}
@@ -164,13 +166,13 @@ func (s *space) guess(node guess.Node[box], counts []int, ambition float64) []fl
 		if ambition == 0 {
 			continue
 		}
-		level := node.Bound + ambition*(guess.Goal(s.Run, s.gap)-node.Bound)
+		level := node.Bound + ambition*(guess.Goal(s.run, s.gap)-node.Bound)
 		short := func(rise float64) bool {
 			top := tops[count] * (1 + rise)
-			return !s.Stopped() && top < node.Box.ceiling(count) && s.value(node.Box.above(count, top)) < level
+			return !s.run.Stopped() && top < node.Box.ceiling(count) && s.value(node.Box.above(count, top)) < level
 		}
 		low, high := 0.0, s.epsilon/4
-		for high < float64(s.Machines) && short(high) {
+		for high < float64(s.in.Machines) && short(high) {
 			low, high = high, 4*high
 		}
 		for range halvings {
@@ -208,7 +210,7 @@ func (s *space) split(node guess.Node[box], counts []int, limits []float64, beta
 	for k, count := range slices.Backward(counts) {
 		top := bound.Safe(beta * limits[k])
 		child := guess.Node[box]{Box: rest.above(count, top), Bound: node.Bound}
-		if rest = rest.below(count, top); s.Stopped() {
+		if rest = rest.below(count, top); s.run.Stopped() {
 			children = append(children, child)
 		} else if !s.empty(child.Box) {
 			child.Bound = max(node.Bound, s.value(child.Box))
@@ -221,16 +223,16 @@ func (s *space) split(node guess.Node[box], counts []int, limits []float64, beta
 // solve runs the algorithm on the rates under the norm h, offers what it finds,
 // and returns its lower bound.
 func (s *space) solve(h norm.Norm) float64 {
-	in, err := s.Deterministic(h)
-	if err != nil || s.Stopped() { // an error needs limits beyond the range of floats
+	in, err := s.in.Deterministic(h)
+	if err != nil || s.run.Stopped() { // an error needs limits beyond the range of floats
 		return 0
 	}
-	sub := s.Sub(in, s.algorithm.Gap(s.epsilon/2), s.epsilon/2)
+	sub := s.run.Sub(in, s.algorithm.Gap(s.epsilon/2), s.epsilon/2)
 	sub.Raise(s.profile.Value(in))
 	s.follow(sub, func() { s.algorithm.Solve(sub) })
-	s.Guesses.Solved += sub.Guesses.Solved
-	s.Guesses.Pruned += sub.Guesses.Pruned
-	if s.Finished() {
+	s.run.Guesses.Solved += sub.Guesses.Solved
+	s.run.Guesses.Pruned += sub.Guesses.Pruned
+	if s.run.Finished() {
 		return 0
 	}
 	s.learn(sub.Certificate)
@@ -244,21 +246,21 @@ func (s *space) follow(sub *ledger.Run, work func()) {
 	offer := func() {
 		if best, _ := sub.Best(); sub.Objective() < offered {
 			offered = sub.Objective()
-			s.Offer(best)
+			s.run.Offer(best)
 		}
-		if s.Finished() {
+		if s.run.Finished() {
 			sub.Raise(math.Inf(1)) // only to stop it: its bound is no longer read
 		}
 	}
-	outer := s.Meter.OnPoll
-	s.Meter.OnPoll = func() {
+	outer := s.run.Meter.OnPoll
+	s.run.Meter.OnPoll = func() {
 		if outer != nil {
 			outer()
 		}
 		offer()
 	}
 	work()
-	s.Meter.OnPoll = outer
+	s.run.Meter.OnPoll = outer
 	offer()
 }
 
@@ -266,8 +268,8 @@ func (s *space) follow(sub *ledger.Run, work func()) {
 func (s *space) learn(certificate bound.Certificate) {
 	for _, prices := range certificate {
 		prices = bound.Prices{Terms: [][]float64{prices.Total()}} // its terms are for another norm
-		s.Certify(prices)
-		s.profile.Add(s.Instance, prices)
-		s.Spend(len(s.Sizes))
+		s.run.Certify(prices)
+		s.profile.Add(s.in, prices)
+		s.run.Spend(len(s.in.Sizes))
 	}
 }

@@ -21,15 +21,15 @@ const ample = 5e9
 var grudging = Algorithm{
 	Gap: func(epsilon float64) float64 { return epsilon },
 	Solve: func(r *ledger.Run) {
-		worst, optimum := trial.Optimum(r.Instance)
+		worst, optimum := trial.Optimum(r.In)
 		highest := optimum
-		trial.Each(r.Instance, func(assignment []int32, loads []float64) {
-			if value := r.Value(loads); value > highest && value < optimum*(1+0.99*r.Gap) {
+		trial.Each(r.In, func(assignment []int32, loads []float64) {
+			if value := r.In.Value(loads); value > highest && value < optimum*(1+0.99*r.Settings.Gap) {
 				worst, highest = slices.Clone(assignment), value
 			}
 		})
 		r.Offer(worst)
-		r.Raise(bound.Safe(highest / (1 + 0.99*r.Gap)))
+		r.Raise(bound.Safe(highest / (1 + 0.99*r.Settings.Gap)))
 	},
 }
 

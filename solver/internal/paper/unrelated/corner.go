@@ -39,7 +39,7 @@ func (b box) floor(profile bound.Profile) bound.Profile {
 
 // corner is the data of LP(t, ζ, C) at the upper corner of a box.
 type corner struct {
-	*instance.Instance
+	in *instance.Instance
 	// t is the expanded guess of the loads. No Top norm of an assignment in the
 	// box is below that of floor.
 	t, floor []float64
@@ -54,7 +54,7 @@ type corner struct {
 
 // newCorner returns nil if b plainly holds no assignment.
 func newCorner(in *instance.Instance, b box, profile bound.Profile) *corner {
-	c := &corner{Instance: in, t: b.loads.Expand(b.loads.High), floor: b.floor(profile).Loads(in.Unit), pinned: map[int32][]float64{}}
+	c := &corner{in: in, t: b.loads.Expand(b.loads.High), floor: b.floor(profile).Loads(in.Unit), pinned: map[int32][]float64{}}
 	room := 0.0
 	for i := range c.t {
 		c.t[i] *= 1 + margin
@@ -88,7 +88,7 @@ func (c *corner) sizes(job int32) []float64 {
 	if sizes, ok := c.pinned[job]; ok {
 		return sizes
 	}
-	return c.Row(int(job))
+	return c.in.Row(int(job))
 }
 
 func (c *corner) allows(p pair) bool { return c.sizes(p.job)[p.entry] <= c.limits[p.entry] }

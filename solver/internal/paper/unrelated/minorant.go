@@ -6,6 +6,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/form"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/problem/tangent"
 )
 
@@ -13,7 +14,8 @@ import (
 // the run's norm anywhere. The paper's LP has no objective. With this one its
 // duals bound a whole box, where feasibility would speak for one corner.
 type minorant struct {
-	*ledger.Run
+	in   *instance.Instance
+	run  *ledger.Run
 	cuts [][]form.Step
 	// counts are those of all the cuts' steps, rising. Each costs the LP a row
 	// for every entry.
@@ -42,13 +44,13 @@ func orderedValue(steps []form.Step, tops []float64) float64 {
 // tighten adds a cut if m is more than the relative tolerance below the norm at
 // sorted, and reports whether it did.
 func (m *minorant) tighten(sorted []float64, tolerance float64) bool {
-	norm, before := m.Form.Value(sorted), m.value(sorted)
+	norm, before := m.in.Form.Value(sorted), m.value(sorted)
 	if before >= (1-tolerance)*norm {
 		return false
 	}
 	candidates := m.candidates(tolerance)
 	weights := tangent.Sums(m.probe, sorted, candidates, max(1e-5, tolerance/100))
-	if m.Stopped() {
+	if m.run.Stopped() {
 		return false
 	}
 	tops := guess.Tops(sorted)
@@ -66,9 +68,9 @@ func (m *minorant) tighten(sorted []float64, tolerance float64) bool {
 // candidates returns the counts at which a cut may have a step.
 func (m *minorant) candidates(tolerance float64) []int {
 	const fewSteps = 32
-	counts := guess.NewPositions(m.Machines, 2*tolerance).Closed()
-	for k := range m.Form {
-		if steps := m.Form[k].Steps(); len(steps) <= fewSteps {
+	counts := guess.NewPositions(m.in.Machines, 2*tolerance).Closed()
+	for k := range m.in.Form {
+		if steps := m.in.Form[k].Steps(); len(steps) <= fewSteps {
 			for _, step := range steps {
 				counts = with(counts, step.Count)
 			}
@@ -87,10 +89,10 @@ func with(counts []int, count int) []int {
 
 // probe returns the norm at sorted, or nothing of use once the run has stopped.
 func (m *minorant) probe(sorted []float64) float64 {
-	if !m.Spend(5 * m.Machines * len(m.Form)) {
+	if !m.run.Spend(5 * m.in.Machines * len(m.in.Form)) {
 		return 0
 	}
-	return m.Form.Value(sorted)
+	return m.in.Form.Value(sorted)
 }
 
 // coarsen averages the weights, given by their running sums, between the known

@@ -26,17 +26,17 @@ func Near(r *ledger.Run, loads []float64, pairs []Pair) []int32 {
 		precision = 0.002 // of the objective's cuts
 		leeway    = 1.05  // of ζ
 	)
-	x := &relaxation{Run: r, norm: minorant{Run: r}, homes: slices.Repeat([]int32{-1}, r.Jobs)}
-	costs := make([]float64, max(r.Jobs, r.Machines))
+	x := &relaxation{in: r.In, run: r, norm: minorant{in: r.In, run: r}, homes: slices.Repeat([]int32{-1}, r.In.Jobs)}
+	costs := make([]float64, max(r.In.Jobs, r.In.Machines))
 	for _, p := range pairs {
 		if x.homes[p.Job] < 0 {
-			x.homes[p.Job], costs[p.Job] = r.Entry[p.Machine], leeway*r.Size(int(p.Job), int(p.Machine))
+			x.homes[p.Job], costs[p.Job] = r.In.Entry[p.Machine], leeway*r.In.Size(int(p.Job), int(p.Machine))
 		}
-		x.moves = append(x.moves, pair{p.Job, r.Entry[p.Machine]})
+		x.moves = append(x.moves, pair{p.Job, r.In.Entry[p.Machine]})
 	}
 	x.moves = x.tidy(x.moves)
 	r.Spend(100 * len(pairs))
-	sorted, positions := form.Sort(nil, loads), guess.NewPositions(r.Machines, delta)
+	sorted, positions := form.Sort(nil, loads), guess.NewPositions(r.In.Machines, delta)
 	if sorted[0] == 0 {
 		return cheapestMachines(r)
 	}
@@ -50,7 +50,7 @@ func Near(r *ledger.Run, loads []float64, pairs []Pair) []int32 {
 			b.loads = b.loads.AtMost(k, sorted[l-1])
 		}
 	}
-	c := newCorner(r.Instance, b, make(bound.Profile, r.Machines+1))
+	c := newCorner(r.In, b, make(bound.Profile, r.In.Machines+1))
 	for i, load := range sorted {
 		c.floor[i] = load / 4 // only to give the LP its scale
 	}
@@ -58,5 +58,5 @@ func Near(r *ledger.Run, loads []float64, pairs []Pair) []int32 {
 	if f == nil {
 		return nil
 	}
-	return round(r, spread(r.Instance, f.parts), c.counts, delta)
+	return round(r, spread(r.In, f.parts), c.counts, delta)
 }

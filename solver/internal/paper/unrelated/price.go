@@ -11,7 +11,7 @@ import (
 type prices struct{ load, level []float64 }
 
 func (y prices) cost(c *corner, p pair) float64 {
-	size := sizeOf(c.Instance, p)
+	size := sizeOf(c.in, p)
 	return y.load[p.entry]*size + y.level[c.level(size)]
 }
 
@@ -55,7 +55,7 @@ func (x *relaxation) price(c *corner, y prices, parts []part) (worth float64, fr
 		}
 	}
 	x.moves = x.tidy(append(x.moves, added...))
-	x.Spend(3*x.Jobs*x.Entries + 150*(x.Jobs+len(x.moves)))
+	x.run.Spend(3*x.in.Jobs*x.in.Entries + 150*(x.in.Jobs+len(x.moves)))
 	x.trim(c, guide, parts)
 	return worth, fresh
 }
@@ -64,15 +64,15 @@ func (x *relaxation) price(c *corner, y prices, parts []part) (worth float64, fr
 func (x *relaxation) blend(y prices) prices {
 	mass, steadyMass := 0.0, 0.0
 	for e, price := range y.load {
-		mass += price * float64(x.Count(e))
-		steadyMass += x.steady[e] * float64(x.Count(e))
+		mass += price * float64(x.in.Count(e))
+		steadyMass += x.steady[e] * float64(x.in.Count(e))
 	}
 	if !(mass > 0) {
 		return prices{load: x.steady, level: y.level}
 	}
-	guide := prices{load: make([]float64, x.Entries), level: y.level}
+	guide := prices{load: make([]float64, x.in.Entries), level: y.level}
 	for e, price := range y.load {
-		steady := max(x.steady[e]/steadyMass, 1e-3/float64(x.Machines))
+		steady := max(x.steady[e]/steadyMass, 1e-3/float64(x.in.Machines))
 		guide.load[e] = price + steadyWeight*steady*mass
 		x.steady[e] = (1-steadyWeight)*steady + steadyWeight*price/mass
 	}
@@ -83,7 +83,7 @@ func (x *relaxation) blend(y prices) prices {
 // other than its home that the guide favours, or -1.
 func (x *relaxation) choose(c *corner, job int32, y, guide prices) (least float64, cheapest, likely int32) {
 	sizes, home := c.sizes(job), int(x.homes[job])
-	noise := x.noise[x.Rand.IntN(len(x.noise)-len(sizes)):]
+	noise := x.noise[x.run.Rand.IntN(len(x.noise)-len(sizes)):]
 	least, tie, second := math.Inf(1), math.Inf(1), math.Inf(1)
 	best, other := home, -1
 	for e, size := range sizes {
@@ -142,7 +142,7 @@ func (x *relaxation) trim(c *corner, guide prices, parts []part) {
 		}
 	}
 	slices.SortFunc(moves, func(a, b scored) int { return cmp.Compare(a.score, b.score) })
-	x.Spend(200 * len(moves))
+	x.run.Spend(200 * len(moves))
 	x.moves = x.moves[:0]
 	for _, move := range moves[:x.maxMoves] {
 		x.moves = append(x.moves, move.pair)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/lp"
 	"github.com/normlb/normlb/solver/internal/paper/guess"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 )
 
 // program is LP(t, ζ, C) as CLP gets it, with a minorant as its objective.
@@ -13,8 +14,9 @@ import (
 // rows (5). The jobs touch no others, so the rest, the frame, is built without
 // them.
 type program struct {
-	lp.Problem
-	*corner
+	lp     lp.Problem
+	in     *instance.Instance
+	corner *corner
 	// One unit of the LP is this much load, and this much of the norm.
 	loadUnit, normUnit float64
 	// byLoad holds for each entry the entries of its load's column.
@@ -28,10 +30,10 @@ const penalty = 30
 
 // newFrame returns the program without jobs.
 func newFrame(c *corner, m *minorant) *program {
-	p := &program{corner: c, loadUnit: c.floor[0], byLoad: make([][]lp.Entry, c.Entries)}
+	p := &program{in: c.in, corner: c, loadUnit: c.floor[0], byLoad: make([][]lp.Entry, c.in.Entries)}
 	p.normUnit = max(m.value(c.floor), math.SmallestNonzeroFloat64)
-	for e := range c.Entries {
-		row := p.atMost(-c.Base[c.First[e]] / p.loadUnit)
+	for e := range c.in.Entries {
+		row := p.atMost(-c.in.Base[c.in.First[e]] / p.loadUnit)
 		p.byLoad[e] = []lp.Entry{{Row: row, Value: -1}}
 	}
 	for _, count := range c.counts {
@@ -40,21 +42,21 @@ func newFrame(c *corner, m *minorant) *program {
 	p.addGuess()
 	p.addObjective(m)
 	for _, entries := range p.byLoad {
-		p.AddColumn(0, 0, p.highest(), entries...)
+		p.lp.AddColumn(0, 0, p.highest(), entries...)
 	}
 	return p
 }
 
-func (p *program) atMost(limit float64) int { return p.AddRow(math.Inf(-1), limit) }
+func (p *program) atMost(limit float64) int { return p.lp.AddRow(math.Inf(-1), limit) }
 
-func (p *program) highest() float64 { return p.t[0] / p.loadUnit }
+func (p *program) highest() float64 { return p.corner.t[0] / p.loadUnit }
 
 // addGuess adds constraints (3) and (4) where t falls. At ℓ = 1 they are the
 // bound of the loads' columns, and where t stays level an earlier ℓ implies them.
 func (p *program) addGuess() {
 	top := 0.0
-	for i, t := range p.t {
-		if i > 0 && t < p.t[i-1] {
+	for i, t := range p.corner.t {
+		if i > 0 && t < p.corner.t[i-1] {
 			l := float64(i + 1)
 			p.addExcess(p.atMost((top-float64(i)*t)/l/p.loadUnit), l, t/p.loadUnit)
 		}
@@ -65,11 +67,11 @@ func (p *program) addGuess() {
 // addExcess adds to the row sum, over l, how far each load exceeds threshold:
 // the variables W. It returns the rows that define them.
 func (p *program) addExcess(sum int, l, threshold float64) []lp.Entry {
-	rows := make([]lp.Entry, p.Entries)
+	rows := make([]lp.Entry, p.in.Entries)
 	for e := range rows {
 		rows[e] = lp.Entry{Row: p.atMost(threshold), Value: -1}
 		p.byLoad[e] = append(p.byLoad[e], lp.Entry{Row: rows[e].Row, Value: 1})
-		p.AddColumn(0, 0, p.highest(), rows[e], lp.Entry{Row: sum, Value: float64(p.Count(e)) / l})
+		p.lp.AddColumn(0, 0, p.highest(), rows[e], lp.Entry{Row: sum, Value: float64(p.in.Count(e)) / l})
 	}
 	return rows
 }
@@ -88,11 +90,11 @@ func (p *program) addObjective(m *minorant) {
 		}
 		cuts, ceiling = append(cuts, lp.Entry{Row: row, Value: -1}), max(ceiling, sum*p.highest())
 	}
-	p.AddColumn(1, 0, 2*ceiling, cuts...)
-	floor := guess.Tops(p.floor)
+	p.lp.AddColumn(1, 0, 2*ceiling, cuts...)
+	floor := guess.Tops(p.corner.floor)
 	for _, l := range m.counts {
 		least := floor[l] / float64(l) / p.loadUnit
-		p.AddColumn(0, min(least, p.highest()), p.highest(), append(byCount[l], p.addTop(l)...)...)
+		p.lp.AddColumn(0, min(least, p.highest()), p.highest(), append(byCount[l], p.addTop(l)...)...)
 	}
 }
 
@@ -100,7 +102,7 @@ func (p *program) addObjective(m *minorant) {
 // returns its entries.
 func (p *program) addTop(l int) []lp.Entry {
 	if l == 1 {
-		rows := make([]lp.Entry, p.Entries)
+		rows := make([]lp.Entry, p.in.Entries)
 		for e := range rows {
 			rows[e] = lp.Entry{Row: p.atMost(0), Value: -1}
 			p.byLoad[e] = append(p.byLoad[e], lp.Entry{Row: rows[e].Row, Value: 1})
@@ -108,30 +110,30 @@ func (p *program) addTop(l int) []lp.Entry {
 		return rows
 	}
 	sum := p.atMost(0)
-	if l == p.Machines {
+	if l == p.in.Machines {
 		for e := range p.byLoad {
-			p.byLoad[e] = append(p.byLoad[e], lp.Entry{Row: sum, Value: float64(p.Count(e)) / float64(l)})
+			p.byLoad[e] = append(p.byLoad[e], lp.Entry{Row: sum, Value: float64(p.in.Count(e)) / float64(l)})
 		}
 	} else {
-		p.AddColumn(0, 0, p.highest(), append(p.addExcess(sum, float64(l), 0), lp.Entry{Row: sum, Value: 1})...)
+		p.lp.AddColumn(0, 0, p.highest(), append(p.addExcess(sum, float64(l), 0), lp.Entry{Row: sum, Value: 1})...)
 	}
 	return []lp.Entry{{Row: sum, Value: -1}}
 }
 
 // addOverflow lets the load and count rows be exceeded at the penalty.
 func (p *program) addOverflow(m *minorant) {
-	for e := range p.Entries {
-		slope := m.slope(p.Count(e)) * p.loadUnit / p.normUnit
-		p.AddColumn(penalty*slope, 0, math.Inf(1), lp.Entry{Row: e, Value: -1})
+	for e := range p.in.Entries {
+		slope := m.slope(p.in.Count(e)) * p.loadUnit / p.normUnit
+		p.lp.AddColumn(penalty*slope, 0, math.Inf(1), lp.Entry{Row: e, Value: -1})
 	}
-	for k := range p.counts {
-		slope := m.slope(1) * p.t[0] / p.normUnit
-		p.AddColumn(penalty*slope, 0, math.Inf(1), lp.Entry{Row: p.Entries + k, Value: -1})
+	for k := range p.corner.counts {
+		slope := m.slope(1) * p.corner.t[0] / p.normUnit
+		p.lp.AddColumn(penalty*slope, 0, math.Inf(1), lp.Entry{Row: p.in.Entries + k, Value: -1})
 	}
 }
 
 func (p *program) coefficient(at pair) float64 {
-	return sizeOf(p.Instance, at) / (float64(p.Count(int(at.entry))) * p.loadUnit)
+	return sizeOf(p.in, at) / (float64(p.in.Count(int(at.entry))) * p.loadUnit)
 }
 
 // addJobs puts each job on its home entry, with a column for each move that
@@ -139,21 +141,21 @@ func (p *program) coefficient(at pair) float64 {
 // CLP's first basis is then the assignment of homes, and a job without moves
 // costs it nothing. It returns the first move's column.
 func (p *program) addJobs(homes []int32, moves []pair) int {
-	used := make([]float64, p.Entries+len(p.counts))
+	used := make([]float64, p.in.Entries+len(p.corner.counts))
 	for j, e := range homes {
 		home := pair{int32(j), e}
 		used[e] += p.coefficient(home)
-		for k := p.level(sizeOf(p.Instance, home)); k < len(p.counts); k++ {
-			used[p.Entries+k]++
+		for k := p.corner.level(sizeOf(p.in, home)); k < len(p.corner.counts); k++ {
+			used[p.in.Entries+k]++
 		}
 	}
-	for e := range p.Entries {
-		p.SetRow(e, math.Inf(-1), -p.Base[p.First[e]]/p.loadUnit-used[e])
+	for e := range p.in.Entries {
+		p.lp.SetRow(e, math.Inf(-1), -p.in.Base[p.in.First[e]]/p.loadUnit-used[e])
 	}
-	for k, count := range p.counts {
-		p.SetRow(p.Entries+k, math.Inf(-1), float64(count.position-1)-used[p.Entries+k])
+	for k, count := range p.corner.counts {
+		p.lp.SetRow(p.in.Entries+k, math.Inf(-1), float64(count.position-1)-used[p.in.Entries+k])
 	}
-	first, jobRow := p.Columns(), -1
+	first, jobRow := p.lp.Columns(), -1
 	var entries []lp.Entry
 	for k, move := range moves {
 		if k == 0 || moves[k-1].job != move.job {
@@ -166,7 +168,7 @@ func (p *program) addJobs(homes []int32, moves []pair) int {
 		if jobRow >= 0 {
 			entries = append(entries, lp.Entry{Row: jobRow, Value: 1})
 		}
-		p.AddColumn(0, 0, 1, entries...)
+		p.lp.AddColumn(0, 0, 1, entries...)
 	}
 	return first
 }
@@ -175,24 +177,24 @@ func (p *program) moveEntries(entries []lp.Entry, from, to pair) []lp.Entry {
 	entries = append(entries,
 		lp.Entry{Row: int(from.entry), Value: -p.coefficient(from)},
 		lp.Entry{Row: int(to.entry), Value: p.coefficient(to)})
-	before, after := p.level(sizeOf(p.Instance, from)), p.level(sizeOf(p.Instance, to))
+	before, after := p.corner.level(sizeOf(p.in, from)), p.corner.level(sizeOf(p.in, to))
 	for k := after; k < before; k++ {
-		entries = append(entries, lp.Entry{Row: p.Entries + k, Value: 1})
+		entries = append(entries, lp.Entry{Row: p.in.Entries + k, Value: 1})
 	}
 	for k := before; k < after; k++ {
-		entries = append(entries, lp.Entry{Row: p.Entries + k, Value: -1})
+		entries = append(entries, lp.Entry{Row: p.in.Entries + k, Value: -1})
 	}
 	return entries
 }
 
 // prices reads what a job pays, in units of the norm, from the duals.
 func (p *program) prices(duals []float64) prices {
-	y := prices{load: make([]float64, p.Entries), level: make([]float64, len(p.counts)+1)}
+	y := prices{load: make([]float64, p.in.Entries), level: make([]float64, len(p.corner.counts)+1)}
 	for e := range y.load {
-		y.load[e] = max(0, -duals[e]) * p.normUnit / (float64(p.Count(e)) * p.loadUnit)
+		y.load[e] = max(0, -duals[e]) * p.normUnit / (float64(p.in.Count(e)) * p.loadUnit)
 	}
-	for k := len(p.counts) - 1; k >= 0; k-- {
-		y.level[k] = y.level[k+1] + max(0, -duals[p.Entries+k])*p.normUnit
+	for k := len(p.corner.counts) - 1; k >= 0; k-- {
+		y.level[k] = y.level[k+1] + max(0, -duals[p.in.Entries+k])*p.normUnit
 	}
 	return y
 }

@@ -7,13 +7,15 @@ import (
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/lp"
 	"github.com/normlb/normlb/solver/internal/problem/form"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
 // relaxation solves LP(t, ζ, C) on a few pairs at a time, and prices the rest.
 // What it learns in one box starts it off in the next.
 type relaxation struct {
-	*ledger.Run
+	in    *instance.Instance
+	run   *ledger.Run
 	norm  minorant
 	homes []int32 // each job's main entry in the last solution
 	moves []pair  // the other pairs that the LP may use, by job
@@ -24,8 +26,8 @@ type relaxation struct {
 	noise  []float64
 }
 
-// solution is a solution of the LP on the pairs that it was given.
-type solution struct {
+// optimum is a solution of the LP on the pairs that it was given.
+type optimum struct {
 	parts  []part    // by job
 	sorted []float64 // the loads
 	value  float64   // of the LP's objective
@@ -36,27 +38,27 @@ type solution struct {
 
 // solve runs CLP once, on the homes and those moves that c allows. The homes
 // must be allowed. It returns nil if CLP is stopped or fails.
-func (x *relaxation) solve(c *corner) *solution {
+func (x *relaxation) solve(c *corner) *optimum {
 	moves := slices.DeleteFunc(slices.Clone(x.moves), func(p pair) bool { return !c.allows(p) })
 	p := newFrame(c, &x.norm)
 	p.addOverflow(&x.norm)
 	first := p.addJobs(x.homes, moves)
-	x.Spend(60*x.Jobs + 100*p.Columns() + 50*x.Machines)
-	p.Primal = true // the homes are a start for it, and none for the dual method
-	solution := p.Solve(x.Spend)
+	x.run.Spend(60*x.in.Jobs + 100*p.lp.Columns() + 50*x.in.Machines)
+	p.lp.Primal = true // the homes are a start for it, and none for the dual method
+	solution := p.lp.Solve(x.run.Spend)
 	if solution.Status == lp.Failed || solution.Status == lp.Infeasible {
-		p.Primal = false
-		solution = p.Solve(x.Spend)
+		p.lp.Primal = false
+		solution = p.lp.Solve(x.run.Spend)
 	}
 	if solution.Status != lp.Optimal {
 		return nil
 	}
-	f := &solution{
+	f := &optimum{
 		parts: partsOf(x.homes, moves, solution.Values[first:]),
 		value: solution.Objective * p.normUnit, prices: p.prices(solution.Duals),
-		frame: newFrame(c, &x.norm).Bound(solution.Duals) * p.normUnit,
+		frame: newFrame(c, &x.norm).lp.Bound(solution.Duals) * p.normUnit,
 	}
-	f.sorted = form.Sort(nil, meanLoads(x.Instance, f.parts))
+	f.sorted = form.Sort(nil, meanLoads(x.in, f.parts))
 	return f
 }
 
@@ -79,7 +81,7 @@ func partsOf(homes []int32, moves []pair, amounts []float64) []part {
 
 // progress is what has been learnt about one corner.
 type progress struct {
-	last    *solution
+	last    *optimum
 	rounded []int32 // from last
 	bound   float64 // no assignment that keeps to the corner is below it
 	rounds  int

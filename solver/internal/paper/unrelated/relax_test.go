@@ -16,11 +16,11 @@ import (
 
 // guessed returns the two sorted vectors that a box limits.
 func guessed(r *ledger.Run, assignment []int32) (loads, costs []float64) {
-	costs = make([]float64, max(r.Jobs, r.Machines))
+	costs = make([]float64, max(r.In.Jobs, r.In.Machines))
 	for j, i := range assignment {
-		costs[j] = r.Size(j, int(i))
+		costs[j] = r.In.Size(j, int(i))
 	}
-	return form.Sort(nil, r.Loads(nil, assignment)), form.Sort(nil, costs)
+	return form.Sort(nil, r.In.Loads(nil, assignment)), form.Sort(nil, costs)
 }
 
 func holds(r *ledger.Run, b box, assignment []int32) bool {
@@ -30,18 +30,18 @@ func holds(r *ledger.Run, b box, assignment []int32) bool {
 			return false
 		}
 	}
-	return !slices.ContainsFunc(b.pins, func(p pin) bool { return (r.Entry[assignment[p.job]] == p.entry) != p.on })
+	return !slices.ContainsFunc(b.pins, func(p pin) bool { return (r.In.Entry[assignment[p.job]] == p.entry) != p.on })
 }
 
 // ownBox returns a box whose upper corner is the assignment's own guess.
 func ownBox(r *ledger.Run, rng *rand.Rand, assignment []int32) box {
-	positions := guess.NewPositions(r.Machines, trial.Pick(rng, 1, 0.25))
+	positions := guess.NewPositions(r.In.Machines, trial.Pick(rng, 1, 0.25))
 	loads, costs := guessed(r, assignment)
 	b := box{loads: guess.NewRange(positions, 0, 0), costs: guess.NewRange(positions, 0, 0)}
 	b.loads.High, b.costs.High = positions.Sample(loads), positions.Sample(costs)
 	for j, i := range assignment {
-		if r.Size(j, int(i)) > costs[rng.IntN(r.Machines)] {
-			b.pins = append(b.pins, pin{pair{int32(j), r.Entry[i]}, true})
+		if r.In.Size(j, int(i)) > costs[rng.IntN(r.In.Machines)] {
+			b.pins = append(b.pins, pin{pair{int32(j), r.In.Entry[i]}, true})
 		}
 	}
 	return b
@@ -49,7 +49,7 @@ func ownBox(r *ledger.Run, rng *rand.Rand, assignment []int32) box {
 
 func randomAssignment(r *ledger.Run, rng *rand.Rand) (chosen []int32) {
 	seen := 0
-	trial.Each(r.Instance, func(assignment []int32, _ []float64) {
+	trial.Each(r.In, func(assignment []int32, _ []float64) {
 		if seen++; rng.IntN(seen) == 0 {
 			chosen = slices.Clone(assignment)
 		}
@@ -77,17 +77,17 @@ func converge(t *testing.T, r *ledger.Run, c *corner) progress {
 func TestClaim42(t *testing.T) {
 	trial.Seeds(t, 400, func(t *testing.T, rng *rand.Rand) {
 		r := trial.Start(t, trial.Problem(rng), ledger.Settings{}, 0)
-		assignment, value := trial.Optimum(r.Instance)
+		assignment, value := trial.Optimum(r.In)
 		if rng.IntN(2) == 0 {
 			assignment = randomAssignment(r, rng)
 		}
-		if value == 0 || r.Jobs == 0 {
+		if value == 0 || r.In.Jobs == 0 {
 			return
 		}
 		b := ownBox(r, rng, assignment)
-		c := newCorner(r.Instance, b, bound.NewProfile(r.Instance))
+		c := newCorner(r.In, b, bound.NewProfile(r.In))
 		at := converge(t, r, c)
-		value = r.Value(r.Loads(nil, assignment))
+		value = r.In.Value(r.In.Loads(nil, assignment))
 		if at.bound > value || at.last.value > value*1.002 || at.bound < at.last.value*0.99 {
 			t.Fatalf("the LP has the value %v and the bound %v, and the assignment %v", at.last.value, at.bound, value)
 		}
@@ -97,7 +97,7 @@ func TestClaim42(t *testing.T) {
 				t.Fatalf("Lemma 4.4: the loads %v exceed the guess %v", at.last.sorted, c.t)
 			}
 		}
-		shares := spread(r.Instance, at.last.parts)
+		shares := spread(r.In, at.last.parts)
 		for k, l := range b.costs.At {
 			if count, _ := above(r, shares, b.costs.High[k]); count > float64(l-1)+1e-3 {
 				t.Fatalf("(5): %v jobs cost more than ζ at %d", count, l)
@@ -127,8 +127,8 @@ func TestEachFamilyOfConstraintsRaisesTheBound(t *testing.T) {
 		"(6), off": {box{loads: all, costs: all, pins: []pin{{pair{0, 0}, false}, {pair{0, 1}, false}, {pair{0, 2}, false}}}, 3},
 	} {
 		r := trial.Start(t, p, ledger.Settings{}, 0)
-		r.Unit = 0 // or the bound rises to a whole number
-		got := converge(t, r, newCorner(r.Instance, c.box, bound.NewProfile(r.Instance))).bound
+		r.In.Unit = 0 // or the bound rises to a whole number
+		got := converge(t, r, newCorner(r.In, c.box, bound.NewProfile(r.In))).bound
 		if math.Abs(got-c.want) > 0.01 {
 			t.Errorf("with %s the bound is %v, want %v", name, got, c.want)
 		}
@@ -144,10 +144,10 @@ type recorder struct {
 
 func (v recorder) Visit(node guess.Node[box]) []guess.Node[box] {
 	children := v.space.Visit(node)
-	trial.Each(v.Instance, func(assignment []int32, loads []float64) {
-		value := v.Value(loads)
-		kept := func(child guess.Node[box]) bool { return child.Bound <= value && holds(v.Run, child.Box, assignment) }
-		if value < v.Objective()*(1-1e-9) && holds(v.Run, node.Box, assignment) && !slices.ContainsFunc(children, kept) {
+	trial.Each(v.in, func(assignment []int32, loads []float64) {
+		value := v.in.Value(loads)
+		kept := func(child guess.Node[box]) bool { return child.Bound <= value && holds(v.run, child.Box, assignment) }
+		if value < v.run.Objective()*(1-1e-9) && holds(v.run, node.Box, assignment) && !slices.ContainsFunc(children, kept) {
 			v.t.Fatalf("%v, worth %v, is lost from %+v to %+v", assignment, value, node, children)
 		}
 	})
@@ -169,8 +169,8 @@ func TestSplitsCoverTheirBox(t *testing.T) {
 		p := trial.Shaped(rng, func() float64 { return 1 + rng.Float64() })
 		p.Norm = trial.Pick(rng, trial.Norms()...)
 		r := trial.Start(t, p, ledger.Settings{Slabs: trial.Slabs(rng, p)}, 2e7)
-		if r.Jobs > 0 {
-			s := &space{Run: r, positions: guess.NewPositions(r.Machines, 1), profile: bound.NewProfile(r.Instance)}
+		if r.In.Jobs > 0 {
+			s := &space{in: r.In, run: r, positions: guess.NewPositions(r.In.Machines, 1), profile: bound.NewProfile(r.In)}
 			guess.Search(r, 0, recorder{s, t, kinds})
 		}
 	})
@@ -189,8 +189,8 @@ func TestCostlyPairsAreGuessedOnlyWhenNeeded(t *testing.T) {
 	}
 	point := guess.Range{Positions: guess.NewPositions(2, firstDelta), Low: []float64{8, 5}, High: []float64{8, 5}}
 	node := guess.Node[box]{Box: box{loads: point, costs: point}}
-	s := &space{Run: r, profile: bound.NewProfile(r.Instance)}
-	c := &corner{Instance: r.Instance, counts: []countRow{{position: 2, threshold: 5, costly: true}}}
+	s := &space{in: r.In, run: r, profile: bound.NewProfile(r.In)}
+	c := &corner{in: r.In, counts: []countRow{{position: 2, threshold: 5, costly: true}}}
 
 	children := s.split(node, c, parts, []int32{0, 0, 1})
 	costliest := pair{2, 1}
@@ -206,9 +206,9 @@ func TestCostlyPairsAreGuessedOnlyWhenNeeded(t *testing.T) {
 func TestMinorantIsBelowTheNormAndMeetsIt(t *testing.T) {
 	trial.Seeds(t, 200, func(t *testing.T, rng *rand.Rand) {
 		p := &model.Problem{Machines: []model.Entry{{Count: trial.Pick(rng, 1, 3, 20, 300)}}, Sizes: []float64{1}, Norm: hardNorm(rng)}
-		m := minorant{Run: trial.Start(t, p, ledger.Settings{}, 0)}
+		m := minorant{in: trial.Start(t, p, ledger.Settings{}, 0).In, run: trial.Start(t, p, ledger.Settings{}, 0)}
 		vector := func() []float64 {
-			v, power, scale := make([]float64, m.Machines), trial.Pick(rng, 0.0, 1, 10), trial.Pick(rng, 1e-9, 1, 1e12)
+			v, power, scale := make([]float64, m.in.Machines), trial.Pick(rng, 0.0, 1, 10), trial.Pick(rng, 1e-9, 1, 1e12)
 			for i := range 1 + rng.IntN(len(v)) {
 				v[i] = scale * math.Pow(rng.Float64(), power)
 			}
@@ -217,13 +217,13 @@ func TestMinorantIsBelowTheNormAndMeetsIt(t *testing.T) {
 		for range 5 {
 			v := vector()
 			m.tighten(v, 0.01)
-			if m.value(v) < 0.98*m.Form.Value(v) {
-				t.Fatalf("the cut has %v where the norm has %v", m.value(v), m.Form.Value(v))
+			if m.value(v) < 0.98*m.in.Form.Value(v) {
+				t.Fatalf("the cut has %v where the norm has %v", m.value(v), m.in.Form.Value(v))
 			}
 		}
 		for range 50 {
-			if v := vector(); m.value(v) > m.Form.Value(v) {
-				t.Fatalf("a cut has %v where the norm has %v", m.value(v), m.Form.Value(v))
+			if v := vector(); m.value(v) > m.in.Form.Value(v) {
+				t.Fatalf("a cut has %v where the norm has %v", m.value(v), m.in.Form.Value(v))
 			}
 		}
 	})

@@ -7,6 +7,7 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/lp"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 )
 
 // portion puts a part of a job on a machine where it can run.
@@ -38,7 +39,8 @@ type knapsack struct {
 
 // rounding is the iterative rounding of Theorem 4.6 on the system (P').
 type rounding struct {
-	*ledger.Run
+	in         *instance.Instance
+	run        *ledger.Run
 	assignment []int32
 	open       []portion // the fractional shares, by job
 	counts     []countRow
@@ -51,13 +53,13 @@ type rounding struct {
 // stops first, the remaining jobs follow their largest shares.
 func round(r *ledger.Run, shares []portion, counts []countRow, delta float64) []int32 {
 	g := rounding{
-		Run: r, assignment: make([]int32, r.Jobs), open: slices.Clone(shares),
-		counts: counts, delta: delta, rows: make([]knapsack, r.Machines+len(counts)),
+		in: r.In, run: r, assignment: make([]int32, r.In.Jobs), open: slices.Clone(shares),
+		counts: counts, delta: delta, rows: make([]knapsack, r.In.Machines+len(counts)),
 	}
 	slices.SortFunc(g.open, func(a, b portion) int { return cmp.Compare(a.job, b.job) })
 	r.Spend(100 * len(shares))
 	for k, count := range counts {
-		g.rows[r.Machines+k].room = float64(count.position - 1)
+		g.rows[r.In.Machines+k].room = float64(count.position - 1)
 	}
 	for job := range byJob(g.open) {
 		normalize(job)
@@ -111,7 +113,7 @@ func normalize(job []portion) {
 	}
 }
 
-func (g *rounding) size(share portion) float64 { return g.Size(int(share.job), int(share.machine)) }
+func (g *rounding) size(share portion) float64 { return g.in.Size(int(share.job), int(share.machine)) }
 
 // eachRow visits the rows in which a share has a positive coefficient.
 func (g *rounding) eachRow(share portion, visit func(row int, coefficient float64)) {
@@ -121,7 +123,7 @@ func (g *rounding) eachRow(share portion, visit func(row int, coefficient float6
 	}
 	for k, count := range g.counts {
 		if size > count.threshold {
-			visit(g.Machines+k, 1)
+			visit(g.in.Machines+k, 1)
 		}
 	}
 }
@@ -149,7 +151,7 @@ func (g *rounding) fix() bool {
 			row.largest = max(row.largest, coefficient)
 		})
 	}
-	g.Spend(20*len(g.rows) + 50*len(g.open))
+	g.run.Spend(20*len(g.rows) + 50*len(g.open))
 	return len(g.open) > 0
 }
 
@@ -160,12 +162,12 @@ func (row *knapsack) live() bool { return !row.dropped && row.largest > 0 }
 func (g *rounding) looseness(visit func(row *knapsack, ratio float64)) {
 	machineSlack := 1.0 // enough for condition (10) where no count row needs its part
 	for k, count := range g.counts {
-		if row := &g.rows[g.Machines+k]; row.live() && !count.costly {
+		if row := &g.rows[g.in.Machines+k]; row.live() && !count.costly {
 			machineSlack = 1 + g.delta
 			visit(row, row.missing/(g.delta*float64(count.position)))
 		}
 	}
-	for i := range g.Machines {
+	for i := range g.in.Machines {
 		if row := &g.rows[i]; row.live() {
 			visit(row, row.missing/machineSlack)
 		}
@@ -185,7 +187,7 @@ func (g *rounding) dropLoose() (dropped bool) {
 // they stay until then. Without them, only CLP's rounding errors can.
 func (g *rounding) dropOne() {
 	for k, count := range slices.Backward(g.counts) {
-		if row := &g.rows[g.Machines+k]; row.live() && count.costly {
+		if row := &g.rows[g.in.Machines+k]; row.live() && count.costly {
 			row.dropped = true
 			return
 		}
@@ -223,7 +225,7 @@ func (g *rounding) solve() bool {
 			p.AddColumn(costs[p.Columns()], 0, 1, entries...)
 		}
 	}
-	solution := p.Solve(g.Spend)
+	solution := p.Solve(g.run.Spend)
 	if solution.Status != lp.Optimal {
 		return false
 	}

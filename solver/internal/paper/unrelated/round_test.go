@@ -37,7 +37,7 @@ func fractions(t *testing.T, rng *rand.Rand) (*ledger.Run, []portion) {
 func above(r *ledger.Run, shares []portion, threshold float64) (count float64, whole bool) {
 	whole = true
 	for _, share := range shares {
-		if r.Size(int(share.job), int(share.machine)) > threshold {
+		if r.In.Size(int(share.job), int(share.machine)) > threshold {
 			count, whole = count+share.amount, whole && share.amount == 1
 		}
 	}
@@ -46,8 +46,8 @@ func above(r *ledger.Run, shares []portion, threshold float64) (count float64, w
 
 // tightCounts returns the count rows for the least ζ that shares keep to.
 func tightCounts(r *ledger.Run, shares []portion, delta float64) (counts []countRow) {
-	sizes := append(slices.Sorted(slices.Values(r.Sizes)), 0)
-	positions := guess.NewPositions(r.Machines, delta)
+	sizes := append(slices.Sorted(slices.Values(r.In.Sizes)), 0)
+	positions := guess.NewPositions(r.In.Machines, delta)
 	for _, l := range positions.At {
 		k, _ := slices.BinarySearchFunc(sizes[:len(sizes)-1], l, func(size float64, l int) int {
 			if count, _ := above(r, shares, size); count <= float64(l-1) {
@@ -68,15 +68,15 @@ func checkLoads(t *testing.T, r *ledger.Run, shares []portion, assignment []int3
 			t.Fatalf("job %d is on machine %d, where it has no share", j, i)
 		}
 	}
-	limits, costliest := slices.Clone(r.Base), make([]float64, r.Machines)
+	limits, costliest := slices.Clone(r.In.Base), make([]float64, r.In.Machines)
 	for _, share := range shares {
 		const tolerance = 1e-6 // CLP's, relative to the sizes in a row
-		limits[share.machine] += (share.amount + tolerance) * r.Size(int(share.job), int(share.machine))
+		limits[share.machine] += (share.amount + tolerance) * r.In.Size(int(share.job), int(share.machine))
 	}
 	for j, i := range assignment {
-		costliest[i] = max(costliest[i], r.Size(j, int(i)))
+		costliest[i] = max(costliest[i], r.In.Size(j, int(i)))
 	}
-	for i, load := range r.Loads(nil, assignment) {
+	for i, load := range r.In.Loads(nil, assignment) {
 		if load > (limits[i]+slack*costliest[i])*(1+1e-12) {
 			t.Fatalf("machine %d goes from %v to %v, and its costliest job is %v", i, limits[i], load, costliest[i])
 		}
@@ -142,7 +142,7 @@ func TestRoundAddsAtMostOneJob(t *testing.T) {
 		r, shares := fractions(t, rng)
 		rng.Shuffle(len(shares), func(a, b int) { shares[a], shares[b] = shares[b], shares[a] })
 		checkLoads(t, r, shares, round(r, shares, nil, 0), 1)
-		r.Within(0, func() { checkLoads(t, r, shares, round(r, shares, nil, 0), float64(r.Jobs)) })
+		r.Within(0, func() { checkLoads(t, r, shares, round(r, shares, nil, 0), float64(r.In.Jobs)) })
 	})
 }
 
@@ -150,9 +150,9 @@ func TestSpreadKeepsMachinesWithinTheMeanPlusOneJob(t *testing.T) {
 	trial.Seeds(t, 200, func(t *testing.T, rng *rand.Rand) {
 		r := trial.Start(t, correlated(rng, 1+rng.IntN(80), 1+rng.IntN(4), trial.Pick(rng, 3, 30)), ledger.Settings{}, 0)
 		var parts []part
-		for j := range r.Jobs {
+		for j := range r.In.Jobs {
 			left := 1.0
-			for e, size := range r.Row(j) {
+			for e, size := range r.In.Row(j) {
 				if !math.IsInf(size, 1) && left > 0 {
 					amount := left * trial.Pick(rng, 1, 0.3)
 					parts, left = append(parts, part{pair{int32(j), int32(e)}, amount}), left-amount
@@ -160,12 +160,12 @@ func TestSpreadKeepsMachinesWithinTheMeanPlusOneJob(t *testing.T) {
 			}
 			parts[len(parts)-1].amount += left
 		}
-		assignment, limits := round(r, spread(r.Instance, parts), nil, 0), meanLoads(r.Instance, parts)
+		assignment, limits := round(r, spread(r.In, parts), nil, 0), meanLoads(r.In, parts)
 		means := slices.Clone(limits)
 		for j, i := range assignment {
-			limits[i] = max(limits[i], means[i]+r.Size(j, int(i)))
+			limits[i] = max(limits[i], means[i]+r.In.Size(j, int(i)))
 		}
-		for i, load := range r.Loads(nil, assignment) {
+		for i, load := range r.In.Loads(nil, assignment) {
 			if !(load <= limits[i]*(1+1e-5)) || math.IsInf(load, 1) {
 				t.Fatalf("machine %d has %v, above %v", i, load, limits[i])
 			}
@@ -184,24 +184,24 @@ func TestNearImprovesOnItsPairs(t *testing.T) {
 		}
 		r := trial.Start(t, p, ledger.Settings{}, 0)
 		var pairs []Pair
-		start := make([]int32, r.Jobs)
-		for j := range r.Jobs {
-			for i := r.Machines - 1; i >= 0; i-- {
-				if !math.IsInf(r.Size(j, i), 1) {
+		start := make([]int32, r.In.Jobs)
+		for j := range r.In.Jobs {
+			for i := r.In.Machines - 1; i >= 0; i-- {
+				if !math.IsInf(r.In.Size(j, i), 1) {
 					pairs, start[j] = append(pairs, Pair{int32(j), int32(i)}), int32(i)
 				}
 			}
 		}
 		slices.Reverse(pairs)
-		loads := r.Loads(nil, start)
+		loads := r.In.Loads(nil, start)
 		if large {
-			loads = slices.Repeat([]float64{50}, r.Machines)
+			loads = slices.Repeat([]float64{50}, r.In.Machines)
 		}
 		assignment := Near(r, loads, pairs)
-		if err := r.Check(assignment); err != nil {
+		if err := r.In.Check(assignment); err != nil {
 			t.Fatal(err)
 		}
-		if largest := slices.Max(r.Loads(nil, assignment)); large && largest > 52 {
+		if largest := slices.Max(r.In.Loads(nil, assignment)); large && largest > 52 {
 			t.Fatalf("the largest load is %v, more than a job above the guess", largest)
 		}
 	})

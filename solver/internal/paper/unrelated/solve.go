@@ -5,6 +5,7 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/paper/guess"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
@@ -22,17 +23,17 @@ const (
 // Solve works on r until it stops or a factor of 2+r.Epsilon is proven. It takes
 // the sizes as processing times, so Poisson jobs need package reduction, and it
 // does nothing under a move limit.
-func Solve(r *ledger.Run) { solve(r, Gap(r.Epsilon), firstDelta) }
+func Solve(r *ledger.Run) { solve(r, Gap(r.Settings.Epsilon), firstDelta) }
 
 // Gap returns the gap that Solve proves.
 func Gap(epsilon float64) float64 { return 1 + epsilon }
 
 func solve(r *ledger.Run, gap, delta float64) {
-	if r.Limited() {
+	if r.In.Limited() {
 		return
 	}
-	s := &space{Run: r, gap: gap, positions: guess.NewPositions(r.Machines, delta), profile: bound.NewProfile(r.Instance)}
-	if r.Jobs == 0 || s.profile[r.Machines] == 0 {
+	s := &space{in: r.In, run: r, gap: gap, positions: guess.NewPositions(r.In.Machines, delta), profile: bound.NewProfile(r.In)}
+	if r.In.Jobs == 0 || s.profile[r.In.Machines] == 0 {
 		r.Offer(cheapestMachines(r))
 		return
 	}
@@ -40,16 +41,17 @@ func solve(r *ledger.Run, gap, delta float64) {
 }
 
 func cheapestMachines(r *ledger.Run) []int32 {
-	assignment := make([]int32, r.Jobs)
-	for j, size := range r.Smallest {
-		assignment[j] = r.First[slices.Index(r.Row(j), size)]
+	assignment := make([]int32, r.In.Jobs)
+	for j, size := range r.In.Smallest {
+		assignment[j] = r.In.First[slices.Index(r.In.Row(j), size)]
 	}
 	return assignment
 }
 
 // space is the guesses of section 4.
 type space struct {
-	*ledger.Run
+	in        *instance.Instance
+	run       *ledger.Run
 	gap       float64
 	positions *guess.Positions
 	profile   bound.Profile
@@ -61,14 +63,14 @@ func tolerance(delta float64) float64 { return delta / 8 }
 
 // Root caps the largest load by the least sum of the loads, the paper's UB.
 func (s *space) Root(slab ledger.Slab) guess.Node[box] {
-	high := min(slab.High, s.profile[s.Machines]*(1+margin))
+	high := min(slab.High, s.profile[s.in.Machines]*(1+margin))
 	return s.node(box{loads: guess.NewRange(s.positions, slab.Low, high), costs: guess.NewRange(s.positions, 0, high)}, 0)
 }
 
 // node values a box by its lower corner.
 func (s *space) node(b box, known float64) guess.Node[box] {
-	s.Spend(100 * s.Machines)
-	return guess.Node[box]{Box: b, Bound: max(known, b.floor(s.profile).Value(s.Instance))}
+	s.run.Spend(100 * s.in.Machines)
+	return guess.Node[box]{Box: b, Bound: max(known, b.floor(s.profile).Value(s.in))}
 }
 
 // Visit solves and rounds the LP of a box, and splits it unless that settles it.
@@ -77,7 +79,7 @@ func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
 	if b.loads.Empty() || b.costs.Empty() {
 		return nil
 	}
-	c := newCorner(s.Instance, b, s.profile)
+	c := newCorner(s.in, b, s.profile)
 	if c == nil {
 		return nil
 	}
@@ -87,10 +89,10 @@ func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
 	if !s.lp.enter(c) {
 		return nil
 	}
-	at := progress{bound: max(node.Bound, s.Bound())}
+	at := progress{bound: max(node.Bound, s.run.Bound())}
 	for !at.done && s.worthwhile(at) {
 		if best := s.relaxAndRound(c, &at, b.loads.Delta); best != nil {
-			s.Offer(best)
+			s.run.Offer(best)
 		}
 	}
 	node = guess.Node[box]{Box: b, Bound: at.bound}
@@ -98,8 +100,8 @@ func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
 		return []guess.Node[box]{node}
 	}
 	if at.last == nil { // CLP failed, but any assignment can guide a split
-		at.last = &solution{parts: partsOf(s.lp.homes, nil, nil)}
-		at.rounded = round(s.Run, spread(s.Instance, at.last.parts), nil, 0)
+		at.last = &optimum{parts: partsOf(s.lp.homes, nil, nil)}
+		at.rounded = round(s.run, spread(s.in, at.last.parts), nil, 0)
 	}
 	return s.split(node, c, at.last.parts, at.rounded)
 }
@@ -108,34 +110,34 @@ func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
 // returns the best assignment. Offering the first would often end the run at
 // once, when a few more milliseconds give a better one.
 func (s *space) relaxAndRound(c *corner, at *progress, delta float64) (best []int32) {
-	least := s.Objective()
-	for until := s.Meter.Spent() + roundWork; !at.done && s.Meter.Spent() < until; {
+	least := s.run.Objective()
+	for until := s.run.Meter.Spent() + roundWork; !at.done && s.run.Meter.Spent() < until; {
 		if !s.lp.improve(c, at, tolerance(delta)) {
 			break
 		}
-		at.rounded = round(s.Run, spread(s.Instance, at.last.parts), c.counts, delta)
-		loads := s.Loads(nil, at.rounded)
-		s.Spend(3*s.Jobs + s.ValueWork(loads))
-		if value := s.Value(loads); value < least {
+		at.rounded = round(s.run, spread(s.in, at.last.parts), c.counts, delta)
+		loads := s.in.Loads(nil, at.rounded)
+		s.run.Spend(3*s.in.Jobs + s.in.ValueWork(loads))
+		if value := s.in.Value(loads); value < least {
 			best, least = at.rounded, value
 		}
 		// No bound from this LP exceeds the norm of a solution of it.
-		hopeless := max(at.last.value, s.Form.Value(at.last.sorted)) < least/(1+s.gap)
+		hopeless := max(at.last.value, s.in.Form.Value(at.last.sorted)) < least/(1+s.gap)
 		at.done = at.done || hopeless || at.bound >= least
 	}
 	return best
 }
 
 func (s *space) worthwhile(at progress) bool {
-	return !s.Stopped() && max(at.bound, s.Bound()) < guess.Goal(s.Run, s.gap)
+	return !s.run.Stopped() && max(at.bound, s.run.Bound()) < guess.Goal(s.run, s.gap)
 }
 
 // capped leaves out the guesses whose largest load alone is worth more than the
 // best assignment (Claim 2.1). No job costs more than the largest load.
 func (s *space) capped(b box) box {
-	single := make([]float64, s.Machines)
+	single := make([]float64, s.in.Machines)
 	single[0] = 1
-	b.loads = b.loads.AtMost(0, s.Objective()/s.Form.Value(single)*(1+margin))
+	b.loads = b.loads.AtMost(0, s.run.Objective()/s.in.Form.Value(single)*(1+margin))
 	b.costs = b.costs.AtMost(0, b.loads.High[0]*(1+margin))
 	return b
 }
@@ -143,15 +145,15 @@ func (s *space) capped(b box) box {
 // start sets up the LP, and raises the bound on all boxes by what its first
 // prices prove. That is the bound which a result's certificate can carry.
 func (s *space) start() bool {
-	x, prices := newRelaxation(s.Run, tolerance(s.positions.Delta))
+	x, prices := newRelaxation(s.run, tolerance(s.positions.Delta))
 	if s.lp = x; x == nil {
 		return false
 	}
-	s.Certify(prices)
-	s.profile.Add(s.Instance, prices)
-	if !s.Transparent() { // a certificate cannot hold the cuts that the prices are for
-		s.Raise(bound.Safe(prices.Worth(s.Instance) / prices.Dual(x.norm.explicit())))
+	s.run.Certify(prices)
+	s.profile.Add(s.in, prices)
+	if !s.in.Transparent() { // a certificate cannot hold the cuts that the prices are for
+		s.run.Raise(bound.Safe(prices.Worth(s.in) / prices.Dual(x.norm.explicit())))
 	}
-	s.Spend(2*len(s.Sizes) + 100*s.Machines)
+	s.run.Spend(2*len(s.in.Sizes) + 100*s.in.Machines)
 	return true
 }

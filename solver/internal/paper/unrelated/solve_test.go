@@ -126,7 +126,7 @@ func TestGuaranteeOnHardProblems(t *testing.T) {
 		p.Norm = hardNorm(rng)
 		r := trial.Start(t, p, settings(0.001), ample)
 		Solve(r)
-		if best, _ := r.Best(); !r.Finished() || r.Check(best) != nil {
+		if best, _ := r.Best(); !r.Finished() || r.In.Check(best) != nil {
 			t.Fatalf("%v is not proven by %v, with guesses %+v", r.Objective(), r.Bound(), r.Guesses)
 		}
 		if r.Guesses.Solved > 1 {
@@ -140,7 +140,7 @@ func TestGuaranteeOnHardProblems(t *testing.T) {
 
 func TestSolveStopsAtItsOwnGuarantee(t *testing.T) {
 	r := trial.Start(t, thin(rand.New(rand.NewPCG(1, 1)), 1, 150, 0), ledger.Settings{Epsilon: 0.1}, ample)
-	r.Offer(make([]int32, r.Jobs)) // all at home, which is optimal
+	r.Offer(make([]int32, r.In.Jobs)) // all at home, which is optimal
 	optimum := r.Objective()
 	Solve(r)
 	if r.Meter.Cause() != ledger.Running || r.Objective() != optimum || r.Bound() < optimum/2.1 {

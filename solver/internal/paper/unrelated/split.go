@@ -18,7 +18,7 @@ import (
 func (s *space) split(node guess.Node[box], c *corner, parts []part, assignment []int32) []guess.Node[box] {
 	b := node.Box
 	costliest := s.costliest(assignment)
-	loadAt, loadValue, loadNorm := s.widest(b.loads, form.Sort(nil, meanLoads(s.Instance, parts)), node.Bound)
+	loadAt, loadValue, loadNorm := s.widest(b.loads, form.Sort(nil, meanLoads(s.in, parts)), node.Bound)
 	costAt, costValue, costNorm := s.widest(b.costs, costliest, node.Bound)
 	first, second := b, b
 	if loadNorm > costNorm {
@@ -35,9 +35,9 @@ func (s *space) split(node guess.Node[box], c *corner, parts []part, assignment 
 
 // costliest returns the vector P, sorted.
 func (s *space) costliest(assignment []int32) []float64 {
-	costs := make([]float64, s.Machines)
+	costs := make([]float64, s.in.Machines)
 	for j, i := range assignment {
-		costs[i] = max(costs[i], s.Size(j, int(i)))
+		costs[i] = max(costs[i], s.in.Size(j, int(i)))
 	}
 	return form.Sort(nil, costs)
 }
@@ -52,19 +52,19 @@ func (s *space) widest(g guess.Range, sorted []float64, bound float64) (at int, 
 		inside[k] = min(inside[k], g.High[k])
 	}
 	grid := 1 + g.Delta/4
-	norm = s.Form.Value(g.ExpandDown(inside))
+	norm = s.in.Form.Value(g.ExpandDown(inside))
 	if norm <= grid*bound {
 		return 0, 0, 0
 	}
 	// The paper's κ: raising every load by this much hardly changes the norm.
-	kappa := (grid - 1) * bound / s.Form.Value(slices.Repeat([]float64{1}, s.Machines))
+	kappa := (grid - 1) * bound / s.in.Form.Value(slices.Repeat([]float64{1}, s.in.Machines))
 	at, best := -1, -1.0
 	for k, target := range inside {
 		if target <= grid*g.Low[k]+kappa {
 			continue
 		}
-		s.Spend(20 * s.Machines * len(s.Form))
-		if score := min(s.Form.Value(g.ExpandDown(g.AtLeast(k, target).Low)), grid*guess.Goal(s.Run, s.gap)); score > best*(1+margin) {
+		s.run.Spend(20 * s.in.Machines * len(s.in.Form))
+		if score := min(s.in.Form.Value(g.ExpandDown(g.AtLeast(k, target).Low)), grid*guess.Goal(s.run, s.gap)); score > best*(1+margin) {
 			at, best = k, score
 		}
 	}
@@ -77,12 +77,12 @@ func (s *space) widest(g guess.Range, sorted []float64, bound float64) (at int, 
 // sizeAbove returns the least size that exceeds value.
 func (s *space) sizeAbove(value float64) float64 {
 	least := math.Inf(1)
-	for _, size := range s.Sizes {
+	for _, size := range s.in.Sizes {
 		if size > value && size < least {
 			least = size
 		}
 	}
-	s.Spend(len(s.Sizes))
+	s.run.Spend(len(s.in.Sizes))
 	return least
 }
 
@@ -96,7 +96,7 @@ func costlyFraction(c *corner, parts []part, costliest []float64) (worst pair, o
 		}
 	}
 	for _, p := range parts {
-		if size := sizeOf(c.Instance, p.pair); p.amount < 1-negligible && size > above {
+		if size := sizeOf(c.in, p.pair); p.amount < 1-negligible && size > above {
 			worst, above, ok = p.pair, size, true
 		}
 	}
@@ -107,7 +107,7 @@ func costlyFraction(c *corner, parts []part, costliest []float64) (worst pair, o
 func (s *space) refine(node guess.Node[box]) guess.Node[box] {
 	b := node.Box
 	if node.Final = b.loads.Delta <= lastDelta; !node.Final {
-		finer := guess.NewPositions(s.Machines, b.loads.Delta/2)
+		finer := guess.NewPositions(s.in.Machines, b.loads.Delta/2)
 		node.Box.loads, node.Box.costs = b.loads.On(finer), b.costs.On(finer)
 	}
 	return node

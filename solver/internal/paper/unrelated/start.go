@@ -15,8 +15,8 @@ import (
 // over the sizes, and returns those prices too. It returns nil if r stops.
 func newRelaxation(r *ledger.Run, tolerance float64) (*relaxation, bound.Prices) {
 	const spareNoise = 256
-	x := &relaxation{Run: r, norm: minorant{Run: r}, maxMoves: fewestMoves + 4*r.Entries}
-	for range r.Entries + spareNoise {
+	x := &relaxation{in: r.In, run: r, norm: minorant{in: r.In, run: r}, maxMoves: fewestMoves + 4*r.In.Entries}
+	for range r.In.Entries + spareNoise {
 		x.noise = append(x.noise, 1+jitter*r.Rand.Float64())
 	}
 	var best []float64
@@ -26,8 +26,8 @@ func newRelaxation(r *ledger.Run, tolerance float64) (*relaxation, bound.Prices)
 		if homes == nil {
 			return nil, bound.Prices{}
 		}
-		sorted := form.Sort(nil, meanLoads(r.Instance, partsOf(homes, nil, nil)))
-		if value := r.Form.Value(sorted); best == nil || value < least {
+		sorted := form.Sort(nil, meanLoads(r.In, partsOf(homes, nil, nil)))
+		if value := r.In.Form.Value(sorted); best == nil || value < least {
 			x.homes, homes = homes, x.homes
 			best, least = sorted, value
 		}
@@ -41,18 +41,18 @@ func newRelaxation(r *ledger.Run, tolerance float64) (*relaxation, bound.Prices)
 	}
 	rough := fractional.New(r, x.norm.explicit())
 	rough.Refine(r, 4*tolerance)
-	x.steady = fractional.EntryPrices(nil, r.Instance, rough.Prices().Total())
+	x.steady = fractional.EntryPrices(nil, r.In, rough.Prices().Total())
 	return x, rough.Prices()
 }
 
 // explicit returns the run's norm, or the cuts if it is known by value alone.
 func (m *minorant) explicit() form.Form {
-	if !m.Form.Opaque() {
-		return m.Form
+	if !m.in.Form.Opaque() {
+		return m.in.Form
 	}
 	f := make(form.Form, len(m.cuts))
 	for k, cut := range m.cuts {
-		f[k].Weights = tangent.Weights(cut, m.Machines)
+		f[k].Weights = tangent.Weights(cut, m.in.Machines)
 	}
 	return f
 }
@@ -73,7 +73,7 @@ func (m *minorant) begin(sorted []float64, tolerance float64) {
 // so far, squared the given number of times. It returns nil if r stops.
 func roughHomes(r *ledger.Run, squarings int) []int32 {
 	const passes = 3 // the first jobs choose again once they can see the others
-	unit := max(slices.Max(r.Smallest), slices.Max(r.Base))
+	unit := max(slices.Max(r.In.Smallest), slices.Max(r.In.Base))
 	price := func(load float64) float64 {
 		// The limits keep the powers of any size within range.
 		load = min(1e15, load/unit+1e-15)
@@ -82,16 +82,16 @@ func roughHomes(r *ledger.Run, squarings int) []int32 {
 		}
 		return load
 	}
-	loads := make([]float64, r.Entries)
+	loads := make([]float64, r.In.Entries)
 	for e := range loads {
-		loads[e] = r.Base[r.First[e]]
+		loads[e] = r.In.Base[r.In.First[e]]
 	}
-	homes := make([]int32, r.Jobs)
+	homes := make([]int32, r.In.Jobs)
 	for pass := range passes {
 		for j, home := range homes {
-			sizes := r.Row(j)
+			sizes := r.In.Row(j)
 			if pass > 0 {
-				loads[home] = max(0, loads[home]-sizes[home]/float64(r.Count(int(home))))
+				loads[home] = max(0, loads[home]-sizes[home]/float64(r.In.Count(int(home))))
 			}
 			best, least := 0, math.Inf(1)
 			for e, size := range sizes {
@@ -100,8 +100,8 @@ func roughHomes(r *ledger.Run, squarings int) []int32 {
 				}
 			}
 			homes[j] = int32(best)
-			loads[best] += sizes[best] / float64(r.Count(best))
-			if !r.Spend(20 + 4*r.Entries) {
+			loads[best] += sizes[best] / float64(r.In.Count(best))
+			if !r.Spend(20 + 4*r.In.Entries) {
 				return nil
 			}
 		}

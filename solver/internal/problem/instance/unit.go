@@ -1,10 +1,12 @@
 package instance
 
-import "math"
+import (
+	"math"
+
+	"github.com/normlb/normlb/solver/internal/problem/tol"
+)
 
 const (
-	// unitTolerance forgives decimal fractions their binary rounding.
-	unitTolerance = 1e-13
 	// maxMultiple is where a divisor becomes too fine to lift a bound.
 	maxMultiple = 1e8
 )
@@ -25,7 +27,7 @@ func CommonUnit(lists ...[]float64) float64 {
 				largest = value
 			}
 			multiple := value * perUnit
-			if math.Abs(multiple-math.RoundToEven(multiple)) <= multiple*unitTolerance/2 && multiple > 0 {
+			if math.Abs(multiple-math.RoundToEven(multiple)) <= multiple*tol.Unit/2 && multiple > 0 {
 				continue
 			}
 			parts *= denominator(multiple)
@@ -48,7 +50,7 @@ func denominator(x float64) float64 {
 	for rest := x - math.Floor(x); rest > 0 && q <= maxMultiple; rest -= math.Floor(rest) {
 		rest = 1 / rest
 		before, q = q, math.Floor(rest)*q+before
-		if math.Abs(x*q-math.Round(x*q)) <= x*q*unitTolerance/2 {
+		if math.Abs(x*q-math.Round(x*q)) <= x*q*tol.Unit/2 {
 			return q
 		}
 	}

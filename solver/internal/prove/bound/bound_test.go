@@ -25,7 +25,7 @@ func TestAnyPricesGiveATrueBound(t *testing.T) {
 			}
 			p.MaxMoves = new(rng.IntN(3))
 		}
-		in := trial.Start(t, p, ledger.Settings{}, 0).Instance
+		in := trial.Start(t, p, ledger.Settings{}, 0).In
 		certificate := make(bound.Certificate, rng.IntN(6))
 		for k := range certificate {
 			scale := trial.Pick(rng, 1, 1, 1, 1e-320, 1e300)
@@ -52,7 +52,7 @@ func TestEvenLoadsAreKnownToCostALargerTotal(t *testing.T) {
 	for range 100 {
 		p.Sizes = append(p.Sizes, 1, math.Pi)
 	}
-	in := trial.Start(t, p, ledger.Settings{}, 0).Instance
+	in := trial.Start(t, p, ledger.Settings{}, 0).In
 	optimum := math.Inf(1)
 	for slow := range 101 {
 		optimum = min(optimum, in.Value([]float64{float64(100 - slow), float64(slow) * math.Pi}))
@@ -67,7 +67,7 @@ func TestEvenLoadsAreKnownToCostALargerTotal(t *testing.T) {
 
 func TestProfileCountsJobsThatMustShareAMachine(t *testing.T) {
 	p := &model.Problem{Machines: []model.Entry{{Count: 3}}, Sizes: []float64{7.3, 7.2, math.E * 2.6, 7}}
-	in := trial.Start(t, p, ledger.Settings{}, 0).Instance
+	in := trial.Start(t, p, ledger.Settings{}, 0).In
 	if got, want := bound.NewProfile(in).Value(in), 7+math.E*2.6; math.Abs(got-want) > 1e-8 {
 		t.Errorf("the bound is %v, want %v", got, want)
 	}

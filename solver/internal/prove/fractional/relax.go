@@ -44,8 +44,8 @@ const (
 
 // Solver holds the prices for one norm on the instance of one run.
 type Solver struct {
-	form form.Form
-	market
+	form      form.Form
+	market    market
 	ball      *ball
 	sharpness float64   // of the stage; the market may be sharper
 	listed    []float64 // the prices at which the lists were made
@@ -75,18 +75,18 @@ func Resume(r *ledger.Run, f form.Form, prices bound.Prices) *Solver {
 }
 
 func start(r *ledger.Run, f form.Form, guess []float64, sharpness float64) *Solver {
-	m := r.Machines
+	m := r.In.Machines
 	s := &Solver{
 		form: f, ball: newBall(f, guess), rate: 0.25, sharpness: sharpness / 2, listed: make([]float64, m), upper: math.Inf(1),
 		signals: make([]float64, m), drift: make([]float64, m), before: make([]float64, m),
 		market: market{
-			in: r.Instance, list: &Shortlist{}, loads: make([]float64, m),
-			appeal: make([]float64, r.Entries), demand: make([]float64, r.Entries),
+			in: r.In, list: &Shortlist{}, loads: make([]float64, m),
+			appeal: make([]float64, r.In.Entries), demand: make([]float64, r.In.Entries),
 		},
 	}
-	if r.Limited() {
+	if r.In.Limited() {
 		sum := norm.Lp{P: 1}
-		s.move = sum.Value(s.ball.total) / float64(m) * sum.Value(r.Smallest) / float64(r.Jobs)
+		s.move = sum.Value(s.ball.total) / float64(m) * sum.Value(r.In.Smallest) / float64(r.In.Jobs)
 	}
 	return s
 }
@@ -94,18 +94,18 @@ func start(r *ledger.Run, f form.Form, guess []float64, sharpness float64) *Solv
 // firstPrices makes the entries about equally attractive, judging by a sample of jobs.
 func firstPrices(r *ledger.Run) []float64 {
 	const sample = 500
-	sums, counts := make([]float64, r.Entries), make([]float64, r.Entries)
-	for j := 0; j < r.Jobs; j += 1 + r.Jobs/sample {
-		for e, size := range r.Row(j) {
-			if ratio := size / r.Smallest[j]; ratio < 1/leastShare {
+	sums, counts := make([]float64, r.In.Entries), make([]float64, r.In.Entries)
+	for j := 0; j < r.In.Jobs; j += 1 + r.In.Jobs/sample {
+		for e, size := range r.In.Row(j) {
+			if ratio := size / r.In.Smallest[j]; ratio < 1/leastShare {
 				sums[e] += math.Log(ratio)
 				counts[e]++
 			}
 		}
 	}
-	r.Spend(10 * min(r.Jobs, sample) * r.Entries)
-	prices := make([]float64, r.Machines)
-	for i, e := range r.Entry {
+	r.Spend(10 * min(r.In.Jobs, sample) * r.In.Entries)
+	prices := make([]float64, r.In.Machines)
+	for i, e := range r.In.Entry {
 		prices[i] = math.Exp(-sums[e] / max(1, counts[e]))
 	}
 	return prices
@@ -130,7 +130,7 @@ func (s *Solver) Gap() float64 {
 
 // Done reports whether Gap is at most gap, or the sharpness at its highest.
 func (s *Solver) Done(gap float64) bool {
-	return s.sharpness >= lastSharpness || (s.Gap() <= gap && s.stride == 1)
+	return s.sharpness >= lastSharpness || (s.Gap() <= gap && s.market.stride == 1)
 }
 
 // Refine runs stages until it is done or r stops.
@@ -147,21 +147,21 @@ func (s *Solver) Refine(r *ledger.Run, gap float64) {
 func (s *Solver) stage(r *ledger.Run, gap float64) {
 	s.best = bound.Prices{Terms: make([][]float64, len(s.ball.terms))}
 	for t := range s.best.Terms {
-		s.best.Terms[t] = make([]float64, r.Machines)
+		s.best.Terms[t] = make([]float64, r.In.Machines)
 	}
-	if s.stride > 1 {
+	if s.market.stride > 1 {
 		s.upper = math.Inf(1) // it was only the sample's
 	}
-	s.sample(max(leastSample, samplePerEntry*r.Entries*int(s.sharpness)))
+	s.market.sample(max(leastSample, samplePerEntry*r.In.Entries*int(s.sharpness)))
 	for fills := 1; ; fills++ {
 		switch {
-		case r.Entries > maxWidth:
-			r.Spend(s.list.Fill(r.Instance, s.ball.total, width, noise/s.sharpness))
-		case s.list.Len() == 0:
-			r.Spend(s.list.Fill(r.Instance, s.ball.total, maxWidth, 0))
+		case r.In.Entries > maxWidth:
+			r.Spend(s.market.list.Fill(r.In, s.ball.total, width, noise/s.sharpness))
+		case s.market.list.Len() == 0:
+			r.Spend(s.market.list.Fill(r.In, s.ball.total, maxWidth, 0))
 		}
 		copy(s.listed, s.ball.total)
-		s.market.sharpness = max(s.sharpness, min(lastSharpness, depthSharpness/s.list.depth))
+		s.market.sharpness = max(s.sharpness, min(lastSharpness, depthSharpness/s.market.list.depth))
 		s.rate = min(s.rate, firstRate/s.market.sharpness)
 		if stale := s.balance(r, gap); !stale || fills == stageFills || r.Stopped() {
 			return
@@ -173,12 +173,12 @@ func (s *Solver) stage(r *ledger.Run, gap float64) {
 // jobs which do not list its machine would go there.
 func (s *Solver) stale() bool {
 	now, then := 0.0, 0.0
-	for i, load := range s.loads {
+	for i, load := range s.market.loads {
 		now, then = now+s.ball.total[i]*load, then+s.listed[i]*load
 	}
-	step := 1 + s.list.depth
-	for i, e := range s.in.Entry {
-		if s.ball.total[i]*then*step*max(step, s.list.margins[e]) < s.listed[i]*now {
+	step := 1 + s.market.list.depth
+	for i, e := range s.market.in.Entry {
+		if s.ball.total[i]*then*step*max(step, s.market.list.margins[e]) < s.listed[i]*now {
 			return true
 		}
 	}
@@ -192,26 +192,26 @@ func (s *Solver) balance(r *ledger.Run, gap float64) (stale bool) {
 		if step > 0 && s.stale() {
 			return true
 		}
-		work := s.clear(s.ball.total, s.move)
-		if s.worth > s.lower || step == 0 {
-			s.lower, s.best.Move = s.worth, s.move
+		work := s.market.clear(s.ball.total, s.move)
+		if s.market.worth > s.lower || step == 0 {
+			s.lower, s.best.Move = s.market.worth, s.move
 			s.ball.save(s.best.Terms)
 		}
-		s.sorted = form.Sort(s.sorted, s.loads)
+		s.sorted = form.Sort(s.sorted, s.market.loads)
 		value, priced := s.form.Value(s.sorted), 0.0
-		for i, load := range s.loads {
+		for i, load := range s.market.loads {
 			priced += s.ball.total[i] * load
 		}
 		surplus := 0.0 // what the moves beyond the limit are worth
-		if r.Limited() {
-			surplus = s.move * (s.moves - float64(r.MaxMoves))
+		if r.In.Limited() {
+			surplus = s.move * (s.market.moves - float64(r.In.MaxMoves))
 		}
 		if upper := value + 2*max(0, surplus); upper < s.upper || s.split == nil {
-			s.upper, s.split = upper, append(s.split[:0], s.loads...)
+			s.upper, s.split = upper, append(s.split[:0], s.market.loads...)
 		}
 		// The stage is over once the blur, not the prices, makes most of the gap.
-		mismatch, blur := value-priced+math.Abs(surplus), priced+surplus-s.worth
-		work += r.Machines * len(s.ball.terms) * (40 + 12*bits.Len(uint(r.Machines)))
+		mismatch, blur := value-priced+math.Abs(surplus), priced+surplus-s.market.worth
+		work += r.In.Machines * len(s.ball.terms) * (40 + 12*bits.Len(uint(r.In.Machines)))
 		if !r.Spend(work) || mismatch <= blur/2 || s.Gap() <= gap {
 			break
 		}
@@ -225,21 +225,21 @@ func (s *Solver) balance(r *ledger.Run, gap float64) (stale bool) {
 func (s *Solver) step(r *ledger.Run) {
 	const momentum, faster, slower = 0.6, 1.1, 0.7
 	// A load that is next to nothing says only that its price should fall.
-	top := slices.Max(s.loads)
-	floor := 1e-3 * norm.Lp{P: 1}.Value(s.loads) / float64(r.Machines)
-	for i, load := range s.loads {
+	top := slices.Max(s.market.loads)
+	floor := 1e-3 * norm.Lp{P: 1}.Value(s.market.loads) / float64(r.In.Machines)
+	for i, load := range s.market.loads {
 		s.signals[i] = math.Log(max(load, floor)/top) + momentum*s.drift[i]/s.rate
 	}
 	copy(s.before, s.ball.total)
-	s.ball.step(s.signals, s.loads, s.rate)
+	s.ball.step(s.signals, s.market.loads, s.rate)
 	agreement := 0.0
 	for i, price := range s.ball.total {
 		drift := math.Log(price / s.before[i])
-		agreement += price * s.loads[i] * (drift - momentum*s.drift[i]) * s.drift[i]
+		agreement += price * s.market.loads[i] * (drift - momentum*s.drift[i]) * s.drift[i]
 		s.drift[i] = drift
 	}
-	if r.Limited() {
-		s.move *= math.Pow((s.moves+0.1)/(float64(r.MaxMoves)+0.1), min(0.25, s.rate))
+	if r.In.Limited() {
+		s.move *= math.Pow((s.market.moves+0.1)/(float64(r.In.MaxMoves)+0.1), min(0.25, s.rate))
 	}
 	if agreement >= 0 {
 		s.rate = min(1, s.rate*faster)

@@ -35,7 +35,7 @@ func fractionalTop(in *instance.Instance, count int) float64 {
 }
 
 func proven(r *ledger.Run, prices bound.Prices) float64 {
-	return prices.Worth(r.Instance) / prices.Dual(r.Form)
+	return prices.Worth(r.In) / prices.Dual(r.In.Form)
 }
 
 func TestPricesReachTheOptimumOfCLP(t *testing.T) {
@@ -43,9 +43,9 @@ func TestPricesReachTheOptimumOfCLP(t *testing.T) {
 		p, count := trial.Fleet(rng, 150, 3+rng.IntN(30)), 1+rng.IntN(3)
 		p.Norm, p.Machines[0].Count, p.Machines[1].Load = norm.Top{Count: count}, 1+rng.IntN(3), 5*rng.Float64()
 		r := trial.Start(t, p, ledger.Settings{}, 0)
-		s := New(r, r.Form)
+		s := New(r, r.In.Form)
 		s.Refine(r, 1e-5)
-		if got, want := proven(r, s.Prices()), fractionalTop(r.Instance, count); got > want*(1+1e-7) || got < want*0.998 {
+		if got, want := proven(r, s.Prices()), fractionalTop(r.In, count); got > want*(1+1e-7) || got < want*0.998 {
 			t.Fatalf("the prices prove %v, and the fractional optimum is %v", got, want)
 		}
 	})
@@ -60,9 +60,9 @@ func TestPricesSettleOnManySimilarMachines(t *testing.T) {
 		p := trial.Fleet(rand.New(rand.NewPCG(1, 1)), 3000, 400)
 		p.Norm = n
 		r := trial.Start(t, p, ledger.Settings{}, 0)
-		s := New(r, r.Form)
+		s := New(r, r.In.Form)
 		s.Refine(r, 1e-3)
-		if lower, upper := proven(r, s.Prices()), r.Value(s.Loads()); lower < 0.99*upper {
+		if lower, upper := proven(r, s.Prices()), r.In.Value(s.Loads()); lower < 0.99*upper {
 			t.Errorf("%#v: the prices prove %v, and the fractional loads are worth %v", n, lower, upper)
 		}
 	}
@@ -71,14 +71,14 @@ func TestPricesSettleOnManySimilarMachines(t *testing.T) {
 func hotMarket(tb testing.TB) *Solver {
 	tb.Helper()
 	r := trial.Start(tb, trial.Fleet(rand.New(rand.NewPCG(1, 1)), 1000, 50), ledger.Settings{}, 0)
-	s := New(r, r.Form)
+	s := New(r, r.In.Form)
 	s.Refine(r, 1e-3)
 	return s
 }
 
 func TestClearingAllocatesNothing(t *testing.T) {
 	s := hotMarket(t)
-	if n := testing.AllocsPerRun(3, func() { s.clear(s.ball.total, 0) }); n > 0 {
+	if n := testing.AllocsPerRun(3, func() { s.market.clear(s.ball.total, 0) }); n > 0 {
 		t.Errorf("%v allocations", n)
 	}
 }
@@ -87,6 +87,6 @@ func BenchmarkClear(b *testing.B) {
 	s := hotMarket(b)
 	b.ReportAllocs()
 	for b.Loop() {
-		s.clear(s.ball.total, 0)
+		s.market.clear(s.ball.total, 0)
 	}
 }

@@ -19,15 +19,15 @@ func (d dual) clone() dual { return dual{slices.Clone(d.rewards), slices.Clone(d
 // newDual starts from prices on the entries. A reward between a job's two lowest
 // costs proves what the prices prove, and leaves few jobs in doubt.
 func (p *Prover) newDual(prices []float64, fee float64) dual {
-	d := dual{rewards: make([]float64, p.Jobs+1), tunings: make([]tuning, p.Entries)}
-	d.rewards[p.Jobs] = fee
+	d := dual{rewards: make([]float64, p.in.Jobs+1), tunings: make([]tuning, p.in.Entries)}
+	d.rewards[p.in.Jobs] = fee
 	total := 0.0
-	for j := range p.Jobs {
+	for j := range p.in.Jobs {
 		least, second := math.Inf(1), math.Inf(1)
-		for e, size := range p.Row(j) {
+		for e, size := range p.in.Row(j) {
 			if cost := prices[e] * size; cost < second {
 				least, second = min(least, cost), max(least, cost)
-				if cost == least && p.Count(e) > 1 {
+				if cost == least && p.in.Count(e) > 1 {
 					second = cost
 				}
 			}
@@ -36,42 +36,42 @@ func (p *Prover) newDual(prices []float64, fee float64) dual {
 		total += least
 	}
 	for e := range d.tunings {
-		d.tunings[e] = tuning{price: prices[e], window: 0.1 * total / float64(p.Jobs)}
+		d.tunings[e] = tuning{price: prices[e], window: 0.1 * total / float64(p.in.Jobs)}
 	}
-	p.Spend(3 * p.Jobs * p.Entries)
+	p.run.Spend(3 * p.in.Jobs * p.in.Entries)
 	return d
 }
 
 // value returns the bound that the rewards prove, and fills shortfall with how
 // much less than once each job is taken, and last with how many too few stay at home.
 func (p *Prover) value(s *separable, rewards []float64, tunings []tuning, shortfall []float64) float64 {
-	fee, missing := rewards[p.Jobs], p.stays // the jobs that have yet to stay
+	fee, missing := rewards[p.in.Jobs], p.stays // the jobs that have yet to stay
 	value, work := s.constant+fee*float64(p.stays), 0
 	magnitude := value
-	p.offered = append(p.offered[:0], rewards[:p.Jobs]...)
-	for j, reward := range rewards[:p.Jobs] {
+	p.offered = append(p.offered[:0], rewards[:p.in.Jobs]...)
+	for j, reward := range rewards[:p.in.Jobs] {
 		value, magnitude, shortfall[j] = value+reward, magnitude+math.Abs(reward), 1
 	}
 	for e := range s.costs {
-		sizes, count := p.columns[e*p.Jobs:(e+1)*p.Jobs], float64(p.Count(e))
+		sizes, count := p.columns[e*p.in.Jobs:(e+1)*p.in.Jobs], float64(p.in.Count(e))
 		magnitude += count * tunings[e].price * s.costs[e].limit
 		for _, j := range p.stayers[e] {
 			p.offered[j] += fee
 		}
-		least, done := p.picker.pick(&s.costs[e], p.Base[p.First[e]], sizes, p.offered, &tunings[e])
+		least, done := p.picker.pick(&s.costs[e], p.in.Base[p.in.First[e]], sizes, p.offered, &tunings[e])
 		for _, j := range p.stayers[e] {
 			p.offered[j] = rewards[j]
 		}
 		value, magnitude, work = value+count*least, magnitude+count*math.Abs(least), work+done
 		for _, j := range p.picker.chosen {
 			shortfall[j] -= count
-			if p.stays > 0 && int(p.Home[j]) == e {
+			if p.stays > 0 && int(p.in.Home[j]) == e {
 				missing--
 			}
 		}
 	}
-	shortfall[p.Jobs] = float64(missing)
-	p.Spend(work + 4*p.Jobs)
+	shortfall[p.in.Jobs] = float64(missing)
+	p.run.Spend(work + 4*p.in.Jobs)
 	if math.IsInf(value, 1) {
 		return value
 	}
@@ -93,10 +93,10 @@ func (p *Prover) ascend(s *separable, d dual, enough, reach float64, steps int) 
 		firstPace, leastPace, mostPace = 0.1, 0.002, 2
 		faster, slower, patience       = 1.2, 0.6, 10
 	)
-	trial, shortfall, direction := make([]float64, p.Jobs+1), make([]float64, p.Jobs+1), make([]float64, p.Jobs+1)
+	trial, shortfall, direction := make([]float64, p.in.Jobs+1), make([]float64, p.in.Jobs+1), make([]float64, p.in.Jobs+1)
 	best := p.value(s, d.rewards, d.tunings, direction)
 	pace, stalled := firstPace, 0
-	for ; steps > 0 && best <= enough && pace > leastPace && !p.Stopped(); steps-- {
+	for ; steps > 0 && best <= enough && pace > leastPace && !p.run.Stopped(); steps-- {
 		length := 0.01
 		for _, x := range direction {
 			length += x * x

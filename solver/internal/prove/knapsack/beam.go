@@ -9,7 +9,7 @@ import (
 // lowest Lagrangian bounds. It finds the tight packings that local search misses,
 // and while it has room for every partial assignment it is an exact search.
 type beam struct {
-	*layout
+	layout   *layout
 	machines int
 	salts    []uint64 // equal for the machines of one entry, so that mirror images merge
 
@@ -38,10 +38,10 @@ type step struct{ parent, choice int32 }
 // -Inf unless the layout is complete.
 func (p *Prover) search(l *layout, cutoff float64, width int) float64 {
 	b := &beam{
-		layout: l, machines: p.Machines, nodes: []node{{estimate: l.estimate}},
-		added: make([]float64, p.Machines), lost: cutoff,
+		layout: l, machines: p.in.Machines, nodes: []node{{estimate: l.estimate}},
+		added: make([]float64, p.in.Machines), lost: cutoff,
 	}
-	for _, e := range p.Entry {
+	for _, e := range p.in.Entry {
 		b.salts = append(b.salts, uint64(e+1)*0x9e3779b97f4a7c15) //nolint:gosec // only the bits matter
 	}
 	if !(l.estimate < cutoff) {
@@ -55,7 +55,7 @@ func (p *Prover) search(l *layout, cutoff float64, width int) float64 {
 		b.merge()
 		b.narrow(width)
 		b.advance(t)
-		if !p.Spend(work + len(b.nodes)*(10+p.Machines/2)) {
+		if !p.run.Spend(work + len(b.nodes)*(10+p.in.Machines/2)) {
 			return math.Inf(-1)
 		}
 	}
@@ -83,7 +83,7 @@ func (b *beam) branch(t *turn, cutoff float64, width int) {
 		estimate, hash, moves := b.nodes[parent].estimate-t.reward, b.nodes[parent].hash, b.nodes[parent].moves
 		for k := range t.choices {
 			c := &t.choices[k]
-			cell := int(loads[c.machine]*b.perCell[c.machine] + b.round)
+			cell := int(loads[c.machine]*b.layout.perCell[c.machine] + b.layout.round)
 			estimate += c.after[cell] - c.before[cell]
 			if c.last {
 				hash -= b.mix(c.machine, loads[c.machine])
@@ -91,14 +91,14 @@ func (b *beam) branch(t *turn, cutoff float64, width int) {
 		}
 		for k := range t.choices {
 			c := &t.choices[k]
-			load, perCell := loads[c.machine], b.perCell[c.machine]
-			cell := (load+c.size)*perCell + b.round
-			if cell >= float64(len(c.after)) || moves+c.moves > b.spare {
+			load, perCell := loads[c.machine], b.layout.perCell[c.machine]
+			cell := (load+c.size)*perCell + b.layout.round
+			if cell >= float64(len(c.after)) || moves+c.moves > b.layout.spare {
 				continue
 			}
-			child := node{estimate + c.after[int(cell)] - c.after[int(load*perCell+b.round)], hash, moves + c.moves, step{int32(parent), int32(k)}}
+			child := node{estimate + c.after[int(cell)] - c.after[int(load*perCell+b.layout.round)], hash, moves + c.moves, step{int32(parent), int32(k)}}
 			if c.moves > 0 {
-				child.estimate, child.hash = child.estimate+b.fee, child.hash+moveSalt
+				child.estimate, child.hash = child.estimate+b.layout.fee, child.hash+moveSalt
 			}
 			if !(child.estimate < cutoff) {
 				continue
@@ -191,9 +191,9 @@ func (b *beam) advance(t *turn) {
 func (b *beam) offer(p *Prover) {
 	for at := range b.nodes {
 		for k, steps := range slices.Backward(b.trail) {
-			b.assignment[b.turns[k].job] = b.turns[k].choices[steps[at].choice].machine
+			b.layout.assignment[b.layout.turns[k].job] = b.layout.turns[k].choices[steps[at].choice].machine
 			at = int(steps[at].parent)
 		}
-		p.Offer(b.assignment)
+		p.run.Offer(b.layout.assignment)
 	}
 }

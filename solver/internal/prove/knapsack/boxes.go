@@ -5,7 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/form"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
@@ -22,7 +24,9 @@ const (
 // largest load for each Top norm in the objective. An ℓp norm needs no guess, and
 // so has a single box.
 type boxes struct {
-	*Prover
+	in         *instance.Instance
+	run        *ledger.Run
+	prover     *Prover
 	power      form.Power // if that is the whole norm
 	scale      float64
 	linear     []float64 // by entry: the prices of all that has no threshold
@@ -51,11 +55,11 @@ type box struct {
 }
 
 func (p *Prover) newBoxes(prices bound.Prices, mix []float64) *boxes {
-	b := &boxes{Prover: p, scale: 1, linear: make([]float64, p.Entries), settled: math.Inf(1)}
-	slopes, fee := bound.EntryMeans(p.Instance, prices.Total()), prices.Move
-	if power, ok := p.Form.Power(); ok {
-		b.power, b.scale = power, p.Objective()/power.Weight
-		rate := power.P * b.separate(p.Bound()) / p.Bound()
+	b := &boxes{in: p.in, run: p.run, prover: p, scale: 1, linear: make([]float64, p.in.Entries), settled: math.Inf(1)}
+	slopes, fee := bound.EntryMeans(p.in, prices.Total()), prices.Move
+	if power, ok := p.in.Form.Power(); ok {
+		b.power, b.scale = power, p.run.Objective()/power.Weight
+		rate := power.P * b.separate(p.run.Bound()) / p.run.Bound()
 		for e := range slopes {
 			slopes[e] *= rate
 		}
@@ -63,7 +67,7 @@ func (p *Prover) newBoxes(prices bound.Prices, mix []float64) *boxes {
 	} else {
 		b.takeApart(prices, mix)
 	}
-	root := &box{low: make([]float64, len(b.thresholds)), bound: p.Bound(), dual: p.newDual(slopes, fee)}
+	root := &box{low: make([]float64, len(b.thresholds)), bound: p.run.Bound(), dual: p.newDual(slopes, fee)}
 	for _, t := range b.thresholds {
 		root.high = append(root.high, p.highest(t.Count))
 	}
@@ -74,16 +78,16 @@ func (p *Prover) newBoxes(prices bound.Prices, mix []float64) *boxes {
 // takeApart bounds the norm by the mix of its parts, with the ordered terms kept
 // whole and the others replaced by their prices.
 func (b *boxes) takeApart(prices bound.Prices, mix []float64) {
-	ordered, orderedPrices, terms := form.Part{Weights: make([]float64, b.Machines)}, make([]float64, b.Entries), prices.Terms
-	for k, part := range b.Form {
+	ordered, orderedPrices, terms := form.Part{Weights: make([]float64, b.in.Machines)}, make([]float64, b.in.Entries), prices.Terms
+	for k, part := range b.in.Form {
 		if part.Weights != nil {
 			addScaled(ordered.Weights, part.Weights, mix[k])
-			addScaled(orderedPrices, bound.EntryMeans(b.Instance, terms[0]), 1)
+			addScaled(orderedPrices, bound.EntryMeans(b.in, terms[0]), 1)
 			terms = terms[1:]
 		}
 		for _, power := range part.Powers {
 			dual := bound.Prices{Terms: terms[:1]}.Dual(form.Form{{Powers: []form.Power{power}}})
-			addScaled(b.linear, bound.EntryMeans(b.Instance, terms[0]), mix[k]/dual)
+			addScaled(b.linear, bound.EntryMeans(b.in, terms[0]), mix[k]/dual)
 			terms = terms[1:]
 		}
 	}
@@ -93,7 +97,7 @@ func (b *boxes) takeApart(prices bound.Prices, mix []float64) {
 	})
 	for _, step := range steps {
 		shares := b.share(orderedPrices, step.Count)
-		if step.Count < b.Machines && len(b.thresholds) < maxThresholds {
+		if step.Count < b.in.Machines && len(b.thresholds) < maxThresholds {
 			b.thresholds = append(b.thresholds, threshold{step, shares})
 		} else {
 			addScaled(b.linear, shares, step.Weight)
@@ -111,21 +115,21 @@ func addScaled(dst, values []float64, scale float64) {
 // share returns shares of at most 1 that follow the prices, and add up to at
 // most count over the machines.
 func (b *boxes) share(prices []float64, count int) []float64 {
-	shares, order := make([]float64, b.Entries), make([]int, b.Entries)
+	shares, order := make([]float64, b.in.Entries), make([]int, b.in.Entries)
 	for e := range order {
 		order[e] = e
 	}
 	slices.SortStableFunc(order, func(x, y int) int { return cmp.Compare(prices[y], prices[x]) })
-	rest := make([]float64, b.Entries+1)
+	rest := make([]float64, b.in.Entries+1)
 	for k, e := range slices.Backward(order) {
-		rest[k] = rest[k+1] + prices[e]*float64(b.Count(e))
+		rest[k] = rest[k+1] + prices[e]*float64(b.in.Count(e))
 	}
 	left := float64(count)
 	for k, e := range order {
 		if rest[k] > 0 {
 			shares[e] = max(0, min(1, left*prices[e]/rest[k]))
 		}
-		left -= shares[e] * float64(b.Count(e))
+		left -= shares[e] * float64(b.in.Count(e))
 	}
 	return shares
 }
@@ -133,11 +137,11 @@ func (b *boxes) share(prices []float64, count int) []float64 {
 // highest returns a limit on the ℓ-th largest load of any assignment that is at
 // least as good as the best.
 func (p *Prover) highest(l int) float64 {
-	ones := make([]float64, p.Machines)
+	ones := make([]float64, p.in.Machines)
 	for i := range l {
 		ones[i] = 1
 	}
-	return p.onGrid(p.Objective() / p.Form.Value(ones) * (1 + 1e3*roundoff))
+	return p.onGrid(p.run.Objective() / p.in.Form.Value(ones) * (1 + 1e3*roundoff))
 }
 
 // separate maps a value of the objective to the separable cost, and join maps back.
@@ -152,11 +156,11 @@ func (b *boxes) join(cost float64) float64 {
 	if b.power.P > 0 {
 		cost = b.power.Weight * b.scale * math.Pow(max(0, cost), 1/b.power.P)
 	}
-	return bound.Safe(bound.Lift(b.Instance, max(0, cost)))
+	return bound.Safe(bound.Lift(b.in, max(0, cost)))
 }
 
 func (b *boxes) separable(x *box) *separable {
-	s, limit := &separable{costs: make([]cost, b.Entries)}, b.highest(1)
+	s, limit := &separable{costs: make([]cost, b.in.Entries)}, b.prover.highest(1)
 	for k, t := range b.thresholds {
 		s.constant += t.Weight * float64(t.Count) * x.low[k]
 		if t.Count == 1 {
@@ -179,8 +183,8 @@ func (b *boxes) separable(x *box) *separable {
 
 // cutoff returns the separable cost from which on a box is closed.
 func (b *boxes) cutoff() float64 {
-	goal := b.Goal() * (1 + 3e-10)
-	if grain := bound.Grain(b.Instance); grain > 0 {
+	goal := b.run.Goal() * (1 + 3e-10)
+	if grain := bound.Grain(b.in); grain > 0 {
 		goal = min(goal, (math.Ceil(goal/grain)-1)*grain*(1+1e-9)+1e-6*grain)
 	}
 	return b.separate(goal)
@@ -190,20 +194,20 @@ func (b *boxes) cutoff() float64 {
 // run's bound to it.
 func (b *boxes) update() {
 	b.open = slices.DeleteFunc(b.open, func(x *box) bool {
-		if x.bound < b.Goal() {
+		if x.bound < b.run.Goal() {
 			return false
 		}
 		b.settled = min(b.settled, x.bound)
-		b.Guesses.Pruned++
+		b.run.Guesses.Pruned++
 		return true
 	})
 	slices.SortStableFunc(b.open, func(x, y *box) int { return cmp.Compare(x.bound, y.bound) })
-	b.Guesses.Open = len(b.open)
-	least := min(b.settled, b.Objective())
+	b.run.Guesses.Open = len(b.open)
+	least := min(b.settled, b.run.Objective())
 	if len(b.open) > 0 {
 		least = min(least, b.open[0].bound)
 	}
-	b.Raise(least)
+	b.run.Raise(least)
 }
 
 // raise works on the lowest box, and reports whether another turn is worth trying.
@@ -222,32 +226,32 @@ func (b *boxes) raise() bool {
 		x.steps = max(x.steps, firstSteps)
 	}
 	cutoff, before := b.cutoff(), x.bound
-	x.bound = max(x.bound, b.join(b.ascend(b.separable(x), x.dual, cutoff, b.separate(b.Objective())-b.separate(b.Bound()), x.steps)))
-	b.Guesses.Solved++
-	return fresh || x.bound-before > 0.05*(b.Goal()-before)
+	x.bound = max(x.bound, b.join(b.prover.ascend(b.separable(x), x.dual, cutoff, b.separate(b.run.Objective())-b.separate(b.run.Bound()), x.steps)))
+	b.run.Guesses.Solved++
+	return fresh || x.bound-before > 0.05*(b.run.Goal()-before)
 }
 
 // split halves x along the threshold whose width costs most, unless that is
 // little beside the gap. The first cuts go through the best assignment's loads.
 func (b *boxes) split(x *box) bool {
-	widest, loss := -1, (b.Goal()-x.bound)/4
+	widest, loss := -1, (b.run.Goal()-x.bound)/4
 	for k, t := range b.thresholds {
 		if l := t.Weight * float64(t.Count) * (x.high[k] - x.low[k]); l > loss {
 			widest, loss = k, l
 		}
 	}
-	if widest < 0 || len(b.open)*(b.Jobs+2*b.Entries) > maxBoxCells {
+	if widest < 0 || len(b.open)*(b.in.Jobs+2*b.in.Entries) > maxBoxCells {
 		return false
 	}
-	_, loads := b.Best()
+	_, loads := b.run.Best()
 	low, high := x.low[widest], x.high[widest]
 	t := b.thresholds[widest]
 	cut := (low + high) / 2
 	// Far below the best assignment's threshold, one box will do.
-	if near := form.Sort(nil, loads)[t.Count-1] - (b.Objective()-b.Bound())/(t.Weight*float64(t.Count)); low == 0 && near > cut && near < high {
+	if near := form.Sort(nil, loads)[t.Count-1] - (b.run.Objective()-b.run.Bound())/(t.Weight*float64(t.Count)); low == 0 && near > cut && near < high {
 		cut = near
 	}
-	cut = b.onGrid(cut)
+	cut = b.prover.onGrid(cut)
 	upper := &box{low: slices.Clone(x.low), high: slices.Clone(x.high), bound: x.bound, dual: x.dual.clone()}
 	x.steps = 0
 	for k := range b.thresholds { // thresholds fall with their counts
@@ -255,7 +259,7 @@ func (b *boxes) split(x *box) bool {
 			x.high[k] = min(x.high[k], cut)
 		}
 		if k <= widest {
-			upper.low[k] = max(upper.low[k], b.onGrid(cut+1.5*b.Unit))
+			upper.low[k] = max(upper.low[k], b.prover.onGrid(cut+1.5*b.in.Unit))
 		}
 	}
 	b.open = append(b.open, upper)
@@ -269,7 +273,7 @@ func (b *boxes) pack(effort int) {
 	}
 	defer b.update()
 	x := slices.MinFunc(b.open[:min(len(b.open), 4)], func(x, y *box) int { return x.packed - y.packed })
-	x.bound = max(x.bound, b.join(b.beam(b.separable(x), x.dual, b.cutoff(), effort)))
-	b.Guesses.Solved++
+	x.bound = max(x.bound, b.join(b.prover.beam(b.separable(x), x.dual, b.cutoff(), effort)))
+	b.run.Guesses.Solved++
 	x.packed += effort
 }

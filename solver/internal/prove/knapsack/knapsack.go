@@ -31,10 +31,10 @@ const (
 
 // Prover raises the bound of a run and packs jobs, a turn at a time.
 type Prover struct {
-	*ledger.Run
+	run *ledger.Run
 	// Instance is the run's. Under a move limit, where no two machines are alike,
 	// each is an entry of its own.
-	*instance.Instance
+	in      *instance.Instance
 	columns []float64 // the sizes, entry by entry
 	stayers [][]int32 // under a move limit, the jobs at home on each machine
 	stays   int       // how many of those must stay
@@ -50,32 +50,32 @@ type Prover struct {
 // bound, or nil if the instance is not one for knapsacks. The prices and the mix
 // of the norm's parts are those of the fractional problem.
 func New(r *ledger.Run, prices bound.Prices, mix []float64) *Prover {
-	entries := r.Entries
-	if r.Limited() {
-		entries = r.Machines
+	entries := r.In.Entries
+	if r.In.Limited() {
+		entries = r.In.Machines
 	}
-	if !r.Transparent() || r.Jobs*entries > maxCells || r.Jobs > maxJobs || r.Machines > maxMachines {
+	if !r.In.Transparent() || r.In.Jobs*entries > maxCells || r.In.Jobs > maxJobs || r.In.Machines > maxMachines {
 		return nil
 	}
-	p := &Prover{Run: r, Instance: r.Instance, columns: make([]float64, 0, r.Jobs*entries), stayers: make([][]int32, entries)}
-	if r.Limited() {
-		p.Instance = r.Apart()
-		for j, home := range r.Home {
+	p := &Prover{run: r, in: r.In, columns: make([]float64, 0, r.In.Jobs*entries), stayers: make([][]int32, entries)}
+	if r.In.Limited() {
+		p.in = r.In.Apart()
+		for j, home := range r.In.Home {
 			if home >= 0 {
 				p.stayers[home] = append(p.stayers[home], int32(j))
 				p.stays++
 			}
 		}
-		p.stays -= r.MaxMoves
+		p.stays -= r.In.MaxMoves
 	}
-	for e := range p.Entries {
-		for j := range p.Jobs {
-			p.columns = append(p.columns, p.Row(j)[e])
+	for e := range p.in.Entries {
+		for j := range p.in.Jobs {
+			p.columns = append(p.columns, p.in.Row(j)[e])
 		}
 	}
-	if weight, ok := r.Form.Makespan(); ok {
+	if weight, ok := r.In.Form.Makespan(); ok {
 		p.guesses = &targets{
-			Prover: p, weight: weight, dual: p.newDual(bound.EntryMeans(p.Instance, prices.Total()), prices.Move),
+			in: p.in, run: p.run, prover: p, weight: weight, dual: p.newDual(bound.EntryMeans(p.in, prices.Total()), prices.Move),
 			climb: firstClimb, dive: maxDive, steps: firstSteps,
 		}
 	} else {
@@ -86,7 +86,7 @@ func New(r *ledger.Run, prices bound.Prices, mix []float64) *Prover {
 
 // moves returns 1 if a move limit counts job j on entry e, and otherwise 0.
 func (p *Prover) moves(j, e int) int32 {
-	if p.Limited() && p.Home[j] >= 0 && int(p.Home[j]) != e {
+	if p.in.Limited() && p.in.Home[j] >= 0 && int(p.in.Home[j]) != e {
 		return 1
 	}
 	return 0
@@ -94,8 +94,8 @@ func (p *Prover) moves(j, e int) int32 {
 
 // allowed returns the moves that can be paid for: none without a limit.
 func (p *Prover) allowed() int32 {
-	if p.Limited() {
-		return int32(p.MaxMoves)
+	if p.in.Limited() {
+		return int32(p.in.MaxMoves)
 	}
 	return 0
 }
@@ -109,14 +109,14 @@ func (p *Prover) Pack(work int) { p.guesses.pack(min(work, maxEffort)) }
 // beam runs a beam search of about the given work. See search.
 func (p *Prover) beam(s *separable, d dual, cutoff float64, effort int) float64 {
 	const maxTableCells, workPerCell = 4 << 20, 8
-	effort = min(effort, max(firstEffort, p.Left()*3/4))
+	effort = min(effort, max(firstEffort, p.run.Left()*3/4))
 	// More work buys more choices slowly, and width quickly.
 	const choicesPerMachine, choicesExponent = 20, 0.15
-	choices := int(choicesPerMachine * float64(p.Machines) * math.Pow(float64(effort)/firstEffort, choicesExponent))
+	choices := int(choicesPerMachine * float64(p.in.Machines) * math.Pow(float64(effort)/firstEffort, choicesExponent))
 	l := p.arrange(s, d, cutoff, choices, min(maxTableCells, effort/workPerCell))
 	work := 1
 	for _, t := range l.turns {
-		work += 60 + p.Machines/2 + 10*len(t.choices)
+		work += 60 + p.in.Machines/2 + 10*len(t.choices)
 	}
-	return p.search(l, cutoff, max(16, min(effort/work, maxTableCells/p.Machines)))
+	return p.search(l, cutoff, max(16, min(effort/work, maxTableCells/p.in.Machines)))
 }

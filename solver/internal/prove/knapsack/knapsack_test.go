@@ -134,11 +134,11 @@ func TestHugeSizesDoNotRefuteAFeasibleMakespan(t *testing.T) {
 func start(tb testing.TB, p *model.Problem, gap float64) (*ledger.Run, *Prover) {
 	tb.Helper()
 	r := trial.Start(tb, p, ledger.Settings{Gap: gap}, 0)
-	r.Offer(search.Greedy(r.Instance))
-	if r.Finished() || !r.Transparent() {
+	r.Offer(search.Greedy(r.In))
+	if r.Finished() || !r.In.Transparent() {
 		return r, nil
 	}
-	relaxed := fractional.New(r, r.Form)
+	relaxed := fractional.New(r, r.In.Form)
 	relaxed.Refine(r, 1e-4)
 	r.Certify(relaxed.Prices())
 	return r, New(r, relaxed.Prices(), relaxed.Mix())
@@ -163,7 +163,7 @@ func TestBoundsAreTrueAndMostGapsClose(t *testing.T) {
 		}
 		trial.CheckBounds(t, r)
 		// The run's bound is capped by its objective, which hides a false proof of optimality.
-		if _, optimum := trial.Optimum(r.Instance); r.Finished() && r.Objective() > optimum*(1+r.Gap+2e-9) {
+		if _, optimum := trial.Optimum(r.In); r.Finished() && r.Objective() > optimum*(1+r.Settings.Gap+2e-9) {
 			t.Fatalf("%v is proven, but the optimum is %v", r.Objective(), optimum)
 		}
 		if open++; r.Finished() {

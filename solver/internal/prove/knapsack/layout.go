@@ -39,25 +39,25 @@ type choice struct {
 // arrange keeps about the given number of choices, of those that can lead below
 // cutoff, and spends about the given cells on tables.
 func (p *Prover) arrange(s *separable, d dual, cutoff float64, choices, cells int) *layout {
-	l := &layout{assignment: make([]int32, p.Jobs), loads: slices.Clone(p.Base), estimate: s.constant, fee: d.fee(), spare: p.allowed()}
+	l := &layout{assignment: make([]int32, p.in.Jobs), loads: slices.Clone(p.in.Base), estimate: s.constant, fee: d.fee(), spare: p.allowed()}
 	least, slack := p.slack(s, d, cutoff)
 	var excesses []float64
-	best, _ := p.Best()
-	weights := make([]float64, p.Jobs)
+	best, _ := p.run.Best()
+	weights := make([]float64, p.in.Jobs)
 	for j := range weights {
 		// Between the absolute and the relative excess: small jobs fill gaps, but large ones need choices too.
 		weights[j] = 1 / math.Sqrt(least[j]+1e-300)
 	}
 	p.eachChoice(s, d, least, slack, func(j, _ int, excess float64) { excesses = append(excesses, excess*weights[j]) })
 	widest := math.Inf(1)
-	if l.complete = len(excesses) <= p.Jobs+choices; !l.complete {
+	if l.complete = len(excesses) <= p.in.Jobs+choices; !l.complete {
 		slices.Sort(excesses)
-		widest = excesses[p.Jobs+choices]
+		widest = excesses[p.in.Jobs+choices]
 	}
-	all := make([]turn, p.Jobs)
+	all := make([]turn, p.in.Jobs)
 	p.eachChoice(s, d, least, slack, func(j, i int, excess float64) {
-		if excess*weights[j] <= widest || int(best[j]) == i || (p.Limited() && int(p.Home[j]) == i) {
-			all[j].choices = append(all[j].choices, choice{machine: int32(i), moves: p.moves(j, i), size: p.Size(j, i)})
+		if excess*weights[j] <= widest || int(best[j]) == i || (p.in.Limited() && int(p.in.Home[j]) == i) {
+			all[j].choices = append(all[j].choices, choice{machine: int32(i), moves: p.moves(j, i), size: p.in.Size(j, i)})
 		}
 	})
 	count := 0
@@ -79,29 +79,29 @@ func (p *Prover) arrange(s *separable, d dual, cutoff float64, choices, cells in
 		l.estimate = math.Inf(1)
 		return l
 	}
-	p.Spend(6*p.Jobs*p.Entries + 80*len(excesses))
+	p.run.Spend(6*p.in.Jobs*p.in.Entries + 80*len(excesses))
 	p.order(l.turns)
-	p.tabulate(l, s, max(16, cells/(count+p.Machines)))
+	p.tabulate(l, s, max(16, cells/(count+p.in.Machines)))
 	return l
 }
 
 // slack returns each job's lowest cost at the prices of d, and how much an
 // assignment can pay above those costs and still be below cutoff.
 func (p *Prover) slack(s *separable, d dual, cutoff float64) (least []float64, slack float64) {
-	least, slack = make([]float64, p.Jobs), cutoff-s.constant+d.fee()*float64(p.allowed())
-	magnitude := math.Abs(cutoff) + s.constant + d.fee()*float64(p.Jobs)
+	least, slack = make([]float64, p.in.Jobs), cutoff-s.constant+d.fee()*float64(p.allowed())
+	magnitude := math.Abs(cutoff) + s.constant + d.fee()*float64(p.in.Jobs)
 	for j := range least {
 		least[j] = math.Inf(1)
-		for e, size := range p.Row(j) {
-			if p.Base[p.First[e]]+size <= s.costs[e].limit {
+		for e, size := range p.in.Row(j) {
+			if p.in.Base[p.in.First[e]]+size <= s.costs[e].limit {
 				least[j] = min(least[j], p.price(d, j, e, size))
 			}
 		}
 		slack -= least[j]
 	}
-	for i, e := range p.Entry {
+	for i, e := range p.in.Entry {
 		price := d.tunings[e].price
-		slack -= s.costs[e].support(price, p.Base[i]) + price*p.Base[i]
+		slack -= s.costs[e].support(price, p.in.Base[i]) + price*p.in.Base[i]
 		magnitude += price * s.costs[e].limit
 	}
 	return least, slack + roundoff*magnitude
@@ -113,9 +113,9 @@ func (p *Prover) price(d dual, j, e int, size float64) float64 {
 
 func (p *Prover) eachChoice(s *separable, d dual, least []float64, slack float64, visit func(j, i int, excess float64)) {
 	for j := range least {
-		for e, size := range p.Row(j) {
-			if excess := p.price(d, j, e, size) - least[j]; !(excess > slack) && !math.IsInf(size, 1) && p.Base[p.First[e]]+size <= s.costs[e].limit {
-				for i := p.First[e]; i < p.First[e+1]; i++ {
+		for e, size := range p.in.Row(j) {
+			if excess := p.price(d, j, e, size) - least[j]; !(excess > slack) && !math.IsInf(size, 1) && p.in.Base[p.in.First[e]]+size <= s.costs[e].limit {
+				for i := p.in.First[e]; i < p.in.First[e+1]; i++ {
 					visit(j, int(i), excess)
 				}
 			}
@@ -126,10 +126,10 @@ func (p *Prover) eachChoice(s *separable, d dual, least []float64, slack float64
 // order puts the jobs with the largest rewards first, so that the small ones are
 // left to fill the gaps. A little noise makes each beam differ from the last.
 func (p *Prover) order(turns []turn) {
-	keys := make([]float64, p.Jobs)
+	keys := make([]float64, p.in.Jobs)
 	const noise = 0.1
 	for _, t := range turns {
-		keys[t.job] = t.reward * (1 + noise*p.Rand.Float64())
+		keys[t.job] = t.reward * (1 + noise*p.run.Rand.Float64())
 	}
 	slices.SortStableFunc(turns, func(a, b turn) int { return cmp.Compare(keys[b.job], keys[a.job]) })
 }
@@ -138,23 +138,23 @@ func (p *Prover) order(turns []turn) {
 // grid is exact where the sizes' unit allows. Otherwise a complete layout rounds
 // sizes down, which keeps its bound true, and any other rounds to the nearest.
 func (p *Prover) tabulate(l *layout, s *separable, cells int) {
-	room := make([]float64, p.Machines)
+	room := make([]float64, p.in.Machines)
 	for _, t := range l.turns {
 		for _, c := range t.choices {
 			room[c.machine] += c.size
 		}
 	}
-	for i, e := range p.Entry {
+	for i, e := range p.in.Entry {
 		room[i] = max(0, min(room[i]*(1+roundoff), s.costs[e].limit-l.loads[i]))
 	}
-	exact := p.Unit > 0 && slices.Max(room) < p.Unit*float64(cells)
+	exact := p.in.Unit > 0 && slices.Max(room) < p.in.Unit*float64(cells)
 	if exact {
 		l.round = 0.5
 	}
-	tables := make([][]float64, p.Machines)
-	l.perCell = make([]float64, p.Machines)
-	for i, e := range p.Entry {
-		step := p.Unit
+	tables := make([][]float64, p.in.Machines)
+	l.perCell = make([]float64, p.in.Machines)
+	for i, e := range p.in.Entry {
+		step := p.in.Unit
 		if !exact {
 			step = max(room[i]/float64(cells), math.SmallestNonzeroFloat64*(1<<60))
 		}
@@ -163,9 +163,9 @@ func (p *Prover) tabulate(l *layout, s *separable, cells int) {
 		for cell := range tables[i] {
 			tables[i][cell] = s.costs[e].at((l.loads[i] + float64(cell)*step) * (1 - roundoff))
 		}
-		p.Spend(5 * len(tables[i]))
+		p.run.Spend(5 * len(tables[i]))
 	}
-	open := make([]bool, p.Machines)
+	open := make([]bool, p.in.Machines)
 	for _, t := range slices.Backward(l.turns) {
 		for k := range t.choices {
 			c := &t.choices[k]
@@ -176,7 +176,7 @@ func (p *Prover) tabulate(l *layout, s *separable, cells int) {
 			c.after, c.last, open[c.machine] = tables[c.machine], !open[c.machine], true
 			c.before = withJob(c.after, int(min(shift, float64(len(c.after)))), t.reward-l.fee*float64(c.moves))
 			tables[c.machine] = c.before
-			p.Spend(50 + 2*len(c.after))
+			p.run.Spend(50 + 2*len(c.after))
 		}
 	}
 	for _, table := range tables {

@@ -3,6 +3,8 @@ package knapsack
 import (
 	"math"
 
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
@@ -12,7 +14,9 @@ const firstClimb, leastClimb, maxDive = 0.25, 0.06, 0.15
 // targets guesses the makespan. A guess needs no cost but a limit on the loads,
 // and is refuted by any positive bound.
 type targets struct {
-	*Prover
+	in     *instance.Instance
+	run    *ledger.Run
+	prover *Prover
 	weight float64
 	dual   dual
 	// climb and dive are the parts of the gap by which the next guess lies above
@@ -22,7 +26,7 @@ type targets struct {
 }
 
 func (t *targets) limited(target float64) *separable {
-	s := &separable{costs: make([]cost, t.Entries)}
+	s := &separable{costs: make([]cost, t.in.Entries)}
 	for e := range s.costs {
 		s.costs[e].limit = target * (1 + roundoff)
 	}
@@ -31,37 +35,37 @@ func (t *targets) limited(target float64) *separable {
 
 // open returns the least and the greatest makespan that are still in question.
 func (t *targets) open() (low, high float64) {
-	return bound.RoundUp(t.Bound()/t.weight, t.Unit), t.below(t.Goal() / t.weight)
+	return bound.RoundUp(t.run.Bound()/t.weight, t.in.Unit), t.prover.below(t.run.Goal() / t.weight)
 }
 
 // onGrid returns the greatest possible load that is at most value.
 func (p *Prover) onGrid(value float64) float64 {
-	if p.Unit == 0 {
+	if p.in.Unit == 0 {
 		return value
 	}
-	return math.Floor(value/p.Unit*(1+roundoff)) * p.Unit
+	return math.Floor(value/p.in.Unit*(1+roundoff)) * p.in.Unit
 }
 
 // below returns a load such that to refute it proves value.
 func (p *Prover) below(value float64) float64 {
-	if p.Unit == 0 {
+	if p.in.Unit == 0 {
 		return value * (1 + 2e-10)
 	}
-	return (math.Ceil(value/p.Unit*(1+2e-10)) - 1) * p.Unit
+	return (math.Ceil(value/p.in.Unit*(1+2e-10)) - 1) * p.in.Unit
 }
 
 func (t *targets) refute(target float64) {
-	t.Guesses.Pruned++
-	t.Raise(bound.Safe((target + t.Unit) * t.weight))
+	t.run.Guesses.Pruned++
+	t.run.Raise(bound.Safe((target + t.in.Unit) * t.weight))
 }
 
 // raise tries to refute one guess, and reports whether another is worth trying.
 func (t *targets) raise() bool {
 	low, high := t.open()
-	target := max(low, t.onGrid(low+t.climb*(high-low)))
-	t.Guesses.Solved++
+	target := max(low, t.prover.onGrid(low+t.climb*(high-low)))
+	t.run.Guesses.Solved++
 	d := t.dual.clone()
-	value := t.ascend(t.limited(target), d, 0, t.weight*(high-low+t.Unit), t.steps)
+	value := t.prover.ascend(t.limited(target), d, 0, t.weight*(high-low+t.in.Unit), t.steps)
 	if value > 0 {
 		t.dual = d
 		t.refute(target)
@@ -77,11 +81,11 @@ func (t *targets) raise() bool {
 // pack searches for an assignment somewhat below the best.
 func (t *targets) pack(effort int) {
 	low, high := t.open()
-	target, before := max(low, t.onGrid(high-t.dive*(high-low))), t.Objective()
+	target, before := max(low, t.prover.onGrid(high-t.dive*(high-low))), t.run.Objective()
 	// Rewards that refute a guess can be scaled at will, so 0 is the cutoff.
 	cutoff := 1e3 * roundoff * before
-	t.Guesses.Solved++
-	if t.beam(t.limited(target), t.dual, cutoff, effort) >= cutoff {
+	t.run.Guesses.Solved++
+	if t.prover.beam(t.limited(target), t.dual, cutoff, effort) >= cutoff {
 		t.refute(target)
 		t.dive /= 2
 		if t.dive < maxDive/3 {
@@ -89,7 +93,7 @@ func (t *targets) pack(effort int) {
 		}
 		return
 	}
-	if t.Objective() >= before {
-		t.dive = maxDive * t.Rand.Float64()
+	if t.run.Objective() >= before {
+		t.dive = maxDive * t.run.Rand.Float64()
 	}
 }

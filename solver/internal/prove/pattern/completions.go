@@ -12,16 +12,16 @@ const stepsPerNode = 2000
 // within budget, the cheapest at the prices first, and reports whether that is
 // all of them. It leaves out a bin to which an item could be added for free.
 func (t *tree) completions(kind int, prices []int64, budget float64) (bins []Bin, complete bool) {
-	bound, gains := t.bound(prices)
+	bound, gains := t.solver.bound(prices)
 	// With one item taken out, the table tells what can join it.
-	t.left[kind]--
-	capacity := max(0, len(t.knapsack.best[0])-1-t.sizes[kind])
-	t.charge(t.knapsack.fill(t.sizes, t.left, prices, capacity))
-	l := lister{tree: t, kind: kind, counts: make([]int, len(t.sizes)), steps: stepsPerNode * (1 + t.nodes)}
-	for n, c := range t.classes {
+	t.solver.left[kind]--
+	capacity := max(0, len(t.solver.knapsack.best[0])-1-t.solver.sizes[kind])
+	t.solver.charge(t.solver.knapsack.fill(t.solver.sizes, t.solver.left, prices, capacity))
+	l := lister{tree: t, kind: kind, counts: make([]int, len(t.solver.sizes)), steps: stepsPerNode * (1 + t.nodes)}
+	for n, c := range t.solver.classes {
 		below := -1
 		for _, load := range c.ends {
-			if room := load - t.sizes[kind]; room >= 0 && c.free > 0 {
+			if room := load - t.solver.sizes[kind]; room >= 0 && c.free > 0 {
 				// A packing costs at least the bound plus what its bins fail to gain.
 				l.need = gains[n] + c.costs[load] - (budget - bound) - costTolerance - float64(prices[kind])*quantum
 				l.class, l.load = n, load
@@ -30,7 +30,7 @@ func (t *tree) completions(kind int, prices []int64, budget float64) (bins []Bin
 			below = load
 		}
 	}
-	t.left[kind]++
+	t.solver.left[kind]++
 	slices.SortStableFunc(l.found, func(a, b completion) int { return cmp.Compare(b.spare, a.spare) })
 	for _, c := range l.found {
 		bins = append(bins, c.Bin)
@@ -44,7 +44,7 @@ type completion struct {
 }
 
 type lister struct {
-	*tree
+	tree              *tree
 	kind, class, load int
 	need              float64
 	counts            []int
@@ -54,28 +54,28 @@ type lister struct {
 
 // extend adds items of the kinds from one on, so as to leave less than gap unused.
 func (l *lister) extend(from, room int, worth int64, gap int) {
-	k := &l.knapsack
-	if l.steps--; l.steps%256 == 0 && !l.charge(256*(10+len(l.sizes))) {
+	k := &l.tree.solver.knapsack
+	if l.steps--; l.steps%256 == 0 && !l.tree.solver.charge(256*(10+len(l.tree.solver.sizes))) {
 		l.steps = 0
 	}
-	for kind := from; kind < len(l.sizes); kind++ {
+	for kind := from; kind < len(l.tree.solver.sizes); kind++ {
 		if l.steps <= 0 || float64(worth+k.best[kind][room])*quantum < l.need {
 			return
 		}
-		size := l.sizes[kind]
+		size := l.tree.solver.sizes[kind]
 		for count := k.most(kind, room); count > 0; count-- {
 			if float64(worth+k.worth(kind, count, room))*quantum < l.need {
 				continue
 			}
 			within := gap
-			if count < l.left[kind] {
+			if count < l.tree.solver.left[kind] {
 				within = min(gap, size)
 			}
 			l.counts[kind] = count
 			l.extend(kind+1, room-count*size, worth+int64(count)*k.prices[kind], within)
 		}
 		l.counts[kind] = 0
-		if l.left[kind] > 0 {
+		if l.tree.solver.left[kind] > 0 {
 			gap = min(gap, size)
 		}
 	}

@@ -148,7 +148,7 @@ func (s *Solver) Relax(classes []Class, enough, cutoff float64) float64 {
 // partial packing that it met. Each call takes other branches first.
 func (s *Solver) Search(classes []Class, cutoff float64, nodes int) (Outcome, []Bin) {
 	seeds := s.load(classes)
-	t := tree{Solver: s, nodes: nodes, refuted: map[string]float64{}}
+	t := tree{solver: s, nodes: nodes, refuted: map[string]float64{}}
 	for k, count := range s.demand {
 		t.unplaced += count * s.sizes[k]
 	}

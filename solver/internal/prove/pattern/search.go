@@ -10,8 +10,8 @@ const maxRefuted = 1 << 16
 
 // tree is a depth-first search that fills one bin at a time.
 type tree struct {
-	*Solver
-	nodes int // relaxations still allowed
+	solver *Solver
+	nodes  int // relaxations still allowed
 	// refuted holds, by what was left to place, a budget that did not suffice.
 	refuted map[string]float64
 
@@ -36,9 +36,9 @@ func (t *tree) visit(seeds []Bin, budget float64) Outcome {
 		return Undecided
 	}
 	t.nodes--
-	node := t.relax(seeds, 0, budget)
+	node := t.solver.relax(seeds, 0, budget)
 	if len(t.placed) == 0 {
-		t.pool = slices.Clone(node.columns)
+		t.solver.pool = slices.Clone(node.columns)
 	}
 	outcome := Refuted
 	if node.bound <= budget {
@@ -53,14 +53,14 @@ func (t *tree) visit(seeds []Bin, budget float64) Outcome {
 	return outcome
 }
 
-func (t *tree) spent() bool { return t.nodes <= 0 || t.stopped }
+func (t *tree) spent() bool { return t.nodes <= 0 || t.solver.stopped }
 
 func (t *tree) key() string {
-	key := make([]byte, 0, len(t.left)+len(t.classes)+8)
-	for _, count := range t.left {
+	key := make([]byte, 0, len(t.solver.left)+len(t.solver.classes)+8)
+	for _, count := range t.solver.left {
 		key = binary.AppendUvarint(key, uint64(count))
 	}
-	for _, c := range t.classes {
+	for _, c := range t.solver.classes {
 		key = binary.AppendUvarint(key, uint64(c.free))
 	}
 	return string(key)
@@ -79,7 +79,7 @@ func (t *tree) branch(node relaxation, budget float64) Outcome {
 		return Found
 	}
 	used := node.columns[:len(node.values)]
-	kind := slices.IndexFunc(t.left, func(count int) bool { return count > 0 })
+	kind := slices.IndexFunc(t.solver.left, func(count int) bool { return count > 0 })
 	if len(used) > 0 {
 		kind = used[0].Items[0].Kind
 	}
@@ -111,10 +111,10 @@ func (t *tree) branch(node relaxation, budget float64) Outcome {
 func (t *tree) try(node relaxation, budget float64, bins ...Bin) Outcome {
 	depth := len(t.placed)
 	for _, bin := range bins {
-		if t.copies(bin) > 0 {
+		if t.solver.copies(bin) > 0 {
 			t.placed = append(t.placed, bin)
 			t.take(bin, 1)
-			budget -= t.cost(bin)
+			budget -= t.solver.cost(bin)
 		}
 	}
 	outcome := t.visit(node.columns, budget)
@@ -122,14 +122,14 @@ func (t *tree) try(node relaxation, budget float64, bins ...Bin) Outcome {
 		t.take(bin, -1)
 	}
 	t.placed = t.placed[:depth]
-	t.charge(100 + 4*len(t.left))
+	t.solver.charge(100 + 4*len(t.solver.left))
 	return outcome
 }
 
 func (t *tree) take(bin Bin, copies int) {
-	t.classes[bin.Class].free -= copies
+	t.solver.classes[bin.Class].free -= copies
 	t.unplaced -= copies * bin.Load
 	for _, item := range bin.Items {
-		t.left[item.Kind] -= copies * item.Count
+		t.solver.left[item.Kind] -= copies * item.Count
 	}
 }
