@@ -2,10 +2,9 @@
 // into bounds that hold whatever its tolerances.
 //
 // CLP's tolerances are absolute, so scale every row and the objective to about
-// 1. The binding can neither change a loaded model nor give it a basis, so each
-// Solve starts cold: keep programs small. It offers no proof of infeasibility
-// either. To prove one, give the rows columns that violate them at a cost, and
-// see that Bound is positive.
+// 1. A Problem is solved from scratch each time. A Model keeps its basis, for
+// column generation and diving. CLP's "infeasible" is no proof. For one, give the
+// rows columns that violate them at a cost, and see that Bound is positive.
 package lp
 
 import "math"
@@ -29,6 +28,9 @@ type Problem struct {
 	costs         []float64
 	entries       []Entry
 	ends          []int // where each column's entries end
+	// late holds, by column, the entries in rows that a Model added after it.
+	late      map[int][]Entry
+	lateCount int
 }
 
 // AddRow adds a row whose sum must lie between lower and upper, which may be
@@ -62,10 +64,19 @@ func (p *Problem) Rows() int { return len(p.rows) }
 func (p *Problem) Columns() int { return len(p.columns) }
 
 func (p *Problem) column(c int) []Entry {
-	if c == 0 {
-		return p.entries[:p.ends[0]]
+	from := 0
+	if c > 0 {
+		from = p.ends[c-1]
 	}
-	return p.entries[p.ends[c-1]:p.ends[c]]
+	return append(p.entries[from:p.ends[c]:p.ends[c]], p.late[c]...)
+}
+
+func (p *Problem) addLate(column int, entry Entry) {
+	if p.late == nil {
+		p.late = map[int][]Entry{}
+	}
+	p.late[column] = append(p.late[column], entry)
+	p.lateCount++
 }
 
 // Bound returns a cost that no feasible point of p is below, by weak duality

@@ -29,7 +29,8 @@ const (
 	clpOutOfIterations
 )
 
-// Solution is the outcome of a solve. Only an Optimal one has values.
+// Solution is the outcome of a solve. An Optimal one has values, and so has a
+// Stopped one of a Model.
 type Solution struct {
 	Status    Status
 	Objective float64
@@ -38,6 +39,8 @@ type Solution struct {
 	// Duals are the rows' multipliers: a column's reduced cost is its cost less
 	// the sum of dual times coefficient. A binding upper bound has a negative one.
 	Duals []float64
+	// Iterations is counted only by a Model.
+	Iterations int
 }
 
 const (
@@ -139,16 +142,23 @@ func clpBounds(intervals []interval) []clp.Bounds {
 }
 
 func solution(simplex *clp.Simplex, status clp.SimplexStatus) Solution {
-	switch status {
+	if status != clpOptimal {
+		return Solution{Status: statusOf(int(status))}
+	}
+	return Solution{
+		Status: Optimal, Objective: simplex.ObjectiveValue(),
+		Values: simplex.PrimalColumnSolution(), Duals: simplex.DualRowSolution(),
+	}
+}
+
+func statusOf(clpStatus int) Status {
+	switch clpStatus {
 	case clpOptimal:
-		return Solution{
-			Status: Optimal, Objective: simplex.ObjectiveValue(),
-			Values: simplex.PrimalColumnSolution(), Duals: simplex.DualRowSolution(),
-		}
+		return Optimal
 	case clpInfeasible:
-		return Solution{Status: Infeasible}
+		return Infeasible
 	default:
-		return Solution{Status: Failed}
+		return Failed
 	}
 }
 
