@@ -1,6 +1,9 @@
 package v1alpha1
 
-import "encoding/json"
+import (
+	"bytes"
+	"encoding/json"
+)
 
 // Pod holds what a user may set on the worker pods. It has no image, command,
 // volume or service account, so that the right to create a problem is not the
@@ -68,6 +71,10 @@ type Quantity string
 func (q *Quantity) UnmarshalJSON(data []byte) error {
 	if len(data) == 0 || data[0] != '"' {
 		*q = Quantity(data)
+		return nil
+	}
+	if len(data) > 1 && bytes.IndexByte(data, '\\') < 0 {
+		*q = Quantity(data[1 : len(data)-1]) // A large problem has a million of them.
 		return nil
 	}
 	return json.Unmarshal(data, (*string)(q))

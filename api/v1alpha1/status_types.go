@@ -88,7 +88,12 @@ type LoadBalanceProblemStatus struct {
 	// +listType=atomic
 	Warnings []string `json:"warnings,omitempty"`
 
-	// The jobs that have no machine, where no plan was found that keeps all
+	// Only where no plan was found that keeps all limits: why not. There is then
+	// no objective, and the problem is never Ready.
+	// +optional
+	NoPlan *NoPlan `json:"noPlan,omitempty"`
+
+	// With noPlan, the jobs that have no machine. The others keep all
 	// limits. Beside a packedAssignment, only the first are listed.
 	// +optional
 	// +listType=atomic
@@ -214,6 +219,15 @@ type MachineAssignment struct {
 	Jobs []string `json:"jobs"`
 }
 
+// NoPlan says why some jobs have no machine.
+type NoPlan struct {
+	// Infeasible where it is proven that there is no plan, and else NotFound.
+	Reason string `json:"reason"`
+
+	// The cause in words, where there is a plain one, and how many jobs are left.
+	Message string `json:"message"`
+}
+
 // UnplacedJob is a job for which no machine was found.
 type UnplacedJob struct {
 	// The job's name.
@@ -239,11 +253,11 @@ type CapacityStatus struct {
 	Points []CapacityPoint `json:"points,omitempty"`
 
 	// The price of the machines kept. It and the fields below answer a capacity
-	// without machine, and are absent if the target was not met.
+	// without machine.
 	// +optional
 	Cost *float64 `json:"cost,omitempty"`
 
-	// A price that no plan beats.
+	// A price that no plan beats. Absent if the target was not met.
 	// +optional
 	CostAtLeast *float64 `json:"costAtLeast,omitempty"`
 
@@ -251,8 +265,8 @@ type CapacityStatus struct {
 	// +optional
 	CurrentCost *float64 `json:"currentCost,omitempty"`
 
-	// How many machines of each entry are kept. Beside a packedAssignment, it is
-	// left to normlb get.
+	// How many machines of each entry are kept. Where the object has no room for
+	// that, only normlb get shows it.
 	// +optional
 	// +listType=atomic
 	Machines []KeptMachines `json:"machines,omitempty"`

@@ -96,9 +96,7 @@ func (f *follower) follow(ctx context.Context, problem *v1alpha1.LoadBalanceProb
 			notify(f.cmd, "waiting: "+why.Error())
 			told, progress = ready.Reason, report.StartProgress(f.cmd.ErrOrStderr(), time.Time{})
 		}
-		if status.CompletionTime == nil && status.Objective != nil && status.LowerBound != nil {
-			progress.Update(*status.Objective, *status.LowerBound)
-		}
+		showProgress(progress, status)
 		changed := f.awaitChange(ctx, problem)
 		if !changed && status.ObservedGeneration < 1 && told == "" && ctx.Err() == nil {
 			progress.Stop()
@@ -118,6 +116,16 @@ func (f *follower) follow(ctx context.Context, problem *v1alpha1.LoadBalanceProb
 	}
 }
 
+func showProgress(progress *report.Progress, status *v1alpha1.LoadBalanceProblemStatus) {
+	switch c := status.Capacity; {
+	case status.CompletionTime != nil:
+	case c != nil && c.Cost != nil && c.CostAtLeast != nil:
+		progress.Update(*c.Cost, *c.CostAtLeast)
+	case c == nil && status.Objective != nil && status.LowerBound != nil:
+		progress.Update(*status.Objective, *status.LowerBound)
+	}
+}
+
 // look reads the problem once. With a pendingError it still returns the problem.
 func (f *follower) look(ctx context.Context) (*loaded, error) {
 	problem, err := f.problem(ctx, f.name)
@@ -126,7 +134,9 @@ func (f *follower) look(ctx context.Context) (*loaded, error) {
 	}
 	l, status := &loaded{problem: problem}, &problem.Status
 	ready := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionReady)
-	stalled := meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionStalled)
+	// A problem without a plan is stalled too, but it has a result to show.
+	noPlan := ready != nil && status.NoPlan != nil && ready.Reason == status.NoPlan.Reason
+	stalled := meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionStalled) && !noPlan
 	switch {
 	case ready == nil:
 		return l, pendingError("the operator has not seen it yet (is the normlb manager running?)")
@@ -134,7 +144,7 @@ func (f *follower) look(ctx context.Context) (*loaded, error) {
 		return l, pendingError("its spec has changed since")
 	case status.LastHandledRequestedAt != problem.Annotations[v1alpha1.RequestedAtAnnotation]:
 		return l, pendingError("a new run has been requested since")
-	case !stalled && !meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionReady):
+	case !stalled && !noPlan && !meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionReady):
 		return l, pendingError(ready.Reason + ": " + ready.Message)
 	}
 

@@ -81,7 +81,7 @@ func (r *reader) read(path string, limits spec.Limits) (*loaded, error) {
 	if err != nil {
 		return nil, err
 	}
-	if status := &l.problem.Status; r.needsResult && len(status.Assignment)+len(status.PackedAssignment) == 0 {
+	if r.needsResult && !spec.HasResult(&l.problem.Status) {
 		return nil, diagnose.Errorf(r.opened[0].Name, "holds no result; give the output of normlb solve -o yaml, or of kubectl get lbp NAME -o yaml")
 	}
 	s := &l.problem.Spec
@@ -215,7 +215,7 @@ func (r *reader) locate(err error) error {
 
 var (
 	// isField tells a field from a place in a table, whose file may be called spec.csv.
-	isField   = regexp.MustCompile(`^(spec|status|metadata)($|\.(name|machines|jobs|jobsFrom|distribution|norm|maxMoves|capacity|solver|progressDeadline|assignment|packedAssignment)\b)`)
+	isField   = regexp.MustCompile(`^(spec|status|metadata)($|\.(name|machines|jobs|jobsFrom|distribution|norm|balance|spread|maxMoves|capacity|solver|progressDeadline|assignment|packedAssignment)\b)`)
 	notInName = regexp.MustCompile(`[^a-z0-9]+`)
 )
 

@@ -56,12 +56,15 @@ func (o *output) writeObjects(cmd *cobra.Command, objects ...manifest.Object) er
 	return manifest.WriteYAML(cmd.OutOrStdout(), objects...)
 }
 
-// writeResult prints a solved problem, and then fails if it misses a capacity's target. Elapsed is
-// how long a local solve took, and otherwise 0.
+// writeResult prints a solved problem, and then fails if it has no plan or misses a capacity's
+// target. Elapsed is how long a local solve took, and otherwise 0.
 func (o *output) writeResult(cmd *cobra.Command, l *loaded, elapsed time.Duration) error {
 	if err := o.render(cmd, l, elapsed); err != nil {
 		// Flattened, since a status that cannot be read is not the user's bad input.
 		return fmt.Errorf("print the result: %s", err.Error())
+	}
+	if n := l.problem.Status.NoPlan; n != nil {
+		return fmt.Errorf("%w (%s): %s", errNoPlan, n.Reason, n.Message)
 	}
 	switch c := meta.FindStatusCondition(l.problem.Status.Conditions, v1alpha1.ConditionTargetMet); {
 	case c == nil || c.Status != metav1.ConditionFalse:

@@ -30,6 +30,9 @@ const (
 // errTargetMissed ends a command that has printed a result which misses its target.
 var errTargetMissed = errors.New("the target is not met")
 
+// errNoPlan ends a command that has printed a result in which some jobs have no machine.
+var errNoPlan = errors.New("no plan")
+
 // Main runs a command line, given with the program's name first, and returns the exit status. An
 // empty version means the one that Go recorded in the build.
 func Main(version string, args []string) int {
@@ -63,7 +66,7 @@ func Main(version string, args []string) int {
 		return exitBadInput
 	case errors.As(err, new(*diagnose.Error)):
 		return exitBadInput
-	case errors.Is(err, errTargetMissed):
+	case errors.Is(err, errTargetMissed), errors.Is(err, errNoPlan):
 		return exitTargetMissed
 	default:
 		return exitFailed
@@ -76,8 +79,8 @@ func newRootCommand(version string) *cobra.Command {
 		Short: "Assign jobs to machines, with a proof of how close to optimal the answer is",
 		Long: `Assign jobs to machines, with a proof of how close to optimal the answer is.
 
-Exit status: 0 done, 1 failed, 2 bad input or usage, 3 solved, but the target of
---capacity is not met.`,
+Exit status: 0 done, 1 failed, 2 bad input or usage, 3 solved, but some jobs have
+no machine, or the target of --capacity is not met.`,
 		Example: `  # Solve here
   normlb solve durations.csv --machines 8
 

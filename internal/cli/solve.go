@@ -95,7 +95,7 @@ func (o *output) timeNeeded(l *loaded) time.Duration {
 	needed := fixed + time.Duration(len(l.Jobs))*perJob
 	if o.showsObject() {
 		for _, job := range l.problem.Spec.Jobs {
-			needed += time.Duration(1+len(job.Sizes)) * perSize
+			needed += time.Duration(1+len(job.Sizes)+3*len(job.Requests)+len(job.Groups)+len(job.Allowed)) * perSize
 		}
 	}
 	return needed
@@ -106,8 +106,17 @@ func markSolved(problem *v1alpha1.LoadBalanceProblem) {
 	status := &problem.Status
 	status.CompletionTime = new(metav1.Now())
 	status.LastHandledRequestedAt = problem.Annotations[v1alpha1.RequestedAtAnnotation]
-	meta.SetStatusCondition(&status.Conditions, metav1.Condition{
-		Type: v1alpha1.ConditionReady, Status: metav1.ConditionTrue, Reason: v1alpha1.ReasonSolved,
-		Message: fmt.Sprintf("objective %s, proven within %s of optimal", status.Summary.Objective, status.Summary.Gap),
-	})
+	set := func(condition string, value metav1.ConditionStatus, reason, message string) {
+		meta.SetStatusCondition(&status.Conditions, metav1.Condition{Type: condition, Status: value, Reason: reason, Message: message})
+	}
+	switch n := status.NoPlan; {
+	case n != nil:
+		set(v1alpha1.ConditionReady, metav1.ConditionFalse, n.Reason, n.Message)
+		set(v1alpha1.ConditionStalled, metav1.ConditionTrue, n.Reason, n.Message)
+	case status.Summary.Cost != "":
+		set(v1alpha1.ConditionReady, metav1.ConditionTrue, v1alpha1.ReasonSolved, spec.Outcome(status))
+	default:
+		set(v1alpha1.ConditionReady, metav1.ConditionTrue, v1alpha1.ReasonSolved,
+			fmt.Sprintf("objective %s, proven within %s of optimal", status.Summary.Objective, status.Summary.Gap))
+	}
 }

@@ -2,10 +2,13 @@ package cli
 
 import (
 	"fmt"
+	"math"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/normlb/normlb/internal/diagnose"
+	"github.com/normlb/normlb/internal/report"
 	"github.com/normlb/normlb/internal/spec"
 	"github.com/normlb/normlb/solver"
 )
@@ -15,8 +18,9 @@ func newVerifyCommand() *cobra.Command {
 		Use:   "verify FILE",
 		Short: "Recheck a solved resource without solving it",
 		Long: `Recheck a solved resource without solving it: that every job is on one machine
-where it can run, that the loads and the objective are the assignment's, and which
-lower bound the certificate proves. Exit status 1 means that the result is wrong.`,
+where it can run, that every limit is kept, that the loads, the objective and the
+cost are the assignment's, and which lower bound the certificate proves. Exit status 1
+means that the result is wrong.`,
 		Example: `  normlb solve problem.yaml -o yaml | normlb verify -
   kubectl get lbp tests -o yaml | normlb verify - --jobs durations.csv`,
 		Args: oneArgument("a solved resource, or - for standard input"),
@@ -42,23 +46,76 @@ lower bound the certificate proves. Exit status 1 means that the result is wrong
 	return cmd
 }
 
+// precision is the relative difference within which two figures are the same.
+const precision = 1e-9
+
 func verdict(l *loaded, r *solver.Result, certified float64) string {
+	var text strings.Builder
+	line := func(label, format string, args ...any) {
+		fmt.Fprintf(&text, "%-13s %s\n", label+":", fmt.Sprintf(format, args...))
+	}
+	if r.NoPlan == nil {
+		line("Assignment", "valid, each of %s jobs is on one machine where it can run", diagnose.Count(len(l.Jobs)))
+	} else {
+		line("Assignment", "valid, but %s of %s jobs have no machine", diagnose.Count(len(r.NoPlan.Jobs)), diagnose.Count(len(l.Jobs)))
+	}
+	if limits := limitsOf(l); len(limits) > 0 {
+		line("Limits", "all kept: %s", strings.Join(limits, ", "))
+	}
+	if r.NoPlan != nil {
+		if math.IsInf(certified, 1) {
+			line("Certificate", "proves that no plan keeps all limits")
+		} else if r.NoPlan.Verdict == solver.Infeasible {
+			line("Not checked", "that no plan keeps all limits, which rests on the solver's search")
+		}
+		return text.String()
+	}
+
 	objective := fmt.Sprintf("%.9g", r.Objective)
 	if r.ObjectiveError > 0 {
 		objective += fmt.Sprintf(" ± %.2g (sampled, 99%% interval)", r.ObjectiveError)
 	}
-	text := fmt.Sprintf("Assignment:   valid, each of %s jobs is on one machine where it can run\n", diagnose.Count(len(l.Jobs))) +
-		fmt.Sprintf("Objective:    %s, recomputed\n", objective) +
-		fmt.Sprintf("Certificate:  proves the lower bound %.9g", certified)
+	line("Objective", "%s, recomputed", objective)
+	value, claimed, what := r.Objective, r.LowerBound, "lower bound"
+	if l.Cheapest() {
+		value, claimed, what = r.Capacity.Cost, r.Capacity.CostAtLeast, "least cost"
+		line("Cost", "%.9g, recomputed", value)
+		if r.Target != solver.Met {
+			line("Not checked", "that no machines meet the target")
+			return text.String()
+		}
+	}
 	if certified > 0 {
-		text += ", a gap of " + spec.ShortGap(r.Objective/certified-1)
+		line("Certificate", "proves the %s %.9g, a gap of %s", what, certified, spec.ShortGap(value/certified-1))
+	} else {
+		line("Certificate", "proves the %s %.9g", what, certified)
 	}
-	const noise = 1e-9
-	if r.LowerBound > certified*(1+noise) {
-		text += fmt.Sprintf("\nNot checked:  the higher bound %.9g (gap %s), which rests on the solver's search", r.LowerBound, spec.ShortGap(r.Gap))
+	if claimed > certified*(1+precision) {
+		line("Not checked", "the higher bound %.9g (gap %s), which rests on the solver's search", claimed, spec.ShortGap(r.Gap))
 	}
-	if r.Capacity != nil {
-		text += "\nNot checked:  that fewer machines cannot meet the target"
+	if r.Capacity != nil && !l.Cheapest() {
+		line("Not checked", "that fewer machines cannot meet the target")
 	}
-	return text + "\n"
+	return text.String()
+}
+
+// limitsOf names the kinds of limit that a problem has.
+func limitsOf(l *loaded) (names []string) {
+	limits := l.Problem.Limits
+	if limits == nil {
+		return nil
+	}
+	for _, resource := range l.Resources() {
+		names = append(names, report.Printable(resource))
+	}
+	add := func(name string, present bool) {
+		if present {
+			names = append(names, name)
+		}
+	}
+	add("allowed", limits.Class != nil)
+	add("pinned", limits.Pinned != nil)
+	add("spread", limits.Spread != nil)
+	add("maxMoves", l.Problem.MaxMoves != nil)
+	return names
 }

@@ -1,7 +1,9 @@
 package spec
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/diagnose"
@@ -11,17 +13,51 @@ import (
 
 // placement is what the plain and the packed assignment both hold.
 type placement struct {
-	// machines holds each job's machine.
+	// machines holds each job's machine, or model.Unplaced.
 	machines []int32
-	// kept is how many machines of the capacity's entry stay. It is 0 without a capacity.
+	// kept is how many machines of the capacity's entry stay. It is 0 without such an entry.
 	kept int
+	// unplaced lists the jobs that have no machine, in order.
+	unplaced []v1alpha1.UnplacedJob
 }
 
-// inUse tells for each machine whether it is left after a capacity has taken its entry's last ones.
-func (in *Input) inUse(kept int) []bool {
-	used := make([]bool, len(in.Machines))
+// shrunk returns the entry whose count a capacity searches, or -1.
+func (in *Input) shrunk() int {
+	if in.Problem.Capacity == nil || in.Cheapest() {
+		return -1
+	}
+	return in.Problem.Capacity.Entry
+}
+
+func (in *Input) placement(r *solver.Result) placement {
+	p := placement{machines: r.Assignment}
+	if e := in.shrunk(); e >= 0 && r.Capacity != nil {
+		p.kept = r.Capacity.Count
+	} else if e >= 0 {
+		p.kept = in.entries[e].Count // There is no plan, even with all.
+	}
+	return p
+}
+
+// Kept tells for each machine whether a result keeps it. Only a capacity drops any.
+func (in *Input) Kept(r *solver.Result) []bool {
+	return in.inUse(in.placement(r))
+}
+
+// inUse tells for each machine whether it is left after a capacity has taken its entry's last
+// ones, or those that hold no job.
+func (in *Input) inUse(p placement) []bool {
+	used, kept := make([]bool, len(in.Machines)), p.kept
+	if in.Cheapest() {
+		for _, i := range p.machines {
+			if i >= 0 {
+				used[i] = true
+			}
+		}
+		return used
+	}
 	for i, e := range in.entryOf {
-		if c := in.Problem.Capacity; c != nil && c.Entry == e {
+		if e == in.shrunk() {
 			kept--
 			used[i] = kept >= 0
 		} else {
@@ -31,30 +67,46 @@ func (in *Input) inUse(kept int) []bool {
 	return used
 }
 
-// list returns the plain assignment.
+// list returns the plain assignment. Nil loads are worked out.
 func (in *Input) list(p placement, loads []float64) []v1alpha1.MachineAssignment {
+	var usage *Usage
+	if loads == nil || len(in.units) > 0 {
+		usage = in.Usage(p.machines)
+	}
+	if loads == nil {
+		loads = usage.Loads
+	}
 	counts := make([]int, len(in.Machines))
 	for _, i := range p.machines {
-		counts[i]++
+		if i >= 0 {
+			counts[i]++
+		}
 	}
 	jobs, room := make([][]string, len(in.Machines)), make([]string, len(in.Jobs))
 	for i, count := range counts {
 		jobs[i], room = room[:0:count], room[count:]
 	}
 	for j, i := range p.machines {
-		jobs[i] = append(jobs[i], in.Jobs[j])
+		if i >= 0 {
+			jobs[i] = append(jobs[i], in.Jobs[j])
+		}
 	}
 	list := make([]v1alpha1.MachineAssignment, 0, len(in.Machines))
-	for i, used := range in.inUse(p.kept) {
-		if used {
-			list = append(list, v1alpha1.MachineAssignment{Machine: in.Machines[i], Load: loads[i], Jobs: jobs[i]})
+	for i, used := range in.inUse(p) {
+		if !used {
+			continue
 		}
+		machine := v1alpha1.MachineAssignment{Machine: in.Machines[i], Load: loads[i], Jobs: jobs[i]}
+		if usage != nil {
+			machine.Shares = usage.shares(i)
+		}
+		list = append(list, machine)
 	}
 	return list
 }
 
 // unlist is the inverse of list. It also returns the loads that the list states.
-func (in *Input) unlist(list []v1alpha1.MachineAssignment) (placement, []float64, error) {
+func (in *Input) unlist(list []v1alpha1.MachineAssignment, unplaced []v1alpha1.UnplacedJob) (placement, []float64, error) {
 	var mistakes diagnose.List
 	index := make(map[string]int, len(in.Jobs))
 	p := placement{machines: make([]int32, len(in.Jobs))}
@@ -69,7 +121,7 @@ func (in *Input) unlist(list []v1alpha1.MachineAssignment) (placement, []float64
 			return p, nil, diagnose.Errorf(field+".machine", "%s is listed twice, or is no machine of this problem", diagnose.Quote(machine.Machine))
 		}
 		loads[i], listed[i] = machine.Load, true
-		if c := in.Problem.Capacity; c != nil && c.Entry == in.entryOf[i] {
+		if in.entryOf[i] == in.shrunk() {
 			p.kept++
 		}
 		for _, name := range machine.Jobs {
@@ -84,9 +136,20 @@ func (in *Input) unlist(list []v1alpha1.MachineAssignment) (placement, []float64
 			}
 		}
 	}
-	for i, used := range in.inUse(p.kept) {
+	p.unplaced = slices.Clone(unplaced)
+	slices.SortFunc(p.unplaced, func(a, b v1alpha1.UnplacedJob) int { return cmp.Compare(index[a.Job], index[b.Job]) })
+	for _, job := range p.unplaced {
+		if j, known := index[job.Job]; known && p.machines[j] == model.New {
+			p.machines[j] = model.Unplaced
+		} else {
+			mistakes.Addf("status.unplaced", "%s is listed twice, is on a machine, or is no job of this problem", diagnose.Quote(job.Job))
+		}
+	}
+	for i, used := range in.inUse(p) {
 		if used && !listed[i] {
 			mistakes.Addf("status.assignment", "the machine %s is missing", diagnose.Quote(in.Machines[i]))
+		} else if !used && listed[i] && in.Cheapest() {
+			mistakes.Addf("status.assignment", "the machine %s is kept, but holds no job", diagnose.Quote(in.Machines[i]))
 		}
 	}
 	for j, i := range p.machines {
@@ -97,40 +160,32 @@ func (in *Input) unlist(list []v1alpha1.MachineAssignment) (placement, []float64
 	return p, loads, mistakes.Err()
 }
 
+// HasResult reports whether a status holds an assignment, of all jobs or of those that fit.
+func HasResult(status *v1alpha1.LoadBalanceProblemStatus) bool {
+	return len(status.Assignment)+len(status.PackedAssignment)+len(status.Unplaced) > 0
+}
+
 // place reads either form of a status's assignment. The loads are nil for the packed one.
 func (in *Input) place(status *v1alpha1.LoadBalanceProblemStatus) (p placement, loads []float64, err error) {
 	switch {
-	case len(status.Assignment) > 0:
-		p, loads, err = in.unlist(status.Assignment)
-	case len(status.PackedAssignment) > 0:
+	case !HasResult(status):
+		err = diagnose.Errorf("status", "holds no assignment")
+	case len(status.Assignment) == 0 && len(status.PackedAssignment) > 0:
 		p, err = in.unpack(status.PackedAssignment)
 	default:
-		err = diagnose.Errorf("status", "holds no assignment")
+		p, loads, err = in.unlist(status.Assignment, status.Unplaced)
 	}
 	if err != nil {
 		return placement{}, nil, err
 	}
 	var mistakes diagnose.List
-	used := in.inUse(p.kept)
+	used := in.inUse(p)
 	for j, i := range p.machines {
-		if (!used[i] || in.Size(j, i) == model.Barred()) && !mistakes.Full() {
+		if i >= 0 && (!used[i] || in.Size(j, i) == model.Barred()) && !mistakes.Full() {
 			mistakes.Addf("status.assignment", "job %s is on %s, where it cannot run", diagnose.Quote(in.Jobs[j]), diagnose.Quote(in.Machines[i]))
 		}
 	}
 	return p, loads, mistakes.Err()
-}
-
-func (in *Input) loads(p placement) []float64 {
-	loads := make([]float64, len(in.Machines))
-	for i, used := range in.inUse(p.kept) {
-		if used {
-			loads[i] = in.entries[in.entryOf[i]].Load
-		}
-	}
-	for j, i := range p.machines {
-		loads[i] += in.Size(j, i)
-	}
-	return loads
 }
 
 // Assignment returns each job's machine from a status, plain or packed.
@@ -139,43 +194,11 @@ func (in *Input) Assignment(status *v1alpha1.LoadBalanceProblemStatus) ([]int32,
 	return p.machines, err
 }
 
-// Result is the inverse of SetResult: it returns what a status claims, true or not.
-func (in *Input) Result(status *v1alpha1.LoadBalanceProblemStatus) (*solver.Result, error) {
-	p, loads, err := in.place(status)
-	if err != nil {
-		return nil, err
+// Unplaced returns all the jobs without a machine from a status, plain or packed, in input order.
+func (in *Input) Unplaced(status *v1alpha1.LoadBalanceProblemStatus) ([]v1alpha1.UnplacedJob, error) {
+	if status.NoPlan == nil {
+		return nil, nil
 	}
-	if status.Objective == nil || status.LowerBound == nil || status.Gap == nil {
-		return nil, diagnose.Errorf("status", "lacks objective, lowerBound or gap")
-	}
-	r := &solver.Result{
-		Assignment: p.machines, Loads: loads,
-		Objective: *status.Objective, ObjectiveError: valueOr(status.ObjectiveError, 0),
-		LowerBound: *status.LowerBound, Gap: *status.Gap,
-		GuaranteeMet: valueOr(status.GuaranteeMet, false), Certificate: status.Certificate,
-		StopReason: solver.StopReason(status.StopReason),
-		Moves:      int(valueOr(status.Moves, 0)), ForcedMoves: int(valueOr(status.ForcedMoves, 0)),
-		CurrentObjective: status.CurrentObjective,
-	}
-	if g := status.Guesses; g != nil {
-		r.Guesses = solver.Guesses{Solved: int(g.Solved), Pruned: int(g.Pruned), Open: int(g.Open)}
-	}
-	for _, condition := range status.Conditions {
-		if condition.Type == v1alpha1.ConditionTargetMet {
-			r.Target = solver.Verdict(condition.Reason)
-		}
-	}
-	if (status.Capacity != nil) != (in.Problem.Capacity != nil) {
-		return nil, diagnose.Errorf("status.capacity", "must be there if spec.capacity is, and only then")
-	}
-	if c := status.Capacity; c != nil {
-		if c.Count != nil && int(*c.Count) != p.kept {
-			return nil, diagnose.Errorf("status.capacity.count", "is %d, but the assignment has %d such machines", *c.Count, p.kept)
-		}
-		r.Capacity = &solver.Capacity{Count: p.kept, AtLeast: int(c.AtLeast)}
-		for _, point := range c.Points {
-			r.Capacity.Points = append(r.Capacity.Points, solver.Point{Count: int(point.Count), Objective: point.Objective, LowerBound: point.LowerBound})
-		}
-	}
-	return r, nil
+	p, _, err := in.place(status)
+	return p.unplaced, err
 }

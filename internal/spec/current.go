@@ -59,7 +59,11 @@ func (in *Input) forcedWarning(j, count int) string {
 	}
 	machine := in.Current[j]
 	if in.Problem.Current[j] != model.Gone {
-		return fmt.Sprintf("%s must move: the current machine %s is barred", jobs, diagnose.Quote(machine))
+		why := "barred"
+		if !in.allows(j, in.Problem.Current[j]) {
+			why = "not allowed"
+		}
+		return fmt.Sprintf("%s must move: the current machine %s is %s", jobs, diagnose.Quote(machine), why)
 	}
 	warning := fmt.Sprintf("%s must move: the current machine %s is not among the machines", jobs, diagnose.Quote(machine))
 	if near, ok := diagnose.Near(machine, in.Machines); ok {

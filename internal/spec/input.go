@@ -32,6 +32,12 @@ type Input struct {
 
 	// plain holds each job's size before any speed, if that alone gives all its sizes.
 	plain []float64
+	needs table.Needs
+	// listed says that the jobs come from spec.jobs.
+	listed bool
+	// units has one for each resource, and rules names each rule of spread, as Problem.Limits has them.
+	units []unit
+	rules []v1alpha1.Spread
 }
 
 // Load checks a spec and converts it. The jobs come from the tables if there are any, and else
@@ -61,10 +67,15 @@ func Load(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source, limits Lim
 	}
 	if s.Capacity != nil && len(in.entries) > 0 {
 		entry, known := in.entryByName[s.Capacity.Machine]
-		if !known {
+		if s.Capacity.Machine == "" {
+			entry = model.AnyEntry
+		} else if !known {
 			c.Addf("spec.capacity.machine", "%s", in.unknownEntry(s.Capacity.Machine))
 		}
 		in.Problem.Capacity = &model.Capacity{Entry: entry, Target: s.Capacity.Target}
+	}
+	if c.Err() == nil {
+		in.constrain(&c, s, limits)
 	}
 	if err := c.Err(); err != nil {
 		return nil, err
@@ -93,11 +104,6 @@ func options(s v1alpha1.Solver, limits Limits) solver.Options {
 		o.TimeLimit = defaultTimeLimit
 	}
 	return o
-}
-
-// Size returns the size of job j on machine i.
-func (in *Input) Size(j int, i int32) float64 {
-	return in.Problem.Sizes[j*len(in.entries)+in.entryOf[i]]
 }
 
 // Table returns the jobs as a table that gives the same problem with the same machines. It has

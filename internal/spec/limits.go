@@ -1,6 +1,8 @@
 package spec
 
 import (
+	"errors"
+
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/internal/table"
 )
@@ -41,4 +43,13 @@ func (l Limits) check(where string, jobs, entries int) error {
 			diagnose.Count(jobs), diagnose.Count(entries), diagnose.Count(l.Cells))
 	}
 	return nil
+}
+
+// cells reports whether a size for each job on each entry is within the limit.
+func (c *checker) cells(l Limits, where string, jobs, entries int) bool {
+	var bad *diagnose.Error
+	if errors.As(l.check(where, jobs, entries), &bad) {
+		c.Addf(where, "%s", bad.Mistakes[0].What)
+	}
+	return bad == nil
 }

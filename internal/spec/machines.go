@@ -17,13 +17,14 @@ type fleet struct {
 	entries     []model.Entry
 	entryNames  []string
 	speeds      []float64
+	resources   []string
 	entryOf     []int
 	entryByName map[string]int
 	byName      map[string]int32
 }
 
 func (c *checker) fleet(machines []v1alpha1.Machine, limit int) fleet {
-	f := fleet{entryByName: map[string]int{}, byName: map[string]int32{}}
+	f := fleet{entryByName: map[string]int{}, byName: map[string]int32{}, resources: c.resources(machines)}
 	if len(machines) == 0 {
 		c.Addf("spec.machines", "is missing; list at least one machine")
 	}
@@ -31,6 +32,7 @@ func (c *checker) fleet(machines []v1alpha1.Machine, limit int) fleet {
 		field := fmt.Sprintf("spec.machines[%d]", e)
 		c.positive(field+".speed", m.Speed)
 		c.atLeast(field+".load", &m.Load, 0)
+		c.atLeast(field+".price", m.Price, 0)
 		f.entryNames, f.speeds = append(f.entryNames, m.Name), append(f.speeds, valueOr(m.Speed, 1))
 
 		count := int(valueOr(m.Count, int32(max(1, len(m.Names)))))
@@ -70,6 +72,16 @@ func (f *fleet) add(c *checker, field string, m v1alpha1.Machine, count int) {
 		f.byName[name] = int32(len(f.Machines))
 		f.Machines, f.entryOf = append(f.Machines, name), append(f.entryOf, len(f.entries)-1)
 	}
+}
+
+// EntryNames names the entries of machines, in the solver's order.
+func (f *fleet) EntryNames() []string {
+	return f.entryNames
+}
+
+// EntryOf returns the entry of machine i.
+func (f *fleet) EntryOf(i int) int {
+	return f.entryOf[i]
 }
 
 // unknownEntry explains a name that should have been that of an entry of machines.

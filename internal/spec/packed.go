@@ -2,7 +2,6 @@ package spec
 
 import (
 	"encoding/base64"
-	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -21,6 +20,8 @@ const (
 	certificateBytes = 16
 	// maxPoints is how many of a capacity's points a status that has to be packed keeps.
 	maxPoints = 200
+	// unplacedBytes is room for the first unplaced jobs by name, beside a packed assignment.
+	unplacedBytes = 8 << 10
 )
 
 // Fits returns an error if the problem's object has no room for a result, even a packed one.
@@ -28,7 +29,11 @@ func (in *Input) Fits(problem *v1alpha1.LoadBalanceProblem) error {
 	bare := *problem
 	bare.Status = v1alpha1.LoadBalanceProblemStatus{}
 	size := storedSize(&bare)
-	result := smallFields + base64.StdEncoding.EncodedLen(packedHeader+len(in.Jobs)*in.machineBytes()+len(in.Machines)*certificateBytes)
+	packed := packedHeader + len(in.Jobs)*in.placeBytes(packedVersion)
+	if in.Problem.Limits != nil {
+		packed = packedHeader + len(in.Jobs)*in.placeBytes(unplacedVersion) + reasonBytes + unplacedBytes
+	}
+	result := smallFields + base64.StdEncoding.EncodedLen(packed+len(in.Machines)*certificateBytes)
 	if size+result > maxObject {
 		return diagnose.Errorf("spec", "the object takes %d KiB and its result needs %d KiB, past the limit of %d KiB; move the jobs to jobsFrom, as normlb import does",
 			size>>10, result>>10, maxObject>>10)
@@ -51,9 +56,12 @@ func (in *Input) Pack(problem *v1alpha1.LoadBalanceProblem) error {
 	if err != nil {
 		return err
 	}
-	status.Assignment, status.PackedAssignment = nil, in.pack(p)
+	status.Assignment, status.PackedAssignment, status.Unplaced = nil, in.pack(p), firstUnplaced(p.unplaced)
 	if status.Capacity != nil {
 		status.Capacity.Points = thin(status.Capacity.Points, int32(p.kept))
+		if storedSize(problem) > maxObject {
+			status.Capacity.Machines = nil
+		}
 	}
 	if size := storedSize(problem); size > maxObject {
 		return fmt.Errorf("with its result the object takes %d KiB, past the limit of %d KiB; move the jobs to jobsFrom, as normlb import does", size>>10, maxObject>>10)
@@ -70,8 +78,22 @@ func (in *Input) Unpack(status *v1alpha1.LoadBalanceProblemStatus) error {
 	if err != nil {
 		return err
 	}
-	status.Assignment, status.PackedAssignment = in.list(p, in.loads(p)), nil
+	status.Assignment, status.PackedAssignment, status.Unplaced = in.list(p, nil), nil, p.unplaced
+	if status.Capacity != nil && in.Cheapest() {
+		status.Capacity.Machines = in.keptMachines(p)
+	}
 	return nil
+}
+
+func firstUnplaced(jobs []v1alpha1.UnplacedJob) []v1alpha1.UnplacedJob {
+	room := unplacedBytes
+	for k := range jobs {
+		text, _ := json.Marshal(jobs[k]) // Text always has an encoding.
+		if room -= len(text); room < 0 {
+			return jobs[:k:k]
+		}
+	}
+	return jobs
 }
 
 // storedSize uses the API server's encoder, which writes "<" in six bytes.
@@ -93,60 +115,4 @@ func thin(points []v1alpha1.CapacityPoint, answer int32) []v1alpha1.CapacityPoin
 		}
 	}
 	return kept
-}
-
-// Version 1 of the packed assignment is the version in one byte; the numbers of jobs, of machines
-// and of kept machines in four bytes each; and each job's machine in one byte, or in two if there
-// are more than 256 machines. Numbers are little-endian.
-const (
-	packedVersion = 1
-	packedHeader  = 1 + 3*4
-)
-
-func (in *Input) machineBytes() int {
-	if len(in.Machines) > 1<<8 {
-		return 2
-	}
-	return 1
-}
-
-func (in *Input) pack(p placement) []byte {
-	width := in.machineBytes()
-	data := append(make([]byte, 0, packedHeader+len(p.machines)*width), packedVersion)
-	for _, n := range []int{len(in.Jobs), len(in.Machines), p.kept} {
-		data = binary.LittleEndian.AppendUint32(data, uint32(n))
-	}
-	for _, i := range p.machines {
-		if data = append(data, byte(i)); width == 2 {
-			data = append(data, byte(i>>8))
-		}
-	}
-	return data
-}
-
-func (in *Input) unpack(data []byte) (placement, error) {
-	const field = "status.packedAssignment"
-	if data[0] != packedVersion {
-		return placement{}, diagnose.Errorf(field, "has version %d, which this normlb cannot read; use the operator's version", data[0])
-	}
-	width := in.machineBytes()
-	header := func(k int) int { return int(binary.LittleEndian.Uint32(data[1+4*k:])) }
-	mostKept := 0
-	if c := in.Problem.Capacity; c != nil {
-		mostKept = in.entries[c.Entry].Count
-	}
-	if len(data) != packedHeader+len(in.Jobs)*width || header(0) != len(in.Jobs) || header(1) != len(in.Machines) || header(2) > mostKept {
-		return placement{}, diagnose.Errorf(field, "is not for these %s jobs and %s machines", diagnose.Count(len(in.Jobs)), diagnose.Count(len(in.Machines)))
-	}
-	p := placement{machines: make([]int32, len(in.Jobs)), kept: header(2)}
-	for j := range p.machines {
-		at := packedHeader + j*width
-		if p.machines[j] = int32(data[at]); width == 2 {
-			p.machines[j] |= int32(data[at+1]) << 8
-		}
-		if int(p.machines[j]) >= len(in.Machines) {
-			return placement{}, diagnose.Errorf(field, "puts job %s on a machine that does not exist", diagnose.Quote(in.Jobs[j]))
-		}
-	}
-	return p, nil
 }

@@ -222,7 +222,7 @@ func TestLimitsCountEveryEntry(t *testing.T) {
 		t.Errorf("at the limit: %v", err)
 	}
 	_, inTables := Load(parse(t, twoEntries), tables("a,1\nb,1\n", "c,1\nd,1\n"), small)
-	_, inline := Load(parse(t, twoEntries+", jobs: [{name: a}, {name: b}, {name: c}, {name: d}]"), nil, small)
+	_, inline := Load(parse(t, twoEntries+", jobs: [{name: a, size: 1}, {name: b, size: 1}, {name: c, size: 1}, {name: d, size: 1}]"), nil, small)
 	for _, err := range []error{inTables, inline} {
 		if err == nil || !strings.Contains(err.Error(), "limit of 6 sizes") {
 			t.Errorf("past the limit: %v", err)

@@ -25,13 +25,33 @@ func (in *Input) SetSummary(problem *v1alpha1.LoadBalanceProblem) {
 func (in *Input) SetProgress(problem *v1alpha1.LoadBalanceProblem, r *solver.Result) {
 	in.SetSummary(problem)
 	status := &problem.Status
+	status.Objective, status.ObjectiveError, status.LowerBound, status.Gap, status.Capacity = nil, nil, nil, nil, nil
+	status.Summary.Objective, status.Summary.Gap, status.Summary.Cost, status.Summary.Unplaced = "", "", "", 0
+	if r.NoPlan != nil {
+		status.Summary.Unplaced = int32(len(r.NoPlan.Jobs))
+		return
+	}
 	status.Objective, status.LowerBound, status.Gap = new(r.Objective), new(r.LowerBound), new(r.Gap)
-	status.ObjectiveError = nil
 	if r.ObjectiveError > 0 {
 		status.ObjectiveError = new(r.ObjectiveError)
 	}
 	status.Guesses = &v1alpha1.Guesses{Solved: int64(r.Guesses.Solved), Pruned: int64(r.Guesses.Pruned), Open: int64(r.Guesses.Open)}
 	status.Summary.Objective, status.Summary.Gap = shortNumber(r.Objective), ShortGap(r.Gap)
+	if in.Cheapest() {
+		in.setCost(status, r)
+	}
+}
+
+// Outcome says in short what a status with a plan has reached, such as "objective 12, proven gap 1%".
+func Outcome(status *v1alpha1.LoadBalanceProblemStatus) string {
+	switch s := status.Summary; {
+	case s.Cost == "":
+		return fmt.Sprintf("objective %s, proven gap %s", s.Objective, s.Gap)
+	case s.Gap == "":
+		return fmt.Sprintf("objective %s, which misses the target", s.Objective)
+	default:
+		return fmt.Sprintf("cost %s, proven gap %s", s.Cost, s.Gap)
+	}
 }
 
 // SetResult writes a whole result, with a plain assignment and the condition TargetMet.
@@ -44,9 +64,18 @@ func (in *Input) SetResult(problem *v1alpha1.LoadBalanceProblem, r *solver.Resul
 	if in.Current != nil {
 		status.Moves, status.ForcedMoves = new(int32(r.Moves)), new(int32(r.ForcedMoves))
 	}
-	placed := placement{machines: r.Assignment}
-	if status.Capacity = nil; r.Capacity != nil {
-		placed.kept, status.Capacity = r.Capacity.Count, capacityStatus(r)
+	placed := in.placement(r)
+	status.NoPlan, status.Unplaced = nil, nil
+	switch {
+	case r.NoPlan != nil:
+		status.NoPlan, status.GuaranteeMet = in.noPlanStatus(r.NoPlan), nil
+		for _, obstacle := range r.NoPlan.Jobs {
+			status.Unplaced = append(status.Unplaced, v1alpha1.UnplacedJob{Job: in.Jobs[obstacle.Job], Reason: in.reason(obstacle)})
+		}
+	case in.Cheapest():
+		status.Capacity.Machines = in.keptMachines(placed)
+	case r.Capacity != nil:
+		status.Capacity = capacityStatus(r)
 	}
 	status.Assignment, status.PackedAssignment = in.list(placed, r.Loads), nil
 
@@ -79,6 +108,11 @@ func capacityStatus(r *solver.Result) *v1alpha1.CapacityStatus {
 }
 
 func (in *Input) targetMessage(r *solver.Result) string {
+	if r.NoPlan != nil {
+		return "some jobs have no machine"
+	} else if in.Cheapest() {
+		return in.cheapestMessage(r)
+	}
 	objective := shortNumber(r.Objective)
 	if r.Capacity == nil {
 		switch r.Target {

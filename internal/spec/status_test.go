@@ -40,7 +40,7 @@ func TestResultSurvivesAStatus(t *testing.T) {
 
 	// Stored results outlive the program that wrote them, so version 1 must always read like this.
 	packed := []byte{1, 3, 0, 0, 0, 4, 0, 0, 0, 2, 0, 0, 0, 0, 3, 0}
-	equal(t, "packed", in.pack(placement{want.Assignment, 2}), packed)
+	equal(t, "packed", in.pack(placement{machines: want.Assignment, kept: 2}), packed)
 	status.Assignment, status.PackedAssignment = nil, packed
 	equal(t, "error", in.Unpack(status), nil)
 	equal(t, "unpacked", status.Assignment, plain)
