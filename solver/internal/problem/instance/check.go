@@ -20,7 +20,8 @@ const (
 // ErrNowhere means that some job has no machine.
 var ErrNowhere = errors.New("can run nowhere")
 
-func checkShape(p *model.Problem) error {
+// CheckShape checks that the machines, the sizes and the current machines fit together.
+func CheckShape(p *model.Problem) error {
 	if p == nil || len(p.Machines) == 0 {
 		return errors.New("there are no machines: give at least one")
 	}

@@ -46,7 +46,7 @@ type Instance struct {
 // New checks p and prepares it, in time linear in its size. It ignores
 // p.Capacity. Machines that are all identical become one entry.
 func New(p *model.Problem) (*Instance, error) {
-	if err := checkShape(p); err != nil {
+	if err := CheckShape(p); err != nil {
 		return nil, err
 	}
 	in := &Instance{
