@@ -23,7 +23,7 @@ type output struct {
 	choices []string
 }
 
-var resultFormats = []string{"table", "json", "yaml", "csv", "html"}
+var resultFormats = []string{"table", "json", "yaml", "csv", "moves", "html"}
 
 // addOutputFlag adds -o. The first format is the default.
 func addOutputFlag(cmd *cobra.Command, formats ...string) *output {
@@ -83,6 +83,9 @@ func (o *output) render(cmd *cobra.Command, l *loaded, elapsed time.Duration) er
 			return err
 		}
 		return o.writeObjects(cmd, l.problem)
+	}
+	if o.format == "moves" {
+		return report.Moves(cmd.OutOrStdout(), l.problem, l.Input)
 	}
 	r, err := report.New(l.problem, l.Input)
 	if err != nil {

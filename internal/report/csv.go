@@ -15,10 +15,7 @@ import (
 // A name that a spreadsheet would run as a formula gets a leading apostrophe. Control codes are
 // escaped on a terminal only, so that a script reads the names as they were given.
 func CSV(w io.Writer, r *Report) error {
-	text := inert
-	if screenOf(w).terminal {
-		text = func(name string) string { return Printable(inert(name)) }
-	}
+	text := cellText(w)
 	columns := 3
 	if r.rebalanced() {
 		columns = 4
@@ -35,6 +32,14 @@ func CSV(w io.Writer, r *Report) error {
 	}
 	out.Flush()
 	return out.Error()
+}
+
+// cellText returns how a name is written in CSV that goes to w.
+func cellText(w io.Writer) func(name string) string {
+	if screenOf(w).terminal {
+		return func(name string) string { return Printable(inert(name)) }
+	}
+	return inert
 }
 
 // inert disarms a formula. Some spreadsheets trim a cell first, and some take the full-width signs
