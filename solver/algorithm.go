@@ -16,6 +16,7 @@ func (a Algorithm) solve(r *ledger.Run) {
 	case LPRounding:
 		reduction.Algorithm{Solve: unrelated.Solve, Gap: unrelated.Gap}.Prove(r)
 	case PTAS:
+		identical.List(r) // which the PTAS, stopping at 1+ε, could otherwise lose to
 		reduction.Algorithm{Solve: identical.PTAS, Gap: identical.Gap}.Prove(r)
 	case ListScheduling:
 		reduction.Algorithm{Solve: identical.List, Gap: func(float64) float64 { return 1 }}.Prove(r)

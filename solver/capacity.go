@@ -71,15 +71,24 @@ func (t *task) chooseCount(reports []Report) (int, []Report) {
 // numbers that they have in the problem.
 func (t *task) addCapacity(result *Result, count int, reports []Report) {
 	q := t.question
-	met, atLeast := sizing.Meets(result.Objective, q.Target), 0
+	met, atLeast := result.meets(q.Target), 0
 	points := map[int]Point{}
 	for _, report := range reports {
-		if !met || report.atLeast <= count { // else the result disproves it
+		if met && report.atLeast > count {
+			result.Warnings = []string{disprovedWarning}
+		}
+	}
+	trusted := result.Warnings == nil
+	for _, report := range reports {
+		if trusted {
 			atLeast = max(atLeast, min(report.atLeast, q.Most()+1))
 		}
 		for _, p := range report.points {
 			if known, ok := points[p.Count]; ok {
 				p.Objective, p.LowerBound = min(p.Objective, known.Objective), max(p.LowerBound, known.LowerBound)
+			}
+			if !trusted {
+				p.LowerBound = 0
 			}
 			if p.Count <= q.Most() && !math.IsInf(p.Objective, 1) {
 				points[p.Count] = Point{p.Count, p.Objective, min(p.LowerBound, p.Objective)}

@@ -43,7 +43,7 @@ func (t *task) merge(reports []Report) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	result := t.mergeAt(in, candidates)
+	result := t.mergeAt(in, candidates, slices.ContainsFunc(reports, Report.withdrawn))
 	for _, report := range reports {
 		result.Guesses.Solved += report.Guesses.Solved
 		result.Guesses.Pruned += report.Guesses.Pruned
@@ -52,26 +52,40 @@ func (t *task) merge(reports []Report) (*Result, error) {
 	settled := true
 	if t.question != nil {
 		t.addCapacity(result, count, reports)
-		settled = t.settled(count, result.Capacity.AtLeast, result.Objective)
+		settled = t.settled(count, result.Capacity.AtLeast, result.Objective+result.ObjectiveError)
 	} else if target, ok := t.target(); ok {
-		result.Target = verdict(sizing.Meets(result.Objective, target), !sizing.Meets(result.LowerBound, target))
+		result.Target = verdict(result.meets(target), !sizing.Meets(result.LowerBound, target))
 	}
-	if result.StopReason = t.provenReason(result.Gap, settled); result.StopReason == "" {
+	if result.StopReason = t.provenReason(result.Objective, result.LowerBound, settled); result.StopReason == "" {
 		result.StopReason = limitReason(reports)
 		result.Guesses.Open += max(0, t.Workers-len(reports))
 	}
 	return result, nil
 }
 
-// mergeAt merges reports that are all for the instance in.
-func (t *task) mergeAt(in *instance.Instance, reports []Report) *Result {
+// meets reports whether the objective, with all of its interval, meets a target.
+func (r *Result) meets(target float64) bool {
+	return sizing.Meets(r.Objective+r.ObjectiveError, target)
+}
+
+const disprovedWarning = "an assignment disproved a lower bound that the search had claimed, so the bound rests on the certificate alone; this is a fault in normlb, unless a norm of your own is no monotone symmetric norm"
+
+// mergeAt merges reports that are all for the instance in. Once any bound is
+// disproved, no search is trusted, since all shards run the same code.
+func (t *task) mergeAt(in *instance.Instance, reports []Report, disproved bool) *Result {
 	least := slices.MinFunc(reports, func(a, b Report) int { return cmp.Compare(a.Objective, b.Objective) }).Objective
 	// Only one certificate is evaluated, to stay linear in the input.
 	certificate := slices.MaxFunc(reports, func(a, b Report) int { return cmp.Compare(a.certified, b.certified) }).certificate.Fit()
 	certified := certificate.Value(in)
-	lower := max(certified, lowerBound(reports, least))
-
-	result := &Result{Assignment: slices.Clone(t.choose(in, reports, least, lower))}
+	lower := max(certified, claimedBound(reports))
+	result := &Result{}
+	if disproved || ledger.Disproves(in, least, lower) {
+		if ledger.Disproves(in, least, certified) {
+			certificate, certified = nil, 0
+		}
+		lower, result.Warnings = certified, []string{disprovedWarning}
+	}
+	result.Assignment = slices.Clone(t.choose(in, reports, least, lower))
 	result.Loads = in.Loads(nil, result.Assignment)
 	result.Objective, result.ObjectiveError = in.Estimate(result.Loads)
 	if in.Home != nil && !slices.ContainsFunc(in.Home, func(i int32) bool { return i < 0 }) {
@@ -81,7 +95,12 @@ func (t *task) mergeAt(in *instance.Instance, reports []Report) *Result {
 	if in.Transparent() {
 		lower = bound.Lift(in, lower) // takes back the margin for rounding: 7, not 6.9999999993
 	}
-	if result.LowerBound = lower; lower >= result.Objective*(1-1e-14) {
+	// No whole number lies between a whole objective and a bound just below it.
+	noise := tol.Noise
+	if in.Whole(result.Objective) {
+		noise = in.Slack(result.Objective, tol.Exact)
+	}
+	if result.LowerBound = lower; lower >= result.Objective/(1+noise) {
 		result.LowerBound = result.Objective
 	}
 	result.Gap = gapOf(result.Objective, result.LowerBound)
@@ -94,7 +113,8 @@ func (t *task) mergeAt(in *instance.Instance, reports []Report) *Result {
 // choose returns the most even of the best assignments or, if jobs run somewhere
 // already, the one with the fewest moves among those that are tolerated.
 func (t *task) choose(in *instance.Instance, reports []Report, least, lower float64) []int32 {
-	limit := least * (1 + 1e-12)
+	tie := least * (1 + in.Slack(least, tol.Tie))
+	limit := tie
 	if in.Home != nil {
 		limit = max(limit, t.tolerated(lower))
 	}
@@ -105,7 +125,7 @@ func (t *task) choose(in *instance.Instance, reports []Report, least, lower floa
 			continue
 		}
 		moves, _ := in.Moves(report.assignment)
-		key := []float64{float64(moves), max(report.Objective, least*(1+1e-12)), ledger.Unevenness(in.Loads(nil, report.assignment))}
+		key := []float64{float64(moves), max(report.Objective, tie), ledger.Unevenness(in.Loads(nil, report.assignment))}
 		if best == nil || slices.Compare(key, bestKey) < 0 {
 			best, bestKey = report.assignment, key
 		}
@@ -116,7 +136,7 @@ func (t *task) choose(in *instance.Instance, reports []Report, least, lower floa
 // tolerated returns the highest objective that fewer moves can justify, given a
 // lower bound: within the target gap, and meeting any target that can be met.
 func (t *task) tolerated(lower float64) float64 {
-	limit := lower * (1 + t.TargetGap) * (1 - 1e-14)
+	limit := lower * (1 + t.TargetGap) * (1 - tol.Noise)
 	if target, ok := t.target(); ok && lower <= target {
 		return min(limit, target)
 	}
@@ -132,24 +152,16 @@ func (t *task) target() (float64, bool) {
 	return 1, ok
 }
 
-// lowerBound takes for each box the best bound of any shard, and then the worst
-// box. A report whose bound a known objective disproves counts for nothing.
-func lowerBound(reports []Report, objective float64) float64 {
+// claimedBound takes for each box the best bound of any shard, and then the worst box.
+func claimedBound(reports []Report) float64 {
 	global, boxes := 0.0, make([]float64, len(reports[0].slabBounds))
-	disproved := func(value float64) bool { return value > objective && !near(objective, value) }
 	for _, report := range reports {
-		if disproved(report.LowerBound) {
-			continue
-		}
 		global = max(global, report.LowerBound)
 		for k, value := range report.slabBounds {
 			boxes[k] = max(boxes[k], value)
 		}
 	}
-	if least := slices.Min(boxes); !disproved(least) {
-		return max(global, least)
-	}
-	return global
+	return max(global, slices.Min(boxes))
 }
 
 func gapOf(objective, lower float64) float64 {
@@ -167,13 +179,13 @@ func (t *task) stopGap() float64 {
 	return t.guarantee(t.in.Identical())
 }
 
-// provenReason returns the stop reason that a gap supports, if any. While a count
+// provenReason returns the stop reason that a bound supports, if any. While a count
 // of machines is not settled, Auto has more to prove.
-func (t *task) provenReason(gap float64, settled bool) StopReason {
-	switch {
-	case gap <= tol.Exact && settled:
+func (t *task) provenReason(objective, lower float64, settled bool) StopReason {
+	switch gap := gapOf(objective, lower); {
+	case gap <= t.in.Slack(objective, tol.Exact)*(1+tol.Exact) && settled:
 		return Optimal
-	case gap > t.stopGap()*(1+1e-9):
+	case gap > t.stopGap()*(1+tol.Exact):
 		return ""
 	case t.Algorithm != Auto:
 		return GuaranteeMet
@@ -185,12 +197,12 @@ func (t *task) provenReason(gap float64, settled bool) StopReason {
 
 // limitReason returns the limit that kept the shards from closing the gap.
 func limitReason(reports []Report) StopReason {
-	for _, reason := range []StopReason{"", Interrupted, TimeLimit} {
+	for _, reason := range []StopReason{"", Interrupted, TimeLimit, EffortLimit} {
 		if slices.ContainsFunc(reports, func(r Report) bool { return r.StopReason == reason }) {
 			return reason
 		}
 	}
-	return EffortLimit
+	return Exhausted
 }
 
 func verdict(met, refuted bool) Verdict {

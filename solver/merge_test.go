@@ -1,6 +1,7 @@
 package solver_test
 
 import (
+	"math"
 	"math/rand/v2"
 	"reflect"
 	"slices"
@@ -84,8 +85,11 @@ func TestFalseReportsCountForNothing(t *testing.T) {
 	}
 	poor.LowerBound = poor.Objective
 	result, err := solver.Merge(p, o, []solver.Report{poor, good})
-	if err != nil || !near(result.LowerBound, good.LowerBound) {
-		t.Errorf("a disproved bound gives %v, %v, want the bound %v", result.LowerBound, err, good.LowerBound)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if certified, err := solver.Verify(p, result); err != nil || len(result.Warnings) != 1 || !near(result.LowerBound, math.Ceil(certified)) {
+		t.Errorf("a disproved bound gives %v and %q, want a warning and the certificate's %v (%v)", result.LowerBound, result.Warnings, certified, err)
 	}
 }
 

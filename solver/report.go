@@ -3,9 +3,11 @@ package solver
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/normlb/normlb/solver/internal/ledger/wire"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/model"
 )
@@ -104,7 +106,7 @@ func (t *task) check(r Report) error {
 		return fmt.Errorf("report %d is not from a run with %d workers", r.Index, t.Workers)
 	}
 	switch r.StopReason {
-	case "", Optimal, TargetGap, GuaranteeMet, TimeLimit, EffortLimit, Interrupted:
+	case "", Optimal, TargetGap, GuaranteeMet, TimeLimit, EffortLimit, Interrupted, Exhausted:
 	default:
 		return fmt.Errorf("report %d has an unknown stop reason", r.Index)
 	}
@@ -119,7 +121,7 @@ func (t *task) check(r Report) error {
 		return fmt.Errorf("report %d is for %d machines, not %d", r.Index, r.machines, in.Machines)
 	}
 	value := in.Value(in.Loads(nil, r.assignment))
-	if !near(value, r.Objective) {
+	if !sameObjective(in, value, r.Objective) {
 		return fmt.Errorf("report %d claims the objective %v, but its assignment has %v", r.Index, r.Objective, value)
 	}
 	if !(r.LowerBound >= 0) || r.LowerBound > r.Objective {
@@ -130,5 +132,18 @@ func (t *task) check(r Report) error {
 
 // near allows for arithmetic that differs between builds and processors.
 func near(a, b float64) bool {
-	return math.Abs(a-b) <= 1e-9*math.Abs(a)
+	return math.Abs(a-b) <= tol.Exact*math.Abs(a)
 }
+
+// sameObjective is near, but tells whole numbers apart.
+func sameObjective(in *instance.Instance, value, claimed float64) bool {
+	return math.Abs(value-claimed) <= value*in.Slack(value, tol.Exact)
+}
+
+// withdraw marks that a bound of the shard was disproved. A bound of +Inf on
+// every box says so to Merge, and needs no other format.
+func (r *Report) withdraw() {
+	r.slabBounds = slices.Repeat([]float64{math.Inf(1)}, len(r.slabBounds))
+}
+
+func (r Report) withdrawn() bool { return math.IsInf(slices.Min(r.slabBounds), 1) }

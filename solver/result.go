@@ -5,13 +5,17 @@ type StopReason string
 
 // The stop reasons. The first three state what was proven.
 const (
-	// Optimal means a gap of at most 1e-9, the precision of the arithmetic.
+	// Optimal means a gap of at most 1e-9, the precision of the arithmetic, and
+	// no gap at all where the objective is a sum of whole numbers up to 2^53.
 	Optimal      StopReason = "Optimal"
 	TargetGap    StopReason = "TargetGap"
 	GuaranteeMet StopReason = "GuaranteeMet"
 	TimeLimit    StopReason = "TimeLimit"
 	EffortLimit  StopReason = "EffortLimit"
 	Interrupted  StopReason = "Interrupted"
+	// Exhausted means that the algorithm has nothing left to try, though no limit
+	// was reached and the gap is open.
+	Exhausted StopReason = "Exhausted"
 )
 
 func (r StopReason) proven() bool { return r == Optimal || r == TargetGap || r == GuaranteeMet }
@@ -22,6 +26,7 @@ type Verdict string
 
 // The verdicts.
 const (
+	// Met needs the whole interval of a sampled objective to meet the target.
 	Met Verdict = "Met"
 	// Infeasible means that the target is proven out of reach.
 	Infeasible Verdict = "Infeasible"
@@ -50,6 +55,9 @@ type Result struct {
 
 	StopReason StopReason
 	Guesses    Guesses
+	// Warnings tell of a claimed bound that an assignment disproved. LowerBound
+	// then rests on the certificate alone.
+	Warnings []string
 
 	// Moves and ForcedMoves count the jobs that leave their current machine by
 	// choice and by need.
@@ -112,8 +120,8 @@ const (
 	Crowded ObstacleKind = "Crowded"
 )
 
-// Guesses counts the boxes of guess vectors whose relaxation was solved, those
-// that were ruled out, and those left open.
+// Guesses counts boxes of guess vectors, over all shards: those whose relaxation
+// was solved, those that their own bound ruled out, and those left open.
 type Guesses struct {
 	Solved, Pruned, Open int
 }

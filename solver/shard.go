@@ -62,7 +62,8 @@ func (t *task) runShard(ctx context.Context, start time.Time, shard Shard, board
 		board.Exchange(r)
 	}
 	report, _ := snapshot(true)
-	report.StopReason = t.provenReason(gapOf(report.Objective, report.LowerBound), t.settled(report.count, report.atLeast, report.Objective))
+	settled := t.settled(report.count, report.atLeast, report.Objective)
+	report.StopReason = t.provenReason(report.Objective, report.LowerBound, settled)
 	if report.StopReason == "" {
 		report.StopReason = meterReason(meter)
 	}
@@ -82,6 +83,9 @@ func (t *task) jobOf(r *ledger.Run) (work func(), snapshot func(final bool) (Rep
 		}
 		report, ok := t.reportOf(s.Best, final)
 		report.Index, report.Guesses, report.slabBounds = r.Settings.Shard, Guesses(s.Guesses), make([]float64, t.Workers)
+		if s.Disproved {
+			report.withdraw()
+		}
 		report.count, report.atLeast = s.Count, s.AtLeast()
 		for count, point := range s.Points {
 			if !math.IsInf(point.Objective, 1) {
@@ -111,8 +115,12 @@ func (t *task) reportOf(r *ledger.Run, final bool) (Report, bool) {
 	if final && (t.Algorithm == Auto || r.In.Home != nil) {
 		report.assignment = tidy(r.In, best, t.tolerated(report.LowerBound))
 		report.Objective = r.In.Value(r.In.Loads(nil, report.assignment))
-		report.LowerBound = min(report.LowerBound, report.Objective)
 	}
+	if ledger.Disproves(r.In, report.Objective, r.Claimed()) {
+		report.LowerBound = min(report.LowerBound, report.certified)
+		report.withdraw()
+	}
+	report.LowerBound = min(report.LowerBound, report.Objective)
 	return report, best != nil
 }
 
@@ -132,7 +140,9 @@ func meterReason(meter *ledger.Meter) StopReason {
 		return Interrupted
 	case ledger.OutOfTime:
 		return TimeLimit
-	default:
+	case ledger.OutOfEffort:
 		return EffortLimit
+	default:
+		return Exhausted
 	}
 }

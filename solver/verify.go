@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/ledger/wire"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
@@ -83,7 +84,7 @@ func verifyValues(in *instance.Instance, r *Result, loads, shown []float64) erro
 	}
 	// Another build may draw other samples; two 99% intervals then still overlap.
 	value, halfWidth := in.Estimate(loads)
-	if !near(value, r.Objective) && !(math.Abs(value-r.Objective) <= 2*halfWidth) {
+	if !sameObjective(in, value, r.Objective) && !(math.Abs(value-r.Objective) <= 2*halfWidth) {
 		return fmt.Errorf("the objective is said to be %v, but the assignment has %v", r.Objective, value)
 	}
 	if !(r.LowerBound <= r.Objective) {
@@ -114,6 +115,9 @@ func verifyCertificate(in *instance.Instance, r *Result, assignment []int32) (fl
 	certified := prices.Value(in)
 	if certified < claimed && !near(claimed, certified) && !in.Sampled() {
 		return 0, fmt.Errorf("the certificate claims the bound %v, but for this problem it proves only %v", claimed, certified)
+	}
+	if ledger.Disproves(in, r.Objective, certified) {
+		return 0, fmt.Errorf("the certificate gives the bound %v, which the objective %v disproves", certified, r.Objective)
 	}
 	return min(certified, r.Objective), nil
 }

@@ -176,7 +176,7 @@ type Run struct {
 
 // StopReason says why a run ended.
 //
-// +kubebuilder:validation:Enum=Optimal;TargetGap;GuaranteeMet;TimeLimit;EffortLimit;Interrupted
+// +kubebuilder:validation:Enum=Optimal;TargetGap;GuaranteeMet;TimeLimit;EffortLimit;Interrupted;Exhausted
 type StopReason string
 
 // The stop reasons.
@@ -187,6 +187,7 @@ const (
 	StopTimeLimit    StopReason = "TimeLimit"
 	StopEffortLimit  StopReason = "EffortLimit"
 	StopInterrupted  StopReason = "Interrupted"
+	StopExhausted    StopReason = "Exhausted"
 )
 
 // Guesses counts boxes of guess vectors.

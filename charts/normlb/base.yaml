@@ -753,6 +753,7 @@
                   - TimeLimit
                   - EffortLimit
                   - Interrupted
+                  - Exhausted
                   type: string
                 summary:
                   description: The problem and its result in short, rounded for reading.
@@ -918,6 +919,7 @@
                   - TimeLimit
                   - EffortLimit
                   - Interrupted
+                  - Exhausted
                   type: string
               type: object
           required:

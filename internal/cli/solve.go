@@ -54,6 +54,7 @@ command, and Ctrl-C prints the best assignment so far.`,
 		if err != nil {
 			return err
 		}
+		notify(cmd, result.Warnings...)
 		l.SetResult(l.problem, result)
 		markSolved(l.problem)
 		return out.writeResult(cmd, l, time.Since(input.began))

@@ -12,17 +12,21 @@ import (
 const (
 	// figures is how many significant figures a load or an objective shows.
 	figures = 6
+	// exponentFrom is beyond 2^53, up to which every whole number is shown in full.
+	exponentFrom = 1e16
 	// noise is the relative error that float arithmetic may leave in a figure. Rounding up
 	// forgives it, so that a gap of 0.3 computed as 0.30000000000000004 does not show as 31%.
 	noise = 1e-12
 	// precision is the relative difference within which the solver takes two values as equal.
 	precision = 1e-9
+	// unseen is the most that a bound is ever rounded up by: far less than tells whole numbers apart.
+	unseen = 1e-3
 )
 
 // number formats x for reading. It keeps every digit before the point, and uses an exponent only
 // at the extremes.
 func number(x float64) string {
-	if size := math.Abs(x); size != 0 && (size < 1e-4 || size >= 1e15) || math.IsNaN(x) {
+	if size := math.Abs(x); size != 0 && (size < 1e-4 || size >= exponentFrom) || math.IsNaN(x) {
 		return strconv.FormatFloat(x, 'g', figures, 64)
 	}
 	text := strconv.FormatFloat(x, 'f', decimals(x), 64)
@@ -57,10 +61,10 @@ func rounded(x float64, n int, round func(float64) float64) float64 {
 // the margin that the solver takes off every bound, or 49 would show as 48.9999.
 func bound(x float64) string {
 	shown := figures
-	if x >= 1e5 && x < 1e15 {
+	if x >= 1e5 && x < exponentFrom {
 		shown = magnitude(x) + 1
 	}
-	if nearest := rounded(x, shown, math.Round); nearest <= x*(1+precision) {
+	if nearest := rounded(x, shown, math.Round); nearest <= x+min(x*precision, unseen) {
 		return number(nearest)
 	}
 	return number(rounded(x, shown, math.Floor))

@@ -45,7 +45,7 @@ func (r *Report) proof() string {
 
 // lowerBound is the bound as shown. Rounding must not part it from an optimal objective.
 func (r *Report) lowerBound() string {
-	if r.optimal() && r.ObjectiveError == 0 {
+	if r.optimal() && r.ObjectiveError == 0 && r.Objective-r.LowerBound <= unseen {
 		return number(r.Objective)
 	}
 	return bound(r.LowerBound)
@@ -60,6 +60,7 @@ func (r *Report) stop() string {
 		solver.TimeLimit:    "the time limit was reached",
 		solver.EffortLimit:  "the effort limit was reached",
 		solver.Interrupted:  "interrupted, so this is the best so far",
+		solver.Exhausted:    "the algorithm has nothing left to try",
 	}[r.StopReason]
 	if !known {
 		why = string(r.StopReason)

@@ -37,6 +37,10 @@ func (in *Input) SetProgress(problem *v1alpha1.LoadBalanceProblem, r *solver.Res
 	}
 	status.Guesses = &v1alpha1.Guesses{Solved: int64(r.Guesses.Solved), Pruned: int64(r.Guesses.Pruned), Open: int64(r.Guesses.Open)}
 	status.Summary.Objective, status.Summary.Gap = shortNumber(r.Objective), ShortGap(r.Gap)
+	if r.Gap > 0 && r.Gap <= noise && r.StopReason != solver.Optimal {
+		status.Summary.Gap = ShortGap(2 * noise) // large whole numbers can be this close, and differ
+	}
+	status.Warnings = append(status.Warnings, r.Warnings...)
 	if in.Cheapest() {
 		in.setCost(status, r)
 	}
@@ -114,6 +118,9 @@ func (in *Input) targetMessage(r *solver.Result) string {
 		return in.cheapestMessage(r)
 	}
 	objective := shortNumber(r.Objective)
+	if r.ObjectiveError > 0 {
+		objective += " ± " + strconv.FormatFloat(r.ObjectiveError, 'g', 2, 64)
+	}
 	if r.Capacity == nil {
 		switch r.Target {
 		case solver.Met:

@@ -777,6 +777,7 @@ spec:
                 - TimeLimit
                 - EffortLimit
                 - Interrupted
+                - Exhausted
                 type: string
               summary:
                 description: The problem and its result in short, rounded for reading.

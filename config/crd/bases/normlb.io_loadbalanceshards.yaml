@@ -129,6 +129,7 @@ spec:
                 - TimeLimit
                 - EffortLimit
                 - Interrupted
+                - Exhausted
                 type: string
             type: object
         required:

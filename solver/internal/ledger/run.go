@@ -63,6 +63,8 @@ type Run struct {
 
 	limit    int // the meter reading at which the present slice of work ends
 	finished bool
+	exacting bool
+	halted   bool
 }
 
 // New starts a run with no assignment and a bound of 0.
@@ -97,8 +99,11 @@ func (r *Run) Spend(work int) bool {
 
 // Stopped reports whether the gap is closed or the work allowed is used up.
 func (r *Run) Stopped() bool {
-	return r.finished || r.Meter.cause != Running || r.Meter.spent >= r.limit
+	return r.finished || r.halted || r.Meter.cause != Running || r.Meter.spent >= r.limit
 }
+
+// Halt stops the run for good, whatever is proven.
+func (r *Run) Halt() { r.halted = true }
 
 // Finished reports whether the gap that the run aims for is proven.
 func (r *Run) Finished() bool { return r.finished }
@@ -111,13 +116,14 @@ func (r *Run) Within(work int, f func()) {
 	r.limit = outer
 }
 
-// Exactly calls f with no gap allowed.
+// Exactly calls f with no gap allowed. A target stays open even where the
+// objective misses it by less than tol.Exact.
 func (r *Run) Exactly(f func()) {
 	gap := r.Settings.Gap
-	r.Settings.Gap = 0
+	r.Settings.Gap, r.exacting = 0, true
 	r.review()
 	f()
-	r.Settings.Gap = gap
+	r.Settings.Gap, r.exacting = gap, false
 	r.review()
 }
 
@@ -180,13 +186,16 @@ func (r *Run) Prefer(objective float64) {
 
 // Goal returns the lower bound that would finish the run.
 func (r *Run) Goal() float64 {
-	factor := 1 + max(r.Settings.Gap, tol.Exact)
+	exact := r.In.Slack(r.objective, tol.Exact)
+	factor := 1 + max(r.Settings.Gap, exact)
 	goal := r.objective * r.pad / factor
-	if preferred := r.preferred / factor; preferred > goal && preferred < r.objective*(1-tol.Exact/2) {
+	if preferred := r.preferred / factor; preferred > goal && preferred < r.objective*(1-exact/2) {
 		goal = preferred
 	}
 	if r.Settings.Target != nil && r.objective*r.pad > *r.Settings.Target {
-		goal = min(r.objective*r.pad/(1+tol.Exact), *r.Settings.Target*(1+tol.Exact)+math.SmallestNonzeroFloat64)
+		if goal = math.Nextafter(*r.Settings.Target*(1+exact), math.Inf(1)); !r.exacting {
+			goal = min(goal, r.objective*r.pad/(1+exact))
+		}
 	}
 	return goal
 }
@@ -214,12 +223,40 @@ func (r *Run) RaiseSlab(k int, value float64) {
 func (r *Run) SlabBounds() []float64 { return r.slabBounds }
 
 // Bound returns the best proven lower bound, which is at most the objective.
+// Once the run is Disproved, only its certificate counts.
 func (r *Run) Bound() float64 {
-	return min(r.objective, max(r.bound, slices.Min(r.slabBounds)))
+	switch claimed := r.Claimed(); {
+	case claimed <= r.objective:
+		return claimed
+	case !r.Disproved():
+		return r.objective
+	case Disproves(r.In, r.objective, r.certified):
+		return 0
+	}
+	return min(r.objective, r.certified)
 }
 
-// Claimed returns the highest value given to Raise, even if the objective disproves it.
-func (r *Run) Claimed() float64 { return r.bound }
+// Claimed returns the bound that the techniques claim, even if it is false.
+func (r *Run) Claimed() float64 { return max(r.bound, slices.Min(r.slabBounds)) }
+
+// Disproved reports whether the best assignment is below the claimed bound. That
+// takes a fault in a technique, or a norm that is none.
+func (r *Run) Disproved() bool { return Disproves(r.In, r.objective, r.Claimed()) }
+
+// Disproves reports whether an objective is further below a bound than its own
+// error explains. A sampled one, being an estimate, disproves only +Inf.
+func Disproves(in *instance.Instance, objective, bound float64) bool {
+	const poissonError = 1e-6 // ten times that of the least exact expected value
+	switch {
+	case bound <= objective:
+		return false
+	case in.Sampled():
+		return math.IsInf(bound, 1)
+	case in.Poisson:
+		return bound > objective*(1+poissonError)
+	}
+	return bound > objective*(1+in.Slack(objective, tol.Exact))
+}
 
 // Assured returns the objective or, where that is sampled, a value that the
 // reported estimate is very likely below.

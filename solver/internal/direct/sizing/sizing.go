@@ -36,7 +36,8 @@ func (q Question) Cut(count int) instance.Cut {
 // Meets reports whether an objective meets the target, forgiving the rounding of its sums.
 func Meets(objective, target float64) bool { return objective <= slack(target) }
 
-func slack(target float64) float64 { return target * (1 + 1e-12) }
+// slack never forgives enough to confuse two whole numbers.
+func slack(target float64) float64 { return target + min(target*tol.Tie, 0.25) }
 
 // monotone reports whether another machine can never hurt. A machine's load goes
 // with it, and its jobs then move for free; of an opaque norm nothing is known
@@ -62,6 +63,8 @@ type Search struct {
 	Best    *ledger.Run
 	Count   int
 	Guesses ledger.Guesses
+	// Disproved tells that an assignment was below a bound claimed for its count.
+	Disproved bool
 
 	priced *ledger.Run // the latest run that found prices
 	outer  *ledger.Run
@@ -234,6 +237,15 @@ func (s *Search) record(count int, sub *ledger.Run) {
 	s.Guesses.Pruned += sub.Guesses.Pruned
 	s.Guesses.Open = sub.Guesses.Open
 	s.Points[count].Objective = min(s.Points[count].Objective, sub.Assured())
+	if sub.Disproved() {
+		// Bounds pass from count to count, so any of them may be the false one.
+		s.Disproved = true
+		for k, point := range s.Points {
+			if !math.IsInf(point.Bound, 1) {
+				s.Points[k].Bound = 0
+			}
+		}
+	}
 	s.raise(count, sub.Bound())
 	if s.Best == nil || count == s.Count || Better(count, sub.Assured(), s.Count, s.Best.Assured(), s.question.Target) {
 		if s.Best != nil && count == s.Count && sub.Certified() < s.Best.Certified() {

@@ -3,6 +3,8 @@ package anneal
 import (
 	"math"
 	"math/bits"
+
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 )
 
 // watch notices a new best assignment without valuing every one that the search
@@ -31,7 +33,7 @@ const (
 
 func (a *Annealer) look() {
 	now := a.run.Meter.Spent() + a.s.work
-	better := a.run.Objective() * (1 - 1e-12)
+	better := a.run.Objective() * (1 - a.in.Slack(a.run.Objective(), tol.Tie))
 	if a.watch.floor >= better || now < a.watch.nextLook || a.s.moves > a.in.MaxMoves {
 		return
 	}

@@ -1,5 +1,5 @@
 // Package polish chooses, among assignments that are as good as the best, one
-// that people expect: with few moves, and with even loads.
+// that people expect: with few moves, even loads and even numbers of jobs.
 package polish
 
 import (
@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 )
 
 // polisher changes an assignment while its objective stays at most allowed.
@@ -33,11 +34,13 @@ func Polish(in *instance.Instance, assignment []int32, tolerated float64) []int3
 	}
 	p.reset(0)
 	p.repeat(p.even)
+	p.spreadWeightless()
 	if in.Home != nil {
 		relabel(in, p.assignment)
 	}
 	// Loads that were updated one by one may have drifted in their last digits.
-	if in.Value(in.Loads(p.loads, p.assignment)) > max(tolerated, in.Value(in.Loads(nil, assignment))*(1+1e-12)) {
+	before := in.Value(in.Loads(nil, assignment))
+	if in.Value(in.Loads(p.loads, p.assignment)) > max(tolerated, before*(1+in.Slack(before, tol.Tie))) {
 		return assignment
 	}
 	return p.assignment
@@ -52,7 +55,8 @@ func (p *polisher) repeat(pass func() (changed bool)) {
 func (p *polisher) reset(tolerated float64) {
 	p.loads = p.in.Loads(p.loads, p.assignment)
 	p.sorted = slices.Sorted(slices.Values(p.loads))
-	p.allowed = max(tolerated, p.in.Value(p.loads)*(1+1e-14))
+	value := p.in.Value(p.loads)
+	p.allowed = max(tolerated, value*(1+p.in.Slack(value, tol.Noise)))
 }
 
 // try sets the loads of two machines if the objective allows it.
@@ -169,7 +173,7 @@ func (p *polisher) even() (changed bool) {
 }
 
 func (p *polisher) evener(a, b int32, loadA, loadB float64) bool {
-	const enough = 1 - 1e-9
+	const enough = 1 - tol.Exact
 	return loadA*loadA+loadB*loadB < enough*(p.loads[a]*p.loads[a]+p.loads[b]*p.loads[b])
 }
 

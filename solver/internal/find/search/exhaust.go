@@ -47,6 +47,9 @@ func (x *exhaustion) visit(depth, moves int) bool {
 		x.run.Spend(x.in.ValueWork(level))
 		floor = bound.Safe(x.in.Floor(level))
 	}
+	if depth == x.in.Jobs && x.in.Whole(floor) {
+		floor = x.in.Form.Value(form.Sort(level, x.loads))
+	}
 	if depth == x.in.Jobs && floor < x.run.Goal() {
 		x.run.Offer(x.assignment)
 	}

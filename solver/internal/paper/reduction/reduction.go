@@ -249,7 +249,7 @@ func (s *space) follow(sub *ledger.Run, work func()) {
 			s.run.Offer(best)
 		}
 		if s.run.Finished() {
-			sub.Raise(math.Inf(1)) // only to stop it: its bound is no longer read
+			sub.Halt()
 		}
 	}
 	outer := s.run.Meter.OnPoll

@@ -24,9 +24,11 @@ type Instance struct {
 	Base     []float64 // each machine's existing load
 	Smallest []float64 // each job's smallest size
 
-	// Unit divides every size and existing load, to within a relative 1e-13.
+	// Unit divides every size and existing load, to within tol.Unit.
 	// It is 0 where no useful divisor exists.
 	Unit float64
+	// Divisor is their greatest common divisor if they are all whole, or else 0.
+	Divisor float64
 
 	Norm    norm.Norm
 	Form    form.Form
@@ -37,6 +39,7 @@ type Instance struct {
 	Home     []int32
 	MaxMoves int
 
+	step        float64 // between two whole objectives, or 0
 	moveLimit   *int
 	bySize      func() sizeOrder
 	expectation *poisson.Expectation
@@ -69,7 +72,7 @@ func New(p *model.Problem) (*Instance, error) {
 		clear(in.Entry)
 	}
 	in.bySize = sync.OnceValue(func() sizeOrder { return sortSizes(in.Smallest) })
-	in.Unit = CommonUnit(in.Base, in.Sizes)
+	in.setUnit()
 	in.setHomes(slices.Clone(p.Current))
 	n := p.Norm
 	if n == nil {

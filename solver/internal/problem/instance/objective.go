@@ -15,6 +15,7 @@ func (in *Instance) setNorm(n norm.Norm) error {
 		return fmt.Errorf("norm: %w", err)
 	}
 	in.Norm, in.Form = n, f
+	in.setStep()
 	return nil
 }
 

@@ -27,7 +27,7 @@ type trade struct{ top, rate float64 }
 
 // NewEvidence starts from the profile of in.
 func NewEvidence(in *instance.Instance) *Evidence {
-	return &Evidence{in: in, profile: NewProfile(in)}
+	return &Evidence{in: in, profile: NewProfile(in), direct: wholeFloor(in)}
 }
 
 // Add takes in prices, and returns their direct bound on the norm. That holds for

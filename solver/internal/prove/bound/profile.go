@@ -10,10 +10,11 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 )
 
 // Safe shrinks a computed bound by more than its sums can have been rounded up.
-func Safe(bound float64) float64 { return bound * (1 - 1e-10) }
+func Safe(bound float64) float64 { return bound * (1 - tol.Margin) }
 
 // Profile holds, at index ℓ, a value that the sum of the ℓ largest loads of no
 // assignment is below. Index 0 holds 0.
@@ -91,5 +92,5 @@ func RoundUp(value, unit float64) float64 {
 
 // Value returns the lower bound that p gives on the objective.
 func (p Profile) Value(in *instance.Instance) float64 {
-	return Safe(in.Floor(p.Loads(in.Unit)))
+	return max(wholeFloor(in), Safe(in.Floor(p.Loads(in.Unit))))
 }
