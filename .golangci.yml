@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [netgo, osusergo, kustomize_disable_go_plugin_support, e2e, peers]
+  build-tags: [netgo, osusergo, kustomize_disable_go_plugin_support, e2e, peers, record]
   allow-serial-runners: true
 
 linters:

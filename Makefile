@@ -42,7 +42,7 @@ demo-cluster: local-dist ## Solve it with real pods, on a throwaway cluster.
 
 ##@ Check
 
-.PHONY: test test-e2e lint verify generate bench
+.PHONY: test test-e2e lint verify verify-release generate bench
 # Tests leave go vet to lint: each of its runs reads all the Kubernetes libraries.
 test: build local-dist ## Run the tests that need no pods. RUN=PATTERN picks some.
 	@hack/require etcd browser
@@ -57,9 +57,9 @@ test-e2e: local-dist $(if $(findstring install,$(E2E)),build bin/tools/helm bin/
 
 lint: bin/tools/golangci-lint ## Run go vet and golangci-lint.
 	@hack/require clp
-	go vet -tags=$(TAGS),e2e,peers ./...
+	go vet -tags=$(TAGS),e2e,peers,record ./...
 	bin/tools/golangci-lint run
-	cd hack/dist && go vet ./... && ../../bin/tools/golangci-lint run
+	for module in hack/dist hack/tools; do (cd $$module && go vet ./... && ../../bin/tools/golangci-lint run); done
 
 generate: bin/tools/controller-gen bin/tools/dist ## Write the deep copies, CRDs, RBAC and the chart's copy of them.
 	@hack/require clp
@@ -67,7 +67,12 @@ generate: bin/tools/controller-gen bin/tools/dist ## Write the deep copies, CRDs
 	bin/tools/controller-gen rbac:roleName=normlb-manager paths=./controllers/... output:rbac:dir=config/rbac
 	bin/tools/dist generate
 
-verify: ## Check that the generated files and every go.mod are current.
+verify-release: bin/tools/apidiff ## Check that the released Go names, flags and fields are kept, and that stored results open.
+	@hack/require clp
+	bin/tools/apidiff check
+	go test -vet=off -count=1 -run='^TestReleased' ./internal/cli ./test/released
+
+verify: verify-release ## Check that, and that the generated files and every go.mod are current.
 	@sums() { find api charts config -type f -exec cksum {} + | sort -k3; }; before=$$(sums); \
 	$(MAKE) --no-print-directory generate; \
 	diff <(echo "$$before") <(sums) || { echo 'These files were stale. Commit what "make generate" has now written.' >&2; exit 1; }
@@ -86,7 +91,7 @@ bench: build ## Race against other solvers. ARGS=-help lists the options.
 
 ##@ Ship
 
-.PHONY: dist local-dist static push deploy undeploy
+.PHONY: dist local-dist static push deploy undeploy record-release
 dist: static bin/tools/dist ## Write the image IMG, install.yaml, the archive and the chart to dist/.
 	$(PACKAGER) build
 
@@ -116,7 +121,14 @@ deploy: bin/tools/dist ## Install the operator, with the image IMG, into the cur
 undeploy: bin/tools/dist ## Remove it. The CRDs, the namespace and users' problems stay.
 	$(PACKAGER) undeploy | $(KUBECTL) delete --ignore-not-found -f -
 
-# Each tool has a module of its own, so that their dependencies cannot clash. A tool takes far
+record-release: bin/tools/apidiff ## Record what the last commit offers and stores, as the release to keep to.
+	@git diff --quiet HEAD || { echo 'Commit your changes first.' >&2; exit 1; }
+	bin/tools/apidiff check
+	RECORD_RELEASE=$$(git rev-parse --short HEAD) go test -vet=off -count=1 -tags=$(TAGS),record -run='^TestRe(cord|leased)' ./internal/cli ./test/released
+	bin/tools/apidiff record
+	git rev-parse HEAD >test/released/testdata/commit
+
+# The tools have modules of their own, so that their dependencies cannot clash. A tool takes far
 # longer to compile than to run, so it gets no debug data and, but for the linter, no optimisation.
 # The standard library keeps its flags, and so comes from the cache.
 TOOL_GCFLAGS = -dwarf=false -N -l
@@ -128,6 +140,9 @@ bin/tools/golangci-lint: hack/lint/go.mod
 bin/tools/helm: hack/helm/go.mod
 bin/tools/controller-gen bin/tools/golangci-lint bin/tools/helm:
 	$(BUILD_TOOL) tool && touch $@
+
+bin/tools/apidiff: hack/tools/go.mod hack/tools/apidiff/main.go
+	$(BUILD_TOOL) ./apidiff && touch $@
 
 bin/tools/dist: hack/dist/go.mod $(wildcard hack/dist/*.go)
 	$(BUILD_TOOL) . && touch $@
