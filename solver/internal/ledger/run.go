@@ -5,7 +5,6 @@ package ledger
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/problem/instance"
@@ -38,10 +37,9 @@ type Settings struct {
 
 // Run is the state of one shard's work on one instance, for one goroutine.
 type Run struct {
+	Budget
 	In       *instance.Instance
 	Settings Settings
-	Meter    *Meter
-	Rand     *rand.Rand
 	Guesses  Guesses
 	// Certificate holds the prices behind the bound. See Certify.
 	Certificate bound.Certificate
@@ -55,16 +53,12 @@ type Run struct {
 	// pad raises a sampled objective to Assured. It was measured at padded.
 	pad, padded float64
 	preferred   float64
-	gains       int
 	loads       []float64
 
 	bound      float64
 	slabBounds []float64
 
-	limit    int // the meter reading at which the present slice of work ends
-	finished bool
 	exacting bool
-	halted   bool
 }
 
 // New starts a run with no assignment and a bound of 0.
@@ -73,47 +67,19 @@ func New(in *instance.Instance, meter *Meter, settings Settings) *Run {
 		settings.Slabs = []Slab{{High: math.Inf(1)}}
 	}
 	return &Run{
-		In: in, Settings: settings, Meter: meter,
-		Rand:       rand.New(rand.NewPCG(settings.Seed, uint64(settings.Shard))), //nolint:gosec // reproducible, not secret
+		Budget: newBudget(meter, settings), In: in, Settings: settings,
 		objective:  math.Inf(1),
 		slabBounds: make([]float64, len(settings.Slabs)),
-		limit:      math.MaxInt,
 		pad:        1,
 	}
 }
 
-// Sub starts a run on another instance that draws on the work of r, up to the
+// Sub starts a run on another instance that draws on the work of b, up to the
 // end of its present slice.
-func (r *Run) Sub(in *instance.Instance, gap, epsilon float64) *Run {
-	sub := New(in, r.Meter, Settings{Gap: gap, Epsilon: epsilon, Seed: r.Rand.Uint64()})
-	sub.limit = r.limit
+func (b *Budget) Sub(in *instance.Instance, gap, epsilon float64) *Run {
+	sub := New(in, b.Meter, Settings{Gap: gap, Epsilon: epsilon, Seed: b.Rand.Uint64()})
+	sub.limit = b.limit
 	return sub
-}
-
-// Spend counts work and reports whether to go on. Call it at least every
-// millisecond or so.
-func (r *Run) Spend(work int) bool {
-	r.Meter.Spend(work)
-	return !r.Stopped()
-}
-
-// Stopped reports whether the gap is closed or the work allowed is used up.
-func (r *Run) Stopped() bool {
-	return r.finished || r.halted || r.Meter.cause != Running || r.Meter.spent >= r.limit
-}
-
-// Halt stops the run for good, whatever is proven.
-func (r *Run) Halt() { r.halted = true }
-
-// Finished reports whether the gap that the run aims for is proven.
-func (r *Run) Finished() bool { return r.finished }
-
-// Within calls f with at most the given work to spend.
-func (r *Run) Within(work int, f func()) {
-	outer := r.limit
-	r.limit = r.Meter.spent + min(work, outer-r.Meter.spent)
-	f()
-	r.limit = outer
 }
 
 // Exactly calls f with no gap allowed. A target stays open even where the
@@ -126,9 +92,6 @@ func (r *Run) Exactly(f func()) {
 	r.Settings.Gap, r.exacting = gap, false
 	r.review()
 }
-
-// Left estimates the work that remains in the present slice.
-func (r *Run) Left() int { return max(0, min(r.Meter.Left(), r.limit-r.Meter.spent)) }
 
 // Offer values a complete assignment, keeps a copy if it is the best so far,
 // and returns its objective. Of equal objectives, the more even loads win. An
@@ -173,9 +136,6 @@ func (r *Run) Best() (assignment []int32, loads []float64) { return r.best, r.be
 
 // Objective returns the value of the best assignment, or +Inf.
 func (r *Run) Objective() float64 { return r.objective }
-
-// Gains counts how often this run itself has improved the objective or the bound.
-func (r *Run) Gains() int { return r.gains }
 
 // Prefer keeps the run going while an assignment with the given objective might
 // yet be proven within the gap, so that the caller can choose it over the best.

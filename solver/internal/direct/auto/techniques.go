@@ -3,6 +3,7 @@ package auto
 import (
 	"math"
 
+	"github.com/normlb/normlb/solver/internal/direct/turns"
 	"github.com/normlb/normlb/solver/internal/find/anneal"
 	"github.com/normlb/normlb/solver/internal/find/search"
 	"github.com/normlb/normlb/solver/internal/ledger"
@@ -60,7 +61,7 @@ const (
 )
 
 // shortCycle is enough work to look at each job and machine a few dozen times.
-func (s *shard) shortCycle() int { return firstTurn + 3000*s.in.Jobs + 100_000*s.in.Machines }
+func (s *shard) shortCycle() int { return turns.First + 3000*s.in.Jobs + 100_000*s.in.Machines }
 
 func (s *shard) close() {
 	if s.packer != nil {
@@ -70,7 +71,7 @@ func (s *shard) close() {
 
 // techniques lists what applies to the instance. Even shards lean towards proof
 // and odd ones towards search, so that two shards do not do the same work twice.
-func (s *shard) techniques() []*technique {
+func (s *shard) techniques() []*turns.Technique {
 	proof, finding := 1.0, 0.25
 	if s.run.Settings.Shard%2 == 1 {
 		proof, finding = finding, proof
@@ -78,28 +79,28 @@ func (s *shard) techniques() []*technique {
 	if len(s.run.Settings.Slabs) == 1 {
 		proof, finding = 1, 1
 	}
-	list := []*technique{
-		{share: 1, turn: s.guarantee},
-		{share: finding, turn: s.anneal, work: s.shortCycle()},
-		{share: 2, turn: s.price},
+	list := []*turns.Technique{
+		{Share: 1, Turn: s.guarantee},
+		{Share: finding, Turn: s.anneal, Work: s.shortCycle()},
+		{Share: 2, Turn: s.price},
 	}
 	if enumerable(s.run) {
-		list = append(list, &technique{share: proof, turn: s.within(func() bool {
+		list = append(list, &turns.Technique{Share: proof, Turn: s.within(func() bool {
 			search.Exhaust(s.run)
 			return s.run.Stopped()
 		})})
 	}
 	if s.in.Identical() && !s.in.Limited() {
 		s.packer = identical.NewPacker(s.run)
-		return append(list, &technique{share: 3 * proof, turn: s.within(s.packer.Step)})
+		return append(list, &turns.Technique{Share: 3 * proof, Turn: s.within(s.packer.Step)})
 	}
 	if !s.in.Transparent() {
-		list = append(list, &technique{share: 2 * proof, turn: s.tops()})
+		list = append(list, &turns.Technique{Share: 2 * proof, Turn: s.tops()})
 	}
 	if s.prover = knapsack.New(s.run, s.relaxed.Prices(), s.relaxed.Mix()); s.prover != nil {
 		list = append(list,
-			&technique{share: proof, turn: s.tighten, work: ascentWork * len(s.in.Sizes)},
-			&technique{share: max(proof, 0.5), turn: func(work int) bool { s.prover.Pack(work); return true }})
+			&turns.Technique{Share: proof, Turn: s.tighten, Work: ascentWork * len(s.in.Sizes)},
+			&turns.Technique{Share: max(proof, 0.5), Turn: func(work int) bool { s.prover.Pack(work); return true }})
 	}
 	return list
 }

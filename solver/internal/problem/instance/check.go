@@ -8,14 +8,8 @@ import (
 	"github.com/normlb/normlb/solver/model"
 )
 
-const (
-	// MaxMachines keeps machine numbers and per-machine tables small.
-	MaxMachines = 1 << 20
-	// maxTotal leaves room to square a load.
-	maxTotal = 1e150
-	// maxTotalRate keeps Poisson counts where floats hold every integer.
-	maxTotalRate = 1e15
-)
+// MaxMachines keeps machine numbers and per-machine tables small.
+const MaxMachines = 1 << 20
 
 // ErrNowhere means that some job has no machine.
 var ErrNowhere = errors.New("can run nowhere")
@@ -85,22 +79,7 @@ func (in *Instance) checkRange() error {
 		}
 		total += size
 	}
-	if total == 0 {
-		return nil
-	}
-	limit := maxTotal
-	if in.Poisson {
-		limit = maxTotalRate
-	}
-	if total > limit || total < 1/maxTotal {
-		return fmt.Errorf("the sizes and loads add up to %.3g: choose a unit that brings this between %.0e and %.0e", total, 1/maxTotal, limit)
-	}
-	loads := make([]float64, in.Machines)
-	loads[0] = total
-	if value := in.Form.Value(loads); !(value <= maxTotal && value >= 1/maxTotal) {
-		return fmt.Errorf("the norm of the total load is %.3g: scale its weights or budgets closer to 1", value)
-	}
-	return nil
+	return in.CheckTotal(total)
 }
 
 // Check returns an error unless assignment puts every job on a machine where it

@@ -7,10 +7,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/normlb/normlb/solver/internal/problem/form"
-	"github.com/normlb/normlb/solver/internal/problem/poisson"
+	"github.com/normlb/normlb/solver/internal/problem/objective"
 	"github.com/normlb/normlb/solver/model"
-	"github.com/normlb/normlb/solver/norm"
 )
 
 // Instance is a problem ready to be solved. Its fields are read-only. Its
@@ -30,20 +28,16 @@ type Instance struct {
 	// Divisor is their greatest common divisor if they are all whole, or else 0.
 	Divisor float64
 
-	Norm    norm.Norm
-	Form    form.Form
-	Poisson bool
+	objective.Objective
 
 	// Home is the machine on which each job may stay, or negative. It is nil
 	// without a current assignment. At most MaxMoves jobs may leave theirs.
 	Home     []int32
 	MaxMoves int
 
-	step        float64 // between two whole objectives, or 0
-	moveLimit   *int
-	bySize      func() sizeOrder
-	expectation *poisson.Expectation
-	sorted      []float64
+	step      float64 // between two whole objectives, or 0
+	moveLimit *int
+	bySize    func() sizeOrder
 }
 
 // New checks p and prepares it, in time linear in its size. It ignores
@@ -54,7 +48,7 @@ func New(p *model.Problem) (*Instance, error) {
 	}
 	in := &Instance{
 		Jobs: p.JobCount(), Machines: p.MachineCount(), Entries: len(p.Machines),
-		Sizes: p.Sizes, Poisson: p.Poisson, First: []int32{0}, moveLimit: p.MaxMoves,
+		Sizes: p.Sizes, Objective: objective.Objective{Poisson: p.Poisson}, First: []int32{0}, moveLimit: p.MaxMoves,
 	}
 	for e, entry := range p.Machines {
 		for range entry.Count {
@@ -74,11 +68,7 @@ func New(p *model.Problem) (*Instance, error) {
 	in.bySize = sync.OnceValue(func() sizeOrder { return sortSizes(in.Smallest) })
 	in.setUnit()
 	in.setHomes(slices.Clone(p.Current))
-	n := p.Norm
-	if n == nil {
-		n = norm.Makespan{}
-	}
-	if err := in.setNorm(n); err != nil {
+	if err := in.setNorm(p.Norm); err != nil {
 		return nil, err
 	}
 	return in, in.checkRange()
