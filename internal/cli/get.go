@@ -120,7 +120,7 @@ func showProgress(progress *report.Progress, status *v1alpha1.LoadBalanceProblem
 	switch c := status.Capacity; {
 	case status.CompletionTime != nil:
 	case c != nil && c.Cost != nil && c.CostAtLeast != nil:
-		progress.Update(*c.Cost, *c.CostAtLeast)
+		progress.UpdateCost(*c.Cost, *c.CostAtLeast)
 	case c == nil && status.Objective != nil && status.LowerBound != nil:
 		progress.Update(*status.Objective, *status.LowerBound)
 	}

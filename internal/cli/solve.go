@@ -78,7 +78,11 @@ func solve(cmd *cobra.Command, l *loaded, start time.Time, reserve time.Duration
 		options.TimeLimit = max(time.Until(deadline)-reserve, time.Millisecond)
 	}
 	progress := report.StartProgress(cmd.ErrOrStderr(), deadline)
-	options.Progress = func(p solver.Progress) { progress.Update(p.Objective, p.LowerBound) }
+	update := progress.Update
+	if l.Cheapest() {
+		update = progress.UpdateCost
+	}
+	options.Progress = func(p solver.Progress) { update(p.Objective, p.LowerBound) }
 	result, err := solver.Solve(ctx, l.Problem, options)
 	progress.Stop()
 	if err != nil {

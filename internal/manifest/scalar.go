@@ -53,6 +53,9 @@ func (d *decoder) set(node *yaml.Node, into reflect.Value) (wanted string) {
 		if text, err := json.Marshal(node.Value); err != nil || json.Unmarshal(text, into.Addr().Interface()) != nil {
 			return textual[into.Type()]
 		}
+		if into.Kind() == reflect.String && node.ShortTag() == "!!float" && strings.Contains(node.Value, ".") {
+			d.noteQuotes(node) // The schema of a quantity takes only text and whole numbers.
+		}
 	case kind == reflect.String:
 		if tag := node.ShortTag(); tag == "!!int" || tag == "!!float" || isTruthWord(node) {
 			d.noteQuotes(node)

@@ -11,22 +11,46 @@ import (
 
 // CSV writes one row for each job, in input order: job, machine, size. If any job has a current
 // machine, a fourth column gives it, so the moves are the rows in which the two machines differ.
+// Requests follow, in a column for each resource, and where they make the loads there is no size.
+// If jobs are unplaced, they have no machine, and a last column says why.
 //
 // A name that a spreadsheet would run as a formula gets a leading apostrophe. Control codes are
 // escaped on a terminal only, so that a script reads the names as they were given.
 func CSV(w io.Writer, r *Report) error {
 	text := cellText(w)
-	columns := 3
-	if r.rebalanced() {
-		columns = 4
+	var headings []string
+	var cells []func(j int) string
+	column := func(heading string, present bool, cell func(j int) string) {
+		if present {
+			headings, cells = append(headings, heading), append(cells, cell)
+		}
 	}
-	out := csv.NewWriter(w)
-	if err := out.Write([]string{"job", "machine", "size", "current"}[:columns]); err != nil {
+	placed := func(cell func(job *Job) string) func(int) string {
+		return func(j int) string {
+			if r.Jobs[j].Machine == nowhere {
+				return ""
+			}
+			return cell(&r.Jobs[j])
+		}
+	}
+	column("job", true, func(j int) string { return text(r.Jobs[j].Name) })
+	column("machine", true, placed(func(job *Job) string { return text(r.Machines[job.Machine].Name) }))
+	column("size", !r.Shares, placed(func(job *Job) string { return exact(job.Size) }))
+	column("current", r.rebalanced(), func(j int) string { return text(r.Jobs[j].Current) })
+	for k, resource := range r.Resources {
+		column(text(resource.Name), true, func(j int) string { return r.Request(j, k) })
+	}
+	column("unplaced", r.NoPlan != nil, func(j int) string { return text(r.Jobs[j].Reason) })
+
+	out, row := csv.NewWriter(w), make([]string, len(cells))
+	if err := out.Write(headings); err != nil {
 		return err
 	}
-	for _, job := range r.Jobs {
-		row := [...]string{text(job.Name), text(r.Machines[job.Machine].Name), exact(job.Size), text(job.Current)}
-		if err := out.Write(row[:columns]); err != nil {
+	for j := range r.Jobs {
+		for c, cell := range cells {
+			row[c] = cell(j)
+		}
+		if err := out.Write(row); err != nil {
 			return err
 		}
 	}

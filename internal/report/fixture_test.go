@@ -34,15 +34,19 @@ func crowd(jobs, machines, moves int) *Report {
 	for j := range jobs {
 		job := Job{Name: fmt.Sprintf("tests/test_api.py::case[%d]", j), Machine: j % machines, Size: float64(1 + random.IntN(40))}
 		if moves > 0 {
-			job.Current, job.CurrentSize = r.Machines[job.Machine].Name, job.Size
+			job.Current = r.Machines[job.Machine].Name
 		}
 		if j < moves {
 			job.Current = r.Machines[(j/2+job.Machine+1)%machines].Name
+		}
+		if r.moved(job) {
+			r.Steps = append(r.Steps, Step{j + 1, j, job.Current, r.Machines[job.Machine].Name})
 		}
 		r.Jobs = append(r.Jobs, job)
 	}
 	for _, m := range r.loads() {
 		r.Objective = max(r.Objective, m.load)
+		r.LoadsBefore = append(r.LoadsBefore, 1.25*m.load)
 		r.LowerBound += m.load / float64(machines)
 	}
 	r.Level, r.Gap = r.LowerBound, r.Objective/r.LowerBound-1
@@ -68,7 +72,7 @@ func sized(r *Report) *Report {
 func named(text string) *Report {
 	r := sized(crowd(8, 4, 2))
 	r.Name, r.Capacity.Machine, r.Machines[0].Name = text, text, text
-	r.Jobs[0].Name, r.Jobs[1].Current = text, text
+	r.Jobs[0].Name, r.Jobs[1].Current, r.Steps[0].To, r.Steps[1].From = text, text, text, text
 	return r
 }
 

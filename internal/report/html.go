@@ -49,12 +49,18 @@ type page struct {
 	Name, Headline, Proof, Detail string
 	Verdict, Change               string
 	Missed, Poisson, Moves        bool
+	Shares, Ordered, NoPlan       bool
+	Bottleneck                    string
+	Resources                     []resourceRow
+	Kinds                         *kindTable
 	Warnings                      []string
 	Figures                       []figure
 	Budgets                       []budgetRow
 	Points                        []pointRow
-	Entry, Level                  string
-	data                          pageData
+	Entry                         string
+	// Line explains the line across the loads. It is empty if there is none.
+	Line string
+	data pageData
 
 	// Policy lets the page run its own script and style, and load nothing.
 	Policy string
@@ -63,6 +69,13 @@ type page struct {
 }
 
 type figure struct{ Label, Value, Note string }
+
+type kindTable struct {
+	Rows  []kindRow
+	Total kindRow
+	// Today says that some of the machines hold a job today, and Drain that some of those are dropped.
+	Today, Drain bool
+}
 
 type budgetRow struct {
 	Norm, Value, Budget, Used string
@@ -82,6 +95,35 @@ type pageData struct {
 	Machines []machineData `json:"machines"`
 	Jobs     jobColumns    `json:"jobs"`
 	Capacity *capacityData `json:"capacity,omitzero"`
+	// Shares and Ordered are those of the Report.
+	Shares    bool           `json:"shares,omitzero"`
+	Ordered   bool           `json:"ordered,omitzero"`
+	Steps     []stepData     `json:"steps"`
+	Resources []resourceData `json:"resources"`
+	Dropped   []droppedData  `json:"dropped"`
+}
+
+type stepData struct {
+	Number int    `json:"number"`
+	Job    int    `json:"job"`
+	From   string `json:"from"`
+	To     string `json:"to"`
+	Note   string `json:"note,omitzero"`
+}
+
+type resourceData struct {
+	Name   string    `json:"name"`
+	Shares []float64 `json:"shares"`
+	// Amounts are the different requests, and Requests holds each job's place among them.
+	Amounts  []string `json:"amounts"`
+	Requests []int    `json:"requests"`
+}
+
+type droppedData struct {
+	Name  string  `json:"name"`
+	Kind  string  `json:"kind"`
+	Price float64 `json:"price"`
+	Jobs  int     `json:"jobs"`
 }
 
 type machineData struct {
@@ -90,19 +132,18 @@ type machineData struct {
 	Existing float64     `json:"existing,omitzero"`
 	Before   *float64    `json:"before,omitzero"`
 	Spread   *[2]float64 `json:"spread,omitzero"`
+	// Binds indexes pageData.Resources.
+	Binds *int `json:"binds,omitzero"`
 }
 
 type jobColumns struct {
 	Name    []string  `json:"name"`
 	Machine []int     `json:"machine"`
 	Size    []float64 `json:"size"`
-	// Moved holds the jobs that leave their current machine, by index.
-	Moved map[int]moveData `json:"moved"`
-}
-
-type moveData struct {
-	From   string `json:"from"`
-	Forced bool   `json:"forced,omitzero"`
+	// Moved holds the current machines of the jobs that leave theirs, by index.
+	Moved map[int]string `json:"moved"`
+	// Unplaced holds the reasons of the jobs that have no machine, by index.
+	Unplaced map[int]string `json:"unplaced"`
 }
 
 type capacityData struct {
@@ -121,24 +162,32 @@ type pointData struct {
 func newPage(r *Report) *page {
 	machines := r.loads()
 	p := &page{
-		Name:     Printable(r.Name),
-		Headline: sentence(r.measure()) + " " + r.value(),
-		Proof:    r.proof(),
-		Detail:   r.shape() + ". " + r.stop(),
-		Verdict:  Printable(r.verdict()),
-		Change:   r.change(),
-		Missed:   r.missed(),
-		Poisson:  r.Poisson,
-		Figures:  keyFigures(r, machines),
-		Level:    bound(r.Level),
-		data:     pageData{Level: r.Level, Machines: machineRows(r, machines), Jobs: jobRows(r)},
-		Policy:   fmt.Sprintf("default-src 'none'; style-src %s; script-src %s", digest(pageStyle), digest(pageScript)),
-		Style:    template.CSS(pageStyle),
-		Script:   template.JS(pageScript),
+		Name:       Printable(r.Name),
+		Headline:   r.headline(),
+		Proof:      r.proof(),
+		Detail:     r.shape() + ". " + r.stop(),
+		Verdict:    Printable(r.verdict()),
+		Change:     r.change(),
+		Missed:     r.missed(),
+		Poisson:    r.Poisson,
+		Figures:    keyFigures(r, machines),
+		Line:       r.line(),
+		Shares:     r.Shares,
+		Ordered:    r.Ordered,
+		NoPlan:     r.NoPlan != nil,
+		Bottleneck: Printable(r.bottleneck()),
+		Resources:  r.resourceRows(),
+		data:       pageData{Level: r.Level, Machines: machineRows(r, machines), Jobs: jobRows(r), Shares: r.Shares, Ordered: r.Ordered, Resources: resourceColumns(r)},
+		Policy:     fmt.Sprintf("default-src 'none'; style-src %s; script-src %s", digest(pageStyle), digest(pageScript)),
+		Style:      template.CSS(pageStyle),
+		Script:     template.JS(pageScript),
 	}
-	p.Moves = len(p.data.Jobs.Moved) > 0
-	if r.Level == r.LowerBound {
-		p.Level = r.lowerBound()
+	p.Moves = len(r.Steps) > 0
+	for _, step := range r.Steps {
+		p.data.Steps = append(p.data.Steps, stepData{step.Number, step.Job, Printable(step.From), Printable(step.To), r.note(step)})
+	}
+	if r.priced() {
+		p.addCheapest(r.Cheapest)
 	}
 	for _, warning := range r.Warnings {
 		p.Warnings = append(p.Warnings, Printable(warning))
@@ -153,6 +202,25 @@ func newPage(r *Report) *page {
 	return p
 }
 
+// line says what Level means.
+func (r *Report) line() string {
+	level, peak := bound(r.Level), "the busiest machine"
+	if r.Poisson {
+		peak = "the expected peak"
+	}
+	switch {
+	case r.NoPlan != nil:
+		return ""
+	case r.Cheapest != nil && r.Level == r.Cheapest.Target:
+		return "target: " + number(r.Level)
+	case r.Cheapest != nil:
+		return "target: equal loads would meet it at " + number(r.Level)
+	case r.Level == r.LowerBound:
+		level = r.lowerBound()
+	}
+	return "bound: " + peak + " cannot be below " + level
+}
+
 // digest names an inline script or style in a Content-Security-Policy.
 func digest(source string) string {
 	sum := sha256.Sum256([]byte(source))
@@ -160,11 +228,25 @@ func digest(source string) string {
 }
 
 func keyFigures(r *Report, machines []loaded) []figure {
-	figures := []figure{{"Lower bound", r.lowerBound(), "no plan does better"}}
-	if r.optimal() {
-		figures = append(figures, figure{"Proven gap", "0%", "nothing left to gain"})
-	} else if r.LowerBound > 0 {
-		figures = append(figures, figure{"Proven gap", gap(r.Gap), "the most left to gain"})
+	var figures []figure
+	least := figure{"Lower bound", r.lowerBound(), "no plan does better"}
+	switch _, lower := r.bounds(); {
+	case r.NoPlan != nil:
+		unplaced := len(r.unplaced())
+		figures = []figure{{"Unplaced jobs", count(unplaced), "listed below"}, {"Placed jobs", count(len(r.Jobs) - unplaced), "within all limits"}}
+	case !r.bounded():
+	case r.optimal():
+		figures = []figure{least, {"Proven gap", "0%", "nothing left to gain"}}
+	case lower > 0:
+		figures = []figure{least, {"Proven gap", gap(r.Gap), "the most left to gain"}}
+	default:
+		figures = []figure{least}
+	}
+	if c := r.Cheapest; r.priced() {
+		figures = append(figures, figure{"Machines kept", count(len(machines)), "of " + count(c.all())})
+		if c.Before != nil {
+			return append(figures, figure{"Cost before", number(*c.Before), counted(len(c.Dropped), "machine") + " to drain"})
+		}
 	}
 	if len(machines) == 0 {
 		return figures
@@ -178,23 +260,22 @@ func keyFigures(r *Report, machines []loaded) []figure {
 			idlest = m
 		}
 	}
-	return append(figures,
-		figure{"Busiest machine", number(busiest.load), Printable(busiest.Name)},
-		figure{"Idlest machine", number(idlest.load), Printable(idlest.Name)})
+	const most = 4
+	figures = append(figures,
+		figure{"Busiest machine", r.load(busiest.load), Printable(busiest.Name)},
+		figure{"Idlest machine", r.load(idlest.load), Printable(idlest.Name)})
+	return figures[:min(len(figures), most)]
 }
 
 func machineRows(r *Report, machines []loaded) []machineData {
-	// today is each machine's load from the jobs that run on it now.
-	today := map[string]float64{}
-	for _, job := range r.Jobs {
-		today[job.Current] += job.CurrentSize
-	}
-	anyMoves := len(r.moves()) > 0
 	rows := make([]machineData, len(machines))
 	for i, m := range machines {
 		rows[i] = machineData{Name: Printable(m.Name), Load: m.load, Existing: m.Existing}
-		if anyMoves {
-			rows[i].Before = new(m.Existing + today[m.Name])
+		if len(r.Steps) > 0 {
+			rows[i].Before = &r.LoadsBefore[i]
+		}
+		if k := r.binding(i); k >= 0 && len(r.Resources) > 1 {
+			rows[i].Binds = &k
 		}
 		if r.Poisson {
 			low, high := spread(m.load)
@@ -206,14 +287,41 @@ func machineRows(r *Report, machines []loaded) []machineData {
 
 func jobRows(r *Report) jobColumns {
 	n := len(r.Jobs)
-	columns := jobColumns{make([]string, n), make([]int, n), make([]float64, n), map[int]moveData{}}
+	columns := jobColumns{make([]string, n), make([]int, n), make([]float64, n), map[int]string{}, map[int]string{}}
 	for j, job := range r.Jobs {
 		columns.Name[j], columns.Machine[j], columns.Size[j] = Printable(job.Name), job.Machine, job.Size
 		if r.moved(job) {
-			columns.Moved[j] = moveData{Printable(job.Current), job.Forced}
+			columns.Moved[j] = Printable(job.Current)
+		} else if job.Machine == nowhere {
+			columns.Unplaced[j] = Printable(job.Reason)
 		}
 	}
 	return columns
+}
+
+func resourceColumns(r *Report) []resourceData {
+	columns := make([]resourceData, len(r.Resources))
+	for k, name := range r.headings() {
+		column, places := resourceData{Name: name, Shares: r.Resources[k].Shares, Requests: make([]int, len(r.Jobs))}, map[string]int{}
+		for j := range r.Jobs {
+			amount := r.Request(j, k)
+			if _, known := places[amount]; !known {
+				places[amount], column.Amounts = len(column.Amounts), append(column.Amounts, amount)
+			}
+			column.Requests[j] = places[amount]
+		}
+		columns[k] = column
+	}
+	return columns
+}
+
+func (p *page) addCheapest(c *Cheapest) {
+	p.Kinds = &kindTable{Today: c.Before != nil, Drain: len(c.Dropped) > 0}
+	p.Kinds.Rows, p.Kinds.Total = c.rows()
+	for _, m := range c.Dropped {
+		kind := c.Kinds[m.Kind]
+		p.data.Dropped = append(p.data.Dropped, droppedData{Printable(m.Name), Printable(kind.Name), kind.Price, m.Jobs})
+	}
 }
 
 func (p *page) addCapacity(c *Capacity) {

@@ -18,7 +18,7 @@ func Moves(w io.Writer, problem *v1alpha1.LoadBalanceProblem, in *spec.Input) er
 	if err != nil {
 		return err
 	}
-	steps, err := solver.Steps(in.Problem, result.Assignment)
+	all, err := steps(in, result)
 	if err != nil {
 		return err
 	}
@@ -26,18 +26,27 @@ func Moves(w io.Writer, problem *v1alpha1.LoadBalanceProblem, in *spec.Input) er
 	if err := out.Write([]string{"step", "job", "from", "to"}); err != nil {
 		return err
 	}
-	for k, step := range steps {
-		var from, to string
-		if step.From != model.New {
-			from = in.Current[step.Job]
-		}
-		if step.To != model.Unplaced {
-			to = in.Machines[step.To]
-		}
-		if err := out.Write([]string{strconv.Itoa(k + 1), text(in.Jobs[step.Job]), text(from), text(to)}); err != nil {
+	for _, step := range all {
+		if err := out.Write([]string{strconv.Itoa(step.Number), text(in.Jobs[step.Job]), text(step.From), text(step.To)}); err != nil {
 			return err
 		}
 	}
 	out.Flush()
 	return out.Error()
+}
+
+// steps names the machines of solver.Steps.
+func steps(in *spec.Input, result *solver.Result) ([]Step, error) {
+	numbered, err := solver.Steps(in.Problem, result.Assignment)
+	named := make([]Step, len(numbered))
+	for k, step := range numbered {
+		named[k] = Step{Number: k + 1, Job: step.Job}
+		if step.From != model.New {
+			named[k].From = in.Current[step.Job]
+		}
+		if step.To != model.Unplaced {
+			named[k].To = in.Machines[step.To]
+		}
+	}
+	return named, err
 }

@@ -22,22 +22,39 @@ func New(problem *v1alpha1.LoadBalanceProblem, in *spec.Input) (*Report, error) 
 	}
 	p := in.Problem
 	r := &Report{
-		Name: problem.Name, Norm: normName(p.Norm), Poisson: p.Poisson, Warnings: status.Warnings,
+		Name: problem.Name, Norm: normName(p.Norm), Poisson: p.Poisson, Shares: !in.Sized(), Warnings: status.Warnings,
 		Objective: result.Objective, ObjectiveError: result.ObjectiveError, LowerBound: result.LowerBound, Gap: result.Gap,
 		StopReason: result.StopReason, Target: result.Target,
+	}
+	if _, isMakespan := p.Norm.(norm.Makespan); isMakespan && r.Shares {
+		r.Norm = "highest share"
 	}
 	if run := status.Run; run != nil && run.StartTime != nil && status.CompletionTime != nil {
 		r.Elapsed = status.CompletionTime.Sub(run.StartTime.Time)
 	}
-	if c := result.Capacity; c != nil {
-		r.Capacity = &Capacity{Machine: problem.Spec.Capacity.Machine, Target: p.Capacity.Target, Capacity: *c}
-	}
 	r.place(in, result)
 	if p.Current != nil {
-		r.Before, r.Unplaced = before(in, result)
+		r.addBefore(in, result)
+		if err := r.addSteps(in, result); err != nil {
+			return nil, err
+		}
+	}
+	if result.NoPlan != nil {
+		unplaced, err := in.Unplaced(status)
+		r.addNoPlan(result.NoPlan, status.NoPlan.Message, unplaced)
+		return r, err
+	}
+	if c := result.Capacity; in.Cheapest() {
+		r.Cheapest = newCheapest(problem, in, result)
+	} else if c != nil {
+		r.Capacity = &Capacity{Machine: problem.Spec.Capacity.Machine, Target: p.Capacity.Target, Capacity: *c}
 	}
 	if len(r.Machines) > 0 {
-		r.Level = r.LowerBound / p.Norm.Value(slices.Repeat([]float64{1}, len(r.Machines)))
+		level := r.LowerBound
+		if r.Cheapest != nil {
+			level = r.Cheapest.Target
+		}
+		r.Level = level / p.Norm.Value(slices.Repeat([]float64{1}, len(r.Machines)))
 	}
 	// With Poisson rates, a term's value at the mean loads would understate its expected value.
 	if budgets, ok := p.Norm.(norm.Budgets); ok && !p.Poisson {
@@ -52,64 +69,96 @@ func New(problem *v1alpha1.LoadBalanceProblem, in *spec.Input) (*Report, error) 
 	return r, nil
 }
 
-// place sets the machines, without those that a capacity search dropped, and the jobs.
+// place sets the machines, without those that a capacity search dropped, the resources and the jobs.
 func (r *Report) place(in *spec.Input, result *solver.Result) {
-	const dropped = -1
-	p := in.Problem
-	position := make([]int, 0, len(in.Machines))
-	for e, entry := range p.Machines {
-		for k := range entry.Count {
-			if p.Capacity != nil && p.Capacity.Entry == e && k >= result.Capacity.Count {
-				position = append(position, dropped)
-				continue
-			}
-			r.Machines = append(r.Machines, Machine{Name: in.Machines[len(position)], Existing: entry.Load})
-			position = append(position, len(r.Machines)-1)
+	p, kept := in.Problem, in.Kept(result)
+	var machines []int
+	position := make([]int, len(kept))
+	for i := range kept {
+		if kept[i] {
+			position[i], machines = len(machines), append(machines, i)
+			r.Machines = append(r.Machines, Machine{Name: in.Machines[i], Existing: p.Machines[in.EntryOf(i)].Load})
 		}
 	}
 	r.Jobs = make([]Job, len(in.Jobs))
 	for j, i := range result.Assignment {
-		job := Job{Name: in.Jobs[j], Machine: position[i], Size: in.Size(j, i)}
+		job := Job{Name: in.Jobs[j], Machine: nowhere}
+		if i != model.Unplaced {
+			job.Machine, job.Size = position[i], in.Size(j, i)
+		}
 		if p.Current != nil && p.Current[j] != model.New {
-			size, runs := currentSize(in, j)
-			job.Current, job.CurrentSize, job.Forced = in.Current[j], size, !runs || position[p.Current[j]] == dropped
+			// To leave a machine that costs too much is a choice. To leave one beyond a count is not.
+			job.Current, job.Forced = in.Current[j], !canStay(in, j) || !kept[p.Current[j]] && !in.Cheapest()
 		}
 		r.Jobs[j] = job
 	}
+	if len(in.Resources()) > 0 {
+		r.addResources(in, in.Usage(result.Assignment), machines)
+	}
+	if r.Shares {
+		r.divideShares(in, machines)
+	}
 }
 
-// currentSize returns job j's size on its current machine, if it has one and can run there.
-func currentSize(in *spec.Input, j int) (size float64, runs bool) {
-	i := in.Problem.Current[j]
-	if i < 0 || in.Size(j, i) == model.Barred() {
-		return 0, false
-	}
-	return in.Size(j, i), true
-}
-
-// before returns today's objective, on all machines, and how many jobs it leaves out. The status
-// has it only if every job can stay, and one pending pod should not hide it. An expected value is
-// the solver's to compute, so with Poisson rates the status is all there is.
-func before(in *spec.Input, result *solver.Result) (objective *float64, unplaced int) {
-	p := in.Problem
-	if p.Poisson {
-		return result.CurrentObjective, 0
-	}
-	var loads []float64
-	for _, entry := range p.Machines {
-		loads = append(loads, slices.Repeat([]float64{entry.Load}, entry.Count)...)
-	}
-	for j, i := range p.Current {
-		if size, runs := currentSize(in, j); runs {
-			loads[i] += size
-		} else {
-			unplaced++
+// divideShares sizes what is on each machine by the resource that makes its load.
+func (r *Report) divideShares(in *spec.Input, machines []int) {
+	empty := in.Usage(nil)
+	for at, m := range r.loads() {
+		k := r.fullest(at, func(resource Resource) bool { return resource.Balanced })
+		part := func(amounts []int64) float64 {
+			if k < 0 {
+				return 0
+			}
+			return float64(amounts[k]) / float64(in.Allocatable(in.EntryOf(machines[at]))[k])
+		}
+		r.Machines[at].Existing = part(empty.Held(machines[at]))
+		for _, j := range m.jobs {
+			r.Jobs[j].Size = part(in.Requests(j))
 		}
 	}
-	if unplaced == len(p.Current) {
-		return nil, 0
+}
+
+// canStay reports whether job j has a current machine, and may run there.
+func canStay(in *spec.Input, j int) bool {
+	i := in.Problem.Current[j]
+	return i >= 0 && in.Size(j, i) != model.Barred()
+}
+
+// addBefore sets today's loads and objective, on all machines, and counts the jobs that they leave
+// out. The status has the objective only if every job can stay, and one pending pod should not hide
+// it. An expected value is the solver's to compute, so with Poisson rates the status is all there is.
+func (r *Report) addBefore(in *spec.Input, result *solver.Result) {
+	p := in.Problem
+	staying, pending := slices.Clone(p.Current), 0
+	for j := range staying {
+		if !canStay(in, j) {
+			staying[j] = model.Unplaced
+			pending++
+		}
 	}
-	return new(p.Norm.Value(loads)), unplaced
+	loads := in.Usage(staying).Loads
+	for i, kept := range in.Kept(result) {
+		if kept {
+			r.LoadsBefore = append(r.LoadsBefore, loads[i])
+		}
+	}
+	switch {
+	case result.NoPlan != nil:
+	case p.Poisson:
+		r.Before = result.CurrentObjective
+	case pending < len(staying):
+		r.Before, r.Pending = new(p.Norm.Value(loads)), pending
+	}
+}
+
+// addSteps leaves out the steps that place a new job, which are no moves.
+func (r *Report) addSteps(in *spec.Input, result *solver.Result) error {
+	all, err := steps(in, result)
+	if all = slices.DeleteFunc(all, func(step Step) bool { return in.Current[step.Job] == "" }); len(all) > 0 {
+		r.Steps = all
+	}
+	r.Ordered = in.Problem.Limits != nil
+	return err
 }
 
 // normName names a norm in the middle of a sentence, where a number may follow it.

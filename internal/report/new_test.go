@@ -58,17 +58,18 @@ status:
 		Name: "shrink", Norm: "budget ratio",
 		Machines: []Machine{{"small-0", 1}, {"big", 0}},
 		Jobs: []Job{
-			{Name: "stays", Machine: 0, Size: 4, Current: "small-0", CurrentSize: 4},
-			{Name: "dropped", Machine: 1, Size: 3, Current: "small-1", CurrentSize: 6, Forced: true},
+			{Name: "stays", Machine: 0, Size: 4, Current: "small-0"},
+			{Name: "dropped", Machine: 1, Size: 3, Current: "small-1", Forced: true},
 			{Name: "gone", Machine: 1, Size: 1, Current: "old", Forced: true},
 			{Name: "barred", Machine: 1, Size: 1, Current: "small-0", Forced: true},
-			{Name: "chosen", Machine: 0, Size: 2, Current: "big", CurrentSize: 1},
+			{Name: "chosen", Machine: 0, Size: 2, Current: "big"},
 			{Name: "fresh", Machine: 1, Size: 2},
 		},
 		// Two loads of 6 use 12/16 of the tighter budget.
 		Objective: 0.875, LowerBound: 0.75, Gap: 0.17, Level: 6, StopReason: solver.TimeLimit, Elapsed: 12e9,
 		// Today's loads are 5, 7 and 1.
-		Before: new(0.75), Unplaced: 3,
+		Before: new(0.75), Pending: 3, LoadsBefore: []float64{5, 1},
+		Steps:    []Step{{1, 2, "old", "big"}, {2, 1, "small-1", "big"}, {3, 3, "small-0", "big"}, {4, 4, "big", "small-0"}},
 		Target:   solver.Met,
 		Capacity: &Capacity{Machine: "small", Target: 0.9, Capacity: solver.Capacity{Count: 1, AtLeast: 1}},
 		Budgets:  []Budget{{"makespan", 7, 10}, {"top-2 sum", 14, 16}},

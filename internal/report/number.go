@@ -84,6 +84,20 @@ func percent(x float64) string {
 	return number(rounded(100*x, 3, math.Round)) + "%"
 }
 
+// share formats a part of a resource. Only what is full shows as 100%, and only what is idle as 0%.
+func share(x float64) string {
+	whole := math.Round(100 * x)
+	switch {
+	case x == lacking:
+		return "-"
+	case x > 0 && whole == 0:
+		return "<1%"
+	case x < 1:
+		whole = min(whole, 99)
+	}
+	return number(whole) + "%"
+}
+
 func seconds(d time.Duration) string {
 	switch {
 	case d >= time.Minute:

@@ -25,6 +25,7 @@ type Progress struct {
 
 	mu          sync.Mutex
 	best, bound float64
+	label       string
 }
 
 // StartProgress shows progress on w from one second from now until Stop. The deadline gives the
@@ -35,7 +36,7 @@ func StartProgress(w io.Writer, deadline time.Time) *Progress {
 }
 
 func startProgress(w io.Writer, deadline time.Time, show bool) *Progress {
-	p := &Progress{w: w, deadline: deadline, best: math.Inf(1), stop: func() {}}
+	p := &Progress{w: w, deadline: deadline, best: math.Inf(1), label: "best", stop: func() {}}
 	if show {
 		quit := make(chan struct{})
 		var running sync.WaitGroup
@@ -53,6 +54,13 @@ func (p *Progress) Update(best, lowerBound float64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.best, p.bound = best, lowerBound
+}
+
+// UpdateCost is Update for a search for the cheapest machines.
+func (p *Progress) UpdateCost(cost, atLeast float64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.best, p.bound, p.label = cost, atLeast, "cost"
 }
 
 // Stop erases the line. Nothing is written after it returns, and calling it again does nothing.
@@ -85,7 +93,7 @@ func (p *Progress) run(quit <-chan struct{}) {
 
 func (p *Progress) line(start time.Time) string {
 	p.mu.Lock()
-	best, lower := p.best, p.bound
+	best, lower, label := p.best, p.bound, p.label+" "
 	p.mu.Unlock()
 
 	spinner := []rune("⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏")
@@ -95,9 +103,9 @@ func (p *Progress) line(start time.Time) string {
 	case math.IsInf(best, 1):
 		parts = append(parts, "solving")
 	case lower > 0:
-		parts = append(parts, "best "+number(best), "bound "+bound(lower), "gap "+gap(max(0, best/lower-1)))
+		parts = append(parts, label+number(best), "bound "+bound(lower), "gap "+gap(max(0, best/lower-1)))
 	default:
-		parts = append(parts, "best "+number(best))
+		parts = append(parts, label+number(best))
 	}
 	if p.deadline.IsZero() {
 		parts = append(parts, spent.Truncate(time.Second).String()+" so far")

@@ -20,10 +20,18 @@ type Report struct {
 	Norm string
 	// Poisson says that sizes and loads are rates, and the objective an expected value.
 	Poisson bool
+	// Shares says that a load is a machine's highest share. Its Existing and the Size of its jobs are
+	// then their parts of that share, and so add up to the load like sizes.
+	Shares bool
 
 	Machines []Machine
 	// Jobs are in input order.
 	Jobs []Job
+	// Resources are those that the machines have, and Request writes what a job asks of one, if anything.
+	Resources []Resource
+	Request   func(job, resource int) string
+	// NoPlan is nil unless some jobs have no machine. There is then no objective.
+	NoPlan *NoPlan
 
 	Objective, LowerBound, Gap float64
 	// ObjectiveError is the half-width of a sampled objective's 99% interval, and otherwise 0.
@@ -36,13 +44,20 @@ type Report struct {
 	Elapsed time.Duration
 
 	// Before is the objective with the jobs on their current machines, if that is known. It leaves
-	// out the Unplaced jobs, which have no such machine or cannot run on it.
-	Before   *float64
-	Unplaced int
+	// out the Pending jobs, which have no such machine or cannot run on it.
+	Before  *float64
+	Pending int
+	// LoadsBefore holds the load of each of Machines with the jobs on their current machines.
+	LoadsBefore []float64
+	// Steps are the moves in an order in which to make them. With Ordered, another may break a limit.
+	Steps   []Step
+	Ordered bool
 	// Target is empty unless the problem has budgets or a capacity.
 	Target solver.Verdict
 	// Capacity is the search for the fewest machines, if there was one.
 	Capacity *Capacity
+	// Cheapest is the search for the cheapest machines, if there was one and it placed all jobs.
+	Cheapest *Cheapest
 	// Budgets are the terms of a Budgets norm.
 	Budgets []Budget
 	// Warnings go on the page, which travels without the terminal that showed them.
@@ -59,16 +74,42 @@ type Machine struct {
 // Job is one job and its place.
 type Job struct {
 	Name string
-	// Machine indexes Report.Machines.
+	// Machine indexes Report.Machines, or is nowhere, and Reason then says why.
 	Machine int
+	Reason  string
 	// Size is the job's size on that machine.
 	Size float64
 	// Current names the machine that the job runs on today, if any.
 	Current string
-	// CurrentSize is the job's size there, or 0 if it cannot run there.
-	CurrentSize float64
 	// Forced says that Current is gone or barred, so that the job had to move.
 	Forced bool
+}
+
+// nowhere is the machine of an unplaced job.
+const nowhere = -1
+
+// Step takes a job from one machine to another. A job that has to wait takes two: one with no To,
+// and a later one with no From.
+type Step struct {
+	// Number counts from 1, as -o moves does. Job indexes Report.Jobs.
+	Number, Job int
+	From, To    string
+}
+
+// note says what is special about a step.
+func (r *Report) note(step Step) string {
+	switch job := r.Jobs[step.Job]; {
+	case job.Machine == nowhere:
+		return "unplaced"
+	case step.To == "":
+		return "waits"
+	case step.From == "":
+		return "has waited"
+	case job.Forced:
+		return "forced"
+	default:
+		return ""
+	}
 }
 
 // Capacity is the question "how many machines?" and its answer.
@@ -88,16 +129,20 @@ type Budget struct {
 // loaded is a machine with what the answer puts on it.
 type loaded struct {
 	Machine
-	load float64
-	jobs []int
+	index int
+	load  float64
+	jobs  []int
 }
 
 func (r *Report) loads() []loaded {
 	machines := make([]loaded, len(r.Machines))
 	for i, m := range r.Machines {
-		machines[i] = loaded{Machine: m, load: m.Existing}
+		machines[i] = loaded{Machine: m, index: i, load: m.Existing}
 	}
 	for j, job := range r.Jobs {
+		if job.Machine == nowhere {
+			continue
+		}
 		m := &machines[job.Machine]
 		m.load += job.Size
 		m.jobs = append(m.jobs, j)
@@ -116,7 +161,7 @@ func (r *Report) rebalanced() bool {
 }
 
 func (r *Report) moved(job Job) bool {
-	return job.Current != "" && job.Current != r.Machines[job.Machine].Name
+	return job.Current != "" && job.Machine != nowhere && job.Current != r.Machines[job.Machine].Name
 }
 
 // moves returns the jobs that leave their current machine, in input order.

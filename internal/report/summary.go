@@ -27,28 +27,65 @@ func (r *Report) value() string {
 	return number(r.Objective)
 }
 
-func (r *Report) optimal() bool {
-	return r.Gap == 0 && r.LowerBound >= r.Objective || r.StopReason == solver.Optimal
+// headline is the answer in a few words.
+func (r *Report) headline() string {
+	switch {
+	case r.NoPlan != nil:
+		return "No plan"
+	case r.priced():
+		return "Cost " + number(r.Cheapest.Cost)
+	default:
+		return sentence(r.measure()) + " " + r.value()
+	}
 }
 
-// proof says how close to optimal the objective is proven to be.
+// bounded reports whether the headline is a figure with a lower bound.
+func (r *Report) bounded() bool {
+	return r.NoPlan == nil && (r.Cheapest == nil || r.priced())
+}
+
+// bounds returns the figure of the headline, and its lower bound.
+func (r *Report) bounds() (value, lower float64) {
+	if r.priced() {
+		return r.Cheapest.Cost, r.Cheapest.AtLeast
+	}
+	return r.Objective, r.LowerBound
+}
+
+func (r *Report) optimal() bool {
+	value, lower := r.bounds()
+	return r.Gap == 0 && lower >= value || r.StopReason == solver.Optimal
+}
+
+// proof says how close to optimal the headline is proven to be.
 func (r *Report) proof() string {
-	switch {
+	best := "optimal"
+	if r.priced() {
+		best = "the cheapest"
+	}
+	switch _, lower := r.bounds(); {
+	case r.NoPlan != nil && r.NoPlan.Proven:
+		return "and it is proven that there is none"
+	case r.NoPlan != nil:
+		return "though one may exist"
+	case !r.bounded():
+		return "the best found"
 	case r.optimal():
-		return "proven optimal"
-	case r.LowerBound <= 0:
+		return "proven " + best
+	case lower <= 0:
 		return "with no lower bound proven yet"
 	default:
-		return "proven within " + gap(r.Gap) + " of optimal"
+		return "proven within " + gap(r.Gap) + " of " + best
 	}
 }
 
 // lowerBound is the bound as shown. Rounding must not part it from an optimal objective.
 func (r *Report) lowerBound() string {
-	if r.optimal() && r.ObjectiveError == 0 && r.Objective-r.LowerBound <= unseen {
-		return number(r.Objective)
+	value, lower := r.bounds()
+	if r.optimal() && (r.ObjectiveError == 0 || r.priced()) && value-lower <= unseen {
+		return number(value)
 	}
-	return bound(r.LowerBound)
+	return bound(lower)
 }
 
 // stop says why the run ended.
@@ -65,6 +102,9 @@ func (r *Report) stop() string {
 	if !known {
 		why = string(r.StopReason)
 	}
+	if !r.bounded() && r.StopReason == solver.Optimal {
+		why = "the proof is complete"
+	}
 	if r.Elapsed > 0 {
 		return fmt.Sprintf("Stopped after %s: %s.", seconds(r.Elapsed), why)
 	}
@@ -72,17 +112,28 @@ func (r *Report) stop() string {
 }
 
 func (r *Report) shape() string {
-	return counted(len(r.Jobs), "job") + " on " + counted(len(r.Machines), "machine")
+	jobs, machines := counted(len(r.Jobs), "job"), counted(len(r.Machines), "machine")
+	if r.NoPlan != nil {
+		jobs = count(len(r.Jobs)-len(r.unplaced())) + " of " + jobs
+	}
+	if r.Cheapest != nil {
+		machines = count(len(r.Machines)) + " of " + counted(r.Cheapest.all(), "machine")
+	}
+	return jobs + " on " + machines
 }
 
-// missed reports whether the problem has a target that the answer does not meet.
+// missed reports whether the problem has no plan, or a target that the answer does not meet.
 func (r *Report) missed() bool {
-	return r.Target != "" && r.Target != solver.Met
+	return r.NoPlan != nil || r.Target != "" && r.Target != solver.Met
 }
 
 // verdict says whether the target is met. It is empty if there is none.
 func (r *Report) verdict() string {
 	switch {
+	case r.NoPlan != nil:
+		return "Cause: " + r.NoPlan.Message + "."
+	case r.Cheapest != nil:
+		return r.cheapestVerdict()
 	case r.Capacity != nil:
 		return r.capacityVerdict()
 	case r.Target == "":
@@ -130,8 +181,10 @@ func (r *Report) change() string {
 			forced++
 		}
 	}
-	if len(moves) == 0 && r.Unplaced > 0 {
-		return "No job moves; " + counted(r.Unplaced, "more job") + " placed."
+	if len(moves) == 0 && r.NoPlan != nil {
+		return ""
+	} else if len(moves) == 0 && r.Pending > 0 {
+		return "No job moves; " + counted(r.Pending, "more job") + " placed."
 	} else if len(moves) == 0 {
 		return "No job moves."
 	}
@@ -139,20 +192,25 @@ func (r *Report) change() string {
 	if forced > 0 {
 		text += fmt.Sprintf(" (%s forced)", count(forced))
 	}
-	if r.Before == nil {
+	measure, today := r.measure(), r.Before
+	if r.priced() {
+		measure, today = "cost", r.Cheapest.Before
+	}
+	if today == nil {
 		return text + "."
 	}
-	before := *r.Before
-	text += fmt.Sprintf(": %s %s before, %s after", r.measure(), number(before), number(r.Objective))
+	before := *today
+	after, _ := r.bounds()
+	text += fmt.Sprintf(": %s %s before, %s after", measure, number(before), number(after))
 	switch {
-	case r.Unplaced > 0:
-		return text + ", with " + counted(r.Unplaced, "more job") + " placed."
-	case number(before) == number(r.Objective) || before == 0:
+	case r.Pending > 0:
+		return text + ", with " + counted(r.Pending, "more job") + " placed."
+	case number(before) == number(after) || before == 0:
 		return text + "."
-	case r.Objective < before:
-		return text + " (" + percent(1-r.Objective/before) + " lower)."
+	case after < before:
+		return text + " (" + percent(1-after/before) + " lower)."
 	default:
-		return text + " (" + percent(r.Objective/before-1) + " higher)."
+		return text + " (" + percent(after/before-1) + " higher)."
 	}
 }
 

@@ -31,16 +31,18 @@ func Table(w io.Writer, r *Report) error {
 }
 
 func writeTable(w io.Writer, r *Report, s screen) error {
-	lines := slices.Concat(headline(r, s), budgetLines(r, s), capacityLines(r, s))
-	moves := r.moves()
+	lines := slices.Concat(headline(r, s), unplacedLines(r, s), budgetLines(r, s), capacityLines(r, s), kindLines(r, s), resourceLines(r, s))
 
 	// Each list also takes a blank line, a header and a line that says what is left out.
 	const frame = 3
 	room := screenLines - frame
+	if len(r.Resources) > 0 || r.Cheapest != nil {
+		room = limitLines - frame
+	}
 	for _, line := range lines {
 		room -= s.rows(line)
 	}
-	machineRows, moveRows := len(r.Machines), len(moves)
+	machineRows, moveRows := len(r.Machines), len(r.Steps)
 	if moveRows > 0 {
 		room -= frame
 	}
@@ -49,7 +51,7 @@ func writeTable(w io.Writer, r *Report, s screen) error {
 		moveRows = min(moveRows, max(fewestRows, room-min(machineRows, max(fewestRows, room/3))))
 		machineRows = max(fewestRows, room-moveRows)
 	}
-	lines = slices.Concat(lines, machineLines(r, s, machineRows), moveLines(r, s, moves, moveRows))
+	lines = slices.Concat(lines, machineLines(r, s, machineRows), moveLines(r, s, moveRows))
 
 	var out strings.Builder
 	for _, line := range lines {
@@ -60,17 +62,20 @@ func writeTable(w io.Writer, r *Report, s screen) error {
 }
 
 func headline(r *Report, s screen) []string {
-	lines := []string{
-		s.paint(bold, Printable(sentence(r.measure()))+" "+r.value()) + ", " + r.proof() + " (lower bound " + r.lowerBound() + ").",
-		r.shape() + ". " + Printable(r.stop()),
+	first := s.paint(bold, Printable(r.headline())) + ", " + r.proof()
+	if r.bounded() {
+		first += " (lower bound " + r.lowerBound() + ")"
 	}
+	lines := []string{first + ".", r.shape() + ". " + Printable(r.stop())}
 	if verdict := Printable(r.verdict()); r.missed() {
 		lines = append(lines, s.paint(red, verdict))
 	} else if verdict != "" {
 		lines = append(lines, s.paint(green, verdict))
 	}
-	if change := r.change(); change != "" {
-		lines = append(lines, Printable(change))
+	for _, text := range []string{r.change(), r.bottleneck()} {
+		if text != "" {
+			lines = append(lines, Printable(text))
+		}
 	}
 	return lines
 }
@@ -139,7 +144,13 @@ func outcome(p solver.Point, target float64) string {
 // and the idlest.
 func machineLines(r *Report, s screen, rows int) []string {
 	machines := r.loads()
-	peak := 0.0
+	if len(machines) == 0 && r.NoPlan != nil {
+		return nil
+	}
+	peak, longest := 0.0, 0
+	if r.Shares {
+		peak = 1 // A full bar is a full machine.
+	}
 	for _, m := range machines {
 		peak = max(peak, m.load)
 	}
@@ -152,14 +163,21 @@ func machineLines(r *Report, s screen, rows int) []string {
 		hidden, machines = machines[top:rest], slices.Concat(machines[:top], machines[rest:])
 	}
 
-	g := grid{align: "lrr"}
+	load := "LOAD"
 	if r.Poisson {
-		g.add("MACHINE", "JOBS", "RATE")
-	} else {
-		g.add("MACHINE", "JOBS", "LOAD")
+		load = "RATE"
 	}
+	name := func(m loaded) string { return shorten(Printable(m.Name), max(8, s.width*2/5)) }
 	for _, m := range machines {
-		g.add(shorten(Printable(m.Name), max(8, s.width*2/5)), count(len(m.jobs)), number(m.load))
+		longest = max(longest, width(name(m)))
+	}
+	// The names share a line with the number of jobs, the load and the shortest bar.
+	const others = 24
+	columns, headings := shareColumns(r, s.width-max(longest, len("MACHINE"))-others)
+	g := grid{align: "lrr" + strings.Repeat("r", len(columns))}
+	g.add(append([]string{"MACHINE", "JOBS", load}, headings...)...)
+	for _, m := range machines {
+		g.add(append([]string{name(m), count(len(m.jobs)), r.load(m.load)}, shareCells(r, m.index, columns)...)...)
 	}
 	lines := block(&g, s)
 	rowLines := lines[2:]
@@ -171,10 +189,18 @@ func machineLines(r *Report, s screen, rows int) []string {
 			s.paint(faint, jobNames(r, m.jobs, room-cells-2))
 	}
 	if len(hidden) > 0 {
-		note := fmt.Sprintf("… %s more, from %s down to %s", count(len(hidden)), number(hidden[0].load), number(hidden[len(hidden)-1].load))
+		note := fmt.Sprintf("… %s more, from %s down to %s", count(len(hidden)), r.load(hidden[0].load), r.load(hidden[len(hidden)-1].load))
 		lines = slices.Insert(lines, 2+top, s.paint(faint, note))
 	}
 	return lines
+}
+
+// load formats a machine's load. Shares line up by their point.
+func (r *Report) load(x float64) string {
+	if r.Shares {
+		return fmt.Sprintf("%.3f", x)
+	}
+	return number(x)
 }
 
 // bar draws load as a share of peak, in eighths of a cell. Any load at all leaves a mark.
@@ -189,18 +215,22 @@ func bar(load, peak float64, cells int) string {
 	return strings.Repeat("█", eighths/8) + [...]string{"", "▏", "▎", "▍", "▌", "▋", "▊", "▉"}[eighths%8]
 }
 
-// jobNames lists as many of the jobs as fit into the cells, largest first, and counts the rest. The
-// first is shortened if need be: it may be the job that sets the makespan.
+// jobNames lists as many of the jobs as fit into the cells, largest first: that one may set the makespan.
 func jobNames(r *Report, jobs []int, cells int) string {
-	const shortestName = 12
 	slices.SortStableFunc(jobs, func(a, b int) int { return cmp.Compare(r.Jobs[b].Size, r.Jobs[a].Size) })
+	return names(len(jobs), func(n int) string { return r.Jobs[jobs[n]].Name }, cells)
+}
+
+// names lists as many names as fit into the cells, and counts the rest. The first is shortened if need be.
+func names(total int, nameOf func(n int) string, cells int) string {
+	const shortestName = 12
 	fits, list := "", ""
-	for n, j := range jobs {
+	for n := range total {
 		rest := ""
-		if n+1 < len(jobs) {
-			rest = " +" + count(len(jobs)-n-1)
+		if n+1 < total {
+			rest = " +" + count(total-n-1)
 		}
-		if name := Printable(r.Jobs[j].Name); n == 0 {
+		if name := Printable(nameOf(n)); n == 0 {
 			list = shorten(name, max(shortestName, cells-len(rest)))
 		} else {
 			list += ", " + name
@@ -214,30 +244,25 @@ func jobNames(r *Report, jobs []int, cells int) string {
 	return fits
 }
 
-// moveLines shows the moves or, if there are more than rows, the largest.
-func moveLines(r *Report, s screen, moves []Job, rows int) []string {
-	if len(moves) == 0 {
+// moveLines shows the moves in their order. If there are more than rows, it shows the first or,
+// where any order will do, the largest.
+func moveLines(r *Report, s screen, rows int) []string {
+	steps := r.Steps
+	if len(steps) == 0 {
 		return nil
 	}
-	hidden := len(moves) - rows
-	if hidden > 0 {
-		slices.SortStableFunc(moves, func(a, b Job) int { return cmp.Compare(b.Size, a.Size) })
-		moves = moves[:rows]
+	if len(steps) > rows && !r.Ordered {
+		steps = slices.SortedStableFunc(slices.Values(steps), func(a, b Step) int { return cmp.Compare(r.Jobs[b.Job].Size, r.Jobs[a.Job].Size) })
 	}
-	g := grid{align: "llll"}
-	g.add("MOVE", "FROM", "TO", "")
-	for _, job := range moves {
-		from, to := Printable(job.Current), Printable(r.Machines[job.Machine].Name)
-		note := ""
-		if job.Forced {
-			note = "forced"
-		}
-		g.add(Printable(job.Name), from, to, note)
+	first, formats := 1, "-o csv and -o html list them all"
+	if r.Ordered {
+		first, formats = 0, "-o moves and -o html list them all"
+	}
+	g := grid{align: "rllll"[first:]}
+	g.add([]string{"STEP", "MOVE", "FROM", "TO", ""}[first:]...)
+	for _, step := range steps[:min(len(steps), rows)] {
+		g.add([]string{count(step.Number), Printable(r.Jobs[step.Job].Name), Printable(step.From), Printable(step.To), r.note(step)}[first:]...)
 	}
 	g.fit(s.width)
-	lines := block(&g, s)
-	if hidden > 0 {
-		lines = append(lines, s.paint(faint, fmt.Sprintf("… %s more; -o csv and -o html list them all", count(hidden))))
-	}
-	return lines
+	return append(block(&g, s), moreLine(s, len(steps)-rows, formats)...)
 }

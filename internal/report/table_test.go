@@ -51,16 +51,17 @@ func TestTableSaysWhatWasProven(t *testing.T) {
 
 		"tests/xxxxxxxxxxxx…xxxxxxx::test_slow\n": func(r *Report) { r.Jobs[1].Name = "tests/" + strings.Repeat("x", 90) + "::test_slow" },
 
-		"No job moves; 2 more jobs placed.": func(r *Report) { r.Jobs[0].Current, r.Unplaced = "cpu-0", 2 },
+		"No job moves; 2 more jobs placed.": func(r *Report) { r.Jobs[0].Current, r.Pending = "cpu-0", 2 },
 		"No job moves.":                     func(r *Report) { r.Jobs[0].Current = "cpu-0" },
 		"1 move: makespan 25 before, 20 after (20% lower).": func(r *Report) {
 			r.Jobs[2].Current, r.Before = "gpu", new(25.0)
 		},
 		"makespan 18 before, 20 after, with 1 more job placed.": func(r *Report) {
-			r.Jobs[2].Current, r.Before, r.Unplaced = "gpu", new(18.0), 1
+			r.Jobs[2].Current, r.Before, r.Pending = "gpu", new(18.0), 1
 		},
 		"MOVE  FROM  TO\nlint  old   cpu-0  forced\netl   gpu   cpu-0\n": func(r *Report) {
 			r.Jobs[0].Current, r.Jobs[0].Forced, r.Jobs[1].Current, r.Jobs[2].Current = "old", true, "gpu", "gpu"
+			r.Steps = []Step{{1, 0, "old", "cpu-0"}, {2, 2, "gpu", "cpu-0"}}
 		},
 	} {
 		r := nightly()

@@ -39,7 +39,7 @@ func (in *Input) cause(o solver.Obstacle) string {
 		return ""
 	case solver.Shortage:
 		need, have := in.units[o.Resource].contrast(o.Need, o.Have)
-		return fmt.Sprintf("the jobs request %s of %s, and the machines have %s%s", need, word(in.resources[o.Resource]), have, in.free())
+		return fmt.Sprintf("the jobs request %s of %s, and the machines have %s%s", need, word(in.resources[o.Resource]), have, in.free(o.Resource))
 	case solver.FewDomains:
 		text := fmt.Sprintf("group %s has %s for %s", word(in.rules[o.Spread].Group), plural(o.Need, "job"), plural(o.Have, in.domain(o.Spread)))
 		if most := in.Problem.Limits.Spread[o.Spread].Max; most > 1 {
@@ -71,7 +71,7 @@ func (in *Input) reason(o solver.Obstacle) string {
 			return fmt.Sprintf("needs more than any one %s has of all resources at once", machine)
 		}
 		need, have := in.units[o.Resource].contrast(o.Need, o.Have)
-		return fmt.Sprintf("needs %s %s, and %s has %s%s", need, word(in.resources[o.Resource]), largest, have, in.free())
+		return fmt.Sprintf("needs %s %s, and %s has %s%s", need, word(in.resources[o.Resource]), largest, have, in.free(o.Resource))
 	case solver.Full, solver.Shortage:
 		what := "room"
 		if o.Resource >= 0 && o.Resource < l.Resources {
@@ -91,9 +91,12 @@ func (in *Input) reason(o solver.Obstacle) string {
 }
 
 // free says that an amount is less than allocatable, where machines have some of theirs in use.
-func (in *Input) free() string {
-	if in.Problem.Limits.Used != nil {
-		return " free"
+func (in *Input) free(resource int) string {
+	l := in.Problem.Limits
+	for at := resource; at < len(l.Used); at += l.Resources {
+		if l.Used[at] > 0 {
+			return " free"
+		}
 	}
 	return ""
 }

@@ -68,15 +68,10 @@ func (u *unit) count(n *big.Int) int64 {
 	return n.Int64()
 }
 
-func (u *unit) times(amount int64) *big.Int {
-	n := big.NewInt(amount)
-	return n.Mul(n, &u.nanos)
-}
-
 // exact writes an amount as Kubernetes would.
 func (u *unit) exact(amount int64) string {
 	var q resource.Quantity
-	q.Add(resource.MustParse(u.times(amount).String() + "n")) // A parsed quantity would remember its text.
+	q.Add(resource.MustParse(new(big.Int).Mul(big.NewInt(amount), &u.nanos).String() + "n")) // A parsed quantity would remember its text.
 	if u.binary {
 		q.Format = resource.BinarySI
 	}
@@ -84,9 +79,9 @@ func (u *unit) exact(amount int64) string {
 }
 
 // rounded writes an amount to four figures, with the suffix that suits its size.
-func (u *unit) rounded(amount int64) string {
-	x, _ := u.times(amount).Float64()
-	x /= 1e9
+func (u *unit) rounded(amount float64) string {
+	x, _ := u.nanos.Float64()
+	x = x * amount / 1e9
 	suffix := ""
 	scale := func(step float64, suffixes ...string) {
 		for _, next := range suffixes {
@@ -111,10 +106,10 @@ func (u *unit) rounded(amount int64) string {
 
 // contrast writes two amounts so that they are easy to compare, and never look equal if they are not.
 func (u *unit) contrast(a, b int64) (string, string) {
-	if u.rounded(a) == u.rounded(b) {
-		return u.exact(a), u.exact(b)
+	if first, second := u.rounded(float64(a)), u.rounded(float64(b)); first != second {
+		return first, second
 	}
-	return u.rounded(a), u.rounded(b)
+	return u.exact(a), u.exact(b)
 }
 
 // word shows a name in a sentence: bare if it is plain, and else in quotes.

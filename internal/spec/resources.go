@@ -164,7 +164,7 @@ func (in *Input) Resources() []string {
 }
 
 // Amount writes an amount of resource r, as the solver counts it, to four figures.
-func (in *Input) Amount(r int, amount int64) string {
+func (in *Input) Amount(r int, amount float64) string {
 	return in.units[r].rounded(amount)
 }
 

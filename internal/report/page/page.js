@@ -4,11 +4,15 @@
 
 /**
  * The types of pageData in html.go.
- * @typedef {{name: string, load: number, existing?: number, before?: number, spread?: [number, number]}} Machine
- * @typedef {{name: string[], machine: number[], size: number[], moved: Record<number, {from: string, forced?: boolean}>}} Jobs
+ * @typedef {{name: string, load: number, existing?: number, before?: number, spread?: [number, number], binds?: number}} Machine
+ * @typedef {{name: string[], machine: number[], size: number[], moved: Record<number, string>, unplaced: Record<number, string>}} Jobs
+ * @typedef {{number: number, job: number, from: string, to: string, note?: string}} Step
+ * @typedef {{name: string, shares: number[], amounts: string[], requests: number[]}} Resource
+ * @typedef {{name: string, kind: string, price: number, jobs: number}} Dropped
  * @typedef {{count: number, objective: number, bound: number, outcome: string}} Point
  * @typedef {{target: number, count: number, points: Point[]}} Capacity
- * @typedef {{level: number, machines: Machine[], jobs: Jobs, capacity?: Capacity}} Data
+ * @typedef {{level: number, machines: Machine[], jobs: Jobs, capacity?: Capacity, shares?: boolean, ordered?: boolean,
+ *   steps: Step[], resources: Resource[], dropped: Dropped[]}} Data
  */
 
 const PAGE_ROWS = 25;
@@ -21,12 +25,16 @@ const LETTER_PIXELS = 7.5;
 /** @type {(selector: string) => HTMLElement} */
 const find = (selector) => /** @type {HTMLElement} */ (document.querySelector(selector));
 /** @type {Data} */
-const { level, machines, jobs, capacity } = JSON.parse(find("#data").textContent ?? "");
+const { level, machines, jobs, capacity, shares, ordered, steps, resources, dropped } = JSON.parse(find("#data").textContent ?? "");
 
 /** @type {(x: number) => string} */
 const number = (x) => String(x >= 1e5 && x < 1e15 ? Math.round(x) : Number(x.toPrecision(6)));
 /** @type {(n: number) => string} */
 const count = (n) => n.toLocaleString("en");
+/** A part of a resource, as share in number.go writes it. @type {(x: number) => string} */
+const percent = (x) => (x < 0 ? "-" : x > 0 && x < 0.005 ? "<1%" : `${Math.min(Math.round(100 * x), x < 1 ? 99 : Infinity)}%`);
+/** @type {(load: number) => string} */
+const loadText = (load) => (shares ? load.toFixed(3) : number(load));
 
 /** @type {(parent: Element, tag: string, className?: string, text?: string) => HTMLElement} */
 function add(parent, tag, className = "", text = "") {
@@ -76,12 +84,13 @@ function pager(section, noun, draw) {
 /** @typedef {{title: string, text: (j: number) => string, rank?: (j: number) => number}} Column */
 
 /**
- * Returns a function that fills a section's table with jobs. A click on a heading sorts them.
+ * Returns a function that fills a section's table with rows, given by number. A click on a heading
+ * sorts them.
  * @param {string} section
  * @param {string} noun
  * @param {Column[]} columns
  */
-function jobTable(section, noun, columns) {
+function sortedTable(section, noun, columns) {
   const body = find(`${section} tbody`);
   const show = pager(section, noun, (page) => {
     body.replaceChildren();
@@ -201,12 +210,13 @@ function drawCapacity({ target, count: chosen, points }) {
 const everyJob = [...jobs.name.keys()];
 /** @type {number[][]} */
 const jobsOn = machines.map(() => []);
-for (const j of everyJob) jobsOn[jobs.machine[j]].push(j);
+for (const j of everyJob) jobsOn[jobs.machine[j]]?.push(j);
 
 const crowded = machines.length > PAGE_ROWS;
 const machineOrder = [...machines.keys()];
 if (crowded) machineOrder.sort((a, b) => machines[b].load - machines[a].load);
-const peak = machines.reduce((most, m) => Math.max(most, m.load, m.before ?? 0, m.spread?.[1] ?? 0), level) * 1.02 || 1;
+const peak = machines.reduce((most, m) => Math.max(most, m.load, m.before ?? 0, m.spread?.[1] ?? 0), Math.max(level, shares ? 1 : 0)) * 1.02 || 1;
+const hasLine = Boolean(find("#line-key"));
 /** The machine last picked in the overview. */
 let picked = -1;
 
@@ -222,7 +232,26 @@ function describeMachine(i) {
   let text = `${name}\nload ${number(load)}, jobs ${count(jobsOn[i].length)}`;
   if (before !== undefined) text += `\nbefore the moves ${number(before)}`;
   if (spread) text += `\n5th to 95th percentile ${spread.map(number).join(" to ")}`;
+  for (const resource of resources) if (resource.shares[i] >= 0) text += `\n${resource.name} ${percent(resource.shares[i])}`;
   return text;
+}
+
+/** @type {(resource: Resource, j: number) => string} */
+const request = (resource, j) => resource.amounts[resource.requests[j]];
+
+/** @param {number} j */
+function describeJob(j) {
+  const requests = resources.filter((resource) => request(resource, j)).map((resource) => `\n${resource.name} ${request(resource, j)}`);
+  return (j in jobs.moved ? `, from ${jobs.moved[j]}` : "") + requests.join("");
+}
+
+/** @type {(row: HTMLElement, i: number) => void} */
+function drawShares(row, i) {
+  const cells = add(row, "div", "shares");
+  resources.forEach((resource, k) => {
+    const cell = add(cells, "span", k === machines[i].binds ? "share binds" : "share", percent(resource.shares[i]));
+    if (resource.shares[i] >= 0) cell.style.setProperty("--full", `${100 * resource.shares[i]}%`);
+  });
 }
 
 /** @type {(track: HTMLElement, i: number, pixels: number) => void} */
@@ -234,19 +263,20 @@ function drawBar(track, i, pixels) {
     const named = className !== "existing" && letters >= Math.min(leaf(label).length, FEWEST_LETTERS);
     const element = add(track, "span", `segment ${className}`, named ? leaf(label) : "");
     element.style.width = share(size);
-    tips.set(element, () => `${label}\nsize ${number(size)}${note}`);
+    tips.set(element, () => `${label}\n${shares ? "share" : "size"} ${number(size)}${note}`);
   }
   const { existing = 0, load, before, spread } = machines[i];
-  segment("existing", existing, "existing load");
+  segment("existing", existing, find("#existing-key").textContent ?? "");
   for (const moved of [false, true]) {
     const className = moved ? "moved" : "";
     const list = jobsOn[i].filter((j) => j in jobs.moved === moved).sort((a, b) => jobs.size[b] - jobs.size[a]);
     const drawn = list.filter((j, k) => jobs.size[j] >= peak * THINNEST || (k === 0 && list.length === 1));
-    for (const j of drawn) segment(className, jobs.size[j], jobs.name[j], moved ? `, from ${jobs.moved[j].from}` : "");
+    for (const j of drawn) segment(className, jobs.size[j], jobs.name[j], describeJob(j));
     const rest = list.slice(drawn.length);
     segment(className, rest.reduce((sum, j) => sum + jobs.size[j], 0), `${count(rest.length)} small job${rest.length === 1 ? "" : "s"}`);
   }
-  add(track, "i", "level").style.left = share(level);
+  if (shares) add(track, "i", "room").style.width = share(1);
+  if (hasLine) add(track, "i", "level").style.left = share(level);
   if (before !== undefined && number(before) !== number(load)) add(track, "i", "was").style.left = share(before);
   if (spread) Object.assign(add(track, "i", "whisker").style, { left: share(spread[0]), width: share(spread[1] - spread[0]) });
 }
@@ -254,14 +284,20 @@ function drawBar(track, i, pixels) {
 const showMachines = pager("#loads", "machine", (page) => {
   const bars = find("#bars");
   bars.replaceChildren();
+  if (resources.length) {
+    bars.className = "limited";
+    const headings = add(add(bars, "div", "machine"), "div", "shares");
+    for (const { name } of resources) add(headings, "b", "", name).title = name;
+  }
   const tracks = page.map((i) => {
     const { name, load, spread } = machines[i];
     const row = add(bars, "div", i === picked ? "machine picked" : "machine");
     tips.set(row, () => describeMachine(i));
     add(row, "button", "name", name).onclick = () => listMachine(i);
     const track = add(row, "div", "track");
-    const figure = add(row, "span", "load", number(load));
+    const figure = add(row, "span", "load", loadText(load));
     if (spread) add(figure, "small", "", spread.map(number).join("–"));
+    if (resources.length) drawShares(row, i);
     return track;
   });
   const pixels = tracks[0]?.clientWidth;
@@ -273,23 +309,52 @@ function drawOverview() {
   const sorted = machineOrder.map((i) => machines[i]);
   const { x, y, at } = axes(svg, [0, sorted.length], [0, peak]);
   /** @type {(loads: number[]) => number[][]} */
-  const steps = (loads) => loads.flatMap((load, k) => [[x(k), y(load)], [x(k + 1), y(load)]]);
+  const stairs = (loads) => loads.flatMap((load, k) => [[x(k), y(load)], [x(k + 1), y(load)]]);
 
-  path(svg, "area", [[x(0), y(0)], ...steps(sorted.map((m) => m.load)), [x(sorted.length), y(0)]]);
+  path(svg, "area", [[x(0), y(0)], ...stairs(sorted.map((m) => m.load)), [x(sorted.length), y(0)]]);
   if (sorted[0].spread) {
-    const [low, high] = [0, 1].map((end) => steps(sorted.map((m) => m.spread?.[end] ?? 0)));
+    const [low, high] = [0, 1].map((end) => stairs(sorted.map((m) => m.spread?.[end] ?? 0)));
     path(svg, "band", high.concat(low.reverse()));
   }
-  if (sorted[0].before !== undefined) path(svg, "earlier", steps(sorted.map((m) => m.before ?? 0).sort((a, b) => b - a)));
-  path(svg, "bound", [[x(0), y(level)], [x(sorted.length), y(level)]]);
+  if (sorted[0].before !== undefined) path(svg, "earlier", stairs(sorted.map((m) => m.before ?? 0).sort((a, b) => b - a)));
+  if (hasLine) path(svg, "bound", [[x(0), y(level)], [x(sorted.length), y(level)]]);
 
-  /** @type {(event: MouseEvent) => number} */
-  const position = (event) => Math.max(0, Math.min(sorted.length - 1, Math.floor(at(event))));
-  tips.set(svg, (event) => describeMachine(machineOrder[position(event)]));
-  svg.onclick = (event) => {
-    picked = machineOrder[position(event)];
-    showMachines(machineOrder, position(event));
-  };
+  for (const { plot, order } of [{ plot: svg, order: machineOrder }, ...drawStrips(x)]) {
+    /** @type {(event: MouseEvent) => number} */
+    const machineAt = (event) => order[Math.max(0, Math.min(order.length - 1, Math.floor(at(event))))];
+    tips.set(plot, (event) => describeMachine(machineAt(event)));
+    plot.onclick = (event) => {
+      picked = machineAt(event);
+      showMachines(machineOrder, machineOrder.indexOf(picked));
+    };
+  }
+}
+
+/**
+ * Draws each resource's shares under the overview, highest first.
+ * @param {(position: number) => number} x
+ */
+function drawStrips(x) {
+  const [top, bottom] = [22, 62];
+  const strips = find("#strips");
+  strips.replaceChildren();
+  return resources.map((resource, k) => {
+    const svg = /** @type {SVGElement} */ (strips.appendChild(find("#overview-plot").cloneNode()));
+    svg.removeAttribute("id");
+    svg.classList.add("strip");
+    svg.ariaLabel = `The share of ${resource.name} on every machine`;
+    shape(svg, "text", { x: x(0), y: top - 4 }, `${resource.name}, up to 100%`);
+    path(svg, "grid", [[x(0), top], [x(machines.length), top]]);
+    const order = [...machineOrder].sort((a, b) => resource.shares[b] - resource.shares[a]);
+    for (const binds of [false, true]) {
+      const outline = order.flatMap((i, at) => {
+        const part = !binds || machines[i].binds === k ? Math.max(0, Math.min(1, resource.shares[i])) : 0;
+        return [at, at + 1].map((edge) => [x(edge), bottom - part * (bottom - top)]);
+      });
+      path(svg, binds ? "binds" : "spare", [[x(0), bottom], ...outline, [x(machines.length), bottom]]);
+    }
+    return { plot: svg, order };
+  });
 }
 
 // The lists.
@@ -297,13 +362,39 @@ function drawOverview() {
 /** @type {Column} */
 const jobColumn = { title: "Job", text: (j) => jobs.name[j] };
 /** @type {Column} */
-const machineColumn = { title: "Machine", text: (j) => machines[jobs.machine[j]].name };
+const machineColumn = { title: "Machine", text: (j) => machines[jobs.machine[j]]?.name ?? "(none)" };
 /** @type {Column} */
 const sizeColumn = { title: "Size", text: (j) => number(jobs.size[j]), rank: (j) => jobs.size[j] };
-/** @type {Column} */
-const fromColumn = { title: "From", text: (j) => jobs.moved[j].from + (jobs.moved[j].forced ? " (forced)" : "") };
+/** @type {Column[]} */
+const requestColumns = resources.map((resource) => {
+  const amounts = resource.amounts.map(quantity);
+  return { title: resource.name, text: (j) => request(resource, j), rank: (j) => amounts[resource.requests[j]] };
+});
+const amountColumns = shares ? requestColumns : [sizeColumn, ...requestColumns];
 
-const listJobs = jobTable("#assignment", "job", [jobColumn, machineColumn, sizeColumn]);
+/** The value of a Kubernetes quantity, for sorting. @param {string} text */
+function quantity(text) {
+  const [, digits, letter, binary] = text.match(/^(.*?)([numkKMGTPE]?)(i?)$/) ?? [];
+  return Number(digits) * (binary ? 1024 : 1000) ** ("num kMGTPE".indexOf(letter.replace("K", "k") || " ") - 3);
+}
+
+function listMoves() {
+  /** @type {(column: Column) => Column} */
+  const ofJob = ({ title, text, rank }) => ({ title, text: (s) => text(steps[s].job), rank: rank && ((s) => rank(steps[s].job)) });
+  /** A note stands in the place of a missing machine, or else after the old one. @type {(s: number) => string} */
+  const note = (s) => (steps[s].note ? `(${steps[s].note})` : "");
+  /** @type {Column[]} */
+  const columns = [
+    { title: "Step", text: (s) => count(steps[s].number), rank: (s) => steps[s].number },
+    ofJob(jobColumn),
+    { title: "From", text: (s) => `${steps[s].from} ${steps[s].to && note(s)}`.trim() },
+    { title: "To", text: (s) => steps[s].to || note(s) },
+    ...amountColumns.map(ofJob),
+  ];
+  sortedTable("#moves", ordered ? "step" : "move", columns.slice(ordered ? 0 : 1))([...steps.keys()]);
+}
+
+const listJobs = sortedTable("#assignment", "job", [jobColumn, machineColumn, ...amountColumns]);
 const search = /** @type {HTMLInputElement} */ (find("#search"));
 const searchable = everyJob.map((j) => `${jobColumn.text(j)}\n${machineColumn.text(j)}`.toLowerCase());
 
@@ -333,8 +424,17 @@ find("#existing-key").hidden = !machines.some((m) => m.existing);
 find("#overview").hidden = !crowded;
 showMachines(machineOrder);
 listJobs(everyJob);
-if (find("#moves")) {
-  jobTable("#moves", "move", [jobColumn, fromColumn, { ...machineColumn, title: "To" }, sizeColumn])(Object.keys(jobs.moved).map(Number));
+if (find("#moves")) listMoves();
+if (find("#unplaced")) {
+  sortedTable("#unplaced", "job", [jobColumn, { title: "Reason", text: (j) => jobs.unplaced[j] }, ...requestColumns])(Object.keys(jobs.unplaced).map(Number));
+}
+if (find("#dropped")) {
+  sortedTable("#dropped", "machine", [
+    { title: "Machine", text: (d) => dropped[d].name },
+    { title: "Kind", text: (d) => dropped[d].kind },
+    { title: "Jobs today", text: (d) => count(dropped[d].jobs), rank: (d) => dropped[d].jobs },
+    { title: "Price", text: (d) => number(dropped[d].price), rank: (d) => dropped[d].price },
+  ])([...dropped.keys()]);
 }
 
 function drawPlots() {
