@@ -42,6 +42,10 @@ spec:
     - jsonPath: .metadata.creationTimestamp
       name: Age
       type: date
+    - jsonPath: .status.summary.cost
+      name: Cost
+      priority: 1
+      type: string
     - jsonPath: .status.conditions[?(@.type=="Ready")].message
       name: Message
       priority: 1
@@ -74,13 +78,26 @@ spec:
           spec:
             description: The machines, the jobs and the norm to minimise.
             properties:
+              balance:
+                description: |-
+                  The resources whose highest share is a machine's load, where the jobs have
+                  no sizes. Default: all.
+                items:
+                  maxLength: 1024
+                  minLength: 1
+                  type: string
+                maxItems: 16
+                type: array
+                x-kubernetes-list-type: atomic
               capacity:
-                description: Find the fewest machines of one entry that meet a target.
+                description: Find the cheapest machines, or the fewest of one entry,
+                  that meet a target.
                 properties:
                   machine:
                     description: |-
                       The entry of machines to shrink. Its count is the most that may be used,
-                      and its last machines go first.
+                      and its last machines go first. Without it any machine may go, and the
+                      cheapest set by price is kept.
                     maxLength: 1024
                     minLength: 1
                     type: string
@@ -89,7 +106,6 @@ spec:
                     minimum: 0
                     type: number
                 required:
-                - machine
                 - target
                 type: object
               distribution:
@@ -105,20 +121,51 @@ spec:
                 items:
                   description: Job is a piece of work that runs on one machine.
                   properties:
+                    allowed:
+                      description: |-
+                        Where the job may run: names of entries of machines, or LABEL=VALUE. Any
+                        one is enough. Default: everywhere.
+                      items:
+                        type: string
+                      type: array
+                      x-kubernetes-list-type: atomic
                     current:
                       description: The machine that the job runs on today.
                       maxLength: 1024
                       type: string
+                    groups:
+                      description: The groups that the job belongs to, for spread.
+                      items:
+                        type: string
+                      type: array
+                      x-kubernetes-list-type: atomic
                     name:
                       description: Any text of up to 1,024 bytes, unique among the
                         jobs.
                       maxLength: 1024
                       minLength: 1
                       type: string
+                    pinned:
+                      description: Keep the job on its current machine.
+                      type: boolean
+                    requests:
+                      additionalProperties:
+                        description: |-
+                          Quantity is an amount of a resource, such as 2, 500m or 1Gi. A fraction needs
+                          quotes: "0.5".
+                        maxLength: 32
+                        pattern: ^([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?[0-9]{1,2})?$
+                        x-kubernetes-int-or-string: true
+                      description: |-
+                        What the job takes of its machine. The requests on a machine, with used,
+                        never exceed allocatable. Where the jobs have no sizes, they make the load.
+                      maxProperties: 16
+                      type: object
+                      x-kubernetes-map-type: atomic
                     size:
                       description: |-
-                        The job's size on a machine of speed 1. Without it, the job runs only
-                        where sizes says.
+                        The job's size on a machine of speed 1. Without it, a job with sizes runs
+                        only where those say.
                       minimum: 0
                       type: number
                     sizes:
@@ -140,7 +187,8 @@ spec:
                 description: Tables of jobs in ConfigMaps, instead of jobs. They are
                   read in order.
                 items:
-                  description: JobsSource says where one table of jobs is.
+                  description: JobsSource says where one table of jobs or of machines
+                    is.
                   properties:
                     configMapKeyRef:
                       description: |-
@@ -174,6 +222,19 @@ spec:
                 items:
                   description: Machine is one machine, or several equal ones.
                   properties:
+                    allocatable:
+                      additionalProperties:
+                        description: |-
+                          Quantity is an amount of a resource, such as 2, 500m or 1Gi. A fraction needs
+                          quotes: "0.5".
+                        maxLength: 32
+                        pattern: ^([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?[0-9]{1,2})?$
+                        x-kubernetes-int-or-string: true
+                      description: Each such machine's resources. A problem has at
+                        most 16 resources.
+                      maxProperties: 16
+                      type: object
+                      x-kubernetes-map-type: atomic
                     count:
                       description: How many equal machines, named NAME-0, NAME-1 and
                         so on.
@@ -181,6 +242,12 @@ spec:
                       maximum: 10000
                       minimum: 1
                       type: integer
+                    labels:
+                      additionalProperties:
+                        type: string
+                      description: Labels for jobs[].allowed and spread[].per.
+                      type: object
+                      x-kubernetes-map-type: atomic
                     load:
                       description: The load that each such machine carries already;
                         under Poisson, a rate.
@@ -188,8 +255,8 @@ spec:
                       type: number
                     name:
                       description: |-
-                        The entry's name, which jobs[].sizes and capacity refer to. It is also the
-                        machine's name unless count or names is set.
+                        The entry's name, which sizes, allowed and capacity refer to. It is also
+                        the machine's name unless count or names is set.
                       maxLength: 1024
                       minLength: 1
                       type: string
@@ -204,12 +271,30 @@ spec:
                       maxItems: 10000
                       type: array
                       x-kubernetes-list-type: atomic
+                    price:
+                      description: 'What keeping one such machine costs, for capacity.
+                        Default: 1.'
+                      minimum: 0
+                      type: number
                     speed:
                       description: 'Divides a job''s size, never its sizes. Default:
                         1.'
                       exclusiveMinimum: true
                       minimum: 0
                       type: number
+                    used:
+                      additionalProperties:
+                        description: |-
+                          Quantity is an amount of a resource, such as 2, 500m or 1Gi. A fraction needs
+                          quotes: "0.5".
+                        maxLength: 32
+                        pattern: ^([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?[0-9]{1,2})?$
+                        x-kubernetes-int-or-string: true
+                      description: What is taken of allocatable before any job. It
+                        goes with the machine.
+                      maxProperties: 16
+                      type: object
+                      x-kubernetes-map-type: atomic
                   required:
                   - name
                   type: object
@@ -218,6 +303,40 @@ spec:
                     rule: '!has(self.names) || !has(self.count) || size(self.names)
                       <= self.count'
                 maxItems: 10000
+                minItems: 1
+                type: array
+                x-kubernetes-list-type: atomic
+              machinesFrom:
+                description: |-
+                  Tables of machines in ConfigMaps, instead of machines. They are read in
+                  order.
+                items:
+                  description: JobsSource says where one table of jobs or of machines
+                    is.
+                  properties:
+                    configMapKeyRef:
+                      description: |-
+                        A table, plain or gzipped, in a ConfigMap of the problem's namespace. The
+                        ConfigMap must carry the label normlb.io/input: "true".
+                      properties:
+                        key:
+                          description: The key, in the ConfigMap's data or binaryData.
+                          maxLength: 253
+                          minLength: 1
+                          type: string
+                        name:
+                          description: The ConfigMap's name.
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          type: string
+                      required:
+                      - key
+                      - name
+                      type: object
+                  required:
+                  - configMapKeyRef
+                  type: object
+                maxItems: 256
                 minItems: 1
                 type: array
                 x-kubernetes-list-type: atomic
@@ -510,15 +629,46 @@ spec:
                     minimum: 1
                     type: integer
                 type: object
+              spread:
+                description: Limits on how many jobs of a group share a machine, a
+                  zone or the like.
+                items:
+                  description: Spread limits how many jobs of a group share a machine,
+                    a zone or the like.
+                  properties:
+                    group:
+                      description: |-
+                        The group. One that ends in * stands for each group with that prefix.
+                        Default: each group.
+                      maxLength: 1024
+                      type: string
+                    max:
+                      description: The most jobs of the group in one such place.
+                      format: int32
+                      maximum: 2147483647
+                      minimum: 1
+                      type: integer
+                    per:
+                      description: |-
+                        A label of the machines. Those that share a value of it count together,
+                        and one without it counts alone. Default: each machine counts alone.
+                      maxLength: 1024
+                      type: string
+                  required:
+                  - max
+                  type: object
+                maxItems: 10000
+                type: array
+                x-kubernetes-list-type: atomic
               suspend:
                 description: |-
                   Hold the run: its pods stop, and none start until this is false again.
                   A finished result stays.
                 type: boolean
-            required:
-            - machines
             type: object
             x-kubernetes-validations:
+            - message: set exactly one of machines and machinesFrom
+              rule: has(self.machines) != has(self.machinesFrom)
             - message: set exactly one of jobs and jobsFrom
               rule: has(self.jobs) != has(self.jobsFrom)
             - fieldPath: .maxMoves
@@ -531,7 +681,8 @@ spec:
             description: The result, or how far the run has got.
             properties:
               assignment:
-                description: Every machine with its load and its jobs.
+                description: Every machine with its load and its jobs. With capacity,
+                  only those kept.
                 items:
                   description: MachineAssignment is one machine's part of an assignment.
                   properties:
@@ -542,11 +693,20 @@ spec:
                       type: array
                       x-kubernetes-list-type: atomic
                     load:
-                      description: The sum of its jobs' sizes and its existing load.
+                      description: |-
+                        The sum of its jobs' sizes and its existing load or, where the jobs have no
+                        sizes, its highest share among the resources of balance.
                       type: number
                     machine:
                       description: The machine's name.
                       type: string
+                    shares:
+                      additionalProperties:
+                        type: number
+                      description: (used + requests) / allocatable, for each resource
+                        that the machine has.
+                      type: object
+                      x-kubernetes-map-type: atomic
                   required:
                   - load
                   - machine
@@ -557,15 +717,49 @@ spec:
                 description: The answer to spec.capacity.
                 properties:
                   atLeast:
-                    description: Fewer machines than this are proven not to meet the
-                      target.
+                    description: |-
+                      Fewer machines than this are proven not to meet the target. It is 0 for the
+                      cheapest machines, whose bound is costAtLeast.
                     format: int32
                     type: integer
+                  cost:
+                    description: |-
+                      The price of the machines kept. It and the fields below answer a capacity
+                      without machine.
+                    type: number
+                  costAtLeast:
+                    description: A price that no plan beats. Absent if the target
+                      was not met.
+                    type: number
                   count:
                     description: The fewest machines found to meet the target. Absent
                       if none was found.
                     format: int32
                     type: integer
+                  currentCost:
+                    description: The price of the machines that hold a job today.
+                    type: number
+                  machines:
+                    description: |-
+                      How many machines of each entry are kept. Where the object has no room for
+                      that, only normlb get shows it.
+                    items:
+                      description: KeptMachines says how many machines of one entry
+                        a plan keeps.
+                      properties:
+                        count:
+                          description: How many of its machines hold a job.
+                          format: int32
+                          type: integer
+                        name:
+                          description: The entry's name.
+                          type: string
+                      required:
+                      - count
+                      - name
+                      type: object
+                    type: array
+                    x-kubernetes-list-type: atomic
                   points:
                     description: The counts that were tried, in increasing order.
                     items:
@@ -676,7 +870,7 @@ spec:
               gap:
                 description: |-
                   objective / lowerBound - 1: the most by which the objective can exceed
-                  the optimum.
+                  the optimum. For the cheapest machines, it is cost / costAtLeast - 1.
                 type: number
               guaranteeMet:
                 description: Whether the gap proves the guarantee of solver.epsilon.
@@ -715,6 +909,23 @@ spec:
                 description: How many jobs leave their current machine by choice.
                 format: int32
                 type: integer
+              noPlan:
+                description: |-
+                  Only where no plan was found that keeps all limits: why not. There is then
+                  no objective, and the problem is never Ready.
+                properties:
+                  message:
+                    description: The cause in words, where there is a plain one, and
+                      how many jobs are left.
+                    type: string
+                  reason:
+                    description: Infeasible where it is proven that there is no plan,
+                      and else NotFound.
+                    type: string
+                required:
+                - message
+                - reason
+                type: object
               objective:
                 description: The assignment's value. During a run, the best so far.
                 type: number
@@ -782,6 +993,9 @@ spec:
               summary:
                 description: The problem and its result in short, rounded for reading.
                 properties:
+                  cost:
+                    description: The price of the machines kept, rounded.
+                    type: string
                   gap:
                     description: The gap as a percentage, rounded up.
                     type: string
@@ -799,7 +1013,30 @@ spec:
                   objective:
                     description: The objective, rounded.
                     type: string
+                  unplaced:
+                    description: How many jobs have no machine.
+                    format: int32
+                    type: integer
                 type: object
+              unplaced:
+                description: |-
+                  With noPlan, the jobs that have no machine. The others keep all
+                  limits. Beside a packedAssignment, only the first are listed.
+                items:
+                  description: UnplacedJob is a job for which no machine was found.
+                  properties:
+                    job:
+                      description: The job's name.
+                      type: string
+                    reason:
+                      description: What keeps it out, in words.
+                      type: string
+                  required:
+                  - job
+                  - reason
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
               warnings:
                 description: What is worth knowing about the input, though it did
                   not stop the run.
