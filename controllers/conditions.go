@@ -9,6 +9,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/spec"
 )
 
 // longestMessage keeps a condition well inside the room that is budgeted for it.
@@ -83,11 +84,15 @@ func (p *pass) mark(now phase, reason, message string) {
 	}
 }
 
-// markReady describes the result in the status.
+// markReady describes the result in the status. One that leaves jobs without a
+// machine is no plan to act on, so it stalls the problem.
 func (p *pass) markReady() {
 	status := &p.problem.Status
-	reason := v1alpha1.ReasonSolved
-	message := fmt.Sprintf("objective %s, proven gap %s (%s)", status.Summary.Objective, status.Summary.Gap, status.StopReason)
+	if status.NoPlan != nil {
+		p.mark(stuck, status.NoPlan.Reason, status.NoPlan.Message)
+		return
+	}
+	reason, message := v1alpha1.ReasonSolved, fmt.Sprintf("%s (%s)", spec.Outcome(status), status.StopReason)
 	if status.Run.Failed > 0 && len(status.Warnings) > 0 {
 		reason, message = v1alpha1.ReasonWorkersLost, message+"; "+status.Warnings[len(status.Warnings)-1]
 	}

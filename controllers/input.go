@@ -179,8 +179,14 @@ func (p *pass) loadInput(ctx context.Context) (*input, error) {
 
 // footprint estimates the memory of a loaded input.
 func footprint(in *spec.Input) int64 {
-	const perSize, perName = 8, 128
+	const perSize, perName, perRules, perAmount = 8, 128, 128, 16
 	bytes := int64(len(in.Problem.Sizes)) * perSize
+	if l := in.Problem.Limits; l != nil {
+		bytes += int64(len(in.Jobs)+len(in.Machines)) * int64(perRules+l.Resources*perAmount)
+		for _, entries := range l.Allowed {
+			bytes += int64(len(entries)) * perSize
+		}
+	}
 	for _, name := range slices.Concat(in.Jobs, in.Machines) {
 		bytes += perName + int64(len(name))
 	}

@@ -59,6 +59,8 @@ func count(before, after *v1alpha1.LoadBalanceProblemStatus, now time.Time) {
 		}
 		runs.WithLabelValues(outcome).Inc()
 		runDuration.Observe(now.Sub(after.Run.StartTime.Time).Seconds())
-		runGap.Observe(*after.Gap)
+		if after.Gap != nil { // Where no machines meet a target, there is no cost to have a gap.
+			runGap.Observe(*after.Gap)
+		}
 	}
 }

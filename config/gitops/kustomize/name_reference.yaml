@@ -1,5 +1,5 @@
-# Tells kustomize that jobsFrom names ConfigMaps, so that it writes a generated
-# ConfigMap's hashed name there.
+# Tells kustomize that jobsFrom and machinesFrom name ConfigMaps, so that it writes
+# a generated ConfigMap's hashed name there.
 nameReference:
   - kind: ConfigMap
     version: v1
@@ -7,3 +7,6 @@ nameReference:
       - group: normlb.io
         kind: LoadBalanceProblem
         path: spec/jobsFrom/configMapKeyRef/name
+      - group: normlb.io
+        kind: LoadBalanceProblem
+        path: spec/machinesFrom/configMapKeyRef/name

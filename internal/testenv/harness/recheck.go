@@ -7,15 +7,17 @@ import (
 	"slices"
 	"testing"
 
+	"k8s.io/apimachinery/pkg/api/meta"
+
 	"github.com/normlb/normlb/api/v1alpha1"
 )
 
 // tolerance is the relative error allowed between two ways to compute a number.
 const tolerance = 1e-6
 
-// Recheck fails the test unless the status of a problem with inline jobs holds a
-// complete assignment with the right loads, objective and gap. It shares no code
-// with the solver.
+// Recheck fails the test unless the status of a problem with inline jobs holds an
+// assignment that keeps every limit, with the right loads, objective, cost and gap.
+// Only jobs that it lists as unplaced may be missing. It shares no code with the solver.
 func Recheck(tb testing.TB, problem *v1alpha1.LoadBalanceProblem) {
 	tb.Helper()
 	if err := recheck(&problem.Spec, &problem.Status); err != nil {
@@ -24,66 +26,115 @@ func Recheck(tb testing.TB, problem *v1alpha1.LoadBalanceProblem) {
 }
 
 func recheck(spec *v1alpha1.LoadBalanceProblemSpec, status *v1alpha1.LoadBalanceProblemStatus) error {
-	if status.Objective == nil || status.LowerBound == nil || status.Gap == nil {
-		return fmt.Errorf("no objective, lower bound or gap in %+v", status)
-	}
-	loads, err := assignedLoads(spec, status)
+	machines, err := assigned(spec, status)
 	if err != nil {
 		return err
+	}
+	if err := recheckRules(spec, machines, machinesByName(spec, status.Capacity)); err != nil {
+		return err
+	}
+	var loads []float64
+	sized := slices.ContainsFunc(spec.Jobs, func(job v1alpha1.Job) bool { return job.Size != nil || job.Sizes != nil })
+	for _, m := range machines {
+		load, err := m.load(sized, spec.Balance)
+		if err != nil {
+			return err
+		} else if !near(load, m.Load) {
+			return fmt.Errorf("load of %s is %v, but its jobs give %v", m.Machine, m.Load, load)
+		}
+		loads = append(loads, load)
+	}
+	if len(status.Unplaced) > 0 {
+		if status.Objective != nil || meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionReady) {
+			return fmt.Errorf("jobs are unplaced, but there is an objective or it is Ready: %+v", status)
+		}
+		return nil
+	}
+
+	if status.Objective == nil || status.LowerBound == nil || status.Gap == nil {
+		return fmt.Errorf("no objective, lower bound or gap in %+v", status)
 	}
 	want, slack := normOf(spec.Norm, loads), 0.0
 	if spec.Distribution == v1alpha1.DistributionPoisson {
 		want, slack = expectedNorm(spec.Norm, loads)
 		slack += 2 * valueOr(status.ObjectiveError, 0)
 	}
-	objective, bound := *status.Objective, *status.LowerBound
-	if math.Abs(objective-want) > slack+tolerance*want {
-		return fmt.Errorf("objective is %v, but the assignment gives %v", objective, want)
+	if math.Abs(*status.Objective-want) > slack+tolerance*want {
+		return fmt.Errorf("objective is %v, but the assignment gives %v", *status.Objective, want)
 	}
-	if bound > objective {
-		return fmt.Errorf("lower bound %v is above the objective %v", bound, objective)
+	if cheapest(spec) {
+		return recheckCost(spec, status, machines)
 	}
-	if !near(bound*(1+*status.Gap), objective) {
-		return fmt.Errorf("gap %v does not fit objective %v and lower bound %v", *status.Gap, objective, bound)
+	return recheckGap(*status.Objective, *status.LowerBound, *status.Gap)
+}
+
+func cheapest(spec *v1alpha1.LoadBalanceProblemSpec) bool {
+	return spec.Capacity != nil && spec.Capacity.Machine == ""
+}
+
+func recheckGap(value, bound, gap float64) error {
+	if bound > value {
+		return fmt.Errorf("lower bound %v is above the value %v", bound, value)
+	}
+	if !near(bound*(1+gap), value) {
+		return fmt.Errorf("gap %v does not fit value %v and lower bound %v", gap, value, bound)
 	}
 	return nil
 }
 
-// assignedLoads adds up each machine's load, and checks that every job runs once, where it may.
-func assignedLoads(spec *v1alpha1.LoadBalanceProblemSpec, status *v1alpha1.LoadBalanceProblemStatus) ([]float64, error) {
-	machines := machinesByName(spec, status.Capacity)
+// assigned looks up the names of an assignment, and checks that each is there once.
+func assigned(spec *v1alpha1.LoadBalanceProblemSpec, status *v1alpha1.LoadBalanceProblemStatus) ([]placed, error) {
+	entries := machinesByName(spec, status.Capacity)
 	jobs := map[string]v1alpha1.Job{}
 	for _, job := range spec.Jobs {
 		jobs[job.Name] = job
 	}
-	var loads []float64
-	for _, assigned := range status.Assignment {
-		entry, ok := machines[assigned.Machine]
+	for _, unplaced := range status.Unplaced {
+		delete(jobs, unplaced.Job)
+	}
+	var machines []placed
+	for _, listed := range status.Assignment {
+		entry, ok := entries[listed.Machine]
 		if !ok {
-			return nil, fmt.Errorf("machine %q is unknown or listed twice", assigned.Machine)
+			return nil, fmt.Errorf("machine %q is unknown or listed twice", listed.Machine)
 		}
-		delete(machines, assigned.Machine)
-		load := entry.Load
-		for _, name := range assigned.Jobs {
-			job := jobs[name]
-			delete(jobs, name)
-			if size, ok := job.Sizes[entry.Name]; ok {
-				load += size
-			} else if job.Size != nil {
-				load += *job.Size / valueOr(entry.Speed, 1)
-			} else {
-				return nil, fmt.Errorf("job %q is unknown, listed twice or barred from %s", name, assigned.Machine)
+		delete(entries, listed.Machine)
+		m := placed{MachineAssignment: listed, entry: entry}
+		for _, name := range listed.Jobs {
+			job, ok := jobs[name]
+			if !ok {
+				return nil, fmt.Errorf("job %q is unknown or listed twice", name)
 			}
+			delete(jobs, name)
+			m.jobs = append(m.jobs, job)
 		}
-		if !near(load, assigned.Load) {
-			return nil, fmt.Errorf("load of %s is %v, but its jobs give %v", assigned.Machine, assigned.Load, load)
+		machines = append(machines, m)
+	}
+	if len(jobs) > 0 || len(entries) > 0 && !cheapest(spec) {
+		return nil, fmt.Errorf("the assignment lacks %d jobs and %d machines", len(jobs), len(entries))
+	}
+	return machines, nil
+}
+
+// load adds up the jobs' sizes or, if there are none, takes the highest share.
+func (m placed) load(sized bool, balance []string) (float64, error) {
+	shares, err := m.shares()
+	load := m.entry.Load
+	for name, share := range shares {
+		if !sized && (len(balance) == 0 || slices.Contains(balance, name)) {
+			load = max(load, share)
 		}
-		loads = append(loads, load)
 	}
-	if len(jobs) > 0 || len(machines) > 0 {
-		return nil, fmt.Errorf("the assignment lacks %d jobs and %d machines", len(jobs), len(machines))
+	for _, job := range m.jobs {
+		if size, ok := job.Sizes[m.entry.Name]; ok {
+			load += size
+		} else if job.Size != nil {
+			load += *job.Size / valueOr(m.entry.Speed, 1)
+		} else if sized {
+			return 0, fmt.Errorf("job %q is barred from %s", job.Name, m.Machine)
+		}
 	}
-	return loads, nil
+	return load, err
 }
 
 func machinesByName(spec *v1alpha1.LoadBalanceProblemSpec, capacity *v1alpha1.CapacityStatus) map[string]v1alpha1.Machine {
