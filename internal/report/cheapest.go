@@ -8,7 +8,6 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 
-	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/spec"
 	"github.com/normlb/normlb/solver"
 )
@@ -44,7 +43,7 @@ type Dropped struct {
 	Jobs int
 }
 
-func newCheapest(problem *v1alpha1.LoadBalanceProblem, in *spec.Input, result *solver.Result) *Cheapest {
+func newCheapest(in *spec.Input, result *solver.Result) *Cheapest {
 	p := in.Problem
 	c := &Cheapest{Target: p.Capacity.Target, Cost: result.Capacity.Cost, AtLeast: result.Capacity.CostAtLeast}
 	today := in.Today()
@@ -54,13 +53,13 @@ func newCheapest(problem *v1alpha1.LoadBalanceProblem, in *spec.Input, result *s
 	telling := tellingResources(in)
 	kindOf, known := make([]int, len(p.Machines)), map[string]int{}
 	for e, entry := range p.Machines {
-		key := fmt.Sprint(e)
+		key, instanceType := fmt.Sprint(e), in.Label(e, corev1.LabelInstanceTypeStable)
 		if entry.Count == 1 || len(p.Machines) > mostEntries {
-			key = fmt.Sprint(p.Prices[e], in.Allocatable(e), instanceType(problem, e))
+			key = fmt.Sprint(p.Prices[e], in.Allocatable(e), instanceType)
 		}
 		k, repeated := known[key]
 		if repeated {
-			c.Kinds[k].Name = cmp.Or(instanceType(problem, e), describeEntry(in, e, telling), "machine")
+			c.Kinds[k].Name = cmp.Or(instanceType, describeEntry(in, e, telling), "machine")
 		} else {
 			k, known[key], c.Kinds = len(c.Kinds), len(c.Kinds), append(c.Kinds, Kind{Name: in.EntryNames()[e], Price: p.Prices[e]})
 		}
@@ -82,13 +81,6 @@ func newCheapest(problem *v1alpha1.LoadBalanceProblem, in *spec.Input, result *s
 		}
 	}
 	return c
-}
-
-func instanceType(problem *v1alpha1.LoadBalanceProblem, e int) string {
-	if e >= len(problem.Spec.Machines) {
-		return ""
-	}
-	return problem.Spec.Machines[e].Labels[corev1.LabelInstanceTypeStable]
 }
 
 // tellingResources returns those in which the machines differ, or else all.

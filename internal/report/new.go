@@ -45,7 +45,7 @@ func New(problem *v1alpha1.LoadBalanceProblem, in *spec.Input) (*Report, error) 
 		return r, err
 	}
 	if c := result.Capacity; in.Cheapest() {
-		r.Cheapest = newCheapest(problem, in, result)
+		r.Cheapest = newCheapest(in, result)
 	} else if c != nil {
 		r.Capacity = &Capacity{Machine: problem.Spec.Capacity.Machine, Target: p.Capacity.Target, Capacity: *c}
 	}
