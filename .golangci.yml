@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [netgo, osusergo, kustomize_disable_go_plugin_support, e2e, peers, record]
+  build-tags: [netgo, osusergo, kustomize_disable_go_plugin_support, e2e, peers, record, kueue]
   allow-serial-runners: true
 
 linters:

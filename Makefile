@@ -42,7 +42,7 @@ demo-cluster: local-dist ## Solve it with real pods, on a throwaway cluster.
 
 ##@ Check
 
-.PHONY: test test-e2e lint verify verify-release generate bench
+.PHONY: test test-e2e test-kueue lint verify verify-release generate bench
 # Tests leave go vet to lint: each of its runs reads all the Kubernetes libraries.
 test: build local-dist ## Run the tests that need no pods. RUN=PATTERN picks some.
 	@hack/require etcd browser
@@ -55,9 +55,16 @@ test-e2e: local-dist $(if $(findstring install,$(E2E)),build bin/tools/helm bin/
 	@$(LOCAL_CLUSTER) build
 	go test -vet=off -tags=$(TAGS),e2e -exec='$(LOCAL_CLUSTER) with' -p=1 -count=1 -timeout=30m -v -run='$(RUN)' $(E2E)
 
+# Kueue takes several minutes to build, so CI leaves this out.
+KUEUE := sigs.k8s.io/kueue@v0.17.0
+test-kueue: local-dist bin/tools/kueue ## Queue and preempt real pods with the real Kueue.
+	@$(LOCAL_CLUSTER) build
+	KUEUE_SOURCE=$$(go mod download $(KUEUE) && go list -m -f '{{.Dir}}' $(KUEUE)) \
+	  go test -vet=off -tags=$(TAGS),e2e,kueue -exec='$(LOCAL_CLUSTER) with' -count=1 -timeout=30m -v -run=Kueue ./test/e2e
+
 lint: bin/tools/golangci-lint ## Run go vet and golangci-lint.
 	@hack/require clp
-	go vet -tags=$(TAGS),e2e,peers,record ./...
+	go vet -tags=$(TAGS),e2e,peers,record,kueue ./...
 	bin/tools/golangci-lint run
 	for module in hack/dist hack/tools; do (cd $$module && go vet ./... && ../../bin/tools/golangci-lint run); done
 
@@ -143,6 +150,9 @@ bin/tools/controller-gen bin/tools/golangci-lint bin/tools/helm:
 
 bin/tools/apidiff: hack/tools/go.mod hack/tools/apidiff/main.go
 	$(BUILD_TOOL) ./apidiff && touch $@
+
+bin/tools/kueue:
+	CGO_ENABLED=0 GOBIN='$(CURDIR)/$(@D)' go install -gcflags='all=$(TOOL_GCFLAGS)' -gcflags=std= -ldflags='-s -w' $(subst @,/cmd/kueue@,$(KUEUE))
 
 bin/tools/dist: hack/dist/go.mod $(wildcard hack/dist/*.go)
 	$(BUILD_TOOL) . && touch $@

@@ -6,11 +6,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
-
-	"github.com/normlb/normlb/api/v1alpha1"
 )
 
 // A census counts a run's workers by state.
@@ -19,8 +18,16 @@ type census struct {
 	// unreported workers have exited cleanly but left no final report, as when
 	// their shard was deleted. Their Job will not run them again.
 	unreported int
-	// The rest are pending. Some of those are running, and some have no pod.
-	pending, running, podless int
+	// The rest are pending. Of those, the active ones have a pod that no queue
+	// holds, and some of these are running. Others wait for their pod's
+	// replacement, or are podless for no known reason.
+	pending, active, running, replacing, podless int
+	// nextDue is when the first replacement should be there. longPause says that
+	// evictions have put one further off than a new Job would.
+	nextDue   time.Time
+	longPause bool
+	// queue, unless empty, says what holds pending workers back.
+	queue string
 
 	// failure is why a worker failed for good, and setback why one is retried.
 	failure, setback string
@@ -31,7 +38,7 @@ type census struct {
 // takeCensus judges each worker, and notes in it why its last pod failed. The
 // Job may be nil. It must have been read before the reports, or a worker that
 // finished in between would count as unreported.
-func takeCensus(workers []worker, job *batchv1.Job, pods []corev1.Pod) census {
+func takeCensus(workers []worker, job *batchv1.Job, pods []corev1.Pod, now time.Time) census {
 	var status batchv1.JobStatus
 	if job != nil {
 		status = job.Status
@@ -42,7 +49,7 @@ func takeCensus(workers []worker, job *batchv1.Job, pods []corev1.Pod) census {
 	}
 	jobFailure := jobFailure(status)
 
-	alive := make([]*corev1.Pod, len(workers))
+	latest := make([]*corev1.Pod, len(workers))
 	for _, pod := range oldestFirst(pods) {
 		index, err := strconv.Atoi(pod.Labels[batchv1.JobCompletionIndexAnnotation])
 		if err != nil || index < 0 || index >= len(workers) {
@@ -50,12 +57,17 @@ func takeCensus(workers []worker, job *batchv1.Job, pods []corev1.Pod) census {
 		}
 		if failure := podFailure(pod); failure != "" {
 			workers[index].failure = failure
-		} else if workerExit(pod) == nil && pod.DeletionTimestamp == nil {
-			alive[index] = pod
+			if exit := workerExit(pod); exit != nil {
+				workers[index].lastWords = exit.Message
+			}
+		}
+		if latest[index] == nil || alive(pod) || !alive(latest[index]) {
+			latest[index] = pod
 		}
 	}
 
-	var c census
+	c := census{queue: suspension(job)}
+	suspended := c.queue != ""
 	for index, w := range workers {
 		blame := func(why string) string { return fmt.Sprintf("worker %d: %s", index, why) }
 		switch {
@@ -74,16 +86,37 @@ func takeCensus(workers []worker, job *batchv1.Job, pods []corev1.Pod) census {
 			if why := cmp.Or(w.failure, w.rejection); why != "" {
 				c.setback = cmp.Or(c.setback, blame(why))
 			}
-			if pod := alive[index]; pod == nil {
-				c.podless++
-			} else if obstacle := podObstacle(pod); obstacle != nil {
-				c.obstacle = cmp.Or(c.obstacle, obstacle)
-			} else if pod.Status.Phase == corev1.PodRunning {
-				c.running++
+			if !suspended {
+				c.countPod(latest[index], now)
 			}
 		}
 	}
 	return c
+}
+
+// countPod judges a pending worker by its latest pod, which may be nil.
+func (c *census) countPod(pod *corev1.Pod, now time.Time) {
+	switch {
+	case pod == nil:
+		c.podless++
+	case alive(pod) && gated(pod):
+		c.queue = cmp.Or(c.queue, "the pod "+pod.Name+" waits for its scheduling gates to be lifted")
+	case alive(pod):
+		c.active++
+		if obstacle := podObstacle(pod); obstacle != nil {
+			c.obstacle = cmp.Or(c.obstacle, obstacle)
+		} else if pod.Status.Phase == corev1.PodRunning {
+			c.running++
+		}
+	case now.Before(replacementDue(pod)):
+		due := replacementDue(pod)
+		if c.replacing++; c.replacing == 1 || due.Before(c.nextDue) {
+			c.nextDue = due
+		}
+		c.longPause = c.longPause || (interrupted(pod) && jobPause(pod) > firstJobPause && due.Sub(now) > firstJobPause)
+	default:
+		c.podless++
+	}
 }
 
 func oldestFirst(pods []corev1.Pod) []*corev1.Pod {
@@ -117,67 +150,4 @@ func jobFailure(status batchv1.JobStatus) string {
 		}
 	}
 	return ""
-}
-
-// workerExit returns how the pod's worker container ended, or nil if it has not.
-func workerExit(pod *corev1.Pod) *corev1.ContainerStateTerminated {
-	for _, container := range pod.Status.ContainerStatuses {
-		if container.Name == workerContainer {
-			return container.State.Terminated
-		}
-	}
-	return nil
-}
-
-// lingers tells whether only an injected sidecar keeps the pod running. Its Job
-// would wait for ever, and it would go on using its quota. The kubelet stops
-// sidecars that are init containers by itself.
-func lingers(pod *corev1.Pod) bool {
-	return workerExit(pod) != nil && slices.ContainsFunc(pod.Status.ContainerStatuses,
-		func(container corev1.ContainerStatus) bool { return container.State.Terminated == nil })
-}
-
-// podFailure says why a pod's worker failed, or nothing if it has not.
-func podFailure(pod *corev1.Pod) string {
-	exit := workerExit(pod)
-	switch {
-	case exit != nil && exit.ExitCode == 0:
-		return ""
-	case exit != nil && exit.Reason == "OOMKilled":
-		return "OOMKilled: raise spec.pod.resources.limits.memory"
-	case pod.Status.Phase == corev1.PodFailed && pod.Status.Reason != "":
-		return pod.Status.Reason + ": " + pod.Status.Message
-	case exit != nil:
-		// The message is the end of the log, whose last line is the worker's error.
-		message := strings.TrimSpace(exit.Message)
-		lastLine := message[strings.LastIndexByte(message, '\n')+1:]
-		return strings.TrimSuffix(fmt.Sprintf("%s, exit code %d: %s", exit.Reason, exit.ExitCode, lastLine), ": ")
-	case pod.Status.Phase == corev1.PodFailed:
-		return "the pod " + pod.Name + " failed before its worker started"
-	}
-	return ""
-}
-
-// podObstacle says what keeps a pod from starting, or nil if nothing does.
-func podObstacle(pod *corev1.Pod) *trouble {
-	for _, condition := range pod.Status.Conditions {
-		if condition.Type == corev1.PodScheduled && condition.Status == corev1.ConditionFalse {
-			return &trouble{v1alpha1.ReasonUnschedulable, "no node takes the pod " + pod.Name + ": " + condition.Message}
-		}
-	}
-	for _, container := range slices.Concat(pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses) {
-		waiting := container.State.Waiting
-		if waiting == nil {
-			continue
-		}
-		switch waiting.Reason {
-		case "", "ContainerCreating", "PodInitializing":
-		case "ErrImagePull", "ImagePullBackOff", "ErrImageNeverPull", "InvalidImageName", "ImageInspectError",
-			"RegistryUnavailable", "SignatureValidationFailed":
-			return &trouble{v1alpha1.ReasonImagePullFailed, fmt.Sprintf("cannot pull the image %s: %s", container.Image, waiting.Message)}
-		default:
-			return &trouble{v1alpha1.ReasonCreateFailed, fmt.Sprintf("cannot start the pod %s: %s: %s", pod.Name, waiting.Reason, waiting.Message)}
-		}
-	}
-	return nil
 }

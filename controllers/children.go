@@ -27,6 +27,12 @@ const (
 	runLabel                  = "normlb.io/run"
 )
 
+// contentLabel is on a child that an edit can change within one run. It holds a
+// digest of the content, since the cache has only metadata to compare.
+const contentLabel = "normlb.io/content"
+
+var errNotOurs = errors.New("an object of that name belongs to someone else: delete it, or set a new " + v1alpha1.RequestedAtAnnotation)
+
 // stemLength leaves room for two digests and an index in a pod's host name,
 // which is a DNS label: 63 characters, with no dots.
 const stemLength = 36
@@ -38,11 +44,17 @@ func runName(problem *v1alpha1.LoadBalanceProblem) string {
 	return strings.TrimRight(stem, "-") + "-" + problem.Status.Run.ID[:12]
 }
 
-// jobName depends on spec.pod, since a Job's pod template cannot be edited. The
-// shards' names do not, so finished shards survive such an edit.
+// jobName depends on spec.pod and spec.job, since a Job's pod template cannot be
+// edited, nor can its queue once it runs. The shards' names do not, so their
+// reports survive such an edit.
 func jobName(problem *v1alpha1.LoadBalanceProblem) string {
-	pod, _ := json.Marshal(problem.Spec.Pod) // Strings and integers always marshal.
-	return fmt.Sprintf("%s-%.3x", runName(problem), sha256.Sum256(pod))
+	settings, _ := json.Marshal(problem.Spec.Pod) // Strings and integers always marshal.
+	// Without any, the name must stay as it was released, or an upgrade would replace every Job.
+	if given := jobMetadata(problem); len(given.Labels)+len(given.Annotations) > 0 {
+		metadata, _ := json.Marshal(given)
+		settings = append(settings, metadata...)
+	}
+	return fmt.Sprintf("%s-%.3x", runName(problem), sha256.Sum256(settings))
 }
 
 func childLabels(problem *v1alpha1.LoadBalanceProblem) map[string]string {
@@ -90,6 +102,8 @@ func newIdentity(problem *v1alpha1.LoadBalanceProblem) []client.Object {
 	allow("get", configMapKind.Group, "configmaps", configMapNames(problem)...)
 	allow("get", shardKind.Group, "loadbalanceshards", shards...)
 	allow("update", shardKind.Group, "loadbalanceshards/status", shards...)
+	// A ConfigMap with a new name and the same content is the same run.
+	role.Labels[contentLabel] = fmt.Sprintf("%.16x", sha256.Sum256(fmt.Appendf(nil, "%q", role.Rules)))
 
 	return []client.Object{
 		&corev1.ServiceAccount{ObjectMeta: childMeta(problem, name)},
@@ -102,8 +116,8 @@ func newIdentity(problem *v1alpha1.LoadBalanceProblem) []client.Object {
 	}
 }
 
-// ensure creates a child unless it exists. An object that has its name but
-// another owner is neither used nor changed.
+// ensure creates a child, or brings it up to date. An object that has its name
+// but another owner is neither used nor changed.
 func (p *pass) ensure(ctx context.Context, child client.Object) error {
 	kind, err := p.writer.GroupVersionKindFor(child)
 	if err != nil {
@@ -111,7 +125,7 @@ func (p *pass) ensure(ctx context.Context, child client.Object) error {
 	}
 	key, existing := client.ObjectKeyFromObject(child), metadataOf(kind)
 	if p.cache.Get(ctx, key, existing) == nil && metav1.IsControlledBy(existing, p.problem) {
-		return nil
+		return p.refresh(ctx, child, existing)
 	}
 
 	err = p.writer.Create(ctx, child)
@@ -119,13 +133,26 @@ func (p *pass) ensure(ctx context.Context, child client.Object) error {
 	if apierrors.IsAlreadyExists(err) || apierrors.IsForbidden(err) {
 		if p.live.Get(ctx, key, existing) == nil {
 			if metav1.IsControlledBy(existing, p.problem) {
-				return nil
+				return p.refresh(ctx, child, existing)
 			}
-			err = errors.New("an object of that name belongs to someone else: delete it, or set a new " + v1alpha1.RequestedAtAnnotation)
+			err = errNotOurs
 		}
 	}
 	if err != nil {
 		return fmt.Errorf("create the %s %s: %w", kind.Kind, key.Name, err)
+	}
+	return nil
+}
+
+// refresh overwrites a child whose content is not the wanted one.
+func (p *pass) refresh(ctx context.Context, child client.Object, existing *metav1.PartialObjectMetadata) error {
+	if want := child.GetLabels()[contentLabel]; want == "" || want == existing.Labels[contentLabel] {
+		return nil
+	}
+	child.SetResourceVersion(existing.ResourceVersion)
+	// After a conflict the cache is behind, and its catching up queues another pass.
+	if err := p.writer.Update(ctx, child); err != nil && !apierrors.IsConflict(err) && !apierrors.IsNotFound(err) {
+		return fmt.Errorf("update %s: %w", child.GetName(), err)
 	}
 	return nil
 }

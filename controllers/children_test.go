@@ -76,14 +76,20 @@ func (f *fixture) background(job *batchv1.Job, index int) (stop func() error) {
 
 // addPod plays the Job controller and the kubelet. The namespace enforces the
 // restricted Pod Security level on it.
-func (f *fixture) addPod(job *batchv1.Job, index int, status corev1.PodStatus) *corev1.Pod {
+func (f *fixture) addPod(job *batchv1.Job, index int, status corev1.PodStatus, edits ...func(*corev1.Pod)) *corev1.Pod {
 	f.Helper()
 	pod := &corev1.Pod{ObjectMeta: f.meta(""), Spec: job.Spec.Template.Spec}
 	pod.GenerateName = job.Name + "-"
 	pod.Labels = maps.Clone(job.Spec.Template.Labels)
 	pod.Labels[batchv1.JobCompletionIndexAnnotation] = strconv.Itoa(index)
 	pod.OwnerReferences = []metav1.OwnerReference{*metav1.NewControllerRef(job, batchv1.SchemeGroupVersion.WithKind("Job"))}
+	for _, edit := range edits {
+		edit(pod)
+	}
 	f.must(admin.Create(f.Context(), pod))
+	if len(pod.Spec.SchedulingGates) > 0 {
+		return pod // The API server has set its status.
+	}
 	status.QOSClass = pod.Status.QOSClass
 	pod.Status = status
 	f.must(admin.Status().Update(f.Context(), pod))

@@ -3,6 +3,7 @@ package controllers_test
 import (
 	"encoding/json"
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -113,6 +114,60 @@ func TestEditsStartANewRun(t *testing.T) {
 				before = p
 			}
 		})
+	}
+}
+
+func TestRemovingTheRequestChangesNothing(t *testing.T) {
+	request := func(value string) string {
+		return `{"metadata":{"annotations":{"normlb.io/requested-at":` + value + `}}}`
+	}
+	f := start(t)
+	f.create(f.parse(easy))
+	first := f.awaitSolving()
+	f.patch(request(`"monday"`))
+	second := f.awaitSolving(anotherRun(first))
+
+	// A worker that starts after the removal still knows its run.
+	f.patch(request("null"))
+	f.settle()
+	f.work(0)
+	solved := f.awaitSolved()
+	if solved.Status.Run.ID != second.Status.Run.ID {
+		t.Errorf("the run %s became %s", second.Status.Run.ID, solved.Status.Run.ID)
+	}
+	f.awaitOnlyRun("")
+	for _, value := range []string{`"monday"`, "null", `""`} {
+		f.patch(request(value))
+		f.settle()
+		if p := f.get(); !reflect.DeepEqual(p.Status, solved.Status) || f.judge(p) != healthy {
+			t.Errorf("with the request %s it is %v: %s", value, f.judge(p), f.yaml(p.Status))
+		}
+	}
+	f.patch(request(`"tuesday"`))
+	f.awaitSolving(anotherRun(solved))
+}
+
+func TestRenamedConfigMapKeepsTheRun(t *testing.T) {
+	f := start(t)
+	f.offer("jobs", "job,size\na,5\n")
+	f.offer("jobs-2", "job,size\na,5\n")
+	f.create(f.parse(`{solver: {workers: 1}, ` + fromTable[1:]))
+	job := f.job()
+
+	// The rename comes between the worker's reading of the problem and of its table.
+	cluster := asWorker(job)
+	intercept(cluster, func(request *http.Request, next http.RoundTripper) (*http.Response, error) {
+		if strings.HasSuffix(request.URL.Path, "/configmaps/jobs") {
+			f.patch(`{"spec":{"jobsFrom":[{"configMapKeyRef":{"name":"jobs-2","key":"jobs.csv"}}]}}`)
+			own := f.firstShard(job).Name
+			f.awaitRights(asWorker(job), "get loadbalanceproblems nightly", "get configmaps jobs-2",
+				"get loadbalanceshards "+own, "update loadbalanceshards/status "+own)
+		}
+		return next.RoundTrip(request)
+	})
+	f.must(f.runWorker(t.Context(), cluster, job, 0))
+	if p := f.awaitSolved(); p.Generation != 2 || p.Status.Run.Job != job.Name {
+		t.Errorf("generation %d was solved by the Job %s, not %s", p.Generation, p.Status.Run.Job, job.Name)
 	}
 }
 

@@ -9,14 +9,12 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	"k8s.io/apimachinery/pkg/api/meta"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/runtime"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/diagnose"
-	"github.com/normlb/normlb/internal/shard"
 	"github.com/normlb/normlb/internal/spec"
 	"github.com/normlb/normlb/solver"
 )
@@ -60,7 +58,7 @@ func (r *reconciler) readProblem(ctx context.Context, key client.ObjectKey) (pro
 
 func configMapNames(problem *v1alpha1.LoadBalanceProblem) []string {
 	var names []string
-	for _, from := range problem.Spec.JobsFrom {
+	for _, from := range slices.Concat(problem.Spec.MachinesFrom, problem.Spec.JobsFrom) {
 		names = append(names, from.ConfigMapKeyRef.Name)
 	}
 	slices.Sort(names)
@@ -131,17 +129,11 @@ func (p *pass) awaitInput(cause *trouble) {
 		p.mark(held, v1alpha1.ReasonSuspended, suspended+"; "+cause.message)
 		return
 	}
-	since := meta.FindStatusCondition(p.stored.Conditions, string(phaseOf(p.stored)))
-	deadline := p.now().Add(shard.ProgressDeadline(p.problem))
-	if since != nil && since.Reason == cause.reason {
-		deadline = since.LastTransitionTime.Add(shard.ProgressDeadline(p.problem))
-		if !p.now().Before(deadline) || (phaseOf(p.stored) == stuck && p.sameRequest()) {
-			p.mark(stuck, cause.reason, cause.message)
-			return
-		}
+	if p.inputOverdue() {
+		p.mark(stuck, cause.reason, cause.message)
+	} else {
+		p.mark(working, cause.reason, cause.message)
 	}
-	p.mark(working, cause.reason, cause.message)
-	p.wakeAt(deadline)
 }
 
 // loadInput returns the input of digestInput, or why it cannot be solved.
@@ -149,7 +141,7 @@ func (p *pass) loadInput(ctx context.Context) (*input, error) {
 	if in := p.memory.inputOf(p.memo); in != nil {
 		return in, nil
 	}
-	if len(p.tables) < len(p.problem.Spec.JobsFrom) {
+	if len(p.tables) < len(p.problem.Spec.MachinesFrom)+len(p.problem.Spec.JobsFrom) {
 		if err := p.fetchTables(ctx); err != nil {
 			return nil, err
 		}
@@ -161,7 +153,8 @@ func (p *pass) loadInput(ctx context.Context) (*input, error) {
 
 	p.memory.loading.Lock()
 	defer p.memory.loading.Unlock()
-	loaded, err := spec.Load(&p.problem.Spec, p.tables, spec.Cluster)
+	given := p.problem.Spec // Load fills in the machines of tables, which the stored object does not hold.
+	loaded, err := spec.Load(&given, p.tables, spec.Cluster)
 	if err != nil {
 		return nil, invalid(err)
 	}

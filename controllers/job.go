@@ -3,6 +3,7 @@ package controllers
 import (
 	"fmt"
 	"maps"
+	"slices"
 	"strconv"
 
 	batchv1 "k8s.io/api/batch/v1"
@@ -11,6 +12,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/shard"
 )
 
 const (
@@ -18,6 +20,9 @@ const (
 	// retries is how often a shard's pod may fail and be replaced. Kubernetes
 	// waits 10 s before the first replacement, and twice as long each time.
 	retries = 2
+	// downNodeSeconds is how long a worker stays on a node that is down. It goes on
+	// elsewhere from its report, so the default five minutes would be wasted.
+	downNodeSeconds = 30
 
 	// A worker can use a whole core, but asks for little so that small clusters
 	// run a few at once.
@@ -30,25 +35,32 @@ const (
 )
 
 // newJob returns the Indexed Job whose pod i solves shard i.
-func newJob(problem *v1alpha1.LoadBalanceProblem, image Image, inputBytes int64) (*batchv1.Job, error) {
-	pod, err := newPodTemplate(problem, image, inputBytes)
+func newJob(problem *v1alpha1.LoadBalanceProblem, admin Settings, inputBytes int64) (*batchv1.Job, error) {
+	pod, err := newPodTemplate(problem, admin, inputBytes)
 	if err != nil {
 		return nil, err
 	}
 	workers := problem.Status.Run.Workers
+	metadata, given := childMeta(problem, jobName(problem)), jobMetadata(problem)
+	metadata.Labels, metadata.Annotations = overlay(given.Labels, metadata.Labels), maps.Clone(given.Annotations)
 	return &batchv1.Job{
-		ObjectMeta: childMeta(problem, jobName(problem)),
+		ObjectMeta: metadata,
 		Spec: batchv1.JobSpec{
 			CompletionMode: new(batchv1.IndexedCompletion),
 			Completions:    &workers,
 			Parallelism:    &workers,
 			// With a limit per index, one shard's failure does not stop the others.
 			BackoffLimitPerIndex: new(int32(retries)),
-			// An eviction is no fault of the shard's, so it does not count.
+			// An eviction or a deletion is no fault of the shard's, so it does not count.
 			PodFailurePolicy: &batchv1.PodFailurePolicy{Rules: []batchv1.PodFailurePolicyRule{{
 				Action: batchv1.PodFailurePolicyActionIgnore,
 				OnPodConditions: []batchv1.PodFailurePolicyOnPodConditionsPattern{
 					{Type: corev1.DisruptionTarget, Status: corev1.ConditionTrue},
+				},
+			}, {
+				Action: batchv1.PodFailurePolicyActionIgnore,
+				OnExitCodes: &batchv1.PodFailurePolicyOnExitCodesRequirement{
+					ContainerName: new(workerContainer), Operator: batchv1.PodFailurePolicyOnExitCodesOpIn, Values: []int32{shard.InterruptedStatus},
 				},
 			}}},
 			Template: pod,
@@ -56,21 +68,23 @@ func newJob(problem *v1alpha1.LoadBalanceProblem, image Image, inputBytes int64)
 	}, nil
 }
 
-func newPodTemplate(problem *v1alpha1.LoadBalanceProblem, image Image, inputBytes int64) (corev1.PodTemplateSpec, error) {
+func newPodTemplate(problem *v1alpha1.LoadBalanceProblem, admin Settings, inputBytes int64) (corev1.PodTemplateSpec, error) {
 	settings := problem.Spec.Pod
 	resources, err := workerResources(settings.Resources, inputBytes)
 	if err != nil {
 		return corev1.PodTemplateSpec{}, err
 	}
-	labels := map[string]string{}
-	maps.Copy(labels, settings.Labels)
-	maps.Copy(labels, childLabels(problem))
+	var platform map[string]string
+	if admin.Architecture != "" {
+		platform = map[string]string{corev1.LabelOSStable: string(corev1.Linux), corev1.LabelArchStable: admin.Architecture}
+	}
 
 	pod := corev1.PodSpec{
 		RestartPolicy:      corev1.RestartPolicyNever,
 		ServiceAccountName: runName(problem),
 		EnableServiceLinks: new(false),
-		NodeSelector:       settings.NodeSelector,
+		NodeSelector:       overlay(platform, settings.NodeSelector),
+		Tolerations:        tolerations(settings.Tolerations),
 		PriorityClassName:  settings.PriorityClassName,
 		SecurityContext: &corev1.PodSecurityContext{
 			RunAsNonRoot:   new(true),
@@ -78,14 +92,15 @@ func newPodTemplate(problem *v1alpha1.LoadBalanceProblem, image Image, inputByte
 		},
 		Containers: []corev1.Container{{
 			Name:            workerContainer,
-			Image:           image.Name,
-			ImagePullPolicy: image.PullPolicy,
+			Image:           admin.Image.Name,
+			ImagePullPolicy: admin.Image.PullPolicy,
 			Args: []string{
 				"worker", "--namespace=" + problem.Namespace, "--run=" + runName(problem), "--index=$(SHARD)", "--pod=$(POD_NAME)",
 			},
 			Env: []corev1.EnvVar{
 				fieldVariable("SHARD", "metadata.annotations['"+batchv1.JobCompletionIndexAnnotation+"']"),
 				fieldVariable("POD_NAME", "metadata.name"),
+				{Name: shard.TerminationLogVariable, Value: corev1.TerminationMessagePathDefault},
 				// The rest is for CLP, whose memory Go does not see.
 				{Name: "GOMEMLIMIT", Value: strconv.FormatInt(resources.Limits.Memory().Value()/4*3, 10)},
 			},
@@ -98,16 +113,40 @@ func newPodTemplate(problem *v1alpha1.LoadBalanceProblem, image Image, inputByte
 			},
 		}},
 	}
-	for _, t := range settings.Tolerations {
-		pod.Tolerations = append(pod.Tolerations, corev1.Toleration{
+	for _, secret := range settings.ImagePullSecrets {
+		pod.ImagePullSecrets = append(pod.ImagePullSecrets, corev1.LocalObjectReference{Name: secret.Name})
+	}
+	metadata := metav1.ObjectMeta{Labels: overlay(settings.Labels, childLabels(problem)), Annotations: maps.Clone(settings.Annotations)}
+	return corev1.PodTemplateSpec{ObjectMeta: metadata, Spec: pod}, nil
+}
+
+// overlay returns the entries of both maps. Those of top win.
+func overlay(base, top map[string]string) map[string]string {
+	merged := map[string]string{}
+	maps.Copy(merged, base)
+	maps.Copy(merged, top)
+	return merged
+}
+
+// tolerations adds to the user's own a short patience with a node that is down.
+func tolerations(given []v1alpha1.Toleration) []corev1.Toleration {
+	var all []corev1.Toleration
+	for _, t := range given {
+		all = append(all, corev1.Toleration{
 			Key: t.Key, Operator: corev1.TolerationOperator(t.Operator), Value: t.Value,
 			Effect: corev1.TaintEffect(t.Effect), TolerationSeconds: t.TolerationSeconds,
 		})
 	}
-	for _, secret := range settings.ImagePullSecrets {
-		pod.ImagePullSecrets = append(pod.ImagePullSecrets, corev1.LocalObjectReference{Name: secret.Name})
+	for _, taint := range []string{corev1.TaintNodeNotReady, corev1.TaintNodeUnreachable} {
+		if !slices.ContainsFunc(all, func(t corev1.Toleration) bool {
+			return (t.Key == "" || t.Key == taint) && (t.Effect == "" || t.Effect == corev1.TaintEffectNoExecute)
+		}) {
+			all = append(all, corev1.Toleration{
+				Key: taint, Operator: corev1.TolerationOpExists, Effect: corev1.TaintEffectNoExecute, TolerationSeconds: new(int64(downNodeSeconds)),
+			})
+		}
 	}
-	return corev1.PodTemplateSpec{ObjectMeta: metav1.ObjectMeta{Labels: labels, Annotations: settings.Annotations}, Spec: pod}, nil
+	return all
 }
 
 func fieldVariable(name, path string) corev1.EnvVar {

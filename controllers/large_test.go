@@ -100,12 +100,12 @@ func TestInlineSpecNearTheSizeLimit(t *testing.T) {
 
 // A cluster may set a lower limit on objects than the budget assumes.
 func TestServerWithNoRoomForTheStatus(t *testing.T) {
-	refusing := func(t *testing.T, field string) *fixture {
+	refusing := func(t *testing.T, fields ...string) *fixture {
 		f, cluster := newFixture(t), env.As(managerUser)
 		intercept(cluster, func(request *http.Request, next http.RoundTripper) (*http.Response, error) {
 			if request.Method == http.MethodPatch && strings.HasSuffix(request.URL.Path, "/status") {
 				body, err := io.ReadAll(request.Body)
-				if err != nil || bytes.Contains(body, []byte(field)) {
+				if err != nil || slices.ContainsFunc(fields, func(field string) bool { return bytes.Contains(body, []byte(field)) }) {
 					return &http.Response{StatusCode: http.StatusRequestEntityTooLarge, Body: http.NoBody}, err
 				}
 				request.Body = io.NopCloser(bytes.NewReader(body))
@@ -113,13 +113,24 @@ func TestServerWithNoRoomForTheStatus(t *testing.T) {
 			return next.RoundTrip(request)
 		})
 		f.startManager(cluster, manager.Options{})
-		f.create(f.parse(`{norm: {type: Budgets, terms: [{type: Makespan, budget: 5}]}, ` + easy[1:]))
+		f.offer("jobs", "job,size\na,5\nb,3\n")
+		f.create(f.parse(`{norm: {type: Budgets, terms: [{type: Makespan, budget: 5}]}, ` + fromTable[1:]))
 		return f
 	}
-	t.Run("result", func(t *testing.T) {
+	t.Run("plain result", func(t *testing.T) {
 		f := refusing(t, `"assignment"`)
 		f.work(0)
-		p := f.await(stalled, v1alpha1.ReasonTooLarge)
+		if status := f.awaitSolved().Status; len(status.PackedAssignment) == 0 || *status.Objective != 1 {
+			t.Errorf("status: %s", f.yaml(status))
+		}
+	})
+	t.Run("any result", func(t *testing.T) {
+		f := refusing(t, `"assignment"`, `"packedAssignment"`)
+		f.work(0)
+		p := f.await(stalled, v1alpha1.ReasonTooLarge, says("split the problem"))
+		if strings.Contains(message(p), "import") {
+			t.Errorf("the jobs are in a table already: %s", message(p))
+		}
 		if target := meta.FindStatusCondition(p.Status.Conditions, v1alpha1.ConditionTargetMet); target != nil {
 			t.Errorf("a missing result is judged: %+v", target)
 		}

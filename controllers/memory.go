@@ -62,6 +62,13 @@ func (m *memory) of(problem *v1alpha1.LoadBalanceProblem) *memo {
 	return found
 }
 
+// recall returns the memo under a name, or nil.
+func (m *memory) recall(key types.NamespacedName) *memo {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	return m.memos[key]
+}
+
 func (m *memory) forget(key types.NamespacedName) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 	"regexp"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -87,6 +88,16 @@ func TestWorkersUseTheManagersImage(t *testing.T) {
 	f.create(f.parse(easy))
 	if got := f.job().Spec.Template.Spec.Containers[0]; got.Image != "normlb:7" || got.ImagePullPolicy != corev1.PullNever {
 		t.Errorf("workers run %s, pulled %s", got.Image, got.ImagePullPolicy)
+	}
+	if got := f.job().Spec.Template.Spec.NodeSelector; got[corev1.LabelArchStable] != runtime.GOARCH || got[corev1.LabelOSStable] != "linux" {
+		t.Errorf("workers select the nodes %v", got)
+	}
+
+	// The image may have more architectures than the manager knows of.
+	f.patch(`{"spec":{"pod":{"nodeSelector":{"kubernetes.io/arch":"s390x"}}}}`)
+	f.awaitSolving()
+	if got := f.job().Spec.Template.Spec.NodeSelector[corev1.LabelArchStable]; got != "s390x" {
+		t.Errorf("workers select %s", got)
 	}
 }
 

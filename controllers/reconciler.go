@@ -21,7 +21,8 @@ type reconciler struct {
 	cache, live client.Reader
 	writer      client.Client
 	events      events.EventRecorder
-	image       Image
+	settings    Settings
+	keys        keyPolicy
 	now         func() time.Time
 	memory      memory
 }
@@ -42,6 +43,16 @@ type pass struct {
 
 // Reconcile moves a problem one step towards its result.
 func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
+	result, err := r.reconcile(ctx, request)
+	if err != nil {
+		if memo := r.memory.recall(request.NamespacedName); memo != nil {
+			memo.run.clock.skip()
+		}
+	}
+	return result, err
+}
+
+func (r *reconciler) reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	problem, undecodable, err := r.readProblem(ctx, request.NamespacedName)
 	if apierrors.IsNotFound(err) || (err == nil && problem.DeletionTimestamp != nil) {
 		r.memory.forget(request.NamespacedName) // Its children go by their owner references.
@@ -52,7 +63,7 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 
 	p := &pass{reconciler: r, problem: problem, stored: problem.Status.DeepCopy(), memo: r.memory.of(problem)}
 	problem.Status.ObservedGeneration = problem.Generation
-	problem.Status.LastHandledRequestedAt = problem.Annotations[v1alpha1.RequestedAtAnnotation]
+	problem.Status.LastHandledRequestedAt = shard.Request(problem)
 	failure := undecodable
 	if failure == nil {
 		failure = p.advance(ctx)

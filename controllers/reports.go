@@ -3,7 +3,6 @@ package controllers
 import (
 	"context"
 	"fmt"
-	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -15,20 +14,6 @@ import (
 	"github.com/normlb/normlb/solver"
 )
 
-// A runMemo is what is remembered of an unfinished run.
-type runMemo struct {
-	id      string
-	workers []worker
-	// lastReport is when a report was last seen to arrive. After a restart that is
-	// at once, so the manager's own absence does not count against the workers.
-	lastReport time.Time
-	// merged is the result of the workers' reports, unless one has changed.
-	merged *solver.Result
-	// refusal is why the Job could not create a pod, as of refusalRead.
-	refusal     string
-	refusalRead time.Time
-}
-
 // A worker is what is known of one shard and its pods.
 type worker struct {
 	// version is the shard's resource version, and empty if there is no shard.
@@ -37,8 +22,9 @@ type worker struct {
 	// report is nil if there is none, or if it was rejected.
 	report    *solver.Report
 	rejection string
-	// failure is why its last pod failed. The pod may be gone by now.
-	failure string
+	// failure is why its last pod failed, and lastWords that pod's termination
+	// message. The pod may be gone by now.
+	failure, lastWords, logged string
 }
 
 // collect reads and checks the reports that are new since the last pass.
@@ -65,7 +51,7 @@ func (p *pass) collect(ctx context.Context, in *input) error {
 		if err := p.live.Get(ctx, key, &object); err != nil && !apierrors.IsNotFound(err) {
 			return fmt.Errorf("read the shard %s: %w", key.Name, err)
 		}
-		*w, run.merged = worker{failure: w.failure}, nil
+		w.version, w.final, w.report, w.rejection, run.merged = "", false, nil, "", nil
 		if !metav1.IsControlledBy(&object, p.problem) {
 			continue
 		}
@@ -85,7 +71,7 @@ func (p *pass) collect(ctx context.Context, in *input) error {
 		if !w.final {
 			report.StopReason = "" // An interrupted shard is run again.
 		}
-		w.report, run.lastReport = &report, p.now()
+		w.report, run.clock = &report, clock{}
 	}
 	return nil
 }

@@ -206,6 +206,8 @@ func TestBadSpecStallsUntilItIsMended(t *testing.T) {
 		"repeated job":    {`{"jobs":[{"name":"a","size":1},{"name":"a","size":2}]}`, "spec.jobs[1].name"},
 		"unequal PTAS":    {`{"machines":[{"name":"a"},{"name":"b","speed":2}],"solver":{"algorithm":"PTAS"}}`, "identical"},
 		"bad pod label":   {`{"pod":{"labels":{"a b":"c"}}}`, "spec.pod"},
+		"bad job label":   {`{"job":{"labels":{"a b":"c"}}}`, "spec.job"},
+		"injected image":  {`{"pod":{"annotations":{"sidecar.istio.io/proxyImage":"mine"}}}`, `spec.pod.annotations: "sidecar.istio.io/proxyImage"`},
 		"request over limit": {
 			`{"pod":{"resources":{"requests":{"cpu":2},"limits":{"cpu":1}}}}`, "must be less than or equal to cpu limit",
 		},

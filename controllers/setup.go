@@ -3,6 +3,8 @@ package controllers
 import (
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	batchv1 "k8s.io/api/batch/v1"
@@ -57,6 +59,18 @@ type Image struct {
 	PullPolicy corev1.PullPolicy
 }
 
+// Settings are an administrator's choices for every problem.
+type Settings struct {
+	Image Image
+	// Architecture, unless empty, keeps workers on Linux nodes of that
+	// kubernetes.io/arch, unless a problem selects another.
+	Architecture string
+	// DenyKeys are labels and annotations that a problem may not put on its pods or
+	// Job, besides those of well-known injectors. AllowKeys are exceptions to both.
+	// A * stands for any text.
+	AllowKeys, DenyKeys []string
+}
+
 // CacheOptions limits a manager's cache to problems, their children and the
 // ConfigMaps offered to them, in one namespace unless that is empty.
 func CacheOptions(namespace string) cache.Options {
@@ -78,26 +92,33 @@ func CacheOptions(namespace string) cache.Options {
 // trim drops what the controller never reads from the cache. The annotations
 // of an applied object hold a copy of all of it.
 func trim(cached any) (any, error) {
-	if object, ok := cached.(metav1.Object); ok {
+	if pod, ok := cached.(*corev1.Pod); ok {
+		pod.Spec, pod.ManagedFields = corev1.PodSpec{}, nil
+		maps.DeleteFunc(pod.Annotations, func(key, _ string) bool { return !slices.Contains(failureCounts, key) })
+	} else if object, ok := cached.(metav1.Object); ok {
 		object.SetManagedFields(nil)
 		object.SetAnnotations(nil)
-	}
-	if pod, ok := cached.(*corev1.Pod); ok {
-		pod.Spec = corev1.PodSpec{}
 	}
 	return cached, nil
 }
 
 // Setup adds the controller to a manager that was made with CacheOptions.
 func Setup(mgr manager.Manager, image Image) error {
+	return Settings{Image: image}.Setup(mgr)
+}
+
+// Setup adds a controller with these settings to a manager that was made with
+// CacheOptions.
+func (s Settings) Setup(mgr manager.Manager) error {
 	initMetrics()
 	r := &reconciler{
-		cache:  mgr.GetCache(),
-		live:   mgr.GetAPIReader(),
-		writer: mgr.GetClient(),
-		events: mgr.GetEventRecorder("normlb"),
-		image:  image,
-		now:    time.Now,
+		cache:    mgr.GetCache(),
+		live:     mgr.GetAPIReader(),
+		writer:   mgr.GetClient(),
+		events:   mgr.GetEventRecorder("normlb"),
+		settings: s,
+		keys:     keyPolicy{allowed: keyPattern(s.AllowKeys), denied: keyPattern(s.DenyKeys)},
+		now:      time.Now,
 	}
 	watches := builder.ControllerManagedBy(mgr).
 		For(&v1alpha1.LoadBalanceProblem{}, builder.OnlyMetadata).

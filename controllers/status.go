@@ -18,6 +18,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/spec"
 )
 
 const (
@@ -42,10 +43,15 @@ func (p *pass) writeStatus(ctx context.Context) error {
 	}
 
 	err := p.patchStatus(ctx)
+	// The budget assumes etcd's default limit, and a cluster may set a lower one.
+	if tooLarge(err) && status.Assignment != nil && status.InputDigest == p.memo.digest {
+		if in, failure := p.loadInput(ctx); failure == nil && in.PackAlways(p.problem) == nil {
+			err = p.patchStatus(ctx)
+		}
+	}
 	if tooLarge(err) {
-		// The budget assumes etcd's default limit, and a cluster may set a lower one.
 		status.Assignment, status.PackedAssignment, status.Certificate, status.CompletionTime = nil, nil, nil, nil
-		p.mark(stuck, v1alpha1.ReasonTooLarge, "the API server has no room for the status: move the jobs into ConfigMaps with normlb import")
+		p.mark(stuck, v1alpha1.ReasonTooLarge, "the API server has no room for the status: "+spec.HowToShrink(p.problem))
 		if err = p.patchStatus(ctx); tooLarge(err) {
 			p.announce(ctx) // The event is the only place left to say so.
 			return reconcile.TerminalError(fmt.Errorf("write the status: %w", err))
@@ -97,7 +103,7 @@ func (p *pass) announce(ctx context.Context) {
 		p.events.Eventf(p.problem, nil, kind, c.Reason, "Solve", "%s", clip(c.Message, longestNote))
 	}
 	switch now.Reason {
-	case v1alpha1.ReasonSolving, v1alpha1.ReasonSolved, v1alpha1.ReasonSuspended:
+	case v1alpha1.ReasonSolving, v1alpha1.ReasonQueued, v1alpha1.ReasonSolved, v1alpha1.ReasonSuspended:
 		send(now, corev1.EventTypeNormal)
 	default:
 		send(now, corev1.EventTypeWarning)

@@ -242,6 +242,13 @@ func (f *fixture) expectNoWrites() {
 	})
 }
 
+// outlast lets a deadline pass, and returns once the manager has looked since.
+func (f *fixture) outlast(deadline time.Duration) {
+	f.Helper()
+	time.Sleep(deadline + deadline/2)
+	f.settle()
+}
+
 func (f *fixture) yaml(status v1alpha1.LoadBalanceProblemStatus) []byte {
 	f.Helper()
 	text, err := yaml.Marshal(status)

@@ -168,6 +168,21 @@ func TestManagerAdoptsNothing(t *testing.T) {
 	}
 }
 
+func TestAdministratorAllowsAndDeniesKeys(t *testing.T) {
+	f := newFixture(t)
+	f.startManager(env.As(managerUser), manager.Options{AllowKeys: []string{"proxy.istio.io/config"}, DenyKeys: []string{"example.com/*"}})
+	f.create(f.parse(`{pod: {annotations: {proxy.istio.io/config: "{}", example.com/sidecar: mine}}, ` + easy[1:]))
+	f.await(stalled, v1alpha1.ReasonInvalidSpec, says(`"example.com/sidecar" is denied`))
+	if children := f.children(); len(children) > 0 {
+		t.Errorf("the run began with %d objects", len(children))
+	}
+	f.patch(`{"spec":{"pod":{"annotations":{"example.com/sidecar":null}}}}`)
+	f.awaitSolving()
+	if got := f.job().Spec.Template.Annotations; got["proxy.istio.io/config"] != "{}" {
+		t.Errorf("the pods have the annotations %v", got)
+	}
+}
+
 // report solves a shard of some problem outside any worker.
 func (f *fixture) report(given v1alpha1.LoadBalanceProblemSpec, index int) solver.Report {
 	f.Helper()

@@ -32,6 +32,17 @@ func TestPodFailure(t *testing.T) {
 		"":                                 {Phase: corev1.PodFailed, ContainerStatuses: exited(0, "Completed", "")},
 		"Error, exit code 137":             {ContainerStatuses: exited(137, "Error", "")},
 		"Error, exit code 1: normlb: oops": {ContainerStatuses: exited(1, "Error", "{}\nnormlb: oops\n")},
+		"Error, exit code 2: error: unknown flag": {ContainerStatuses: exited(2, "Error", "error: unknown flag\nSee 'normlb --help'.\n")},
+		"Error, exit code 2: panic: oops, in lp.(*Model).Solve (model.go:12)": {ContainerStatuses: exited(2, "Error", `panic: oops
+
+goroutine 1 [running]:
+panic({0x1, 0x2})
+	runtime/panic.go:860 +0x13a
+example.com/solver/lp.(*Model).Solve(0xc000, {0x1, 0x2})
+	example.com/solver/lp/model.go:12 +0x25
+main.main()
+	example.com/cmd/main.go:16 +0x3d
+`)},
 		"Evicted: low on memory": {
 			Phase: corev1.PodFailed, Reason: "Evicted", Message: "low on memory", ContainerStatuses: exited(137, "Error", ""),
 		},
@@ -47,7 +58,7 @@ func TestFailedJobFailsItsUnfinishedWorkers(t *testing.T) {
 	job := &batchv1.Job{Status: batchv1.JobStatus{Conditions: []batchv1.JobCondition{
 		{Type: batchv1.JobFailed, Status: corev1.ConditionTrue, Message: "too long"},
 	}}}
-	if c := takeCensus(make([]worker, 2), job, nil); c.failed != 2 || c.failure != "worker 0: the Job failed: too long" {
+	if c := takeCensus(make([]worker, 2), job, nil, time.Now()); c.failed != 2 || c.failure != "worker 0: the Job failed: too long" {
 		t.Errorf("census: %+v", c)
 	}
 }
@@ -59,6 +70,70 @@ func TestRefusalStandsUntilAPodIsAdmitted(t *testing.T) {
 		pod := corev1.Pod{ObjectMeta: metav1.ObjectMeta{CreationTimestamp: metav1.Unix(created, 0)}}
 		if got := standingRefusal(events, []corev1.Pod{pod}); got != want {
 			t.Errorf("with a pod from second %d: got %q, want %q", created, got, want)
+		}
+	}
+}
+
+func TestPollsBackOff(t *testing.T) {
+	var poll backoff
+	polls := 0
+	for start := time.Unix(0, 0); polls == 0 || poll.due.Sub(start) < time.Hour; polls++ {
+		poll.step(later(start, poll.due), slowestEvents)
+	}
+	if polls > 20 || poll.pause != slowestEvents {
+		t.Errorf("%d polls in an hour, the last after %v", polls, poll.pause)
+	}
+}
+
+func TestClockCountsOnlyWatchedTime(t *testing.T) {
+	at := func(second int64) time.Time { return time.Unix(second, 0) }
+	c := clock{from: at(0), until: at(10)}
+	if got := c.read(at(4)); got != 4*time.Second || c.read(at(9)) != got {
+		t.Errorf("an early pass reads %v, and then %v", got, c.silence)
+	}
+	c.from, c.until = at(20), at(30)
+	if got := c.read(at(1000)); got != 14*time.Second {
+		t.Errorf("a late pass reads %v", got)
+	}
+}
+
+func TestJobNameIsStable(t *testing.T) {
+	problem := &v1alpha1.LoadBalanceProblem{Status: v1alpha1.LoadBalanceProblemStatus{Run: &v1alpha1.Run{ID: "0123456789abcdef"}}}
+	problem.Name, problem.Labels = "nightly", map[string]string{"team": "ci"}
+	// printf '{}' | sha256sum. With another name, an upgrade would replace every running Job.
+	if got, want := jobName(problem), "nightly-0123456789ab-44136f"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
+func TestKeyPolicy(t *testing.T) {
+	for _, test := range []struct {
+		allow, deny []string
+		refused     map[string]bool
+	}{
+		{nil, nil, map[string]bool{
+			"sidecar.istio.io/proxyImage": true, "sidecar.istio.io/userVolumeMount": true, "config.linkerd.io/init-image": true,
+			"vault.hashicorp.com/agent-inject-command-db": true, "vault.hashicorp.com/agent-extra-secret": true, "dapr.io/sidecar-image": true,
+			"admission.datadoghq.com/worker.java-lib.custom-image": true, "consul.hashicorp.com/consul-sidecar-user-volume": true,
+			"sidecar.istio.io/inject": false, "sidecar.istio.io/proxyCPU": false, "linkerd.io/inject": false,
+			"vault.hashicorp.com/agent-inject": false, "karpenter.sh/do-not-disrupt": false, "example.com/image": false,
+		}},
+		{[]string{"proxy.istio.io/config"}, []string{"example.com/*"}, map[string]bool{
+			"proxy.istio.io/config": false, "proxy.istio.io/overrides": true, "example.com/image": true, "exampleXcom/image": false,
+		}},
+		{[]string{"team"}, []string{"*"}, map[string]bool{"team": false, "teams": true, "a.b/c": true}},
+	} {
+		policy := keyPolicy{allowed: keyPattern(test.allow), denied: keyPattern(test.deny)}
+		for key, want := range test.refused {
+			given := map[string]string{key: "x"}
+			for _, spec := range []v1alpha1.LoadBalanceProblemSpec{
+				{Pod: v1alpha1.Pod{Labels: given}}, {Pod: v1alpha1.Pod{Annotations: given}},
+				{Job: v1alpha1.JobMetadata{Labels: given}}, {Job: v1alpha1.JobMetadata{Annotations: given}},
+			} {
+				if err := policy.check(&v1alpha1.LoadBalanceProblem{Spec: spec}); (err != nil) != want {
+					t.Errorf("allowing %q and denying %q, %s gives %v", test.allow, test.deny, key, err)
+				}
+			}
 		}
 	}
 }

@@ -39,6 +39,9 @@ const (
 const (
 	// ReasonSolving means that the workers are starting or running.
 	ReasonSolving = "Solving"
+	// ReasonQueued means that someone else has suspended the run's Job or gated
+	// its pods, as a queue does until it admits them.
+	ReasonQueued = "Queued"
 	// ReasonSuspended means that spec.suspend holds the run.
 	ReasonSuspended = "Suspended"
 	// ReasonInputNotFound means that a ConfigMap of jobsFrom or machinesFrom is

@@ -6,8 +6,7 @@ import (
 )
 
 // Pod holds what a user may set on the worker pods. It has no image, command,
-// volume or service account, so that the right to create a problem is not the
-// right to run any code.
+// volume or service account.
 type Pod struct {
 	// The worker container's requests and limits. By default it requests a
 	// quarter of a CPU, and memory that follows the size of the input.
@@ -40,7 +39,20 @@ type Pod struct {
 	// +optional
 	Labels map[string]string `json:"labels,omitempty"`
 
-	// Annotations to add to the pods.
+	// Annotations to add to the pods. Those by which well-known injectors choose
+	// an image, a command or a volume are refused.
+	// +optional
+	Annotations map[string]string `json:"annotations,omitempty"`
+}
+
+// JobMetadata holds what a user may set on the Kubernetes Job of the workers.
+type JobMetadata struct {
+	// Labels to add to the Job. The problem's own labels that begin with
+	// kueue.x-k8s.io/ reach it too.
+	// +optional
+	Labels map[string]string `json:"labels,omitempty"`
+
+	// Annotations to add to the Job.
 	// +optional
 	Annotations map[string]string `json:"annotations,omitempty"`
 }

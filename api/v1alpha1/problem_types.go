@@ -135,6 +135,11 @@ type LoadBalanceProblemSpec struct {
 	// an unfinished or stalled run.
 	// +optional
 	Pod Pod `json:"pod,omitzero"`
+
+	// Labels and annotations for the Kubernetes Job of the workers, as queues and
+	// admission policies need them. An edit has the effect of one to pod.
+	// +optional
+	Job JobMetadata `json:"job,omitzero"`
 }
 
 // Machine is one machine, or several equal ones.

@@ -19,7 +19,8 @@ const (
 	// InputLabel offers a ConfigMap to jobsFrom, if its value is "true". The
 	// operator reads no ConfigMap without it.
 	InputLabel = "normlb.io/input"
-	// RequestedAtAnnotation solves a problem again whenever its value changes.
+	// RequestedAtAnnotation solves a problem again whenever it gets a new value.
+	// Removing it changes nothing.
 	RequestedAtAnnotation = "normlb.io/requested-at"
 )
 

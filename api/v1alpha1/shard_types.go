@@ -76,6 +76,10 @@ type LoadBalanceShardStatus struct {
 	// +optional
 	Heartbeat int64 `json:"heartbeat,omitempty"`
 
+	// How much of the time limit the shard's pods have used. The next pod gets the rest.
+	// +optional
+	ElapsedMilliseconds int64 `json:"elapsedMilliseconds,omitempty"`
+
 	// The shard's best objective, rounded.
 	// +optional
 	// +kubebuilder:validation:MaxLength=32

@@ -124,6 +124,24 @@
                   - Deterministic
                   - Poisson
                   type: string
+                job:
+                  description: |-
+                    Labels and annotations for the Kubernetes Job of the workers, as queues and
+                    admission policies need them. An edit has the effect of one to pod.
+                  properties:
+                    annotations:
+                      additionalProperties:
+                        type: string
+                      description: Annotations to add to the Job.
+                      type: object
+                    labels:
+                      additionalProperties:
+                        type: string
+                      description: |-
+                        Labels to add to the Job. The problem's own labels that begin with
+                        kueue.x-k8s.io/ reach it too.
+                      type: object
+                  type: object
                 jobs:
                   description: The jobs, each of which is placed on exactly one machine.
                   items:
@@ -460,7 +478,9 @@
                     annotations:
                       additionalProperties:
                         type: string
-                      description: Annotations to add to the pods.
+                      description: |-
+                        Annotations to add to the pods. Those by which well-known injectors choose
+                        an image, a command or a volume are refused.
                       type: object
                     imagePullSecrets:
                       description: As in a pod's spec.
@@ -1114,6 +1134,10 @@
             status:
               description: The worker's latest report.
               properties:
+                elapsedMilliseconds:
+                  description: How much of the time limit the shard's pods have used. The next pod gets the rest.
+                  format: int64
+                  type: integer
                 heartbeat:
                   description: Rises with each write, so that a worker with no news still shows life.
                   format: int64
@@ -1226,6 +1250,12 @@
   - apiGroups:
     - ""
     resources:
+    - pods/status
+    verbs:
+    - patch
+  - apiGroups:
+    - ""
+    resources:
     - serviceaccounts
     verbs:
     - create
@@ -1285,12 +1315,22 @@
     - rbac.authorization.k8s.io
     resources:
     - rolebindings
+    verbs:
+    - create
+    - delete
+    - get
+    - list
+    - watch
+  - apiGroups:
+    - rbac.authorization.k8s.io
+    resources:
     - roles
     verbs:
     - create
     - delete
     - get
     - list
+    - update
     - watch
 - # Roles for people. They also join the built-in roles view, edit and admin.
   apiVersion: rbac.authorization.k8s.io/v1

@@ -19,6 +19,7 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/watch"
 	"k8s.io/cli-runtime/pkg/genericclioptions"
+	_ "k8s.io/client-go/plugin/pkg/client/auth" // The auth providers that kubectl takes, such as oidc.
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -57,11 +58,29 @@ func restConfig(kube *genericclioptions.ConfigFlags) (*rest.Config, error) {
 	if config.Host == clientcmd.ClusterDefaults.Server && *kube.APIServer == "" {
 		raw, err := kube.ToRawKubeConfigLoader().RawConfig()
 		if err != nil || cmp.Or(*kube.Context, *kube.ClusterName, raw.CurrentContext) == "" {
-			return nil, errors.New("no cluster is chosen; set KUBECONFIG, --kubeconfig or --context, as for kubectl")
+			if config, err = ownCluster(config, *kube.BearerToken); err != nil {
+				return nil, err
+			}
 		}
 	}
 	// The requests go one at a time. At the default five a second, waiting would be most of the work.
 	config.QPS = -1
+	return config, nil
+}
+
+// ownCluster returns the cluster of the pod that this runs in. client-go looks for that only if no
+// flag has changed its default configuration, as --request-timeout and --as do.
+func ownCluster(flags *rest.Config, token string) (*rest.Config, error) {
+	config, err := rest.InClusterConfig()
+	if errors.Is(err, rest.ErrNotInCluster) {
+		return nil, errors.New("no cluster is chosen; set KUBECONFIG, --kubeconfig or --context, as for kubectl")
+	} else if err != nil {
+		return nil, fmt.Errorf("no cluster is chosen, and this pod has no credentials for its own: %w", err)
+	}
+	config.Timeout, config.Impersonate, config.DisableCompression = flags.Timeout, flags.Impersonate, flags.DisableCompression
+	if token != "" {
+		config.BearerToken, config.BearerTokenFile = token, ""
+	}
 	return config, nil
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/report"
+	"github.com/normlb/normlb/internal/shard"
 	"github.com/normlb/normlb/internal/spec"
 )
 
@@ -142,7 +143,7 @@ func (f *follower) look(ctx context.Context) (*loaded, error) {
 		return l, pendingError("the operator has not seen it yet (is the normlb manager running?)")
 	case status.ObservedGeneration != problem.Generation:
 		return l, pendingError("its spec has changed since")
-	case status.LastHandledRequestedAt != problem.Annotations[v1alpha1.RequestedAtAnnotation]:
+	case status.LastHandledRequestedAt != shard.Request(problem):
 		return l, pendingError("a new run has been requested since")
 	case !stalled && !noPlan && !meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionReady):
 		return l, pendingError(ready.Reason + ": " + ready.Message)

@@ -45,6 +45,11 @@ func Command() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&options.WorkerImage, "worker-image", "", "the workers' image (default: the manager's own)")
+	flags.StringVar(&options.WorkerArch, "worker-arch", "",
+		"the architecture of the workers' nodes, or any (default: the manager's own, or any with --worker-image)")
+	flags.StringSliceVar(&options.DenyKeys, "deny-keys", nil,
+		"further labels and annotations that a problem may not put on its pods or Job; * stands for any text")
+	flags.StringSliceVar(&options.AllowKeys, "allow-keys", nil, "exceptions to --deny-keys, and to the refused keys of well-known injectors")
 	flags.StringVar(&options.WatchNamespace, "watch-namespace", "", "the only namespace to serve (default: all)")
 	flags.BoolVar(&options.LeaderElection, "leader-elect", false, "let one replica work at a time")
 	flags.StringVar(&options.MetricsAddress, "metrics-bind-address", ":8080", "where to serve /metrics; 0 turns it off")

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	goruntime "runtime"
 	"time"
 
 	batchv1 "k8s.io/api/batch/v1"
@@ -31,6 +32,11 @@ const name = "normlb-manager"
 type Options struct {
 	// WorkerImage defaults to the image of the pod that PodName names.
 	WorkerImage string
+	// WorkerArch is the architecture of the workers' nodes, or "any". It defaults to
+	// the manager's own where WorkerImage does, and else to any.
+	WorkerArch string
+	// AllowKeys and DenyKeys are those of controllers.Settings.
+	AllowKeys, DenyKeys []string
 	// PodNamespace also holds the leader's lease.
 	PodName, PodNamespace string
 	// WatchNamespace, unless empty, is the only namespace that is served.
@@ -76,13 +82,25 @@ func Run(ctx context.Context, cluster *rest.Config, options Options) error {
 		return nil
 	}
 	if err := errors.Join(
-		controllers.Setup(mgr, image),
+		controllers.Settings{Image: image, Architecture: workerArch(options), AllowKeys: options.AllowKeys, DenyKeys: options.DenyKeys}.Setup(mgr),
 		mgr.AddHealthzCheck("ping", healthz.Ping),
 		mgr.AddReadyzCheck("cache", synced),
 	); err != nil {
 		return err
 	}
 	return mgr.Start(ctx)
+}
+
+// workerArch relies on what is sure of the manager's own image: that it runs on
+// the manager's architecture.
+func workerArch(options Options) string {
+	switch {
+	case options.WorkerArch == "any":
+		return ""
+	case options.WorkerArch == "" && options.WorkerImage == "":
+		return goruntime.GOARCH
+	}
+	return options.WorkerArch
 }
 
 // workerImage reads the manager's own pod, so that an installation names its

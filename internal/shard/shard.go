@@ -4,6 +4,7 @@
 package shard
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
@@ -13,6 +14,16 @@ import (
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/solver"
+)
+
+// What a worker's pod and the program in it agree on.
+const (
+	// TerminationLogVariable names the file of the pod's termination message. Only
+	// the controller sets it.
+	TerminationLogVariable = "NORMLB_TERMINATION_LOG"
+	// InterruptedStatus is then the exit status after SIGTERM, as in a shell. The
+	// Job runs the shard again, and counts no failure.
+	InterruptedStatus = 128 + 15
 )
 
 // runIDBytes gives 128 bits, so that two inputs never share a result.
@@ -25,8 +36,14 @@ func RunID(problem *v1alpha1.LoadBalanceProblem, inputDigest string) string {
 	// Marshalling fails only on a NaN or an infinity, which JSON cannot have carried here.
 	settings, _ := json.Marshal(problem.Spec.Solver)
 	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %s",
-		problem.UID, inputDigest, problem.Annotations[v1alpha1.RequestedAtAnnotation], settings))
+		problem.UID, inputDigest, Request(problem), settings))
 	return hex.EncodeToString(sum[:runIDBytes])
+}
+
+// Request returns the value of normlb.io/requested-at to answer. Flux removes an
+// annotation that kubectl added, so without one the last value stands.
+func Request(problem *v1alpha1.LoadBalanceProblem) string {
+	return cmp.Or(problem.Annotations[v1alpha1.RequestedAtAnnotation], problem.Status.LastHandledRequestedAt)
 }
 
 // ProgressDeadline returns how long a problem's workers may all stay silent.

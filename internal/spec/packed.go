@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 
+	corev1 "k8s.io/api/core/v1"
+
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/diagnose"
 )
@@ -35,8 +37,8 @@ func (in *Input) Fits(problem *v1alpha1.LoadBalanceProblem) error {
 	}
 	result := smallFields + base64.StdEncoding.EncodedLen(packed+len(in.Machines)*certificateBytes)
 	if size+result > maxObject {
-		return diagnose.Errorf("spec", "the object takes %d KiB and its result needs %d KiB, past the limit of %d KiB; move the jobs to jobsFrom, as normlb import does",
-			size>>10, result>>10, maxObject>>10)
+		return diagnose.Errorf("spec", "the object takes %d KiB and its result needs %d KiB, past the limit of %d KiB; %s",
+			size>>10, result>>10, maxObject>>10, HowToShrink(problem))
 	}
 	return nil
 }
@@ -51,6 +53,33 @@ func (in *Input) Pack(problem *v1alpha1.LoadBalanceProblem) error {
 	if names <= maxObject && storedSize(problem) <= maxObject {
 		return nil
 	}
+	if err := in.PackAlways(problem); err != nil {
+		return err
+	}
+	if size := storedSize(problem); size > maxObject {
+		return fmt.Errorf("with its result the object takes %d KiB, past the limit of %d KiB; %s", size>>10, maxObject>>10, HowToShrink(problem))
+	}
+	return nil
+}
+
+// HowToShrink advises on a problem that is too large for its object.
+func HowToShrink(problem *v1alpha1.LoadBalanceProblem) string {
+	// An annotation of a few KiB is not what fills an object.
+	const notable = 16 << 10
+	switch {
+	case len(problem.Spec.Jobs) > 0:
+		return "move the jobs to jobsFrom, as normlb import does"
+	case len(problem.Annotations[corev1.LastAppliedConfigAnnotation]) > notable:
+		return "create it with kubectl apply --server-side, which keeps no second copy of the spec"
+	case len(problem.Spec.Machines) > 1:
+		return "give equal machines one entry with a count, move the machines to machinesFrom, or split the problem"
+	default:
+		return "split the problem"
+	}
+}
+
+// PackAlways replaces the plain assignment by the packed one.
+func (in *Input) PackAlways(problem *v1alpha1.LoadBalanceProblem) error {
 	status := &problem.Status
 	p, _, err := in.place(status)
 	if err != nil {
@@ -62,9 +91,6 @@ func (in *Input) Pack(problem *v1alpha1.LoadBalanceProblem) error {
 		if storedSize(problem) > maxObject {
 			status.Capacity.Machines = nil
 		}
-	}
-	if size := storedSize(problem); size > maxObject {
-		return fmt.Errorf("with its result the object takes %d KiB, past the limit of %d KiB; move the jobs to jobsFrom, as normlb import does", size>>10, maxObject>>10)
 	}
 	return nil
 }

@@ -48,11 +48,23 @@ func Command() *cobra.Command {
 			logger := logr.FromSlogHandler(slog.NewJSONHandler(cmd.ErrOrStderr(), nil))
 			log.SetLogger(logger)
 
+			terminationLog := os.Getenv(shard.TerminationLogVariable)
+			if terminationLog != "" {
+				if err := keepCrashReport(terminationLog); err != nil {
+					logger.Info("A crash will be reported only in the log", "error", err.Error())
+				}
+			}
+
 			cluster, err := config.GetConfig()
 			if err != nil {
 				return fmt.Errorf("find the cluster: %w", err)
 			}
-			return Run(log.IntoContext(ctx, logger.WithValues("shard", key.String())), cluster, key, pod)
+			err = Run(log.IntoContext(ctx, logger.WithValues("shard", key.String())), cluster, key, pod)
+			if err != nil && ctx.Err() != nil && terminationLog != "" {
+				logger.Info("Stopped by a signal", "error", err.Error())
+				os.Exit(shard.InterruptedStatus)
+			}
+			return err
 		},
 	}
 	flags := cmd.Flags()

@@ -2,11 +2,14 @@ package worker
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"sigs.k8s.io/controller-runtime/pkg/log"
+
+	"github.com/normlb/normlb/internal/diagnose"
 )
 
 const (
@@ -39,7 +42,8 @@ func persist(ctx, stopping context.Context, request func(context.Context) error)
 }
 
 func hopeless(err error) bool {
-	return apierrors.IsInvalid(err) || apierrors.IsBadRequest(err) || apierrors.IsRequestEntityTooLargeError(err)
+	return errors.As(err, new(*diagnose.Error)) ||
+		apierrors.IsInvalid(err) || apierrors.IsBadRequest(err) || apierrors.IsRequestEntityTooLargeError(err)
 }
 
 func refused(err error) bool {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/shard"
+	"github.com/normlb/normlb/internal/source"
 	"github.com/normlb/normlb/internal/spec"
 	"github.com/normlb/normlb/solver"
 )
@@ -32,8 +33,8 @@ func Run(ctx context.Context, cluster *rest.Config, key types.NamespacedName, po
 		return err
 	}
 	var object v1alpha1.LoadBalanceShard
-	if err := get(ctx, c, key, &object); err != nil {
-		return err
+	if err := persist(ctx, ctx, func(ctx context.Context) error { return c.Get(ctx, key, &object) }); err != nil {
+		return fmt.Errorf("read %s: %w", key.Name, err)
 	}
 	if shard.Final(&object) {
 		log.FromContext(ctx).Info("An earlier pod finished this shard")
@@ -73,28 +74,28 @@ func Run(ctx context.Context, cluster *rest.Config, key types.NamespacedName, po
 // load reads the shard's input, and makes sure that it is what the run was
 // planned for.
 func load(ctx context.Context, c client.Reader, object *v1alpha1.LoadBalanceShard) (*v1alpha1.LoadBalanceProblem, *spec.Input, error) {
-	var problem v1alpha1.LoadBalanceProblem
-	if err := get(ctx, c, types.NamespacedName{Namespace: object.Namespace, Name: object.Spec.Problem}, &problem); err != nil {
-		return nil, nil, err
-	}
-	sources, err := spec.ConfigMapSources(&problem.Spec, func(name string) (*corev1.ConfigMap, error) {
-		var configMap corev1.ConfigMap
-		return &configMap, get(ctx, c, types.NamespacedName{Namespace: object.Namespace, Name: name}, &configMap)
+	var (
+		problem *v1alpha1.LoadBalanceProblem
+		sources []source.Source
+	)
+	// A retry reads the problem again, since its ConfigMaps may have new names by now.
+	err := persist(ctx, ctx, func(ctx context.Context) (err error) {
+		problem = &v1alpha1.LoadBalanceProblem{}
+		if err := c.Get(ctx, types.NamespacedName{Namespace: object.Namespace, Name: object.Spec.Problem}, problem); err != nil {
+			return err
+		}
+		sources, err = spec.ConfigMapSources(&problem.Spec, func(name string) (*corev1.ConfigMap, error) {
+			var configMap corev1.ConfigMap
+			return &configMap, c.Get(ctx, types.NamespacedName{Namespace: object.Namespace, Name: name}, &configMap)
+		})
+		return err
 	})
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, fmt.Errorf("read %s: %w", object.Spec.Problem, err)
 	}
-	if shard.RunID(&problem, spec.Digest(&problem.Spec, sources)) != object.Spec.Run {
+	if shard.RunID(problem, spec.Digest(&problem.Spec, sources)) != object.Spec.Run {
 		return nil, nil, errors.New("the problem has changed since this run began")
 	}
 	in, err := spec.Load(&problem.Spec, sources, spec.Cluster)
-	return &problem, in, err
-}
-
-func get(ctx context.Context, c client.Reader, key types.NamespacedName, object client.Object) error {
-	err := persist(ctx, ctx, func(ctx context.Context) error { return c.Get(ctx, key, object) })
-	if err != nil {
-		return fmt.Errorf("read %s: %w", key.Name, err)
-	}
-	return nil
+	return problem, in, err
 }

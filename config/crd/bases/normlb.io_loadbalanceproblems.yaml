@@ -116,6 +116,24 @@ spec:
                 - Deterministic
                 - Poisson
                 type: string
+              job:
+                description: |-
+                  Labels and annotations for the Kubernetes Job of the workers, as queues and
+                  admission policies need them. An edit has the effect of one to pod.
+                properties:
+                  annotations:
+                    additionalProperties:
+                      type: string
+                    description: Annotations to add to the Job.
+                    type: object
+                  labels:
+                    additionalProperties:
+                      type: string
+                    description: |-
+                      Labels to add to the Job. The problem's own labels that begin with
+                      kueue.x-k8s.io/ reach it too.
+                    type: object
+                type: object
               jobs:
                 description: The jobs, each of which is placed on exactly one machine.
                 items:
@@ -471,7 +489,9 @@ spec:
                   annotations:
                     additionalProperties:
                       type: string
-                    description: Annotations to add to the pods.
+                    description: |-
+                      Annotations to add to the pods. Those by which well-known injectors choose
+                      an image, a command or a volume are refused.
                     type: object
                   imagePullSecrets:
                     description: As in a pod's spec.

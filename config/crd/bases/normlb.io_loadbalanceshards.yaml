@@ -99,6 +99,11 @@ spec:
           status:
             description: The worker's latest report.
             properties:
+              elapsedMilliseconds:
+                description: How much of the time limit the shard's pods have used.
+                  The next pod gets the rest.
+                format: int64
+                type: integer
               heartbeat:
                 description: Rises with each write, so that a worker with no news
                   still shows life.

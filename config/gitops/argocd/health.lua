@@ -4,8 +4,10 @@ local status = obj.status or {}
 local annotations = obj.metadata.annotations or {}
 
 -- An annotation does not raise the generation, so it is compared by itself.
+-- Removing it asks for nothing.
+local request = annotations["normlb.io/requested-at"] or ""
 if status.observedGeneration ~= obj.metadata.generation
-  or (status.lastHandledRequestedAt or "") ~= (annotations["normlb.io/requested-at"] or "") then
+  or (request ~= "" and request ~= status.lastHandledRequestedAt) then
   return { status = "Progressing", message = "Waiting for the operator to see the latest change" }
 end
 
