@@ -2,6 +2,7 @@ package cli
 
 import (
 	"errors"
+	"fmt"
 	"strconv"
 	"strings"
 	"time"
@@ -13,9 +14,6 @@ import (
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/internal/spec"
 )
-
-// equalMachines is the entry that --machines makes.
-const equalMachines = "machine"
 
 type problemSpec = v1alpha1.LoadBalanceProblemSpec
 
@@ -66,14 +64,14 @@ func addProblemFlags(cmd *cobra.Command) *problemFlags {
 	addFieldFlag(p, "poisson", "spec.distribution", "take sizes as Poisson rates, and minimise the expected norm",
 		parseDistribution, func(s *problemSpec, d v1alpha1.Distribution) { s.Distribution = d })
 	p.all[len(p.all)-1].kind, cmd.Flag("poisson").NoOptDefVal = "bool", "true"
-	addFieldFlag(p, "capacity", "spec.capacity", "`ENTRY=TARGET`: find the fewest machines of the entry that meet the target",
+	addFieldFlag(p, "capacity", "spec.capacity", "find the cheapest machines that meet the `TARGET`; with ENTRY=TARGET, the fewest of that entry",
 		parseCapacity, func(s *problemSpec, c v1alpha1.Capacity) { s.Capacity = &c })
 	addFieldFlag(p, "max-moves", "spec.maxMoves", "let at most `N` jobs leave their current machine",
 		parseWhole[int32], func(s *problemSpec, n int32) { s.MaxMoves = &n })
 	addFieldFlag(p, "time-limit", "spec.solver.timeLimit", "stop after this `DURATION` (default 10s, or none with --effort)",
 		parseDuration, func(s *problemSpec, d metav1.Duration) { s.Solver.TimeLimit = &d })
 	addFieldFlag(p, "target-gap", "spec.solver.targetGap", "stop once the proven gap is this `FRACTION` (default 0.001)",
-		parseFraction, func(s *problemSpec, gap float64) { s.Solver.TargetGap = &gap })
+		p.parseGap, func(s *problemSpec, gap float64) { s.Solver.TargetGap = &gap })
 	addFieldFlag(p, "epsilon", "spec.solver.epsilon", "first prove 2+`E` on unrelated machines, or 1+E on identical ones (default 0.1)",
 		parseFraction, func(s *problemSpec, epsilon float64) { s.Solver.Epsilon = &epsilon })
 	addFieldFlag(p, "algorithm", "spec.solver.algorithm", "the algorithm's `NAME`: auto (default), lp-rounding, ptas or list-scheduling",
@@ -85,11 +83,6 @@ func addProblemFlags(cmd *cobra.Command) *problemFlags {
 	addFieldFlag(p, "effort", "spec.solver.effort", "stop after `N` units of counted work, so that the run can be repeated exactly",
 		parseWhole[int64], func(s *problemSpec, n int64) { s.Solver.Effort = &n })
 	return p
-}
-
-func (p *problemFlags) addMachines() {
-	addFieldFlag(p, "machines", "spec.machines", `use `+"`K`"+` equal machines, the entry "`+equalMachines+`"`,
-		parseWhole[int32], func(s *problemSpec, n int32) { s.Machines = []v1alpha1.Machine{{Name: equalMachines, Count: &n}} })
 }
 
 // apply sets the fields whose flags were given.
@@ -133,6 +126,15 @@ func parseFraction(text string) (float64, error) {
 	return x, nil
 }
 
+// parseGap warns of a gap that was likely meant as a percentage.
+func (p *problemFlags) parseGap(text string) (float64, error) {
+	gap, err := parseFraction(text)
+	if gap >= 1 && !strings.HasSuffix(text, "%") {
+		notify(p.cmd, fmt.Sprintf("--target-gap %[1]s means %[2]g%%; for %[1]s percent, write %[1]s%%", text, 100*gap))
+	}
+	return gap, err
+}
+
 func parseDuration(text string) (metav1.Duration, error) {
 	d, err := time.ParseDuration(text)
 	if err != nil {
@@ -153,11 +155,11 @@ func parseDistribution(text string) (v1alpha1.Distribution, error) {
 
 func parseCapacity(text string) (v1alpha1.Capacity, error) {
 	at := strings.LastIndex(text, "=") // A name may hold one too.
-	target, err := strconv.ParseFloat(text[at+1:], 64)
-	if at <= 0 || err != nil {
-		return v1alpha1.Capacity{}, errors.New("write an entry of machines and a plain number, such as " + equalMachines + "=600")
+	target, err := parseFraction(text[at+1:])
+	if at == 0 || err != nil {
+		return v1alpha1.Capacity{}, errors.New("write a target such as 0.8, or an entry of machines and a target, such as " + spec.EqualMachines + "=600")
 	}
-	return v1alpha1.Capacity{Machine: text[:at], Target: target}, nil
+	return v1alpha1.Capacity{Machine: text[:max(at, 0)], Target: target}, nil
 }
 
 var algorithmNames = []string{"auto", "lp-rounding", "ptas", "list-scheduling"}

@@ -13,7 +13,7 @@ import (
 
 func newImportCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "import FILE",
+		Use:   "import FILE...",
 		Short: "Print the manifests that solve a table on a cluster",
 		Long: `Print the manifests that solve a table, or a large manifest, on a cluster.
 
@@ -22,14 +22,14 @@ ConfigMaps that are named by their content, so that new data is a new spec.
 The name comes from the file's unless --name gives one.`,
 		Example: `  normlb import durations.csv --machines 8 --name tests | kubectl apply -f -
   normlb import fleet.yaml --jobs builds.csv > builds.yaml`,
-		Args: oneArgument(fileArgument),
+		Args: someArguments(fileArgument),
 	}
 	out := addOutputFlag(cmd, "yaml", "json")
 	input := newReader(cmd, true)
 	namespace := cmd.Flags().StringP("namespace", "n", "", "put the objects into this `NAMESPACE` (default: kubectl's)")
 	complete(cmd, "namespace")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		l, err := input.read(args[0], spec.Cluster)
+		l, err := input.read(args, spec.Cluster)
 		if err != nil {
 			return err
 		}
@@ -59,7 +59,7 @@ func clusterObjects(cmd *cobra.Command, problem *v1alpha1.LoadBalanceProblem, in
 	}
 	objects, err := manifest.Objects(problem, in)
 	if err == nil && manifest.NeedsServerSide(objects[len(objects)-1]) {
-		notify(cmd, "the machines' names make the problem too large for plain kubectl apply; add --server-side")
+		notify(cmd, "the rules of spread or the machines' names make the problem too large for plain kubectl apply; add --server-side")
 	}
 	return objects, err
 }

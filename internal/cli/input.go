@@ -25,7 +25,7 @@ import (
 )
 
 const (
-	fileArgument = "a manifest or a table, or - for standard input"
+	fileArgument = "a manifest, or one or more tables, or - for standard input"
 	stdinName    = "standard input"
 )
 
@@ -35,6 +35,9 @@ type reader struct {
 	name  string
 	jobs  []string
 	flags *problemFlags
+	// reading says how to read the tables, and machines is the path of --machines TABLE.
+	reading  spec.Reading
+	machines string
 	// needsResult refuses a FILE that holds no result.
 	needsResult bool
 
@@ -51,7 +54,7 @@ type reader struct {
 type loaded struct {
 	*spec.Input
 	problem *v1alpha1.LoadBalanceProblem
-	// stored are the tables of jobsFrom.
+	// stored are the tables of jobsFrom and machinesFrom.
 	stored []source.Source
 }
 
@@ -62,14 +65,15 @@ func newReader(cmd *cobra.Command, overrides bool) *reader {
 	cmd.Flags().StringVar(&r.name, "name", "", "the problem's `NAME`; it also picks one of a manifest's several problems")
 	complete(cmd, "name")
 	if overrides {
-		r.flags.addMachines()
-		r.flags.all = append(r.flags.all, addProblemFlags(cmd).all...)
+		r.flags = addProblemFlags(cmd)
+		r.addMachineFlags()
 	}
+	r.addTableFlags()
 	return r
 }
 
 // read loads a problem, and prints the notices about it.
-func (r *reader) read(path string, limits spec.Limits) (*loaded, error) {
+func (r *reader) read(paths []string, limits spec.Limits) (*loaded, error) {
 	defer func() {
 		for _, s := range r.opened {
 			s.Close()
@@ -77,7 +81,7 @@ func (r *reader) read(path string, limits spec.Limits) (*loaded, error) {
 	}()
 	r.began = time.Now()
 	l := &loaded{}
-	tables, err := r.readFile(path, l)
+	tables, err := r.readFiles(paths, l)
 	if err != nil {
 		return nil, err
 	}
@@ -86,45 +90,75 @@ func (r *reader) read(path string, limits spec.Limits) (*loaded, error) {
 	}
 	s := &l.problem.Spec
 	r.flags.apply(s)
+	if err := r.readMachines(s, limits); err != nil {
+		return nil, err
+	}
 	given, manifests, err := r.readJobs()
 	if err != nil {
 		return nil, err
 	}
+	if len(given) > 0 && len(manifests) > 0 && len(s.MachinesFrom) == 0 {
+		return nil, diagnose.Errorf("--jobs", "names both tables and manifests; give one kind")
+	}
 	if tables = append(tables, given...); len(tables) > 0 {
 		s.Jobs, s.JobsFrom = nil, nil
-	} else if len(manifests) > 0 && len(s.JobsFrom) == 0 {
+	} else if len(manifests) > 0 && len(s.JobsFrom)+len(s.MachinesFrom) == 0 {
 		return nil, diagnose.Errorf("--jobs", "is a manifest, but the problem has no jobsFrom to read its ConfigMaps; give a table")
-	} else if l.stored, err = r.readConfigMaps(l.problem, append(manifests, r.file)); err != nil {
+	} else if flag := r.tableFlag(); flag != "" && len(s.JobsFrom) == 0 {
+		return nil, diagnose.Errorf(flag, "is about tables, but the manifest lists its jobs; leave it out, or give a table with --jobs")
+	}
+	if l.stored, err = r.readConfigMaps(l.problem, append(manifests, r.file)); err != nil {
 		return nil, r.locate(err)
 	}
-	if l.Input, err = spec.Load(s, append(tables, l.stored...), limits); err != nil {
+	if l.Input, err = r.reading.Load(s, append(tables, l.stored...), limits); err != nil {
 		return nil, r.locate(err)
 	}
 	notify(r.cmd, l.Warnings...)
 	return l, nil
 }
 
-// readFile sets the problem from FILE. If that is a table, it returns it.
-func (r *reader) readFile(path string, l *loaded) ([]source.Source, error) {
-	s, file, err := r.open(path)
-	if err != nil {
-		return nil, err
-	}
-	if file == nil {
-		if len(r.jobs) > 0 {
+// readFiles sets the problem from the arguments. If they are tables, it returns them.
+func (r *reader) readFiles(paths []string, l *loaded) (tables []source.Source, err error) {
+	for _, path := range paths {
+		s, file, err := r.open(path)
+		switch {
+		case err != nil:
+			return nil, err
+		case file != nil && len(paths) > 1:
+			return nil, diagnose.Errorf(s.Name, "is a manifest; give it alone, and its tables with --jobs")
+		case file == nil && len(r.jobs) > 0:
 			return nil, diagnose.Errorf("--jobs", "goes with a manifest, but %s is a table already", s.Name)
 		}
-		l.problem = manifest.Bare(&v1alpha1.LoadBalanceProblem{})
-		l.problem.Name = cmp.Or(r.name, nameOf(path))
-		return []source.Source{s}, nil
+		r.file, tables = file, append(tables, s)
 	}
-	r.file = file
-	if r.original, err = file.Problem(r.name); err != nil {
+	if r.file == nil {
+		l.problem = manifest.Bare(&v1alpha1.LoadBalanceProblem{})
+		l.problem.Name = cmp.Or(r.name, nameOf(paths[0]))
+		return tables, nil
+	}
+	if r.original, err = r.file.Problem(r.name); err != nil {
 		return nil, err
 	}
 	l.problem = r.original
-	l.problem.Name = cmp.Or(r.name, l.problem.Name, nameOf(path))
+	l.problem.Name = cmp.Or(r.name, l.problem.Name, nameOf(paths[0]))
 	return nil, nil
+}
+
+// readMachines lists the machines of --machines TABLE in the spec.
+func (r *reader) readMachines(s *problemSpec, limits spec.Limits) error {
+	if r.machines == "" {
+		return nil
+	}
+	table, file, err := r.open(r.machines)
+	if err != nil {
+		return err
+	} else if file != nil {
+		return diagnose.Errorf("--machines", "%s is a manifest; give it as FILE, and the jobs with --jobs", table.Name)
+	}
+	machines, notices, err := spec.LoadMachines(s, []source.Source{table}, limits)
+	notify(r.cmd, notices...)
+	s.Machines = machines
+	return err
 }
 
 // readJobs returns the tables of --jobs, and the manifests, which may hold ConfigMaps of tables.
@@ -138,9 +172,6 @@ func (r *reader) readJobs() (tables []source.Source, manifests []*manifest.File,
 		default:
 			tables = append(tables, s)
 		}
-	}
-	if len(tables) > 0 && len(manifests) > 0 {
-		return nil, nil, diagnose.Errorf("--jobs", "names both tables and manifests; give one kind")
 	}
 	return tables, manifests, nil
 }
@@ -168,7 +199,7 @@ func (r *reader) open(path string) (s source.Source, file *manifest.File, err er
 
 func (r *reader) openStdin() (source.Source, error) {
 	if slices.ContainsFunc(r.opened, func(s source.Source) bool { return s.Name == stdinName }) {
-		return source.Source{}, diagnose.Errorf("--jobs", "%s can be read only once; put one of the inputs into a file", stdinName)
+		return source.Source{}, diagnose.Errorf(stdinName, "can be read only once; put one of the inputs into a file")
 	}
 	if file, ok := r.cmd.InOrStdin().(*os.File); ok && term.IsTerminal(int(file.Fd())) {
 		notify(r.cmd, "reading from the terminal; end with Ctrl-D")
@@ -193,6 +224,9 @@ func (r *reader) readConfigMaps(problem *v1alpha1.LoadBalanceProblem, files []*m
 				return configMap, nil
 			}
 		}
+		if slices.ContainsFunc(problem.Spec.MachinesFrom, func(from v1alpha1.JobsSource) bool { return from.ConfigMapKeyRef.Name == name }) {
+			return nil, diagnose.Errorf("spec.machinesFrom", "the ConfigMap %s is not in the file; add it there, or give the ConfigMaps with --jobs", diagnose.Quote(name))
+		}
 		return nil, diagnose.Errorf("spec.jobsFrom", "the ConfigMap %s is not in the file; add it there, or give the table or the ConfigMaps with --jobs", diagnose.Quote(name))
 	})
 }
@@ -215,7 +249,7 @@ func (r *reader) locate(err error) error {
 
 var (
 	// isField tells a field from a place in a table, whose file may be called spec.csv.
-	isField   = regexp.MustCompile(`^(spec|status|metadata)($|\.(name|machines|jobs|jobsFrom|distribution|norm|balance|spread|maxMoves|capacity|solver|progressDeadline|assignment|packedAssignment)\b)`)
+	isField   = regexp.MustCompile(`^(spec|status|metadata)($|\.(name|machines|machinesFrom|jobs|jobsFrom|distribution|norm|balance|spread|maxMoves|capacity|solver|progressDeadline|assignment|packedAssignment)\b)`)
 	notInName = regexp.MustCompile(`[^a-z0-9]+`)
 )
 

@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -37,6 +38,13 @@ func (o *output) String() string { return o.format }
 func (o *output) Type() string   { return "format" }
 
 func (o *output) Set(text string) error {
+	if strings.ContainsAny(text, "./") {
+		format := strings.Replace(strings.ToLower(strings.TrimPrefix(filepath.Ext(text), ".")), "yml", "yaml", 1)
+		if !slices.Contains(o.choices, format) {
+			format = o.choices[0]
+		}
+		return fmt.Errorf("-o takes a format; to write a file, redirect: -o %s > %s", format, text)
+	}
 	if !slices.Contains(o.choices, strings.ToLower(text)) {
 		return errors.New(diagnose.Suggest(text, o.choices))
 	}
@@ -63,6 +71,11 @@ func (o *output) writeResult(cmd *cobra.Command, l *loaded, elapsed time.Duratio
 		// Flattened, since a status that cannot be read is not the user's bad input.
 		return fmt.Errorf("print the result: %s", err.Error())
 	}
+	return checkTarget(cmd, l)
+}
+
+// checkTarget fails if a solved problem has no plan, or misses a capacity's target.
+func checkTarget(cmd *cobra.Command, l *loaded) error {
 	if n := l.problem.Status.NoPlan; n != nil {
 		return fmt.Errorf("%w (%s): %s", errNoPlan, n.Reason, n.Message)
 	}

@@ -7,7 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -56,6 +58,9 @@ func Main(version string, args []string) int {
 		}
 	})
 	cmd, err := root.ExecuteC()
+	if path := fileAsCommand(root, cmd, args[1:]); err != nil && path != "" {
+		err = fmt.Errorf("%s is no command; to solve it, run: %s solve %s", diagnose.Quote(path), root.CommandPath(), strings.Join(args[1:], " "))
+	}
 	if err == nil {
 		return exitDone
 	}
@@ -107,10 +112,40 @@ no machine, or the target of --capacity is not met.`,
 	return root
 }
 
+// fileAsCommand returns the first argument if it stands where a command should, and looks like a file.
+func fileAsCommand(root, ran *cobra.Command, args []string) string {
+	if ran != root || len(args) == 0 || strings.HasPrefix(args[0], "-") && args[0] != "-" {
+		return ""
+	}
+	if info, err := os.Stat(args[0]); err == nil && !info.IsDir() || args[0] == "-" || strings.ContainsAny(args[0], "./") {
+		return args[0]
+	}
+	return ""
+}
+
+// synonyms are the names that other tools give to normlb's flags.
+var synonyms = map[string][]string{
+	"machines":     {"shards", "nodes", "hosts", "servers", "runners", "splits", "groups", "bins", "buckets", "partitions", "total", "count", "parallelism"},
+	"only":         {"shard", "index", "node-index", "group", "split"},
+	"target-gap":   {"gap", "mip-gap", "tolerance"},
+	"time-limit":   {"timeout", "time", "deadline", "max-time"},
+	"timeout":      {"time-limit"},
+	"output":       {"format", "out", "json", "yaml", "csv", "html"},
+	"max-moves":    {"moves"},
+	"norm":         {"objective"},
+	"workers":      {"threads", "cores"},
+	"default-size": {"default", "default-time", "default-duration"},
+}
+
 func suggestFlag(cmd *cobra.Command, err error) error {
 	var unknown *pflag.NotExistError
 	if !errors.As(err, &unknown) {
 		return err
+	}
+	for flag, others := range synonyms {
+		if cmd.Flags().Lookup(flag) != nil && slices.Contains(others, unknown.GetSpecifiedName()) {
+			return fmt.Errorf("%w; did you mean %q?", err, "--"+flag)
+		}
 	}
 	var names []string
 	cmd.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, flag.Name) })
@@ -168,6 +203,16 @@ func oneArgument(what string) cobra.PositionalArgs {
 	return func(_ *cobra.Command, args []string) error {
 		if len(args) != 1 {
 			return fmt.Errorf("give one argument, not %d: %s", len(args), what)
+		}
+		return nil
+	}
+}
+
+// someArguments accepts one argument or more.
+func someArguments(what string) cobra.PositionalArgs {
+	return func(_ *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return fmt.Errorf("give one argument or more: %s", what)
 		}
 		return nil
 	}

@@ -22,29 +22,41 @@ import (
 
 func newSolveCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "solve FILE",
+		Use:   "solve FILE...",
 		Short: "Solve a manifest or a table, with no cluster",
-		Long: `Solve a manifest or a table, with no cluster. FILE may be - for standard input.
+		Long: `Solve a manifest or tables, with no cluster. FILE may be - for standard input.
 
-A table has a header, job names in its first column, and then one column of sizes
-or one for each machine. Flags override a manifest. The time limit covers the whole
-command, and Ctrl-C prints the best assignment so far.`,
+A table has job names, and then one column of sizes, one for each machine, or one
+for each resource. It may be CSV or other text, JSON, or JUnit XML, and several
+tables make one. Flags override a manifest. The time limit covers the whole command,
+and Ctrl-C prints the best assignment so far.`,
 		Example: `  # Split tests over 8 runners
   normlb solve .test_durations --machines 8
+
+  # In CI, the tests of the third runner
+  normlb solve junit/*.xml --machines 8 --only machine-2
+
+  # The cheapest nodes that hold the pods at 80%
+  normlb solve pods.csv --machines nodes.csv --capacity 0.8
 
   # A column for each machine; draw the result
   normlb solve builds.csv --norm lp:2 -o html > builds.html
 
   # The fewest runners, up to 40, that finish in 600
   normlb solve tests.csv --machines 40 --capacity machine=600`,
-		Args: oneArgument(fileArgument),
+		Args: someArguments(fileArgument),
 	}
 	out := addOutputFlag(cmd, resultFormats...)
 	input := newReader(cmd, true)
+	only := addOnlyFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		l, err := input.read(args[0], spec.Local)
+		input.reading.Sorted = cmd.Flags().Changed("only")
+		l, err := input.read(args, spec.Local)
 		if err != nil {
 			return err
+		}
+		if input.reading.Sorted {
+			return solveOnly(cmd, l, *only)
 		}
 		l.problem = manifest.Bare(l.problem)
 		if s := &l.problem.Spec; out.showsObject() && len(s.Jobs)+len(s.JobsFrom) > 0 {
@@ -100,7 +112,7 @@ func (o *output) timeNeeded(l *loaded) time.Duration {
 	needed := fixed + time.Duration(len(l.Jobs))*perJob
 	if o.showsObject() {
 		for _, job := range l.problem.Spec.Jobs {
-			needed += time.Duration(1+len(job.Sizes)+2*len(job.Requests)+len(job.Groups)+len(job.Allowed)) * perSize
+			needed += time.Duration(1+len(job.Sizes)+3*len(job.Requests)+len(job.Groups)+len(job.Allowed)) * perSize
 		}
 	}
 	return needed

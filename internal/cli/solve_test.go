@@ -148,7 +148,7 @@ func TestWaitingForAPipeIsNotCounted(t *testing.T) {
 		cmd := new(cobra.Command)
 		cmd.SetIn(from)
 		input, start := newReader(cmd, true), time.Now()
-		if _, err := input.read("-", spec.Local); err != nil {
+		if _, err := input.read([]string{"-"}, spec.Local); err != nil {
 			t.Fatal(err)
 		}
 		if got := input.began.Sub(start); got != time.Minute {

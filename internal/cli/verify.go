@@ -28,7 +28,7 @@ means that the result is wrong.`,
 	input := newReader(cmd, false)
 	input.needsResult = true
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		l, err := input.read(args[0], spec.Local)
+		l, err := input.read(args, spec.Local)
 		if err != nil {
 			return err
 		}

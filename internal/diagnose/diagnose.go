@@ -4,6 +4,7 @@ package diagnose
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -68,6 +69,14 @@ func (l *List) Addf(where, format string, args ...any) {
 		return
 	}
 	l.found.Mistakes = append(l.found.Mistakes, Mistake{Where: where, What: fmt.Sprintf(format, args...)})
+}
+
+// Add records the mistakes of another list.
+func (l *List) Add(other *List) {
+	for _, m := range other.found.Mistakes {
+		l.Addf(m.Where, "%s", m.What)
+	}
+	l.found.More = l.found.More || other.found.More
 }
 
 // Full reports whether looking for further mistakes is pointless.
@@ -136,4 +145,11 @@ func Near(word string, known []string) (near string, ok bool) {
 		}
 	}
 	return near, ok
+}
+
+// Slip reports whether two words differ by one letter, or only in the order of their letters. It
+// is stricter than Near, for where a word need not be a known one at all.
+func Slip(a, b string) bool {
+	letters := func(word string) []rune { return slices.Sorted(slices.Values([]rune(strings.ToLower(word)))) }
+	return levenshtein.Distance(strings.ToLower(a), strings.ToLower(b), nil) <= 1 || slices.Equal(letters(a), letters(b))
 }

@@ -1,5 +1,5 @@
 // Package manifest reads and writes files of Kubernetes objects that hold a LoadBalanceProblem and
-// the ConfigMaps of its jobsFrom.
+// the ConfigMaps of its jobsFrom and machinesFrom.
 //
 // Reading is as strict as the API server, but it reports several mistakes at once, each with its
 // line and a remedy.
@@ -38,8 +38,12 @@ type File struct {
 	nodes func() []*yaml.Node
 }
 
-var manifestStart = regexp.MustCompile(`(?m)^[ \t{]*(apiVersion|kind):\s+\S+,?\s|^(spec|metadata|machines|jobs):\s*$|` +
-	`^\s*\{\s*"(apiVersion|kind|metadata|spec|status|items)"\s*:\s*["{\[]`)
+var (
+	yamlStart    = regexp.MustCompile(`(?m)^[ \t{]*(apiVersion|kind):\s+\S+,?\s|^(spec|metadata|machines|jobs):\s*$`)
+	jsonFirstKey = regexp.MustCompile(`(?m)^\s*\{\s*"(apiVersion|kind|metadata|spec|status|items)"\s*:\s*["{\[]`)
+	// jsonObject tells a resource from timings, whose keys may be spec and status too.
+	jsonObject = regexp.MustCompile(`"apiVersion"\s*:\s*"|"kind"\s*:\s*"(LoadBalance|List"|ConfigMap")|"(spec|status)"\s*:\s*\{`)
+)
 
 // Is tells a manifest from a table, by its file's extension or its first lines.
 func Is(s source.Source) (bool, error) {
@@ -50,7 +54,8 @@ func Is(s source.Source) (bool, error) {
 	}
 	head, err := io.ReadAll(io.LimitReader(text, headBytes))
 	extension := strings.ToLower(filepath.Ext(s.Name))
-	return extension == ".yaml" || extension == ".yml" || manifestStart.Match(bytes.ReplaceAll(head, []byte("\r"), []byte("\n"))), err
+	head = bytes.ReplaceAll(head, []byte("\r"), []byte("\n"))
+	return extension == ".yaml" || extension == ".yml" || yamlStart.Match(head) || jsonFirstKey.Match(head) && jsonObject.Match(head), err
 }
 
 // Read decodes a manifest in YAML or JSON. Errors are *diagnose.Error.

@@ -1,23 +1,14 @@
 package manifest
 
 import (
-	"bytes"
-	"compress/gzip"
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"math"
-	"slices"
-	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/util/validation"
 
 	"github.com/normlb/normlb/api/v1alpha1"
-	"github.com/normlb/normlb/internal/diagnose"
-	"github.com/normlb/normlb/internal/source"
 	"github.com/normlb/normlb/internal/spec"
 	"github.com/normlb/normlb/internal/table"
 )
@@ -31,48 +22,49 @@ const (
 	// maxInline is the largest problem that lists its jobs, where people can read and edit them.
 	maxInline = 128 << 10
 
-	tableKey = "jobs.csv.gz"
+	jobsKey, machinesKey = "jobs.csv.gz", "machines.csv.gz"
 )
 
 // Objects returns what to apply for a problem whose input has been loaded: any ConfigMaps, and then
-// the problem. Few jobs are listed in the problem. Many go into immutable ConfigMaps that are named
-// by their content, so that new data is a new spec.
+// the problem. Few jobs and machines are listed in the problem. Many go into immutable ConfigMaps
+// that are named by their content, so that new data is a new spec.
 func Objects(problem *v1alpha1.LoadBalanceProblem, in *spec.Input) ([]Object, error) {
 	out := Bare(problem)
-	jobs := in.Table()
-	// No job takes less room than this, which spares listing those that cannot fit.
-	const leastBytes = 20
-	if out.Spec.JobsFrom = nil; len(jobs.Jobs)*leastBytes <= maxInline {
-		if out.Spec.Jobs == nil {
-			out.Spec.Jobs = listJobs(jobs)
-		}
-		if out.Spec.Jobs != nil && encodedSize(out) <= maxInline {
-			return []Object{out}, nil
+	s, jobs := &out.Spec, in.Table()
+	listed := s.Jobs
+	s.Machines, s.MachinesFrom, s.Jobs, s.JobsFrom = in.Entries(), nil, nil, nil
+	stored := tables{problem: out}
+	if encodedSize(out) > maxInline {
+		// The names of one entry may be more than a ConfigMap holds. They then stay in the problem.
+		if parts, err := compress(table.MachineWriter(s.Machines)); err == nil {
+			s.Machines, s.MachinesFrom = nil, stored.add(parts, machinesKey)
 		}
 	}
 
-	if jobs.Columns[0] == "" {
-		jobs.Columns = []string{sizeHeading(out.Spec.Machines)}
+	// No job takes less room than this, which spares listing those that cannot fit.
+	const leastBytes = 20
+	if len(jobs.Jobs)*leastBytes <= maxInline {
+		if s.Jobs = listed; listed == nil {
+			s.Jobs = listJobs(jobs)
+		}
 	}
-	parts, err := compress(jobs)
-	if err != nil {
-		return nil, err
+	if s.Jobs == nil || encodedSize(out) > maxInline {
+		parts, err := compress(jobs.Writer(in.EntryNames()))
+		if err != nil {
+			return nil, err
+		}
+		s.Jobs, s.JobsFrom = nil, stored.add(parts, jobsKey)
 	}
-	out.Spec.Jobs = nil
-	var objects []Object
-	for _, part := range parts {
-		configMap := newConfigMap(out, part)
-		objects = append(objects, configMap)
-		out.Spec.JobsFrom = append(out.Spec.JobsFrom, v1alpha1.JobsSource{ConfigMapKeyRef: v1alpha1.ConfigMapKeyRef{Name: configMap.Name, Key: tableKey}})
+	if stored.objects != nil {
+		if err := errors.Join(stored.check(in), in.Fits(out)); err != nil {
+			return nil, err
+		}
 	}
-	if err := errors.Join(readsBack(out, parts, in), in.Fits(out)); err != nil {
-		return nil, err
-	}
-	return append(objects, out), nil
+	return append(stored.objects, out), nil
 }
 
 // NeedsServerSide reports whether an object is too large for plain kubectl apply. Only a problem
-// with very many machine names can be.
+// with very many rules of spread, or names in one entry, can be.
 func NeedsServerSide(object Object) bool {
 	return encodedSize(object) > maxApplied
 }
@@ -109,8 +101,19 @@ func listJobs(t *table.Table) []v1alpha1.Job {
 		if job.Name = name; t.Current != nil {
 			job.Current = t.Current[j]
 		}
-		if t.Columns[0] == "" {
+		job.Groups, job.Allowed, job.Pinned = t.Groups.At(j), t.Allowed.At(j), t.Pinned.At(j)
+		for r, name := range t.Resources {
+			if amount := t.Requests[r].At(j); !amount.IsZero() {
+				if job.Requests == nil {
+					job.Requests = v1alpha1.ResourceList{}
+				}
+				job.Requests[name] = table.QuantityOf(amount)
+			}
+		}
+		if t.Plain() {
 			job.Size = &t.Sizes[j]
+		}
+		if t.Plain() || t.Columns == nil {
 			continue
 		}
 		job.Sizes = map[string]float64{}
@@ -124,91 +127,4 @@ func listJobs(t *table.Table) []v1alpha1.Job {
 		}
 	}
 	return jobs
-}
-
-// sizeHeading returns a heading that is not taken for a machine's.
-func sizeHeading(machines []v1alpha1.Machine) string {
-	heading := "size"
-	for slices.ContainsFunc(machines, func(m v1alpha1.Machine) bool { return strings.EqualFold(strings.TrimSpace(m.Name), heading) }) {
-		heading += "_"
-	}
-	return heading
-}
-
-// compress cuts a table into gzipped tables of at most maxPart bytes.
-func compress(t *table.Table) ([][]byte, error) {
-	var parts [][]byte
-	total := 0
-	for next := 0; next < len(t.Jobs); {
-		part, end, err := compressPart(t, next)
-		if err != nil {
-			return nil, err
-		}
-		parts, next = append(parts, part), end
-		switch total += len(part); {
-		case len(part) > maxPart:
-			return nil, diagnose.Errorf("spec.machines", "the header and one row take more than a ConfigMap's %d KiB; shorten the machines' names, or give equal machines one entry", maxPart>>10)
-		case total > spec.MaxInputBytes || len(parts) > spec.MaxTables:
-			return nil, diagnose.Errorf("spec.jobs", "compressed, the jobs go past a cluster's limit of %d MiB; round the sizes to fewer digits, shorten the names, or use normlb solve", spec.MaxInputBytes>>20)
-		}
-	}
-	return parts, nil
-}
-
-// compressPart takes rows from first on while they are sure to fit, and at least one.
-func compressPart(t *table.Table, first int) (part []byte, end int, err error) {
-	// slack covers gzip's framing, in the worst case of text that does not compress.
-	const slack = 256
-	var packed bytes.Buffer
-	w := gzip.NewWriter(&packed)
-	// pending is text that the compressor has not seen. It will not grow by being compressed.
-	pending := t.AppendHeader(nil)
-	var row []byte
-	for end = first; end < len(t.Jobs); end++ {
-		row = t.AppendRow(row[:0], end)
-		if end > first && packed.Len()+len(pending)+len(row)+slack > maxPart {
-			if _, err := w.Write(pending); err != nil {
-				return nil, 0, err
-			}
-			if err := w.Flush(); err != nil {
-				return nil, 0, err
-			}
-			if pending = pending[:0]; packed.Len()+len(row)+slack > maxPart {
-				break
-			}
-		}
-		pending = append(pending, row...)
-	}
-	_, err = w.Write(pending)
-	err = errors.Join(err, w.Close())
-	return packed.Bytes(), end, err
-}
-
-func newConfigMap(problem *v1alpha1.LoadBalanceProblem, part []byte) *corev1.ConfigMap {
-	sum := sha256.Sum256(part)
-	suffix := "-" + hex.EncodeToString(sum[:8])
-	prefix := problem.Name[:min(len(problem.Name), validation.DNS1123SubdomainMaxLength-len(suffix))]
-	return &corev1.ConfigMap{
-		TypeMeta: metav1.TypeMeta{APIVersion: "v1", Kind: "ConfigMap"},
-		ObjectMeta: metav1.ObjectMeta{
-			Name: strings.TrimRight(prefix, ".-") + suffix, Namespace: problem.Namespace,
-			Labels: map[string]string{v1alpha1.InputLabel: "true"},
-		},
-		Immutable:  new(true),
-		BinaryData: map[string][]byte{tableKey: part},
-	}
-}
-
-// readsBack checks that the cluster will see the same problem. A manifest allows names that a
-// table's header cannot hold, such as a machine named current.
-func readsBack(problem *v1alpha1.LoadBalanceProblem, parts [][]byte, want *spec.Input) error {
-	tables := make([]source.Source, len(parts))
-	for k, part := range parts {
-		tables[k] = source.Bytes(tableKey, part)
-	}
-	got, err := spec.Load(&problem.Spec, tables, spec.Cluster)
-	if err != nil || !slices.Equal(got.Jobs, want.Jobs) || !slices.Equal(got.Current, want.Current) || !slices.Equal(got.Problem.Sizes, want.Problem.Sizes) {
-		return diagnose.Errorf("spec.jobs", `the jobs need a table, which cannot hold these names; rename any machine or job called "total", and any machine called "current" or by a number`)
-	}
-	return nil
 }

@@ -181,13 +181,11 @@ func (r *Report) change() string {
 			forced++
 		}
 	}
-	switch {
-	case len(moves) > 0:
-	case r.NoPlan != nil:
+	if len(moves) == 0 && r.NoPlan != nil {
 		return ""
-	case r.Pending > 0:
+	} else if len(moves) == 0 && r.Pending > 0 {
 		return "No job moves; " + counted(r.Pending, "more job") + " placed."
-	default:
+	} else if len(moves) == 0 {
 		return "No job moves."
 	}
 	text := counted(len(moves), "move")

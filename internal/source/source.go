@@ -20,6 +20,9 @@ import (
 type Source struct {
 	// Name says in messages where the input came from.
 	Name string
+	// Machines marks a table of machines among the tables of a problem.
+	Machines bool
+
 	data io.ReaderAt
 	file *os.File
 }

@@ -15,7 +15,11 @@ import (
 	"github.com/normlb/normlb/internal/diagnose"
 )
 
-const bufferSize = 1 << 16
+const (
+	bufferSize = 1 << 16
+
+	tarMagic, tarMagicAt = "ustar", 257
+)
 
 // Text reads a source as valid UTF-8 with no byte-order mark. Its errors, but for io.EOF, are
 // *diagnose.Error.
@@ -24,6 +28,7 @@ type Text struct {
 	decoded     io.Reader
 	repair      repair
 	read, limit int64
+	compressed  bool
 }
 
 // Text starts reading at the beginning. Reading more than limit bytes of text is an error.
@@ -35,13 +40,16 @@ func (s Source) Text(limit int64) (*Text, error) {
 		if err != nil {
 			return nil, t.failure(err)
 		}
-		r = bufio.NewReaderSize(unpacked, bufferSize)
+		r, t.compressed = bufio.NewReaderSize(unpacked, bufferSize), true
 	}
 	start := head(r)
 	for _, format := range foreignFormats {
 		if bytes.HasPrefix(start, []byte(format.magic)) {
 			return nil, diagnose.Errorf(s.Name, "%s", format.advice)
 		}
+	}
+	if block, _ := r.Peek(tarMagicAt + len(tarMagic)); len(block) > tarMagicAt && string(block[tarMagicAt-1:]) == "\x00"+tarMagic {
+		return nil, diagnose.Errorf(s.Name, "is a tar archive; unpack it, and name its files")
 	}
 	if order, ok := utf16Order(start); ok {
 		t.decoded = transform.NewReader(r, unicode.UTF16(order, unicode.UseBOM).NewDecoder())
@@ -70,6 +78,11 @@ func (t *Text) Count() int64 {
 	return t.read
 }
 
+// Compressed reports whether the source is gzipped.
+func (t *Text) Compressed() bool {
+	return t.compressed
+}
+
 // Notices says what had to be assumed about the text read so far.
 func (t *Text) Notices() []string {
 	if !t.repair.used {
@@ -95,6 +108,18 @@ var foreignFormats = []struct{ magic, advice string }{
 	{"PK\x03\x04", "is a workbook or a zip archive; save the sheet as CSV"},
 	{"\xd0\xcf\x11\xe0", "is an Excel workbook; save the sheet as CSV"},
 	{"PAR1\x15", "is a Parquet file; save it as CSV"},
+	{"ARROW1\x00", "is an Arrow or Feather file; save it as CSV"},
+	{"Obj\x01", "is an Avro file; save it as CSV"},
+	{"\x93NUMPY", "is a NumPy array; save it as CSV"},
+	{"\x89HDF", "is an HDF5 file; save the table as CSV"},
+	{"\x80\x04\x95", "is a Python pickle; save it as JSON or CSV"},
+	{"\x80\x05\x95", "is a Python pickle; save it as JSON or CSV"},
+	{"SQLite format 3\x00", "is an SQLite database; save a query's result with sqlite3 -csv -header"},
+	{"\x89PNG", "is a picture; save the table as CSV"},
+	{"\xff\xd8\xff", "is a picture; save the table as CSV"},
+	{"BZh91AY", "is compressed with bzip2; unpack it, or use gzip"},
+	{"7z\xbc\xaf", "is a 7-Zip archive; unpack it, or use gzip"},
+	{"\x04\x22\x4d\x18", "is compressed with LZ4; unpack it, or use gzip"},
 	{"%PDF-", "is a PDF; save the table as CSV"},
 	{"\x28\xb5\x2f\xfd", "is compressed with zstd; unpack it, or use gzip"},
 	{"\xfd7zXZ", "is compressed with xz; unpack it, or use gzip"},

@@ -33,6 +33,7 @@ type Input struct {
 	// plain holds each job's size before any speed, if that alone gives all its sizes.
 	plain []float64
 	needs table.Needs
+	given []v1alpha1.Machine
 	// listed says that the jobs come from spec.jobs.
 	listed bool
 	// units has one for each resource, and rules names each rule of spread, as Problem.Limits has them.
@@ -41,8 +42,19 @@ type Input struct {
 }
 
 // Load checks a spec and converts it. The jobs come from the tables if there are any, and else
-// from spec.jobs. Where the spec lists no machines, Load sets them from the first table's header.
+// from spec.jobs. Where the spec has no machines, Load sets those that the tables of jobs name.
 func Load(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source, limits Limits) (*Input, error) {
+	return Reading{}.Load(s, tables, limits)
+}
+
+// Load is the function Load with the command line's choices, which it writes into the spec.
+func (r Reading) Load(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source, limits Limits) (*Input, error) {
+	in := &Input{Problem: &model.Problem{}}
+	s, tables, err := in.resolveMachines(s, tables, limits, r)
+	if err != nil {
+		return nil, err
+	}
+	equal := r.Equal || len(s.Machines) == 0
 	var c checker
 	c.settings(s)
 	if len(s.Jobs) > 0 && len(s.JobsFrom) > 0 {
@@ -50,17 +62,18 @@ func Load(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source, limits Lim
 	} else if len(s.Jobs) == 0 && len(tables) == 0 {
 		c.Addf("spec.jobs", "is missing; list the jobs, or name a table of them with jobsFrom or --jobs")
 	}
-	in := &Input{Problem: &model.Problem{}}
 	if len(s.Machines) > 0 || len(tables) == 0 {
 		in.fleet = c.fleet(s.Machines, limits.Machines)
 	}
 
-	var err error
 	switch {
 	case len(tables) == 0:
 		err = in.loadJobs(&c, s.Jobs, limits)
 	case c.Err() == nil:
-		err = in.loadTables(&c, s, tables, limits)
+		err = in.loadTables(&c, s, tables, limits, r)
+	}
+	if err == nil && c.Err() == nil && equal && s.Machines[0].Name == EqualMachines {
+		err = in.adoptNames(&c, s, limits)
 	}
 	if err != nil {
 		return nil, err
@@ -83,6 +96,7 @@ func Load(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source, limits Lim
 
 	p := in.Problem
 	p.Machines, p.Norm, p.Poisson = in.entries, solverNorm(s.Norm), s.Distribution == v1alpha1.DistributionPoisson
+	in.given = s.Machines
 	in.placeCurrent(s.MaxMoves)
 	in.Options = options(s.Solver, limits)
 	in.Warnings = shorten(in.Warnings)
@@ -104,13 +118,4 @@ func options(s v1alpha1.Solver, limits Limits) solver.Options {
 		o.TimeLimit = defaultTimeLimit
 	}
 	return o
-}
-
-// Table returns the jobs as a table that gives the same problem with the same machines. It has
-// one column with no heading if one size for each job is enough.
-func (in *Input) Table() *table.Table {
-	if in.plain != nil {
-		return &table.Table{Jobs: in.Jobs, Columns: []string{""}, Sizes: in.plain, Current: in.Current}
-	}
-	return &table.Table{Jobs: in.Jobs, Columns: in.entryNames, Sizes: in.Problem.Sizes, Current: in.Current}
 }

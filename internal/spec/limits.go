@@ -22,9 +22,9 @@ var (
 )
 
 const (
-	// MaxInputBytes bounds the tables of jobsFrom together, as they are stored.
+	// MaxInputBytes bounds the tables of jobsFrom and machinesFrom together, as they are stored.
 	MaxInputBytes = 32 << 20
-	// MaxTables bounds the entries of jobsFrom.
+	// MaxTables bounds the entries of jobsFrom, and those of machinesFrom.
 	MaxTables  = 256
 	maxWorkers = 256
 )

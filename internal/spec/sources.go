@@ -17,32 +17,41 @@ import (
 	"github.com/normlb/normlb/internal/source"
 )
 
-// ConfigMapSources returns the tables of spec.jobsFrom. An error of get is returned wrapped. It is
-// for get to decide whether a ConfigMap without the input label may be read.
+// ConfigMapSources returns the tables of spec.machinesFrom, which it marks, and then those of
+// spec.jobsFrom. An error of get is returned wrapped. It is for get to decide whether a ConfigMap
+// without the input label may be read.
 func ConfigMapSources(s *v1alpha1.LoadBalanceProblemSpec, get func(name string) (*corev1.ConfigMap, error)) ([]source.Source, error) {
-	if len(s.JobsFrom) > MaxTables {
-		return nil, diagnose.Errorf("spec.jobsFrom", "goes past the limit of %d tables; join some of them", MaxTables)
-	}
 	var sources []source.Source
 	fetched := map[string]*corev1.ConfigMap{}
 	total := 0
-	for k, from := range s.JobsFrom {
-		ref, field := from.ConfigMapKeyRef, fmt.Sprintf("spec.jobsFrom[%d].configMapKeyRef", k)
-		if fetched[ref.Name] == nil {
-			configMap, err := get(ref.Name)
-			if err != nil {
-				return nil, fmt.Errorf("%s: %w", field, err)
+	for _, list := range []struct {
+		field    string
+		from     []v1alpha1.JobsSource
+		machines bool
+	}{{"spec.machinesFrom", s.MachinesFrom, true}, {"spec.jobsFrom", s.JobsFrom, false}} {
+		if len(list.from) > MaxTables {
+			return nil, diagnose.Errorf(list.field, "goes past the limit of %d tables; join some of them", MaxTables)
+		}
+		for k, from := range list.from {
+			ref, field := from.ConfigMapKeyRef, fmt.Sprintf("%s[%d].configMapKeyRef", list.field, k)
+			if fetched[ref.Name] == nil {
+				configMap, err := get(ref.Name)
+				if err != nil {
+					return nil, fmt.Errorf("%s: %w", field, err)
+				}
+				fetched[ref.Name] = configMap
 			}
-			fetched[ref.Name] = configMap
+			data, err := valueOf(fetched[ref.Name], ref.Key, field)
+			if err != nil {
+				return nil, err
+			}
+			if total += len(data); total > MaxInputBytes {
+				return nil, diagnose.Errorf(field, "the tables go past the limit of %d MiB; gzip them, or split the problem", MaxInputBytes>>20)
+			}
+			table := source.Bytes(fmt.Sprintf("ConfigMap %s, key %s", ref.Name, ref.Key), data)
+			table.Machines = list.machines
+			sources = append(sources, table)
 		}
-		data, err := valueOf(fetched[ref.Name], ref.Key, field)
-		if err != nil {
-			return nil, err
-		}
-		if total += len(data); total > MaxInputBytes {
-			return nil, diagnose.Errorf(field, "the tables go past the limit of %d MiB; gzip them, or split the problem", MaxInputBytes>>20)
-		}
-		sources = append(sources, source.Bytes(fmt.Sprintf("ConfigMap %s, key %s", ref.Name, ref.Key), data))
 	}
 	return sources, nil
 }
@@ -69,6 +78,7 @@ func valueOf(configMap *corev1.ConfigMap, key, field string) ([]byte, error) {
 func Digest(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source) string {
 	question := v1alpha1.LoadBalanceProblemSpec{
 		Machines: s.Machines, Jobs: s.Jobs, Distribution: s.Distribution, Norm: s.Norm, MaxMoves: s.MaxMoves, Capacity: s.Capacity,
+		Balance: s.Balance, Spread: s.Spread,
 	}
 	// Neither a hash nor a table in memory can fail, and a spec that was decoded can be encoded.
 	hash := sha256.New()
@@ -76,6 +86,9 @@ func Digest(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source) string {
 	_ = json.MarshalWrite(buffered, &question, json.Deterministic(true), json.OmitZeroStructFields(true))
 	_ = buffered.Flush()
 	for _, table := range tables {
+		if table.Machines {
+			fmt.Fprintln(hash, "machines")
+		}
 		length, _ := io.Copy(hash, table.Raw())
 		fmt.Fprintf(hash, "\n%d\n", length)
 	}

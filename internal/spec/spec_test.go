@@ -208,7 +208,7 @@ func TestMistakesBetweenTablesAndMachines(t *testing.T) {
 		`t0: column "cpus": machines has no entry "cpus"; did you mean "cpu"?`: {"job,gpu,cpus\na,1,2\n"},
 		`t0: has no column for the machine "cpu"`:                              {"job,gpu\na,1\n"},
 		`is a second column for "gpu"`:                                         {"job,gpu,GPU\na,1,2\n"},
-		`t1: the job "a" is repeated from t0`:                                  {"a,1\n", "b,1\na,2\n"},
+		`the name "a" is repeated from t0: row 1`:                              {"a,1\n", "b,1\na,2\n"},
 	} {
 		if _, err := Load(parse(t, twoEntries), tables(texts...), Cluster); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)

@@ -1,10 +1,10 @@
 package spec
 
 import (
+	"cmp"
+	"maps"
+	"regexp"
 	"slices"
-	"strings"
-
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/diagnose"
@@ -12,162 +12,153 @@ import (
 	"github.com/normlb/normlb/internal/table"
 )
 
-// loadTables reads the tables one after another into one matrix.
-func (in *Input) loadTables(c *checker, s *v1alpha1.LoadBalanceProblemSpec, sources []source.Source, limits Limits) error {
-	files, err := table.Open(limits.Table(), sources...)
+// EqualMachines is the entry that the command line makes of equal machines.
+const EqualMachines = "machine"
+
+// Reading is what the command line adds to a spec. The zero value is how a cluster reads.
+type Reading struct {
+	table.Options
+	// Equal says that spec.machines is the one entry EqualMachines, and that its machines may take
+	// the names that the jobs use.
+	Equal bool
+	// Allocatable is added to that of every machine.
+	Allocatable v1alpha1.ResourceList
+}
+
+// LoadMachines reads tables of machines for a spec, and returns them with any notices.
+func LoadMachines(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source, limits Limits) ([]v1alpha1.Machine, []string, error) {
+	labels := map[string]bool{}
+	for _, rule := range s.Spread {
+		labels[rule.Per] = true
+	}
+	return table.ReadMachines(limits.Machines, slices.Sorted(maps.Keys(labels)), tables...)
+}
+
+// resolveMachines returns the spec with its machines listed, and the tables that hold jobs. A spec
+// with machinesFrom is copied, since it would not be valid with both.
+func (in *Input) resolveMachines(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source, limits Limits, r Reading) (*v1alpha1.LoadBalanceProblemSpec, []source.Source, error) {
+	ofJobs := slices.DeleteFunc(slices.Clone(tables), func(t source.Source) bool { return t.Machines })
+	switch {
+	case len(s.MachinesFrom) > 0 && len(s.Machines) > 0:
+		return nil, nil, diagnose.Errorf("spec.machinesFrom", "is set as well as machines; keep one of them")
+	case len(ofJobs) < len(tables):
+		machines, notices, err := LoadMachines(s, slices.DeleteFunc(slices.Clone(tables), func(t source.Source) bool { return !t.Machines }), limits)
+		if err != nil {
+			return nil, nil, err
+		}
+		// What a flag adds has no place in the tables, so then the spec lists the machines.
+		if r.Allocatable == nil {
+			s = new(*s)
+		}
+		s.Machines, s.MachinesFrom, in.Warnings = machines, nil, notices
+	}
+	if r.Sorted {
+		slices.SortStableFunc(s.Machines, func(a, b v1alpha1.Machine) int { return table.CompareNames(a.Name, b.Name) })
+		slices.SortStableFunc(s.Jobs, func(a, b v1alpha1.Job) int { return cmp.Compare(a.Name, b.Name) })
+	}
+	r.equip(s.Machines)
+	return s, ofJobs, nil
+}
+
+func (r Reading) equip(machines []v1alpha1.Machine) {
+	for e := 0; e < len(machines) && r.Allocatable != nil; e++ {
+		allocatable := v1alpha1.ResourceList{}
+		maps.Copy(allocatable, machines[e].Allocatable)
+		maps.Copy(allocatable, r.Allocatable)
+		machines[e].Allocatable = allocatable
+	}
+}
+
+// loadTables reads the jobs. If the spec has no machines, their columns may name some.
+func (in *Input) loadTables(c *checker, s *v1alpha1.LoadBalanceProblemSpec, sources []source.Source, limits Limits, r Reading) error {
+	known := table.Fleet{Entries: in.entryNames, Speeds: in.speeds, Resources: in.resources, Rebalances: s.MaxMoves != nil}
+	if len(s.Machines) > 0 {
+		known.Unknown = in.unknownEntry
+	} else {
+		known.Resources = slices.Sorted(maps.Keys(r.Allocatable))
+	}
+	t, err := table.Read(limits.Table(), known, r.Options, sources...)
 	if err != nil {
 		return err
 	}
-	rows := 0
-	for _, file := range files {
-		rows += file.Rows
+	in.Jobs, in.Current, in.needs, in.Warnings = t.Jobs, t.Current, t.Needs, append(in.Warnings, t.Notices...)
+	if t.Plain() {
+		in.plain = t.Sizes
+	} else if t.Columns != nil {
+		in.Problem.Sizes = t.Sizes
 	}
-	// Any table's last row may be a total, so the exact check comes last.
-	if rows > limits.Jobs+len(files) || (rows-len(files))*len(in.entries) > limits.Cells {
-		return limits.check(sources[len(sources)-1].Name, rows, len(in.entries))
+	switch {
+	case len(s.Machines) > 0:
+		return nil
+	case in.Problem.Sizes != nil:
+		for _, name := range t.Columns {
+			s.Machines = append(s.Machines, v1alpha1.Machine{Name: name})
+		}
+	case !slices.ContainsFunc(in.Current, func(name string) bool { return name != "" }):
+		what := "one column of sizes"
+		if t.Columns == nil {
+			what = "no column that names machines"
+		}
+		return diagnose.Errorf(sources[0].Name, "has %s; say how many equal machines there are with --machines K", what)
+	default:
+		s.Machines = []v1alpha1.Machine{{Name: EqualMachines, Names: in.currentNames()}}
 	}
-	var seen map[string]string
-	if len(files) > 1 {
-		seen = make(map[string]string, rows)
-	}
-	for _, file := range files {
-		t, err := file.Read()
-		if err != nil {
-			return err
-		}
-		if len(s.Machines) == 0 {
-			if s.Machines, err = machinesOf(t); err != nil {
-				return err
-			}
-			in.fleet = c.fleet(s.Machines, limits.Machines)
-		}
-		if seen != nil {
-			c.distinct(seen, t)
-		}
-		if columns := in.matchColumns(c, t); c.Err() == nil {
-			in.addTable(c, t, columns, rows)
-		}
-		if err := c.Err(); err != nil {
-			return err
-		}
-	}
-	return limits.check(sources[len(sources)-1].Name, len(in.Jobs), len(in.entries))
+	r.equip(s.Machines)
+	in.fleet = c.fleet(s.Machines, limits.Machines)
+	return nil
 }
 
-func machinesOf(t *table.Table) ([]v1alpha1.Machine, error) {
-	if len(t.Columns) == 1 {
-		return nil, diagnose.Errorf(t.Source, "has one column of sizes; say how many equal machines there are with --machines K")
+// currentNames returns the machines that the jobs are on, in an order that is not that of the rows.
+func (in *Input) currentNames() []string {
+	names := map[string]bool{}
+	for _, name := range in.Current {
+		names[name] = true
 	}
-	machines := make([]v1alpha1.Machine, len(t.Columns))
-	for e, name := range t.Columns {
-		machines[e].Name = name
-	}
-	return machines, nil
+	delete(names, "")
+	return slices.SortedFunc(maps.Keys(names), table.CompareNames)
 }
 
-// distinct checks a table's jobs against those of earlier tables.
-func (c *checker) distinct(seen map[string]string, t *table.Table) {
-	for _, name := range t.Jobs {
-		if other, repeated := seen[name]; repeated && !c.Full() {
-			c.Addf(t.Source, "the job %s is repeated from %s; rename or remove one of them", diagnose.Quote(name), other)
-		}
-		seen[name] = t.Source
-	}
-}
+var ownName = regexp.MustCompile(`^` + EqualMachines + `-\d+$`)
 
-// matchColumns returns the entry of each column, or nil for one column of plain sizes.
-func (f *fleet) matchColumns(c *checker, t *table.Table) []int {
-	// A spreadsheet may change the case of a heading, or how its accents are stored.
-	fold := func(name string) string { return norm.NFC.String(strings.ToLower(strings.TrimSpace(name))) }
-	folded := make(map[string][]int, len(f.entries))
-	for e, name := range f.entryNames {
-		folded[fold(name)] = append(folded[fold(name)], e)
-	}
-	if len(f.entries) == 1 && len(t.Columns) > 1 {
-		c.Addf("spec.machines", "equal machines take one column of sizes, but %s has a column for each of its own machines; use those, or keep one column", t.Source)
+// adoptNames lets equal machines be those that the jobs speak of.
+func (in *Input) adoptNames(c *checker, s *v1alpha1.LoadBalanceProblemSpec, limits Limits) error {
+	if len(s.Machines) > 1 || in.Problem.Sizes != nil {
 		return nil
 	}
-	columns := make([]int, len(t.Columns))
-	matched := make([]bool, len(f.entries))
-	complete := true
-	for k, heading := range t.Columns {
-		e, known := f.entryByName[heading]
-		if similar := folded[fold(heading)]; !known && len(similar) == 1 && heading != "" {
-			e, known = similar[0], true
+	m := &s.Machines[0]
+	if names := in.currentNames(); m.Names == nil && len(names) > 0 && !slices.ContainsFunc(names, ownName.MatchString) {
+		if len(names) > len(in.Machines) {
+			return diagnose.Errorf("spec.machines", "is %d, but the jobs are on %s machines now; name those to keep, as in --machines %s, or let --capacity choose",
+				len(in.Machines), diagnose.Count(len(names)), word(names[0])+","+word(names[1]))
 		}
-		switch {
-		case !known && len(t.Columns) == 1:
-			return nil
-		case c.Full():
-			return nil
-		case !known:
-			c.Addf(t.Source+": column "+diagnose.Quote(heading), "%s", f.unknownEntry(heading))
-			complete = false
-		case matched[e]:
-			c.Addf(t.Source+": column "+diagnose.Quote(heading), "is a second column for %s; remove one of them", diagnose.Quote(f.entryNames[e]))
-		default:
-			columns[k], matched[e] = e, true
-		}
+		m.Names = names
+		in.fleet = c.fleet(s.Machines, limits.Machines)
 	}
-	for e, name := range f.entryNames {
-		if complete && !matched[e] {
-			c.Addf(t.Source, "has no column for the machine %s; add one, with empty cells where a job cannot run", diagnose.Quote(name))
+	// allowed names entries, so each machine needs its own.
+	if slices.ContainsFunc(in.needs.Allowed.Values, func(terms []string) bool {
+		return slices.ContainsFunc(terms, func(term string) bool { return term != EqualMachines })
+	}) {
+		s.Machines = nil
+		for _, name := range in.Machines {
+			s.Machines = append(s.Machines, v1alpha1.Machine{Name: name, Allocatable: m.Allocatable})
 		}
+		in.fleet = c.fleet(s.Machines, limits.Machines)
 	}
-	return columns
+	return nil
 }
 
-// addTable appends a table's jobs. There will be at most rows jobs in all.
-func (in *Input) addTable(c *checker, t *table.Table, columns []int, rows int) {
-	before, width := len(in.Jobs), len(in.entries)
-	in.Warnings = append(in.Warnings, t.Notices...)
-	in.Jobs = join(in.Jobs, t.Jobs, rows)
-	if t.Current != nil && in.Current == nil && before > 0 {
-		in.Current = make([]string, before, rows)
+// Table returns the jobs as a table that gives the same problem with the same machines.
+func (in *Input) Table() *table.Table {
+	t := &table.Table{Jobs: in.Jobs, Current: in.Current, Needs: in.needs}
+	if in.plain != nil {
+		t.Columns, t.Sizes = []string{""}, in.plain
+	} else if in.Sized() {
+		t.Columns, t.Sizes = in.entryNames, in.Problem.Sizes
 	}
-	if t.Current != nil {
-		in.Current = join(in.Current, t.Current, rows)
-	} else if in.Current != nil {
-		in.Current = append(in.Current, make([]string, len(t.Jobs))...)
-	}
-
-	if columns != nil {
-		reorder(t, columns)
-		in.Problem.Sizes, in.plain = join(in.Problem.Sizes, t.Sizes, rows*width), nil
-		return
-	}
-	if before == 0 || in.plain != nil {
-		in.plain = join(in.plain, t.Sizes, rows)
-	}
-	sizes := slices.Grow(in.Problem.Sizes, (rows-before)*width)[:len(in.Jobs)*width]
-	for j, size := range t.Sizes {
-		if !in.spread(sizes[(before+j)*width:], size) && !c.Full() {
-			c.Addf(t.Source+": job "+diagnose.Quote(t.Jobs[j]), overflow)
-		}
-	}
-	in.Problem.Sizes = sizes
+	return t
 }
 
-// join appends with room for total elements. A first part that has that room is used as it is, so
-// that a single table's sizes are never copied.
-func join[T any](all, part []T, total int) []T {
-	if all == nil && cap(part) >= total {
-		return part
-	}
-	return append(slices.Grow(all, total-len(all)), part...)
-}
-
-// reorder puts each row's sizes in the order of the entries.
-func reorder(t *table.Table, columns []int) {
-	if slices.IsSorted(columns) {
-		return
-	}
-	given := make([]float64, len(columns))
-	for j := range t.Jobs {
-		row := t.Row(j)
-		copy(given, row)
-		for k, e := range columns {
-			row[e] = given[k]
-		}
-	}
+// Entries returns the entries of machines, whether the spec lists them or tables do.
+func (in *Input) Entries() []v1alpha1.Machine {
+	return in.given
 }

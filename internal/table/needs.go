@@ -1,6 +1,10 @@
 package table
 
-import "k8s.io/apimachinery/pkg/api/resource"
+import (
+	"slices"
+
+	"k8s.io/apimachinery/pkg/api/resource"
+)
 
 // Needs is what jobs ask of their machines, apart from their sizes. The zero value asks nothing.
 type Needs struct {
@@ -27,4 +31,39 @@ func (c Column[T]) At(j int) (value T) {
 		value = c.Values[c.Index[j]]
 	}
 	return value
+}
+
+// Empty reports whether the jobs ask nothing.
+func (n *Needs) Empty() bool {
+	return n.Resources == nil && n.Groups.Index == nil && n.Allowed.Index == nil && n.Pinned.Index == nil
+}
+
+// set gives job j a value of its own, and returns its place.
+func (c *Column[T]) set(j int, value T) int32 {
+	c.Index[j], c.Values = int32(len(c.Values)), append(c.Values, value)
+	return c.Index[j]
+}
+
+// pick keeps the given jobs in the given order, and only their values. With a key, it also makes
+// the values distinct, so that the column depends on nothing but the jobs' values.
+func (c *Column[T]) pick(jobs []int32, key func(T) string) {
+	if c.Index == nil {
+		return
+	}
+	picked := Column[T]{Index: make([]int32, len(jobs))}
+	places, byKey := slices.Repeat([]int32{-1}, len(c.Values)), map[string]int32{}
+	for j, from := range jobs {
+		k := c.Index[from]
+		if places[k] < 0 && key == nil {
+			places[k] = picked.set(j, c.Values[k])
+		} else if places[k] < 0 {
+			text := key(c.Values[k])
+			if _, known := byKey[text]; !known {
+				byKey[text] = picked.set(j, c.Values[k])
+			}
+			places[k] = byKey[text]
+		}
+		picked.Index[j] = places[k]
+	}
+	*c = picked
 }

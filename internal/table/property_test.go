@@ -17,22 +17,6 @@ import (
 	"github.com/normlb/normlb/internal/source"
 )
 
-func TestPlainNumbersEqualStrconv(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
-	texts := []string{"9007199254740993", "9007199254740995", "4503599627370497.5", "4503599627370496.5", "9999999999999999999", "18446744073709551617", "0.00000000000000001", "1."}
-	for range 200_000 {
-		digits := strconv.FormatUint(random.Uint64()>>random.IntN(16)>>(random.IntN(2)*random.IntN(48)), 10)
-		cut := 1 + random.IntN(len(digits))
-		texts = append(texts, digits, digits[:cut]+"."+digits[cut:])
-	}
-	for _, text := range texts {
-		want, _ := strconv.ParseFloat(text, 64)
-		if got, seen := parsePlain([]byte(text)); got != want || seen == 0 {
-			t.Fatalf("%s gives %v, want %v", text, got, want)
-		}
-	}
-}
-
 func randomTable(random *rand.Rand, pieces []string) *Table {
 	t := &Table{}
 	for k := range 1 + random.IntN(4) {
@@ -71,11 +55,25 @@ func b2i(b bool) int {
 }
 
 func written(t *Table) string {
-	text := t.AppendHeader(nil)
-	for j := range t.Jobs {
-		text = t.AppendRow(text, j)
+	return textOf(t.Writer(t.Columns))
+}
+
+// textOf gzips, as import does.
+func textOf(w Writer) string {
+	text := w.Header
+	for row := range w.Rows {
+		text = w.AppendRow(text, row)
 	}
-	return string(text)
+	return gzipped(string(text))
+}
+
+// readBack reads a written table for the machines that it was written for.
+func readBack(t *Table) (*Table, error) {
+	fleet := Fleet{Entries: t.Columns, Resources: t.Resources}
+	if t.Columns == nil || t.Plain() {
+		fleet.Entries = []string{"m"}
+	}
+	return Read(roomy, fleet, Options{}, source.Bytes("t", []byte(written(t))))
 }
 
 func TestWrittenTablesReadBack(t *testing.T) {
@@ -83,7 +81,7 @@ func TestWrittenTablesReadBack(t *testing.T) {
 	pieces := []string{"a", "job", "1", "2.5", ",", ";", "\t", " ", "  ", `"`, "\n", "\r", "#", "-", "n/a", "|", "é", "\u00a0", "```", "{", "sep=", "="}
 	for range 1500 {
 		want := randomTable(random, pieces)
-		if got, err := read(written(want)); err != nil || !sameJobs(got, want) || !slices.Equal(got.Columns, want.Columns) {
+		if got, err := readBack(want); err != nil || !sameJobs(got, want) || !slices.Equal(got.Columns, want.Columns) {
 			t.Fatalf("%q gives\n%#v, %v; want\n%#v", written(want), got, err, want)
 		}
 	}
@@ -140,7 +138,7 @@ func FuzzRead(f *testing.F) {
 		for k := range got.Columns {
 			got.Columns[k] = fmt.Sprint("m", k)
 		}
-		if again, err := read(written(got)); (err != nil || !sameJobs(again, got)) && !isTotal(got.Jobs[len(got.Jobs)-1]) {
+		if again, err := readBack(got); (err != nil || !sameJobs(again, got)) && !isTotal(got.Jobs[len(got.Jobs)-1]) {
 			t.Fatalf("%+v is written as %q, and read back as %+v, %v", got, written(got), again, err)
 		}
 	})

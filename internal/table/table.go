@@ -1,10 +1,11 @@
-// Package table reads tables of jobs as people and their programs save them, and writes them.
+// Package table reads tables of jobs and of machines as people and their programs save them, and
+// writes them.
 //
-// A table has job names in its first column, then columns of sizes, and perhaps a column named
-// current. A JSON object from name to number is a table with one column of sizes.
+// Package sheet turns each format into rows. One layout then decides what the columns mean, with
+// the vocabulary of package heading, and a parser fills the table with the help of package number.
 //
-// Reading takes two passes. Open finds the layout and counts the rows, which refuses a table past
-// a limit before any memory is spent. Read then fills storage of the right size.
+// Reading takes two passes. The first counts the rows, which refuses a table past a limit before
+// any memory is spent. The second fills storage of the right size.
 package table
 
 import (
@@ -14,130 +15,37 @@ import (
 
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/internal/source"
+	"github.com/normlb/normlb/internal/table/sheet"
 )
 
 // MaxName is the length of the longest name, in bytes.
 const MaxName = 1024
 
-// CurrentColumn is the heading of the machines that the jobs run on today.
-const CurrentColumn = "current"
-
-// Limits bound a table.
+// Limits bound the tables of one problem together.
 type Limits struct {
 	Jobs, Columns, Cells int
 }
 
-// Text is the most text that a table within the limits needs: every name and number in full.
-func (l Limits) Text() int64 {
+// budget allows the text that a table within the limits needs: every name and number in full.
+func (l Limits) budget() *sheet.Budget {
 	const numberBytes = 25
-	return int64(l.Jobs)*MaxName + int64(l.Cells)*numberBytes + maxRowBytes
+	return &sheet.Budget{Rows: l.Jobs, Text: int64(l.Jobs)*MaxName + int64(l.Cells)*numberBytes + sheet.MaxRowBytes}
 }
 
-// Table holds jobs and their sizes.
+// Table holds jobs, their sizes and their needs.
 type Table struct {
-	// Source names the file.
-	Source string
 	// Jobs are distinct names.
 	Jobs []string
-	// Columns are the headings of the sizes. With no header there is one, and it is empty.
+	// Columns names the entry of machines for each column of sizes. If one size for each job is
+	// enough, there is one name, and it is empty. If the jobs have no sizes, there is none.
 	Columns []string
 	// Sizes has one row for each job, and +Inf where the job cannot run.
 	Sizes []float64
 	// Current is nil, or names each job's machine; "" means none.
 	Current []string
+	Needs
 	// Notices tell of what was left out or assumed.
 	Notices []string
-
-	// rows holds each job's row in the file, for messages.
-	rows []int
-}
-
-// File is a table that has been measured but not read.
-type File struct {
-	// Rows is the number of jobs, or one more if the last row turns out to be a total.
-	Rows int
-
-	source source.Source
-	limits Limits
-	// before is what earlier tables have used.
-	before usage
-	json   bool
-	// layout is nil for JSON.
-	layout *layout
-}
-
-// usage is what the tables of one problem have used of their common limits.
-type usage struct {
-	jobs          int
-	text, skipped int64
-}
-
-// Open finds out how each table is laid out and how large it is. The limits hold for all of them
-// together. Errors are *diagnose.Error.
-func Open(limits Limits, sources ...source.Source) ([]*File, error) {
-	files := make([]*File, len(sources))
-	var used usage
-	for k, s := range sources {
-		files[k] = &File{source: s, limits: limits, before: used}
-		own, err := files[k].measure()
-		if err != nil {
-			return nil, err
-		}
-		if files[k].Rows == 0 {
-			return nil, diagnose.Errorf(s.Name, "has no jobs; give each job a row with its name and size")
-		}
-		used = usage{used.jobs + own.jobs, used.text + own.text, used.skipped + own.skipped}
-	}
-	return files, nil
-}
-
-func (f *File) measure() (usage, error) {
-	var err error
-	if f.json, err = f.isJSON(); err != nil {
-		return usage{}, err
-	}
-	if f.json {
-		return f.countMembers()
-	}
-	if f.layout, err = f.findLayout(); err != nil {
-		return usage{}, err
-	}
-	return f.countRows()
-}
-
-func (f *File) text() (*source.Text, error) {
-	return f.source.Text(f.limits.Text() - f.before.text)
-}
-
-// Read returns the table. Errors are *diagnose.Error.
-func (f *File) Read() (*Table, error) {
-	read := f.readRows
-	if f.json {
-		read = f.readMembers
-	}
-	var mistakes diagnose.List
-	t, err := read(&mistakes)
-	if err != nil {
-		return nil, err
-	}
-	if !f.json && mistakes.Err() == nil {
-		f.dropTotals(t)
-	}
-	f.checkJobs(t, &mistakes)
-	if err := mistakes.Err(); err != nil {
-		return nil, err
-	}
-	return t, f.checkSize(len(t.Jobs), len(t.Columns))
-}
-
-func (f *File) newTable(columns []string) *Table {
-	return &Table{
-		Source:  f.source.Name,
-		Columns: columns,
-		Jobs:    make([]string, 0, f.Rows),
-		Sizes:   make([]float64, 0, f.Rows*len(columns)),
-		rows:    make([]int, 0, f.Rows),
-	}
 }
 
 // Row returns the sizes of job j.
@@ -146,73 +54,166 @@ func (t *Table) Row(j int) []float64 {
 	return t.Sizes[j*width : (j+1)*width]
 }
 
-func (f *File) checkSize(jobs, columns int) error {
+// Plain reports whether each job has one size for all machines.
+func (t *Table) Plain() bool {
+	return len(t.Columns) == 1 && t.Columns[0] == ""
+}
+
+// Options say how to read tables of jobs. The zero value leaves everything to the reader.
+type Options struct {
+	// These are headings, or numbers from 1. Several job columns are joined into one name.
+	JobColumn, SizeColumn, CurrentColumn, MachineColumns string
+	// Default, unless nil, stands in for the size of a job that has none.
+	Default *Default
+	// SumRepeats makes one job of the rows that share a name.
+	SumRepeats bool
+	// Sorted makes the table depend on the set of rows alone, not on their order.
+	Sorted bool
+}
+
+// Default is a size, or else the mean of the sizes that are known.
+type Default struct {
+	Size float64
+	Mean bool
+}
+
+// Fleet is what is known of the machines before the jobs are read.
+type Fleet struct {
+	// Entries is empty if the tables are to name the machines. Speeds has one for each.
+	Entries []string
+	Speeds  []float64
+	// Resources are those of the machines, in order.
+	Resources []string
+	// Rebalances says that a limit on moves calls for the machines that the jobs are on.
+	Rebalances bool
+	// Unknown explains a name that is no entry's.
+	Unknown func(name string) string
+}
+
+// Read makes one table of several sources. Errors are *diagnose.Error.
+func Read(limits Limits, fleet Fleet, options Options, sources ...source.Source) (*Table, error) {
+	r := &reader{limits: limits, fleet: fleet, options: options}
+	if err := r.open(sources); err != nil {
+		return nil, err
+	}
+	for _, l := range r.layouts {
+		if err := r.parse(l); err != nil {
+			return nil, err
+		}
+	}
+	r.finish()
+	if err := r.mistakes.Err(); err != nil {
+		return nil, err
+	}
+	return &r.table, r.checkSize(sources[len(sources)-1].Name, len(r.table.Jobs))
+}
+
+// reader gathers the rows of all sources.
+type reader struct {
+	limits  Limits
+	fleet   Fleet
+	options Options
+
+	layouts []*layout
+	// rows is how many there are in all, totals and repeats included.
+	rows  int
+	table Table
+	// origins has one for each job, and summaries lists the jobs that turned out to be totals.
+	origins   []origin
+	summaries []int
+	mistakes  diagnose.List
+}
+
+// origin is where a job came from, for messages.
+type origin struct {
+	layout, row int32
+}
+
+// open lays out and counts all sources, and makes room for them.
+func (r *reader) open(sources []source.Source) error {
+	budget := r.limits.budget()
+	for k, s := range sources {
+		f, err := sheet.Open(s, budget, r.options.Default != nil)
+		if err != nil {
+			return err
+		}
+		if len(f.Sample) == 0 {
+			if _, err := f.Count(budget, 0); err != nil {
+				return err
+			} else if len(sources) > 1 {
+				// A runner that had no tests to run still writes its report.
+				r.table.Notices = append(r.table.Notices, s.Name+": has no jobs")
+				continue
+			}
+			return diagnose.Errorf(s.Name, "has no jobs; give each job a row with its name and size")
+		}
+		l, err := newLayout(f, &r.fleet, r.options)
+		if err != nil {
+			return err
+		}
+		r.layouts = append(r.layouts, l)
+		r.setColumns(l)
+		// Each source's last row may be a total, so the exact check comes last.
+		most := min(r.limits.Jobs, r.limits.Cells/r.width())
+		budget.Rows++
+		rows, err := f.Count(budget, most+k+1-r.rows)
+		if r.rows += rows; err != nil {
+			return err
+		} else if err := r.checkSize(s.Name, r.rows-k-1); err != nil {
+			return err
+		}
+	}
+	if r.rows == 0 {
+		return diagnose.Errorf(sources[0].Name, "has no jobs, and nor do the other tables; give each job a row with its name and size")
+	}
+	r.table.Jobs, r.origins = make([]string, 0, r.rows), make([]origin, 0, r.rows)
+	r.table.Sizes = make([]float64, 0, r.rows*len(r.table.Columns))
+	return nil
+}
+
+// setColumns widens the table for a layout: no sizes, one for each job, or one for each entry.
+func (r *reader) setColumns(l *layout) {
+	if l.entries != nil {
+		r.table.Columns = r.fleet.Entries
+	} else if r.table.Columns == nil && (len(l.sizes) > 0 || len(l.requests) == 0) {
+		r.table.Columns = []string{""}
+	}
+}
+
+func (r *reader) width() int {
+	return max(1, len(r.table.Columns))
+}
+
+func (r *reader) checkSize(name string, jobs int) error {
 	var what string
 	var limit int
-	switch jobs += f.before.jobs; {
-	case jobs > f.limits.Jobs:
-		what, limit = "jobs", f.limits.Jobs
-	case columns > f.limits.Columns:
-		what, limit = "machines", f.limits.Columns
-	case jobs*columns > f.limits.Cells:
-		what, limit = "sizes (jobs × entries of machines)", f.limits.Cells
+	switch {
+	case jobs > r.limits.Jobs:
+		what, limit = "jobs", r.limits.Jobs
+	case r.width() > r.limits.Columns:
+		what, limit = "machines", r.limits.Columns
+	case jobs*r.width() > r.limits.Cells:
+		what, limit = "sizes (jobs × entries of machines)", r.limits.Cells
 	default:
 		return nil
 	}
-	return diagnose.Errorf(f.source.Name, "goes past the limit of %s %s; split the problem", diagnose.Count(limit), what)
+	return diagnose.Errorf(name, "goes past the limit of %s %s; split the problem", diagnose.Count(limit), what)
 }
 
-func (f *File) checkName(name string, row int, mistakes *diagnose.List) bool {
-	switch {
-	case name == "":
-		mistakes.Addf(f.atName(row), "the job has no name; give it one, or remove it")
-	case len(name) > MaxName:
-		mistakes.Addf(f.atName(row), "the name is longer than the limit of %s bytes; shorten it", diagnose.Count(MaxName))
-	default:
-		return true
-	}
-	return false
+// at is the place of job j.
+func (r *reader) at(j int) string {
+	return r.layouts[r.origins[j].layout].sheet.At(int(r.origins[j].row))
 }
 
-func (f *File) checkJobs(t *Table, mistakes *diagnose.List) {
-	first := make(map[string]int, len(t.Jobs))
-	for j, name := range t.Jobs {
-		if mistakes.Full() {
-			return
-		}
-		if earlier, repeated := first[name]; repeated {
-			mistakes.Addf(f.atName(t.rows[j]), "the name %s is repeated from %s; rename or remove one of them", diagnose.Quote(name), f.rowName(earlier))
-		} else {
-			first[name] = t.rows[j]
-		}
-		if !slices.ContainsFunc(t.Row(j), allowed) {
-			mistakes.Addf(f.at(t.rows[j]), "job %s can run nowhere; give it a size, or remove it", diagnose.Quote(name))
-		}
-	}
-}
+// barred is the size of a job where it cannot run.
+var barred = math.Inf(1)
 
 func allowed(size float64) bool {
 	return !math.IsInf(size, 1)
 }
 
-func (f *File) rowName(row int) string {
-	if f.json {
-		return fmt.Sprintf("entry %d", row)
-	}
-	return fmt.Sprintf("row %d", row)
+func (t *Table) sized(j int) bool {
+	return slices.ContainsFunc(t.Row(j), allowed)
 }
 
-func (f *File) at(row int) string {
-	return f.source.Name + ": " + f.rowName(row)
-}
-
-func (f *File) atName(row int) string {
-	if f.json {
-		return f.at(row)
-	}
-	return f.atCell(row, f.layout.name)
-}
-
-func (f *File) atCell(row, column int) string {
-	return fmt.Sprintf("%s, column %d", f.at(row), column+1)
-}
+var tooLong = fmt.Sprintf("is longer than the limit of %s bytes; shorten it", diagnose.Count(MaxName))

@@ -21,11 +21,7 @@ import (
 var roomy = Limits{Jobs: 1_000_000, Columns: 10_000, Cells: 100_000_000}
 
 func readSource(s source.Source, limits Limits) (*Table, error) {
-	files, err := Open(limits, s)
-	if err != nil {
-		return nil, err
-	}
-	return files[0].Read()
+	return Read(limits, Fleet{}, Options{}, s)
 }
 
 func read(text string) (*Table, error) {
@@ -67,6 +63,7 @@ func testForms(t *testing.T, want *Table, forms []form) {
 			if !sameJobs(got, want) || want.Columns != nil && !slices.Equal(got.Columns, want.Columns) {
 				t.Errorf("got %+v\nwant %+v", got, want)
 			}
+			got.Notices = slices.DeleteFunc(got.Notices, func(notice string) bool { return strings.Contains(notice, ": took ") })
 			if notices := strings.Join(got.Notices, "\n"); !strings.Contains(notices, f.notice) || f.notice == "" && notices != "" {
 				t.Errorf("the notices are %q, want %q", notices, f.notice)
 			}
@@ -163,7 +160,6 @@ func TestReadsWhatItShouldKeep(t *testing.T) {
 	for text, want := range map[string]Table{
 		"job,size\na,1\nb,2\ntotal,7\n":            {Jobs: []string{"a", "b", "total"}, Sizes: []float64{1, 2, 7}},
 		"job,size\na,1\nb,2\nc,3\n":                {Jobs: []string{"a", "b", "c"}, Sizes: []float64{1, 2, 3}},
-		"job,a,total\nx,1,5\n":                     {Jobs: []string{"x"}, Sizes: []float64{1, 5}},
 		"job,a,notes\nx,1,5\n":                     {Jobs: []string{"x"}, Sizes: []float64{1, 5}},
 		"job,size\n\"\nx\",1\n":                    {Jobs: []string{"\nx"}, Sizes: []float64{1}},
 		"job,1,2\n7,3,4\n":                         {Jobs: []string{"7"}, Sizes: []float64{3, 4}},
@@ -205,14 +201,14 @@ func TestMistakes(t *testing.T) {
 		"job,a,b\nx,1,-2\n":                      `row 2, column 3 ("b"): "-2" is negative`,
 		"job,a,b\nx,1,−2\n":                      "is negative",
 		"job,a,b\nx,NaN,2\n":                     `row 2, column 2 ("a"): "NaN" is not a size`,
-		"job,size\na,30s\nb,1m30s\n":             `row 3, column 2 ("size"): "1m30s" has a unit`,
+		"job,size\na,30\nb,1m30s\n":              `row 3, column 2 ("size"): "1m30s" has a unit`,
 		"job,size\na,1e999\n":                    "is too large",
 		"job,size\na,0x10\nb,1_000\n":            `"1_000" is not a number`,
 		"job,size\na,1.2.3\n":                    "is not a number",
-		"a,30s\nb,5\n":                           `row 1, column 2: "30s" has a unit`,
-		"a,NaN\nb,5\n":                           `row 1, column 2: "NaN"`,
-		"a,#REF!\nb,5\n":                         `row 1, column 2: "#REF!"`,
-		"a,\nb,5\n":                              `row 1: job "a" can run nowhere`,
+		"a,30s\nb,5\n":                           `row 1, column 2 ("a"): "30s" has a unit`,
+		"a,NaN\nb,5\n":                           `row 1: job "a" has no size`,
+		"a,#REF!\nb,5\n":                         `row 1, column 2 ("a"): "#REF!"`,
+		"a,\nb,5\n":                              `row 1: job "a" has no size`,
 		"id,secs\ntest,about 3\nb,5\n":           `row 2, column 2 ("secs"): "about 3" is not a number`,
 		"job,size\na,1\n\nb,2\na,3\n":            `row 5, column 1: the name "a" is repeated from row 2`,
 		"job,size\na,1\n,2\n":                    "row 3, column 1: the job has no name",
@@ -223,7 +219,6 @@ func TestMistakes(t *testing.T) {
 		"job,a,b\nx,-,n/a\ny,1,2\n":              `row 2: job "x" can run nowhere`,
 		"job,a,a\nx,1,2\n":                       `row 1, column 3: the heading "a" is repeated from column 2`,
 		"job,a,,b\nx,1,2,3\n":                    `row 2, column 3: "2" is in a column with no heading`,
-		"job,machine,size\nx,m-0,1\n":            `row 2, column 2 ("machine"): "m-0" is not a number; remove the column, or head it "job" if it names the jobs and "current"`,
 		"job,current\nx,m\n":                     "no column of sizes",
 		"// saved today\n{\"a\": 1}":             "JSON has no comments",
 		"job,size\n\xbf\xd1\xbf\xca\xb0\xbd,1\n": "save it as UTF-8",
@@ -240,11 +235,10 @@ func TestMistakes(t *testing.T) {
 		strings.Repeat("x", 1025) + ",1\n":       "row 1, column 1: the name is longer than the limit of 1,024 bytes",
 		`{"a": 1, "b": -1}`:                      `entry 2 ("b"): "-1" is negative`,
 		`{"a": 1, "a": 2}`:                       `entry 2: the name "a" is repeated from entry 1`,
-		`{"a": "30s"}`:                           "is not a number",
-		`{"a": null}`:                            "is not a number",
+		`{"a": "slow", "b": 1}`:                  "is not a number",
+		`{"a": null}`:                            "--default-size",
 		`{"a": 1,}`:                              "is not valid JSON",
 		`{"a": 1} {"b": 2}`:                      "goes on after the JSON object",
-		`[{"name": "a", "size": 1}]`:             "is not a JSON object from name to size",
 		"{}":                                     "has no jobs",
 	} {
 		got, err := read(text)
@@ -277,7 +271,7 @@ func (e *endless) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-func TestOpenRefusesInputPastALimit(t *testing.T) {
+func TestRefusesInputPastALimit(t *testing.T) {
 	small := Limits{Jobs: 100, Columns: 4, Cells: 200}
 	for _, c := range []struct {
 		input endless
@@ -291,7 +285,7 @@ func TestOpenRefusesInputPastALimit(t *testing.T) {
 		{endless{text: "x"}, "limit of 16 MiB"},
 		{endless{start: `{"a":1,"`, text: "x"}, "limit of 16 MiB"},
 	} {
-		if _, err := Open(small, source.Stream("t", &c.input)); err == nil || !strings.Contains(err.Error(), c.want) || c.input.read > 20<<20 {
+		if _, err := readSource(source.Stream("t", &c.input), small); err == nil || !strings.Contains(err.Error(), c.want) || c.input.read > 20<<20 {
 			t.Errorf("%q: got %v after %d bytes, want %s", c.input.text, err, c.input.read, c.want)
 		}
 	}
@@ -299,7 +293,7 @@ func TestOpenRefusesInputPastALimit(t *testing.T) {
 
 func TestLimitsHoldForTablesTogether(t *testing.T) {
 	s := source.Bytes("t", []byte(gzipped(strings.Repeat("a,1\n", 60))))
-	if _, err := Open(Limits{Jobs: 100, Columns: 1, Cells: 100}, s, s); err == nil || !strings.Contains(err.Error(), "limit of 100 jobs") {
+	if _, err := Read(Limits{Jobs: 100, Columns: 1, Cells: 100}, Fleet{}, Options{}, s, s); err == nil || !strings.Contains(err.Error(), "limit of 100 jobs") {
 		t.Errorf("got %v", err)
 	}
 }

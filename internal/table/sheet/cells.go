@@ -1,14 +1,16 @@
-package table
+package sheet
 
 import (
 	"bytes"
+	"regexp"
 	"slices"
 	"strings"
-	"unicode"
 	"unicode/utf8"
+
+	"github.com/normlb/normlb/internal/table/number"
 )
 
-// separator is the byte between cells, or one of the two kinds of white space.
+// separator is the byte between cells, or one of the other ways to split a row.
 type separator byte
 
 const (
@@ -16,7 +18,18 @@ const (
 	gaps separator = 0
 	// spaces are any white space.
 	spaces separator = ' '
+	// lastColon splits name:seconds, whose name may hold colons.
+	lastColon separator = 1
+	// firstGap splits a size from the name that follows it, which may hold spaces.
+	firstGap separator = 2
+	// wholeLine leaves each line as one name.
+	wholeLine separator = 3
 )
+
+// quotes reports whether a cell can be quoted.
+func (s separator) quotes() bool {
+	return s < lastColon || s > wholeLine
+}
 
 func (s separator) aligned() bool {
 	return s == gaps || s == spaces
@@ -26,10 +39,12 @@ func (s separator) aligned() bool {
 type cell struct {
 	start, end int32
 	quoted     bool
+	// exact is a cell of a format that has undone its own quoting.
+	exact bool
 }
 
 func newCell(start, end int, quoted bool) cell {
-	return cell{int32(start), int32(end), quoted}
+	return cell{start: int32(start), end: int32(end), quoted: quoted}
 }
 
 // bytes returns the cell's content, with any quotes in it still doubled.
@@ -39,29 +54,24 @@ func (c cell) bytes(row []byte) []byte {
 
 // text returns the content. Spaces at its ends count only inside quotes.
 func (c cell) text(row []byte) string {
-	if c.quoted {
+	if c.exact {
+		return string(c.bytes(row))
+	} else if c.quoted {
 		return strings.ReplaceAll(string(c.bytes(row)), `""`, `"`)
 	}
-	return string(trim(c.bytes(row)))
+	return string(number.Trim(c.bytes(row)))
 }
 
 func (c cell) empty(row []byte) bool {
-	return len(trim(c.bytes(row))) == 0
-}
-
-// trim removes white space from both ends, with the invisible kinds that copying leaves.
-func trim(text []byte) []byte {
-	if n := len(text); n == 0 || text[0] > ' ' && text[0] < utf8.RuneSelf && text[n-1] > ' ' && text[n-1] < utf8.RuneSelf {
-		return text
-	}
-	return bytes.TrimFunc(text, func(r rune) bool {
-		return unicode.IsSpace(r) || r == '\u200b' || r == '\ufeff'
-	})
+	return len(number.Trim(c.bytes(row))) == 0
 }
 
 // split appends the cells of a row to cells[:0]. It stops at maxCells.
 func (s separator) split(row []byte, cells []cell) []cell {
 	cells = cells[:0]
+	if !s.quotes() {
+		return s.splitOnce(row, cells)
+	}
 	if s.aligned() {
 		row = bytes.TrimRight(row, " \t")
 	}
@@ -71,7 +81,7 @@ func (s separator) split(row []byte, cells []cell) []cell {
 		if at < len(row) && row[at] == '"' {
 			closing := closingQuote(row, at+1)
 			at = s.cellEnd(row, min(closing+1, len(row)))
-			if closing < len(row) && len(trim(row[closing+1:at])) == 0 {
+			if closing < len(row) && len(number.Trim(row[closing+1:at])) == 0 {
 				cells = append(cells, newCell(start+1, closing, true))
 				continue
 			}
@@ -82,13 +92,36 @@ func (s separator) split(row []byte, cells []cell) []cell {
 	return cells
 }
 
+var endsInClock = regexp.MustCompile(`:( *\d+:[0-5]\d:[0-5]\d| +\d+:[0-5]\d)(\.\d+)?\s*$`)
+
+func (s separator) splitOnce(row []byte, cells []cell) []cell {
+	at := -1
+	switch s {
+	case lastColon:
+		at = bytes.LastIndexByte(row, ':')
+		if before := bytes.TrimRight(row[:max(at, 0)], "0123456789 "); len(before) < at && bytes.HasSuffix(before, []byte(":")) {
+			if clock := endsInClock.FindIndex(row); clock != nil {
+				at = clock[0]
+			}
+		}
+	case firstGap:
+		if end := spaces.cellEnd(row, s.skipPadding(row, 0)); end < len(row) {
+			at = end
+		}
+	}
+	if at < 0 {
+		return append(cells, newCell(0, len(row), false))
+	}
+	return append(cells, newCell(0, at, false), newCell(at+1, len(row), false))
+}
+
 // maxCells is more than any table or sheet has in a row. It bounds the memory that one row takes.
 const maxCells = 1 << 16
 
 // endsInQuotes reports whether a quoted cell goes on past the end of a line, given whether one
 // was open at its start.
 func (s separator) endsInQuotes(line []byte, open bool) bool {
-	if bytes.IndexByte(line, '"') < 0 {
+	if !s.quotes() || bytes.IndexByte(line, '"') < 0 {
 		return open
 	}
 	for at := 0; at <= len(line); at = s.cellEnd(line, at) + 1 {
@@ -175,7 +208,7 @@ func alignUnder(headings []span, row []byte) (cells []cell, ok bool) {
 			switch {
 			case k == 0:
 				cells[0] = words[0]
-			case words[k].start == cells[0].end+1 && row[cells[0].end] == ' ' && !isNumber(words[k].bytes(row)):
+			case words[k].start == cells[0].end+1 && row[cells[0].end] == ' ' && !isBare(string(words[k].bytes(row))):
 				cells[0].end = words[k].end
 			default:
 				return nil, false

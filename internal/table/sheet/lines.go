@@ -1,26 +1,29 @@
-package table
+package sheet
 
 import (
 	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/internal/source"
+	"github.com/normlb/normlb/internal/table/number"
 )
 
 const (
-	// maxRowBytes has room for a header of 10,000 names of full length.
-	maxRowBytes = 16 << 20
+	// MaxRowBytes has room for a header of 10,000 names of full length.
+	MaxRowBytes = 16 << 20
 	// maxSkipped bounds the bytes of blank rows and comments. Each counts as at least minSkipped,
 	// which leaves room for a whole sheet's rows: Excel may save them all as bare separators.
 	maxSkipped = 64 << 20
 	minSkipped = 32
 )
 
-// rows yields the rows of a table that hold something, without blank rows, rules and comments.
-type rows struct {
+// lines yields the rows of a text that hold something, without blank rows, rules, comments and
+// a database's footer.
+type lines struct {
 	// text is the current row, without its line end. It is valid until the next call of next.
 	text []byte
 	// number is the line on which the current row starts, from 1.
@@ -34,30 +37,35 @@ type rows struct {
 
 	input     *source.Text
 	name      string
-	lines     *bufio.Scanner
+	scanner   *bufio.Scanner
 	separator separator
 	line      int
 	skipped   int64
 	joined    []byte
+	// ended says that a footer has been seen.
+	ended bool
 }
 
-func (f *File) rows(s separator) (*rows, error) {
+func (f *Sheet) lines(s separator) (*lines, error) {
 	input, err := f.text()
 	if err != nil {
 		return nil, err
 	}
-	lines := bufio.NewScanner(input)
-	lines.Buffer(make([]byte, 1<<16), maxRowBytes)
-	lines.Split(new(lineSplitter).split)
-	return &rows{input: input, name: f.source.Name, lines: lines, separator: s, skipped: f.before.skipped}, nil
+	scanner := bufio.NewScanner(input)
+	scanner.Buffer(make([]byte, 1<<16), MaxRowBytes)
+	scanner.Split(new(lineSplitter).split)
+	return &lines{input: input, name: f.Name, scanner: scanner, separator: s, skipped: f.budget.skipped}, nil
 }
 
-func (r *rows) next() bool {
+func (r *lines) next() bool {
 	for r.scan() {
-		line := r.lines.Bytes()
+		line := r.scanner.Bytes()
 		r.number, r.text = r.line, trimLineEnd(line)
+		if r.separator == '|' {
+			r.text = plainBars(r.text)
+		}
 		switch {
-		case isBlank(r.text):
+		case isBlank(r.text), r.isFooter():
 		case isComment(r.text, r.separator):
 			if r.comment != nil {
 				r.comment(r.text)
@@ -76,12 +84,12 @@ func (r *rows) next() bool {
 }
 
 // join adds lines to a row until its quotes are closed.
-func (r *rows) join(line []byte) bool {
-	const maxLines = 2 * MaxName
+func (r *lines) join(line []byte) bool {
+	const maxLines = 2048
 	r.joined = append(r.joined[:0], line...)
-	for r.line-r.number < maxLines && len(r.joined) < maxRowBytes && r.scan() {
-		r.joined = append(r.joined, r.lines.Bytes()...)
-		if !r.separator.endsInQuotes(trimLineEnd(r.lines.Bytes()), true) {
+	for r.line-r.number < maxLines && len(r.joined) < MaxRowBytes && r.scan() {
+		r.joined = append(r.joined, r.scanner.Bytes()...)
+		if !r.separator.endsInQuotes(trimLineEnd(r.scanner.Bytes()), true) {
 			r.text = trimLineEnd(r.joined)
 			return true
 		}
@@ -95,15 +103,15 @@ func (r *rows) join(line []byte) bool {
 
 const unclosedQuote = `a quote is opened and not closed; close it, and write a quote inside a cell as ""`
 
-func (r *rows) scan() bool {
-	if r.lines.Scan() {
+func (r *lines) scan() bool {
+	if r.scanner.Scan() {
 		r.line++
 		// After a failed read the scanner still yields what it holds, which may be half a row.
-		r.err = r.lines.Err()
+		r.err = r.scanner.Err()
 		return r.err == nil
 	}
-	if r.err = r.lines.Err(); errors.Is(r.err, bufio.ErrTooLong) {
-		r.err = diagnose.Errorf(fmt.Sprintf("%s: row %d", r.name, r.line+1), "is longer than the limit of %d MiB; is this a table of jobs?", maxRowBytes>>20)
+	if r.err = r.scanner.Err(); errors.Is(r.err, bufio.ErrTooLong) {
+		r.err = diagnose.Errorf(fmt.Sprintf("%s: row %d", r.name, r.line+1), "is longer than the limit of %d MiB; is this a table of jobs?", MaxRowBytes>>20)
 	}
 	return false
 }
@@ -163,8 +171,11 @@ func isBlank(line []byte) bool {
 	if len(line) > 0 && line[0] >= 'A' && line[0] <= 'z' {
 		return false
 	}
+	if bytes.HasPrefix(bytes.TrimLeft(line, " |"), []byte("\xe2")) && len(bytes.TrimFunc(line, isBoxDrawing)) == 0 {
+		return true
+	}
 	rest := bytes.TrimLeft(line, " \t,;|\"\x1a")
-	if len(trim(rest)) == 0 {
+	if len(number.Trim(rest)) == 0 {
 		return bytes.Count(line, []byte(`"`))%2 == 0 // An odd quote opens a cell of several lines.
 	}
 	return len(bytes.TrimLeft(line, " \t|-=+:")) == 0 && (bytes.Contains(line, []byte("--")) || bytes.Contains(line, []byte("==")))
@@ -172,10 +183,39 @@ func isBlank(line []byte) bool {
 
 // isComment accepts "# text" and a Markdown code fence. "#12,5" is a job.
 func isComment(line []byte, s separator) bool {
-	line = trim(line)
+	line = number.Trim(line)
 	if len(line) == 0 || line[0] != '#' {
 		return bytes.HasPrefix(line, []byte("```"))
 	}
 	rest := bytes.TrimLeft(line, "#")
 	return len(rest) == 0 || rest[0] == ' ' || len(s.split(line, nil)) == 1
+}
+
+func isBoxDrawing(r rune) bool {
+	return r == ' ' || r == '|' || r >= '─' && r <= '╿'
+}
+
+// plainBars replaces the bars that are drawn between cells.
+func plainBars(line []byte) []byte {
+	for _, bar := range [...]string{"│", "┃"} {
+		if bytes.Contains(line, []byte(bar)) {
+			line = bytes.ReplaceAll(line, []byte(bar), []byte("|"))
+		}
+	}
+	return line
+}
+
+var (
+	// footer is the count of rows from psql in any language, sqlcmd, MySQL or Oracle.
+	footer = regexp.MustCompile(`^(\(\d+ \pL+( affected)?\)|\d+ rows? (in set|selected)[^;\t|]*)[\s,;]*$`)
+	timing = regexp.MustCompile(`^Time: [\d.,]+ ms( \(.*\))?$`)
+)
+
+func (r *lines) isFooter() bool {
+	if r.ended && timing.Match(r.text) {
+		return true
+	}
+	first := r.text[0]
+	r.ended = (first == '(' || first <= '9' && bytes.Contains(r.text, []byte(" row"))) && footer.Match(r.text)
+	return r.ended
 }
