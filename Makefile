@@ -10,6 +10,8 @@ SHELL := bash
 # The throwaway cluster runs the image under this name.
 LOCAL_IMG := localhost/normlb:dev
 IMG ?= $(LOCAL_IMG)
+# The architecture of the nodes that can run IMG. Empty means any.
+IMG_ARCH ?= $(shell go env GOARCH)
 VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || echo v0.0.0-dev)
 DIST ?= dist
 KUBECTL ?= $(shell command -v kubectl || echo "$$(hack/cluster/programs kubectl)/kubectl")
@@ -21,7 +23,7 @@ export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=$(TAGS)
 LDFLAGS = -X main.version=$(VERSION)
 
 LOCAL_CLUSTER := $(CURDIR)/hack/cluster/local-cluster
-PACKAGER = bin/tools/dist -image='$(IMG)' -version='$(VERSION)' -dir='$(DIST)'
+PACKAGER = bin/tools/dist -image='$(IMG)' -arch='$(IMG_ARCH)' -version='$(VERSION)' -dir='$(DIST)'
 
 .PHONY: help
 help: ## List the targets.
@@ -51,7 +53,7 @@ test: build local-dist ## Run the tests that need no pods. RUN=PATTERN picks som
 
 # Each package gets a new cluster.
 E2E ?= ./test/e2e ./test/install
-test-e2e: local-dist $(if $(findstring install,$(E2E)),build bin/tools/helm bin/tools/registry) ## Run the tests with real pods. RUN=PATTERN picks some.
+test-e2e: local-dist $(if $(findstring install,$(E2E)),build bin/tools/helm bin/tools/registry bin/released/install.yaml) ## Run the tests with real pods. RUN=PATTERN picks some.
 	@$(LOCAL_CLUSTER) build
 	go test -vet=off -tags=$(TAGS),e2e -exec='$(LOCAL_CLUSTER) with' -p=1 -count=1 -timeout=30m -v -run='$(RUN)' $(E2E)
 
@@ -150,6 +152,16 @@ bin/tools/controller-gen bin/tools/golangci-lint bin/tools/helm:
 
 bin/tools/apidiff: hack/tools/go.mod hack/tools/apidiff/main.go
 	$(BUILD_TOOL) ./apidiff && touch $@
+
+# The last release's packages, for the test of an upgrade. It shares the Go cache and the packager's
+# dependencies with this checkout, so little is compiled. A shallow clone fetches the one commit.
+bin/released/install.yaml: test/released/testdata/commit
+	@commit=$$(<$<); git cat-file -e "$$commit^{commit}" 2>/dev/null || \
+	  git fetch --quiet $$($$(git rev-parse --is-shallow-repository) && echo --depth=1) origin "$$commit" || \
+	  { echo "The test of an upgrade builds the released commit $$commit, which this clone lacks. Fetch it, then run this again." >&2; exit 1; }
+	rm -rf $(@D) && mkdir -p $(@D) && source=$$(mktemp -d) && trap 'rm -rf "$$source"' EXIT && \
+	  git archive "$$(<$<)" | tar -xC "$$source" && \
+	  $(MAKE) --no-print-directory -C "$$source" dist IMG=localhost/normlb:released VERSION=v0.0.0-released DIST='$(CURDIR)/$(@D)'
 
 bin/tools/kueue:
 	CGO_ENABLED=0 GOBIN='$(CURDIR)/$(@D)' go install -gcflags='all=$(TOOL_GCFLAGS)' -gcflags=std= -ldflags='-s -w' $(subst @,/cmd/kueue@,$(KUEUE))

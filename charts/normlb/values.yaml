@@ -2,6 +2,8 @@
 image:
   repository: ""
   tag: ""
+  # The kubernetes.io/arch of the manager's node. Empty means any, for an image that has several.
+  architecture: ""
   pullPolicy: IfNotPresent
 # For the manager only. A problem names its workers' secrets in spec.pod.imagePullSecrets.
 imagePullSecrets: []
@@ -11,12 +13,18 @@ replicas: 1
 resources: {}
 nodeSelector: {}
 tolerations: []
+# The kubernetes.io/arch of the workers' nodes, or "any". Empty means that of the manager's node.
+workerArchitecture: ""
+# Further labels and annotations that a problem may not put on its pods or Job. A * stands for any text.
+denyKeys: []
+# Exceptions to denyKeys, and to the refused keys of well-known injectors.
+allowKeys: []
 # Confines the manager to one namespace, with a Role. Empty means all namespaces.
 watchNamespace: ""
 metrics:
   # Serves Prometheus metrics, behind the Service normlb-metrics.
   enabled: true
   port: 8080
-# The CRDs and the viewer and editor roles, of which a cluster has one set.
-# Turn this off in every release but one.
+# The CRDs and the viewer and editor roles, of which a cluster has one set. They outlive the release.
+# Turn this off in a release that must not install or upgrade them.
 sharedResources: true

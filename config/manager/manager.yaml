@@ -16,6 +16,9 @@ spec:
         app.kubernetes.io/component: manager
     spec:
       serviceAccountName: normlb-manager
+      # "make dist" adds the image's architecture.
+      nodeSelector:
+        kubernetes.io/os: linux
       securityContext:
         runAsNonRoot: true
         seccompProfile:

@@ -46,7 +46,7 @@ func (r release) chartFiles() ([]file, error) {
 	}
 	fields := map[string]map[string]string{
 		"Chart.yaml":  {"version": strings.TrimPrefix(r.version, "v"), "appVersion": r.version},
-		"values.yaml": {"image.repository": repository, "image.tag": tag},
+		"values.yaml": {"image.repository": repository, "image.tag": tag, "image.architecture": r.arch},
 	}
 	var files []file
 	chart := os.DirFS(chartDir)

@@ -8,6 +8,7 @@ import (
 	"sigs.k8s.io/kustomize/api/resmap"
 	"sigs.k8s.io/kustomize/api/types"
 	"sigs.k8s.io/kustomize/kyaml/filesys"
+	"sigs.k8s.io/kustomize/kyaml/yaml"
 )
 
 const (
@@ -27,8 +28,8 @@ func buildBase() (resmap.ResMap, error) {
 	return objects, nil
 }
 
-func installManifest(image string) ([]byte, error) {
-	repository, tag, err := splitImage(image)
+func (r release) installManifest() ([]byte, error) {
+	repository, tag, err := splitImage(r.image)
 	if err != nil {
 		return nil, err
 	}
@@ -39,6 +40,14 @@ func installManifest(image string) ([]byte, error) {
 	setImage := imagetag.LegacyFilter{ImageTag: types.Image{Name: baseImage, NewName: repository, NewTag: tag}}
 	if err := objects.ApplyFilter(setImage); err != nil {
 		return nil, err
+	}
+	for _, object := range objects.Resources() {
+		if object.GetKind() == "Deployment" && r.arch != "" {
+			if err := object.PipeE(yaml.Lookup("spec", "template", "spec", "nodeSelector"),
+				yaml.SetField("kubernetes.io/arch", yaml.NewStringRNode(r.arch))); err != nil {
+				return nil, err
+			}
+		}
 	}
 	return objects.AsYaml()
 }

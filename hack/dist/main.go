@@ -25,7 +25,7 @@ const (
 )
 
 type release struct {
-	image, version, dir string
+	image, arch, version, dir string
 }
 
 func main() {
@@ -33,6 +33,7 @@ func main() {
 	log.SetPrefix("dist: ")
 	var r release
 	flag.StringVar(&r.image, "image", "", "the image's name, with its tag")
+	flag.StringVar(&r.arch, "arch", runtime.GOARCH, "the architecture of the manager's node; empty for any")
 	flag.StringVar(&r.version, "version", "", "the release's semantic version")
 	flag.StringVar(&r.dir, "dir", "dist", "the folder of the packages")
 	flag.Parse()
@@ -48,7 +49,7 @@ func (r release) run(command string) error {
 	case "push":
 		return r.pushImage()
 	case "deploy":
-		return show(installManifest(r.image))
+		return show(r.installManifest())
 	case "undeploy":
 		return show(removableManifest())
 	case "generate":
@@ -65,7 +66,7 @@ func show(manifest []byte, err error) error {
 }
 
 func (r release) build() error {
-	manifest, err := installManifest(r.image)
+	manifest, err := r.installManifest()
 	if err != nil {
 		return err
 	}

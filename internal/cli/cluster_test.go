@@ -1,7 +1,12 @@
 package cli
 
 import (
+	"encoding/base64"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"k8s.io/cli-runtime/pkg/genericclioptions"
@@ -26,6 +31,31 @@ contexts: [{name: a, context: {cluster: a}}, {name: b, context: {cluster: b}}]
 		config, err := restConfig(kube)
 		if err == nil && config.Host != c.host || err != nil && (c.mistake == "" || !strings.Contains(err.Error(), c.mistake)) {
 			t.Errorf("%+v gives %v, %v", c, config, err)
+		}
+	}
+}
+
+func TestOIDCKubeconfig(t *testing.T) {
+	// The token is good until 2100, so the issuer is never asked for another.
+	token := "e30." + base64.RawURLEncoding.EncodeToString([]byte(`{"exp":4102444800}`)) + ".c2ln"
+	var signed atomic.Int32
+	server := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Header.Get("Authorization") == "Bearer "+token {
+			signed.Add(1)
+		}
+		w.WriteHeader(http.StatusForbidden)
+	}))
+	defer server.Close()
+	kubeconfig := writeFile(t, "kubeconfig", fmt.Sprintf(`
+current-context: a
+contexts: [{name: a, context: {cluster: a, user: a}}]
+clusters: [{name: a, cluster: {server: %[1]q, insecure-skip-tls-verify: true}}]
+users: [{name: a, user: {auth-provider: {name: oidc, config: {idp-issuer-url: %[1]q, client-id: a, id-token: %[2]q}}}}]
+`, server.URL, token))
+	for _, args := range [][]string{{"get", "nightly"}, {"snapshot"}} {
+		signed.Store(0)
+		if _, _, err := execute(t.Context(), "", append(args, "--kubeconfig", kubeconfig)...); signed.Load() == 0 {
+			t.Errorf("%s sent no token: %v", args[0], err)
 		}
 	}
 }

@@ -159,7 +159,12 @@ func container(pod *corev1.Pod, name string) corev1.ContainerStatus {
 // kill ends a container without warning.
 func kill(tb testing.TB, pod *corev1.Pod, name string) {
 	tb.Helper()
-	harness.OnNode(tb, "ctr", "tasks", "kill", "--signal=SIGKILL", strings.TrimPrefix(container(pod, name).ContainerID, "containerd://"))
+	signal(tb, pod, name, "SIGKILL")
+}
+
+func signal(tb testing.TB, pod *corev1.Pod, name, signal string) {
+	tb.Helper()
+	harness.OnNode(tb, "ctr", "tasks", "kill", "--signal="+signal, strings.TrimPrefix(container(pod, name).ContainerID, "containerd://"))
 }
 
 // limitPods sets a quota, and returns once it is enforced.

@@ -48,7 +48,7 @@ func TestWorkerThatFailsForGoodLeavesTheOthersResult(test *testing.T) {
 	t := newTrial(test)
 	t.mutatePods(crash(3), "--crash")
 	t.create(lasting(2, time.Second))
-	harness.Recheck(t, t.await(v1alpha1.ConditionReady, v1alpha1.ReasonWorkersLost, "lost 1 of 2 workers: worker 0: Error, exit code 2: "))
+	harness.Recheck(t, t.await(v1alpha1.ConditionReady, v1alpha1.ReasonWorkersLost, "lost 1 of 2 workers: worker 0: Error, exit code 2: error: unknown flag: --crash"))
 	t.awaitNothingLeft()
 }
 

@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -53,6 +54,7 @@ func TestChartDefaultsAreInstallYAML(t *testing.T) {
 	}
 	additions := strings.NewReplacer(
 		`,"helm.sh/resource-policy":"keep"`, "",
+		`"annotations":{"helm.sh/resource-policy":"keep"},`, "",
 		`,"--metrics-bind-address=:8080"`, "",
 		`,"imagePullPolicy":"IfNotPresent"`, "",
 	)
@@ -62,8 +64,26 @@ func TestChartDefaultsAreInstallYAML(t *testing.T) {
 		}
 	}
 
+	if !strings.Contains(want["Deployment/"+harness.ManagerName], `"kubernetes.io/arch":"`+runtime.GOARCH+`"`) {
+		t.Error("the manager does not select its image's architecture")
+	}
+
 	if _, err := harness.Run(t.Context(), "", helmProgram, "template", chart, "--set", "replicaCount=2"); err == nil {
 		t.Error("the chart takes a misspelt value")
+	}
+	for version, takes := range map[string]bool{"v1.28.9": false, "v1.29.0-eks-1": true} {
+		if _, err := harness.Run(t.Context(), "", helmProgram, "template", chart, "--kube-version", version); (err == nil) != takes {
+			t.Errorf("Kubernetes %s gives %v", version, err)
+		}
+	}
+	manager := objectsByName(t, helm(t, "template", chart, "--set",
+		"image.architecture=,nodeSelector.pool=a,workerArchitecture=any,denyKeys={*},allowKeys={a,b}"))["Deployment/"+harness.ManagerName]
+	for _, part := range []string{
+		`"nodeSelector":{"kubernetes.io/os":"linux","pool":"a"}`, `"--worker-arch=any","--deny-keys=*","--allow-keys=a","--allow-keys=b"`,
+	} {
+		if !strings.Contains(manager, part) {
+			t.Errorf("%s is missing from %s", part, manager)
+		}
 	}
 }
 
@@ -108,8 +128,7 @@ func TestChartUpgradeAndUninstall(t *testing.T) {
 		return nil
 	})
 	// A stopped worker cannot finish, so the run spans the upgrade however long that takes.
-	worker := strings.TrimSpace(harness.OnNode(t, "pgrep", "--newest", "--full", "^/normlb worker"))
-	harness.OnNode(t, "kill", "-STOP", worker)
+	resume := harness.Pause(t, "--newest", "--full", "^/normlb worker")
 
 	helm(t, "upgrade", "normlb", chart, "--namespace", home,
 		"--set", "replicas=2,metrics.enabled=true,metrics.port=9090,resources.limits.memory=1Gi")
@@ -118,7 +137,7 @@ func TestChartUpgradeAndUninstall(t *testing.T) {
 		t.Errorf("the upgrade left the CRD's short names at %s", got)
 	}
 	harness.Eventually(t, func() error { return checkUpgradedManagers(t, home) })
-	harness.OnNode(t, "kill", "-CONT", worker)
+	resume()
 
 	after := cluster.AwaitReady(t, namespace, long.Name)
 	harness.Recheck(t, after)
@@ -128,11 +147,22 @@ func TestChartUpgradeAndUninstall(t *testing.T) {
 	}
 
 	helm(t, "uninstall", "normlb", "--namespace", home, "--wait")
-	expectOnlyUsersDataLeft(t, solved)
+	expectOnlyUsersDataLeft(t, solved, "normlb-editor", "normlb-viewer")
 
-	helm(t, "install", "normlb", chart, "--namespace", home) // It takes the kept CRDs back.
-	awaitManager(t, home)
+	helm(t, "install", "normlb", chart, "--namespace", home, "--dry-run=server") // It could take the kept CRDs back.
+	// Another release uses them as they are, and takes them over to change them.
+	other := cluster.Namespace(t)
+	helm(t, "install", "other", chart, "--namespace", other)
+	awaitManager(t, other)
 	cluster.SolveMainSample(t, cluster.Namespace(t))
+	helm(t, "upgrade", "other", olderChart(t, chart), "--namespace", other, "--take-ownership")
+	if got := shortNames(); !strings.Contains(got, "oldlbp") {
+		t.Errorf("after a takeover the CRD has the short names %s", got)
+	}
+	helm(t, "upgrade", "other", chart, "--namespace", other)
+	if got := shortNames(); strings.Contains(got, "oldlbp") {
+		t.Errorf("the new owner left the CRD's short names at %s", got)
+	}
 }
 
 // olderChart unpacks the chart and changes its CRD, for an upgrade to change back.
@@ -185,4 +215,8 @@ func TestChartForEachTenant(t *testing.T) {
 	if answer, err := harness.Run(t.Context(), "", "kubectl", "auth", "can-i", "list", "configmaps", "-n", second, manager); answer != "no\n" {
 		t.Errorf("may the first manager read the second tenant's ConfigMaps? %q, %v", answer, err)
 	}
+
+	// The first release brought the CRDs and the roles for people, and the second tenant still needs them.
+	helm(t, "uninstall", "normlb", "--namespace", home, "--wait")
+	harness.Kubectl(t, "", "get", "clusterrole/normlb-viewer", "clusterrole/normlb-editor", "crd/loadbalanceproblems.normlb.io")
 }

@@ -78,11 +78,12 @@ func TestPushDeployAndUndeploy(t *testing.T) {
 	expectOnlyUsersDataLeft(t, solved)
 }
 
-func expectOnlyUsersDataLeft(t *testing.T, solved *v1alpha1.LoadBalanceProblem) {
+func expectOnlyUsersDataLeft(t *testing.T, solved *v1alpha1.LoadBalanceProblem, sharedRoles ...string) {
 	t.Helper()
 	const kinds = "deployments,services,clusterroles,clusterrolebindings"
-	if left := harness.Kubectl(t, "", "get", kinds, "--all-namespaces", "-l", ownLabel, "-o", "name"); left != "" {
-		t.Errorf("still installed:\n%s", left)
+	left := harness.Kubectl(t, "", "get", kinds, "--all-namespaces", "-l", ownLabel, "-o", "jsonpath={.items[*].metadata.name}")
+	if left != strings.Join(sharedRoles, " ") {
+		t.Errorf("still installed: %s", left)
 	}
 	kept := cluster.AwaitReady(t, solved.Namespace, solved.Name)
 	if kept.DeletionTimestamp != nil || !reflect.DeepEqual(kept.Status.Assignment, solved.Status.Assignment) {

@@ -5,7 +5,9 @@
   {{- $container := first $pod.containers }}
 
   {{- $_ := set .deployment.spec "replicas" $values.replicas }}
-  {{- range $field := list "imagePullSecrets" "nodeSelector" "tolerations" }}
+  {{- with $values.image.architecture }}{{ $_ := set $pod.nodeSelector "kubernetes.io/arch" . }}{{ end }}
+  {{- $_ := mergeOverwrite $pod.nodeSelector ($values.nodeSelector | default dict) }}
+  {{- range $field := list "imagePullSecrets" "tolerations" }}
     {{- with get $values $field }}{{ $_ := set $pod $field . }}{{ end }}
   {{- end }}
 
@@ -17,6 +19,9 @@
   {{- $address := ternary (printf ":%d" (int $values.metrics.port)) "0" $values.metrics.enabled }}
   {{- $args := append $container.args (print "--metrics-bind-address=" $address) }}
   {{- with $values.watchNamespace }}{{ $args = append $args (print "--watch-namespace=" .) }}{{ end }}
+  {{- with $values.workerArchitecture }}{{ $args = append $args (print "--worker-arch=" .) }}{{ end }}
+  {{- range $values.denyKeys }}{{ $args = append $args (print "--deny-keys=" .) }}{{ end }}
+  {{- range $values.allowKeys }}{{ $args = append $args (print "--allow-keys=" .) }}{{ end }}
   {{- $_ := set $container "args" $args }}
 
   {{- $ports := list }}

@@ -11,12 +11,10 @@
     {{- $_ := set . "namespace" $.Release.Namespace }}
   {{- end }}
 
-  {{- if eq $kind "CustomResourceDefinition" }}
-    {{- /* As templates the CRDs are upgraded, which those in crds/ are not. Deleting one would delete users' problems. */}}
+  {{- if or (eq $kind "CustomResourceDefinition") (and (eq $kind "ClusterRole") (ne $metadata.name "normlb-manager")) }}
+    {{- /* As templates the CRDs are upgraded, which those in crds/ are not. Deleting one would delete users' problems, and other releases' users need the roles. */}}
     {{- $_ := merge $metadata (dict "annotations" (dict "helm.sh/resource-policy" "keep")) }}
-    {{- $wanted = $.Values.sharedResources }}
-  {{- else if and (hasPrefix "ClusterRole" $kind) (ne $metadata.name "normlb-manager") }}
-    {{- $wanted = $.Values.sharedResources }}
+    {{- $wanted = and $.Values.sharedResources (not (include "normlb.provided" (dict "object" $object "release" $.Release))) }}
   {{- else if and (hasPrefix "ClusterRole" $kind) $.Values.watchNamespace }}
     {{- $_ := set $object "kind" (trimPrefix "Cluster" $kind) }}
     {{- $_ := set $metadata "namespace" $.Values.watchNamespace }}

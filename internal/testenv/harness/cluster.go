@@ -12,6 +12,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -193,14 +194,20 @@ func describe(ctx context.Context, namespace string) string {
 // PauseAPIServer stops the API server's process until resume is called or the test ends.
 func PauseAPIServer(tb testing.TB) (resume func()) {
 	tb.Helper()
-	// The node has process ids of its own, so this finds no other API server.
-	pid := strings.TrimSpace(OnNode(tb, "pgrep", "--exact", "kube-apiserver"))
+	return Pause(tb, "--exact", "kube-apiserver")
+}
+
+// Pause stops the node's process that pgrep finds, until resume is called or the test ends.
+func Pause(tb testing.TB, pgrep ...string) (resume func()) {
+	tb.Helper()
+	// The node has process ids of its own, so this finds nothing outside the cluster.
+	pid := strings.TrimSpace(OnNode(tb, append([]string{"pgrep"}, pgrep...)...))
 	OnNode(tb, "kill", "-STOP", pid)
-	resume = func() {
+	resume = sync.OnceFunc(func() {
 		if _, err := Run(context.WithoutCancel(tb.Context()), "", "local-cluster", "node", "kill", "-CONT", pid); err != nil {
 			tb.Error(err)
 		}
-	}
+	})
 	tb.Cleanup(resume)
 	return resume
 }
