@@ -13,7 +13,7 @@ import (
 	"github.com/normlb/normlb/solver/model"
 )
 
-func newQuestion(p *model.Problem, in *instance.Instance) (*sizing.Question, error) {
+func newQuestion(p *model.Problem) (*sizing.Question, error) {
 	c := p.Capacity
 	if c.Entry < 0 || c.Entry >= len(p.Machines) {
 		return nil, fmt.Errorf("capacity asks about entry %d, but there are %d", c.Entry, len(p.Machines))
@@ -21,7 +21,7 @@ func newQuestion(p *model.Problem, in *instance.Instance) (*sizing.Question, err
 	if !(c.Target >= 0) || math.IsInf(c.Target, 1) {
 		return nil, errors.New("the target of capacity must be finite and not negative")
 	}
-	q := &sizing.Question{Full: in, Target: c.Target}
+	q := &sizing.Question{Target: c.Target}
 	for _, entry := range p.Machines[:c.Entry+1] {
 		q.All = instance.Cut{From: q.All.To, To: q.All.To + int32(entry.Count)}
 	}
@@ -37,12 +37,24 @@ func (t *task) cut(count int) instance.Cut {
 	return t.question.Cut(count)
 }
 
-// at returns the instance for a count.
-func (t *task) at(count int) (*instance.Instance, error) {
+func (t *task) checkCount(count int) error {
 	if count < 0 || (count > 0 && (t.question == nil || count > t.question.Most())) {
-		return nil, fmt.Errorf("the problem does not allow a count of %d machines", count)
+		return fmt.Errorf("the problem does not allow a count of %d machines", count)
 	}
-	return t.in.Without(t.cut(count))
+	return nil
+}
+
+// addCounts completes the report on a search's best count with what it knows of the others.
+func addCounts[T sizing.Trial](report *Report, s *sizing.Search[T]) {
+	if s.Disproved {
+		report.withdraw()
+	}
+	report.count, report.atLeast = s.Count, s.AtLeast()
+	for count, point := range s.Points {
+		if !math.IsInf(point.Objective, 1) {
+			report.points = append(report.points, Point{count, point.Objective, min(point.Bound, point.Objective)})
+		}
+	}
 }
 
 // widen gives the machines that a count leaves out a load of 0.
@@ -60,7 +72,7 @@ func (t *task) settled(count, atLeast int, objective float64) bool {
 func (t *task) chooseCount(reports []Report) (int, []Report) {
 	best := reports[0]
 	for _, r := range reports {
-		if t.question != nil && sizing.Better(r.count, r.Objective, best.count, best.Objective, t.question.Target) {
+		if t.question != nil && sizing.Better(r.count, r.value(), best.count, best.value(), t.question.Target) {
 			best = r
 		}
 	}
@@ -95,7 +107,9 @@ func (t *task) addCapacity(result *Result, count int, reports []Report) {
 			}
 		}
 	}
-	points[count] = Point{count, result.Objective, result.LowerBound}
+	if result.NoPlan == nil {
+		points[count] = Point{count, result.Objective, result.LowerBound}
+	}
 	for !sizing.Meets(points[atLeast].LowerBound, q.Target) {
 		atLeast++
 	}

@@ -5,12 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/normlb/normlb/solver/internal/direct/sizing"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/ledger/wire"
-	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/model"
-	"github.com/normlb/normlb/solver/norm"
 )
 
 const boxesVersion = 1
@@ -34,43 +31,11 @@ func Plan(p *model.Problem, o Options) ([]Shard, error) {
 	return t.plan(), nil
 }
 
-// task is a checked problem with complete options.
-type task struct {
-	Options
-	in *instance.Instance
-	// question is nil unless the problem asks for a capacity.
-	question *sizing.Question
-}
-
-func newTask(p *model.Problem, o Options) (*task, error) {
-	o, err := o.complete()
-	if err != nil {
-		return nil, err
-	}
-	in, err := instance.New(p)
-	if err != nil {
-		return nil, err
-	}
-	if (o.Algorithm == PTAS || o.Algorithm == ListScheduling) && !in.Identical() {
-		return nil, fmt.Errorf("%s needs identical machines, with equal sizes and equal existing loads: use Auto or LPRounding", o.Algorithm)
-	}
-	if o.Algorithm != Auto && p.MaxMoves != nil {
-		return nil, fmt.Errorf("%s cannot keep to a move limit: use Auto", o.Algorithm)
-	}
-	t := &task{Options: o, in: in}
-	if p.Capacity != nil {
-		t.question, err = newQuestion(p, in)
-	}
-	return t, err
-}
-
 // plan cuts geometrically from the least that the largest load can be up to a
 // few times that, where optima usually lie. The last box takes all the rest.
 func (t *task) plan() []Shard {
 	const span = 3.0
-	sum, largest := norm.Lp{P: 1}, norm.Makespan{}
-	mean := (sum.Value(t.in.Smallest) + sum.Value(t.in.Base)) / float64(t.in.Machines)
-	least := max(mean, largest.Value(t.in.Smallest), largest.Value(t.in.Base))
+	least := t.subject.leastMakespan()
 	cuts := make([]float64, t.Workers-1)
 	for k := range cuts {
 		cuts[k] = least * math.Pow(span, float64(k+1)/float64(t.Workers))

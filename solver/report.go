@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/direct/sizing"
 	"github.com/normlb/normlb/solver/internal/ledger/wire"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
@@ -12,14 +13,22 @@ import (
 	"github.com/normlb/normlb/solver/model"
 )
 
-const reportVersion = 1
+// A problem without limits keeps the first format, which older builds read too.
+const (
+	oneSizeReport = 1
+	limitedReport = 2
+)
 
 // Report is what one shard has found so far. Besides these fields it carries
 // the assignment and the proof, which MarshalBinary keeps.
 type Report struct {
-	Index                 int
+	Index int
+	// Objective and LowerBound are costs where the cheapest machines are wanted and the target
+	// is met. While the question has no answer, the bound is 0.
 	Objective, LowerBound float64
-	Guesses               Guesses
+	// Unplaced counts the jobs that the shard's plan leaves out.
+	Unplaced int
+	Guesses  Guesses
 	// StopReason is empty while the shard runs.
 	StopReason StopReason
 
@@ -33,11 +42,16 @@ type Report struct {
 	certificate bound.Certificate
 	certified   float64
 	points      []Point
+	// limited is nil unless the problem has limits. It then replaces the certificate.
+	limited *limitedFacts
 }
 
 // MarshalBinary packs r in a versioned format.
 func (r Report) MarshalBinary() ([]byte, error) {
-	w := wire.NewWriter(reportVersion)
+	w, shift := wire.NewWriter(oneSizeReport), int32(0)
+	if r.limited != nil {
+		w, shift = wire.NewWriter(limitedReport), -model.Unplaced
+	}
 	w.Bytes([]byte(r.StopReason))
 	for _, n := range r.counters() {
 		w.Int(*n)
@@ -48,9 +62,13 @@ func (r Report) MarshalBinary() ([]byte, error) {
 	w.Floats(r.slabBounds)
 	w.Int(len(r.assignment))
 	for _, i := range r.assignment {
-		w.Int(int(i))
+		w.Int(int(i + shift))
 	}
-	r.certificate.Write(w)
+	if r.limited != nil {
+		r.limited.write(w)
+	} else {
+		r.certificate.Write(w)
+	}
 	w.Int(len(r.points))
 	for _, point := range r.points {
 		w.Int(point.Count)
@@ -66,7 +84,7 @@ func (r *Report) counters() []*int {
 
 // UnmarshalBinary unpacks what MarshalBinary packed.
 func (r *Report) UnmarshalBinary(data []byte) error {
-	from := wire.NewReader(data, reportVersion)
+	from := wire.NewReader(data, limitedReport)
 	read := Report{StopReason: StopReason(from.Bytes())}
 	for _, n := range read.counters() {
 		*n = from.Int(math.MaxInt / maxWorkers)
@@ -80,7 +98,15 @@ func (r *Report) UnmarshalBinary(data []byte) error {
 	for j := range read.assignment {
 		read.assignment[j] = int32(from.Int(math.MaxInt32))
 	}
-	read.certificate = bound.ReadCertificate(from, read.machines)
+	if from.Version == limitedReport {
+		for j := range read.assignment {
+			read.assignment[j] += model.Unplaced
+		}
+		read.limited = readLimitedFacts(from)
+		read.Unplaced = read.limited.score.Unplaced
+	} else {
+		read.certificate = bound.ReadCertificate(from, read.machines)
+	}
 	for range from.Len(17) {
 		read.points = append(read.points, Point{from.Int(math.MaxInt32), from.Float(), from.Float()})
 	}
@@ -91,8 +117,27 @@ func (r *Report) UnmarshalBinary(data []byte) error {
 	return nil
 }
 
-// CheckReport returns an error if r does not belong to the problem, if its
-// assignment is broken, or if its objective is not that of the assignment.
+// value returns what the report's question asks to minimize, or +Inf if it has no answer.
+func (r Report) value() float64 {
+	if r.limited != nil {
+		return r.limited.score.Value
+	}
+	return r.Objective
+}
+
+// Better reports whether a has a better answer to the problem than b.
+func Better(p *model.Problem, a, b Report) bool {
+	switch {
+	case p != nil && p.Capacity != nil && a.count != b.count:
+		return sizing.Better(a.count, a.value(), b.count, b.value(), p.Capacity.Target)
+	case a.limited != nil && b.limited != nil:
+		return a.limited.score.Compare(b.limited.score) < 0
+	}
+	return a.Objective < b.Objective
+}
+
+// CheckReport returns an error if r does not belong to the problem, if its assignment is
+// broken or breaks a limit, or if its objective is not that of the assignment.
 func CheckReport(p *model.Problem, o Options, r Report) error {
 	t, err := newTask(p, o)
 	if err != nil {
@@ -110,19 +155,11 @@ func (t *task) check(r Report) error {
 	default:
 		return fmt.Errorf("report %d has an unknown stop reason", r.Index)
 	}
-	in, err := t.at(r.count)
-	if err == nil {
-		err = in.Check(r.assignment)
-	}
-	if err != nil {
+	if err := t.checkCount(r.count); err != nil {
 		return fmt.Errorf("report %d: %w", r.Index, err)
 	}
-	if r.machines != in.Machines {
-		return fmt.Errorf("report %d is for %d machines, not %d", r.Index, r.machines, in.Machines)
-	}
-	value := in.Value(in.Loads(nil, r.assignment))
-	if !sameObjective(in, value, r.Objective) {
-		return fmt.Errorf("report %d claims the objective %v, but its assignment has %v", r.Index, r.Objective, value)
+	if err := t.subject.check(r); err != nil {
+		return err
 	}
 	if !(r.LowerBound >= 0) || r.LowerBound > r.Objective {
 		return fmt.Errorf("report %d claims the lower bound %v with the objective %v", r.Index, r.LowerBound, r.Objective)

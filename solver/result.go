@@ -106,6 +106,8 @@ const (
 	// TooLarge means that Job needs Need of Resource, and that the roomiest machine
 	// which allows it has Have. With a Resource of -1, none has enough of all at once.
 	TooLarge ObstacleKind = "TooLarge"
+	// Overpinned means that the jobs pinned to the machine of Job need Need of Resource, and it has Have.
+	Overpinned ObstacleKind = "Overpinned"
 	// Shortage means that the jobs request Need of Resource, and the machines have Have.
 	Shortage ObstacleKind = "Shortage"
 	// FewDomains means that Spread has Need jobs for Have domains.
@@ -114,7 +116,7 @@ const (
 	// In NoPlan.Jobs, it means that Job would fit if another move were allowed.
 	FewMoves ObstacleKind = "FewMoves"
 	// Full means that the machines which allow Job have no room left, most often
-	// for lack of Resource.
+	// for lack of Resource, unless that is -1.
 	Full ObstacleKind = "Full"
 	// Crowded means that Spread keeps Job off the machines that have room.
 	Crowded ObstacleKind = "Crowded"

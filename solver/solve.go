@@ -68,6 +68,9 @@ func (t *task) progressRelay() func(Report) {
 	return func(r Report) {
 		mu.Lock()
 		defer mu.Unlock()
+		if math.IsInf(r.value(), 1) {
+			return
+		}
 		if r.count != count {
 			count, best = r.count, Progress{Objective: math.Inf(1)}
 		}

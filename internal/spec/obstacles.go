@@ -72,6 +72,9 @@ func (in *Input) reason(o solver.Obstacle) string {
 		}
 		need, have := in.units[o.Resource].contrast(o.Need, o.Have)
 		return fmt.Sprintf("needs %s %s, and %s has %s%s", need, word(in.resources[o.Resource]), largest, have, in.free(o.Resource))
+	case solver.Overpinned:
+		need, have := in.units[o.Resource].contrast(o.Need, o.Have)
+		return fmt.Sprintf("is pinned to a machine whose pinned jobs need %s %s, and it has %s%s", need, word(in.resources[o.Resource]), have, in.free(o.Resource))
 	case solver.Full, solver.Shortage:
 		what := "room"
 		if o.Resource >= 0 && o.Resource < l.Resources {

@@ -9,6 +9,7 @@ import (
 type Board struct {
 	mu    sync.Mutex
 	state *Run
+	book  *Book
 }
 
 // Exchange gives r the best assignment and bounds of all runs so far, and adds

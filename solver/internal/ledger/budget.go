@@ -32,7 +32,7 @@ func (b *Budget) Spend(work int) bool {
 
 // Stopped reports whether the gap is closed or the work allowed is used up.
 func (b *Budget) Stopped() bool {
-	return b.finished || b.halted || b.Meter.cause != Running || b.Meter.spent >= b.limit
+	return b.finished || b.Interrupted()
 }
 
 // Halt stops the run for good, whatever is proven.
@@ -54,3 +54,17 @@ func (b *Budget) Left() int { return max(0, min(b.Meter.Left(), b.limit-b.Meter.
 
 // Gains counts how often this run itself has improved the objective or the bound.
 func (b *Budget) Gains() int { return b.gains }
+
+// Beyond calls f without regard to the present slice of work, for a step that would be
+// wasted if it were cut short.
+func (b *Budget) Beyond(f func()) {
+	outer := b.limit
+	b.limit = math.MaxInt
+	f()
+	b.limit = outer
+}
+
+// Interrupted reports whether the work allowed is used up, whatever is proven.
+func (b *Budget) Interrupted() bool {
+	return b.halted || b.Meter.cause != Running || b.Meter.spent >= b.limit
+}

@@ -203,21 +203,6 @@ func (r *Run) Claimed() float64 { return max(r.bound, slices.Min(r.slabBounds)) 
 // takes a fault in a technique, or a norm that is none.
 func (r *Run) Disproved() bool { return Disproves(r.In, r.objective, r.Claimed()) }
 
-// Disproves reports whether an objective is further below a bound than its own
-// error explains. A sampled one, being an estimate, disproves only +Inf.
-func Disproves(in *instance.Instance, objective, bound float64) bool {
-	const poissonError = 1e-6 // ten times that of the least exact expected value
-	switch {
-	case bound <= objective:
-		return false
-	case in.Sampled():
-		return math.IsInf(bound, 1)
-	case in.Poisson:
-		return bound > objective*(1+poissonError)
-	}
-	return bound > objective*(1+in.Slack(objective, tol.Exact))
-}
-
 // Assured returns the objective or, where that is sampled, a value that the
 // reported estimate is very likely below.
 func (r *Run) Assured() float64 {
@@ -237,4 +222,15 @@ func (r *Run) review() {
 		r.Assured()
 		r.finished = done()
 	}
+}
+
+// Aim changes the gap and the target of the settings.
+func (r *Run) Aim(gap float64, target *float64) {
+	r.Settings.Gap, r.Settings.Target = gap, target
+	r.review()
+}
+
+// Disproves reports whether an objective is further below a bound than its own error explains.
+func Disproves(in *instance.Instance, objective, bound float64) bool {
+	return in.Disproves(objective, bound, in.Slack(objective, tol.Exact))
 }

@@ -10,16 +10,13 @@ import (
 	"math"
 	"slices"
 
-	"github.com/normlb/normlb/solver/internal/find/search"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
 // Question is a capacity problem.
 type Question struct {
-	Full *instance.Instance
 	// All is the cut that removes the whole entry.
 	All    instance.Cut
 	Target float64
@@ -39,13 +36,6 @@ func Meets(objective, target float64) bool { return objective <= slack(target) }
 // slack never forgives enough to confuse two whole numbers.
 func slack(target float64) float64 { return target + min(target*tol.Tie, 0.25) }
 
-// monotone reports whether another machine can never hurt. A machine's load goes
-// with it, and its jobs then move for free; of an opaque norm nothing is known
-// from one number of machines to the next.
-func (q Question) monotone() bool {
-	return q.Full.Base[q.All.From] == 0 && !q.Full.Limited() && !q.Full.Form.Opaque()
-}
-
 // Point is what is known about one count. The objective is +Inf until it is tried.
 type Point struct {
 	Objective, Bound float64
@@ -53,36 +43,94 @@ type Point struct {
 	spent bool
 }
 
+// Trial is the books of the work on one count.
+type Trial interface {
+	comparable
+	Within(work int, f func())
+	Stopped() bool
+	Finished() bool
+	// Assured is the best objective, or +Inf if no plan places all jobs.
+	Assured() float64
+	Raise(bound float64)
+	Bound() float64
+	Disproved() bool
+}
+
+// Counts is a problem that can be solved with fewer machines.
+type Counts[T Trial] interface {
+	// Monotone reports whether another machine never raises an objective that is above floor.
+	Monotone() (monotone bool, floor float64)
+	// FirstWork is about the least in which a count can be solved.
+	FirstWork() int
+	// Start begins a trial. It fails with instance.ErrNowhere if the cut leaves some job no machine.
+	Start(cut instance.Cut) (T, error)
+	// Glance returns a bound that takes about linear work.
+	Glance(trial T) float64
+	// Resume offers a trial the plan of another, with its machines renumbered.
+	Resume(trial, from T, number func(int32) int32)
+	// Solve works on a trial, and leaves it with a plan. The target may be nil.
+	Solve(trial T, gap float64, target *float64)
+	// Record learns from a trial that has ended. Unless it is the zero value, earlier was at the same count.
+	Record(trial, earlier T)
+}
+
 // Search is one shard's search over the counts.
-type Search struct {
+type Search[T Trial] struct {
 	question Question
 	// Points holds one for each count from 0.
 	Points []Point
 	// Best is the run at Count, the fewest that meet the target or else the count
-	// with the best objective. It is nil at first.
-	Best    *ledger.Run
-	Count   int
-	Guesses ledger.Guesses
+	// with the best objective. It is the zero value at first.
+	Best  T
+	Count int
 	// Disproved tells that an assignment was below a bound claimed for its count.
 	Disproved bool
 
-	priced *ledger.Run // the latest run that found prices
-	outer  *ledger.Run
-	solve  func(*ledger.Run)
+	counts   Counts[T]
+	outer    *ledger.Budget
+	settings ledger.Settings
+	monotone bool
+	floor    float64
 }
 
-// New prepares a search that draws its work and its settings from outer. The
-// function solve must leave every run with an assignment.
-func New(q Question, outer *ledger.Run, solve func(*ledger.Run)) *Search {
-	s := &Search{question: q, Points: make([]Point, q.Most()+1), outer: outer, solve: solve}
+// New prepares a search that draws its work from outer.
+func New[T Trial](q Question, counts Counts[T], outer *ledger.Budget, settings ledger.Settings) *Search[T] {
+	s := &Search[T]{question: q, Points: make([]Point, q.Most()+1), counts: counts, outer: outer, settings: settings}
+	s.monotone, s.floor = counts.Monotone()
 	for count := range s.Points {
 		s.Points[count].Objective = math.Inf(1)
 	}
 	return s
 }
 
+// Begun reports whether there is a Best.
+func (s *Search[T]) Begun() bool {
+	var none T
+	return s.Best != none
+}
+
+// start returns a trial on one count that knows its bound, and whether there is one.
+func (s *Search[T]) start(count int) (T, bool) {
+	sub, err := s.counts.Start(s.question.Cut(count))
+	if err != nil {
+		if s.Points[count].spent = true; errors.Is(err, instance.ErrNowhere) {
+			s.Points[count].Bound = math.Inf(1)
+		}
+		return sub, false
+	}
+	sub.Raise(s.Points[count].Bound)
+	return sub, true
+}
+
+func (s *Search[T]) resume(sub T, count int) {
+	if s.Begun() {
+		from, to := s.question.Cut(s.Count), s.question.Cut(count)
+		s.counts.Resume(sub, s.Best, func(i int32) int32 { return to.Narrow(from.Widen(i)) })
+	}
+}
+
 // AtLeast returns the count below which the target is proven out of reach.
-func (s *Search) AtLeast() int {
+func (s *Search[T]) AtLeast() int {
 	for count, point := range s.Points {
 		if Meets(point.Bound, s.question.Target) {
 			return count
@@ -92,13 +140,13 @@ func (s *Search) AtLeast() int {
 }
 
 // Run searches until everything is proven or outer stops.
-func (s *Search) Run() {
+func (s *Search[T]) Run() {
 	r := s.outer
 	// A count that is decided ends its try early, so a long try costs only where it is needed.
 	const tries = 20
-	work := max(s.firstWork(), min(r.Left()/tries, 10*s.firstWork()))
+	work := max(s.counts.FirstWork(), min(r.Left()/tries, 10*s.counts.FirstWork()))
 	s.try(s.question.Most(), work)
-	if s.question.monotone() {
+	if s.monotone {
 		s.sweep()
 	}
 	for open := true; open && !r.Stopped(); open = len(s.open()) > 0 {
@@ -111,31 +159,26 @@ func (s *Search) Run() {
 	}
 }
 
-// firstWork is about the least in which a count can be solved.
-func (s *Search) firstWork() int {
-	return 4_000_000 + 1000*s.question.Full.Jobs + 50*len(s.question.Full.Sizes)
-}
-
-func (s *Search) met() bool { return Meets(s.Best.Assured(), s.question.Target) }
+func (s *Search[T]) met() bool { return Meets(s.Best.Assured(), s.question.Target) }
 
 // aim returns the objective that a count must reach to replace the best: the
 // target or, once that is out of reach, less than the best so far.
-func (s *Search) aim() float64 {
+func (s *Search[T]) aim() float64 {
 	if s.AtLeast() < len(s.Points) {
 		return slack(s.question.Target)
 	}
-	return s.Best.Assured() / (1 + max(2*tol.Exact, s.outer.Settings.Gap))
+	return s.Best.Assured() / (1 + max(2*tol.Exact, s.settings.Gap))
 }
 
 // open returns the counts that might still replace the best, in rising order.
-func (s *Search) open() []int {
+func (s *Search[T]) open() []int {
 	var counts []int
 	aim, last := s.aim(), s.question.Most()
 	if s.met() {
 		last = s.Count - 1
 	}
 	for count, point := range s.Points[:last+1] {
-		if point.Bound <= aim && !point.spent && (!s.question.monotone() || s.met() || count == last) {
+		if point.Bound <= min(aim, math.MaxFloat64) && !point.spent && (!s.monotone || s.met() || count == last) {
 			counts = append(counts, count)
 		}
 	}
@@ -148,9 +191,9 @@ func (s *Search) open() []int {
 // round bisects the open counts. The shards cut at different places, so that they
 // try different counts. Where counts say nothing about each other, it then tries
 // a few of those that it passed over.
-func (s *Search) round(work int) {
+func (s *Search[T]) round(work int) {
 	const extra = 2
-	_, place := math.Modf(0.5 + math.Phi*float64(s.outer.Settings.Shard))
+	_, place := math.Modf(0.5 + math.Phi*float64(s.settings.Shard))
 	tried, above := map[int]bool{}, -1
 	for !s.outer.Stopped() {
 		counts := slices.DeleteFunc(s.open(), func(count int) bool { return count <= above })
@@ -162,7 +205,7 @@ func (s *Search) round(work int) {
 			above = count
 		}
 	}
-	if s.question.monotone() {
+	if s.monotone {
 		return
 	}
 	// The lowest open count holds AtLeast down, and any other may meet the target.
@@ -180,62 +223,30 @@ func (s *Search) round(work int) {
 }
 
 // try works on one count until it is decided, and reports whether it meets the target.
-func (s *Search) try(count, work int) bool {
+func (s *Search[T]) try(count, work int) bool {
 	aim := slack(s.question.Target)
-	if s.Best != nil {
+	if s.Begun() && !math.IsInf(s.aim(), 1) {
 		aim = s.aim()
 	}
-	sub := s.start(count)
-	if sub == nil {
+	sub, ok := s.start(count)
+	if !ok {
 		return false
 	}
-	sub.Settings.Target = &aim
 	s.resume(sub, count)
 	sub.Within(work, func() {
-		s.solve(sub)
+		s.counts.Solve(sub, s.settings.Gap, &aim)
 		s.Points[count].spent = !sub.Stopped() || (sub.Finished() && sub.Bound() <= aim && sub.Assured() > aim)
 	})
 	s.record(count, sub)
 	return Meets(sub.Assured(), s.question.Target)
 }
 
-// start returns a run on one count that knows what is known, or nil if some job
-// cannot run at all with so few machines.
-func (s *Search) start(count int) *ledger.Run {
-	s.outer.Spend(5*s.question.Full.Jobs + 50*s.question.Full.Machines)
-	in, err := s.question.Full.Without(s.question.Cut(count))
-	if err != nil {
-		if s.Points[count].spent = true; errors.Is(err, instance.ErrNowhere) {
-			s.Points[count].Bound = math.Inf(1)
-		}
-		return nil
+func (s *Search[T]) record(count int, sub T) {
+	var earlier T
+	if count == s.Count {
+		earlier = s.Best
 	}
-	sub := s.outer.Sub(in, s.outer.Settings.Gap, s.outer.Settings.Epsilon)
-	sub.Raise(s.Points[count].Bound)
-	return sub
-}
-
-// resume offers sub the best assignment, with the jobs of any machines that
-// sub lacks placed anew.
-func (s *Search) resume(sub *ledger.Run, count int) {
-	if s.Best == nil {
-		return
-	}
-	if prices := s.pricesFor(sub.In); prices != nil && sub.In.Transparent() {
-		sub.Certify(prices[0])
-	}
-	best, _ := s.Best.Best()
-	partial := instance.Renumber(instance.Renumber(best, s.question.Cut(s.Count).Widen), s.question.Cut(count).Narrow)
-	sub.Offer(search.Complete(sub.In, partial))
-}
-
-func (s *Search) record(count int, sub *ledger.Run) {
-	if len(sub.Certificate) > 0 {
-		s.priced = sub
-	}
-	s.Guesses.Solved += sub.Guesses.Solved
-	s.Guesses.Pruned += sub.Guesses.Pruned
-	s.Guesses.Open = sub.Guesses.Open
+	s.counts.Record(sub, earlier)
 	s.Points[count].Objective = min(s.Points[count].Objective, sub.Assured())
 	if sub.Disproved() {
 		// Bounds pass from count to count, so any of them may be the false one.
@@ -247,10 +258,7 @@ func (s *Search) record(count int, sub *ledger.Run) {
 		}
 	}
 	s.raise(count, sub.Bound())
-	if s.Best == nil || count == s.Count || Better(count, sub.Assured(), s.Count, s.Best.Assured(), s.question.Target) {
-		if s.Best != nil && count == s.Count && sub.Certified() < s.Best.Certified() {
-			sub.Certificate = s.Best.Certificate
-		}
+	if !s.Begun() || count == s.Count || Better(count, sub.Assured(), s.Count, s.Best.Assured(), s.question.Target) {
 		s.Best, s.Count = sub, count
 	}
 }
@@ -261,15 +269,17 @@ func Better(count int, objective float64, otherCount int, other, target float64)
 	switch {
 	case met != otherMet:
 		return met
+	case math.IsInf(objective, 1) && math.IsInf(other, 1):
+		return count > otherCount // more machines place more jobs
 	case count != otherCount && (met || objective == other):
 		return count < otherCount
 	}
 	return objective < other
 }
 
-func (s *Search) raise(count int, value float64) {
+func (s *Search[T]) raise(count int, value float64) {
 	from := count
-	if s.question.monotone() {
+	if s.monotone && value > s.floor {
 		from = 0
 	}
 	for k := from; k <= count; k++ {
@@ -279,23 +289,18 @@ func (s *Search) raise(count int, value float64) {
 
 // sweep rules out the lowest open counts without solving them, by their sizes and
 // by the latest prices. It ends at the first that they cannot rule out.
-func (s *Search) sweep() {
+func (s *Search[T]) sweep() {
 	counts := s.open()
 	for len(counts) > 0 && !s.outer.Stopped() {
 		at := 0
-		if s.question.monotone() {
+		if s.monotone {
 			at = len(counts) / 2
 		}
 		count := counts[at]
-		if sub := s.start(count); sub != nil {
-			prices := s.pricesFor(sub.In)
-			s.raise(count, prices.Value(sub.In))
-			s.outer.Spend(len(prices)*2*len(sub.In.Sizes) + 300*sub.In.Machines + sub.In.FloorWork(sub.In.Base))
-			if sub.In.Limited() {
-				s.outer.Spend(40 * sub.In.Jobs)
-			}
+		if sub, ok := s.start(count); ok {
+			s.raise(count, s.counts.Glance(sub))
 		}
-		if s.Points[count].Bound > s.aim() {
+		if s.Points[count].Bound > min(s.aim(), math.MaxFloat64) {
 			counts = counts[at+1:]
 		} else {
 			counts = counts[:at]
@@ -303,51 +308,34 @@ func (s *Search) sweep() {
 	}
 }
 
-// pricesFor carries the latest prices over to in, entry by entry.
-func (s *Search) pricesFor(in *instance.Instance) bound.Certificate {
-	if s.priced == nil || s.priced.In.Entries != in.Entries {
-		return nil
-	}
-	var prices bound.Prices
-	for _, term := range s.priced.Certificate[0].Terms {
-		means, carried := bound.EntryMeans(s.priced.In, term), make([]float64, in.Machines)
-		for i, e := range in.Entry {
-			carried[i] = means[e]
-		}
-		prices.Terms = append(prices.Terms, carried)
-	}
-	return bound.Certificate{prices}
-}
-
 // finish improves the assignment at the chosen count, which may yet meet the target.
-func (s *Search) finish() {
+func (s *Search[T]) finish() {
 	if s.met() {
 		s.outer.Within(s.outer.Left()/4, s.sketch)
 	}
 	if !s.outer.Stopped() {
-		s.improve(s.Count, s.outer.Settings.Gap, math.MaxInt)
+		s.improve(s.Count, s.settings.Gap, math.MaxInt)
 	}
 }
 
 // sketch makes the points true to life, since a try ends as soon as its count is
 // decided. It adds the count below, to show what one machine less does.
-func (s *Search) sketch() {
+func (s *Search[T]) sketch() {
 	const rough = 0.02
 	below := s.Count - 1
 	for count, point := range s.Points {
 		tried := !math.IsInf(point.Objective, 1)
 		if (tried || count == below) && count != s.Count && point.Objective > point.Bound*(1+rough) && !s.outer.Stopped() {
-			s.improve(count, rough, s.firstWork())
+			s.improve(count, rough, s.counts.FirstWork())
 		}
 	}
 }
 
 // improve works on the objective at one count, whatever the target.
-func (s *Search) improve(count int, gap float64, work int) {
-	if sub := s.start(count); sub != nil {
-		sub.Settings.Gap = gap
+func (s *Search[T]) improve(count int, gap float64, work int) {
+	if sub, ok := s.start(count); ok {
 		s.resume(sub, count)
-		sub.Within(work, func() { s.solve(sub) })
+		sub.Within(work, func() { s.counts.Solve(sub, gap, nil) })
 		s.record(count, sub)
 	}
 }

@@ -8,37 +8,42 @@ import (
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 )
 
-// relabel permutes equal machines so that the most jobs stay at home. That is a
-// matching of the greatest weight between the machines' contents and their names.
 func relabel(in *instance.Instance, assignment []int32) {
 	kinds := kinds(in)
-	kind := func(i int32) int { return kinds[in.Entry[i]] }
-	homes := make([][]int32, in.Machines)
+	Relabel(assignment, in.Home, in.Machines, func(i int32) int { return kinds[in.Entry[i]] })
+}
+
+// Relabel permutes machines of equal kind so that the most jobs stay at home. That is a
+// matching of the greatest weight between the machines' contents and their names.
+func Relabel(assignment, current []int32, machines int, kind func(i int32) int) {
+	homes := make([][]int32, machines)
 	for j, i := range assignment {
-		if home := in.Home[j]; home >= 0 && kind(home) == kind(i) {
+		if home := current[j]; home >= 0 && i >= 0 && kind(home) == kind(i) {
 			homes[i] = append(homes[i], home)
 		}
 	}
 	names := match(homes)
-	unused := make([][]int32, in.Entries)
-	taken := make([]bool, in.Machines)
+	unused := map[int][]int32{}
+	taken := make([]bool, machines)
 	for _, name := range names {
 		if name >= 0 {
 			taken[name] = true
 		}
 	}
-	for i := range int32(in.Machines) {
+	for i := range int32(machines) {
 		if !taken[i] {
 			unused[kind(i)] = append(unused[kind(i)], i)
 		}
 	}
 	for i, name := range names {
-		if free := &unused[kind(int32(i))]; name < 0 {
-			names[i], *free = (*free)[0], (*free)[1:]
+		if k := kind(int32(i)); name < 0 {
+			names[i], unused[k] = unused[k][0], unused[k][1:]
 		}
 	}
 	for j, i := range assignment {
-		assignment[j] = names[i]
+		if i >= 0 {
+			assignment[j] = names[i]
+		}
 	}
 }
 

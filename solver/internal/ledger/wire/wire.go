@@ -51,20 +51,23 @@ var ErrDamaged = errors.New("it is damaged or was altered")
 // Reader takes a message apart. After a fault it returns zeros, and Close
 // returns the fault.
 type Reader struct {
+	// Version is the message's, or 0 after a fault in its frame.
+	Version byte
+
 	data []byte
 	err  error
 }
 
-// NewReader checks the version and the checksum of a message.
-func NewReader(data []byte, version byte) *Reader {
+// NewReader checks the checksum of a message, and that its version is from 1 to newest.
+func NewReader(data []byte, newest byte) *Reader {
 	end := len(data) - checksumSize
 	switch {
 	case end < 1 || binary.LittleEndian.Uint32(data[end:]) != crc32.ChecksumIEEE(data[:end]):
 		return &Reader{err: ErrDamaged}
-	case data[0] != version:
-		return &Reader{err: fmt.Errorf("it has format version %d, and this build reads version %d: use a newer normlb", data[0], version)}
+	case data[0] < 1 || data[0] > newest:
+		return &Reader{err: fmt.Errorf("it has format version %d, and this build reads up to version %d: use a newer normlb", data[0], newest)}
 	}
-	return &Reader{data: data[1:end]}
+	return &Reader{data: data[1:end], Version: data[0]}
 }
 
 // Fail marks the message as damaged.

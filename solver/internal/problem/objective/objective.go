@@ -4,6 +4,7 @@ package objective
 
 import (
 	"fmt"
+	"math"
 	"math/bits"
 
 	"github.com/normlb/normlb/solver/internal/problem/form"
@@ -128,3 +129,18 @@ func (o *Objective) FloorWork(loads []float64) int {
 
 // Transparent reports whether Form alone tells the objective and its slopes.
 func (o *Objective) Transparent() bool { return !o.Poisson && !o.Form.Opaque() }
+
+// Disproves reports whether a value is further below a bound than a relative slack or its
+// own error explains. A sampled one, being an estimate, disproves only +Inf.
+func (o *Objective) Disproves(value, bound, slack float64) bool {
+	const poissonError = 1e-6 // ten times that of the least exact expected value
+	switch {
+	case bound <= value:
+		return false
+	case o.Sampled():
+		return math.IsInf(bound, 1)
+	case o.Poisson:
+		return bound > value*(1+poissonError)
+	}
+	return bound > value*(1+slack)
+}

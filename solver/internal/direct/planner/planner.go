@@ -1,0 +1,138 @@
+// Package planner decides which technique a shard spends its work on next, for a fleet.
+//
+// It goes through up to three stages: to place all jobs, to meet the target, and to improve
+// the answer. In each, techniques that find and techniques that prove take turns.
+package planner
+
+import (
+	"math"
+
+	"github.com/normlb/normlb/solver/internal/direct/turns"
+	"github.com/normlb/normlb/solver/internal/find/place"
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/problem/fleet"
+	"github.com/normlb/normlb/solver/internal/prove/columns"
+	"github.com/normlb/normlb/solver/internal/prove/limits"
+)
+
+// planner holds what the techniques of one run keep between their turns.
+type planner struct {
+	book    *ledger.Book
+	f       *fleet.Fleet
+	search  *place.Search
+	relaxed limits.Relaxation
+	// exhausted means that all plans have been tried.
+	exhausted bool
+
+	cheapest *columns.Cheapest
+	levels   *columns.Levels
+	excesses *columns.Excesses
+}
+
+// stage is how far the best plan has come.
+type stage int
+
+const (
+	placing stage = iota
+	meeting
+	improving
+)
+
+func (p *planner) stage() stage {
+	switch score := p.book.Score(); {
+	case score.Unplaced > 0:
+		return placing
+	case math.IsInf(score.Value, 1):
+		return meeting
+	}
+	return improving
+}
+
+// hopeless reports whether the present stage is proven to have no end.
+func (p *planner) hopeless() bool {
+	proof := p.book.Proof()
+	return proof.NoPlan || (p.stage() == meeting && math.IsInf(proof.Value, 1))
+}
+
+// Solve works until the book stops it, or nothing is left to try. It leaves the book with a
+// plan, however early it is stopped.
+func Solve(b *ledger.Book) {
+	p := &planner{book: b, f: b.Fleet, search: place.New(b)}
+	defer p.close()
+	p.search.Start()
+	b.Certify(b.Certificate)
+	if place.Enumerable(p.f) {
+		// Where the optimum is this quick to prove, people expect it, whatever gap they allow.
+		b.Within(2*turns.First, func() { p.exhausted = place.Exhaust(b) })
+	}
+	if !b.Stopped() && !p.hopeless() {
+		p.relax()
+	}
+	for at := stage(-1); at != p.stage() && !b.Stopped() && !p.hopeless() && !p.exhausted; {
+		at = p.stage()
+		turns.Take(&b.Budget, p.techniques(at))
+	}
+	if p.stage() != improving && !b.Stopped() && !p.exhausted {
+		p.console()
+	}
+}
+
+func (p *planner) close() {
+	if p.cheapest != nil {
+		p.cheapest.Close()
+	}
+	if p.levels != nil {
+		p.levels.Close()
+	}
+	if p.excesses != nil {
+		p.excesses.Close()
+	}
+}
+
+// relax solves the fractional problem, for its bound and for the machines that it would keep.
+func (p *planner) relax() {
+	b, f := p.book, p.f
+	scale := 0.0
+	for _, load := range f.Loads(b.Best()) {
+		scale += load / float64(f.Machines)
+	}
+	if f.Cheapest {
+		scale = math.Inf(1)
+	}
+	b.Within(b.Left()/2, func() { p.relaxed = limits.Relax(f, scale, b.Spend) })
+	if len(p.relaxed.Certificate.Prices) > 0 {
+		b.Certify(p.relaxed.Certificate)
+	}
+	if !f.Cheapest || p.relaxed.Keep == nil || b.Stopped() {
+		return
+	}
+	p.search.Guide(p.reducedCosts())
+	if !f.Limited() {
+		p.search.Fill(p.relaxed.Machines(f), false)
+	}
+}
+
+// reducedCosts returns by how much each machine's price exceeds its worth: that of its room
+// or, under a move limit, that of the moves that it saves.
+func (p *planner) reducedCosts() []float64 {
+	f, worths := p.f, p.relaxed.Offers
+	if f.Limited() {
+		worths = limits.NewShedding(f, f.Level()).Worths(f)
+	}
+	reduced := make([]float64, f.Machines)
+	for i, e := range f.Entry {
+		reduced[i] = f.Price[e] - max(0, worths[i])
+	}
+	return reduced
+}
+
+// console spends a little work on a question that has no answer: on placing as many jobs as
+// can be, and on their objective.
+func (p *planner) console() {
+	b := p.book
+	work := min(b.Left()/2, 20*turns.First+3000*p.f.Jobs)
+	if p.stage() == placing {
+		b.Within(work, func() { p.search.Squeeze(turns.First / 2) })
+	}
+	b.Within(work/2, func() { p.balance(work / 2) })
+}

@@ -1,0 +1,178 @@
+package planner
+
+import (
+	"fmt"
+	"os"
+
+	"github.com/normlb/normlb/solver/internal/direct/auto"
+	"github.com/normlb/normlb/solver/internal/direct/turns"
+	"github.com/normlb/normlb/solver/internal/find/place"
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
+	"github.com/normlb/normlb/solver/internal/prove/columns"
+	"github.com/normlb/normlb/solver/internal/prove/limits"
+)
+
+var trace = os.Getenv("TRACE") != ""
+
+// techniques lists what applies to the fleet at a stage. Even shards lean towards proof and
+// odd ones towards search, so that two shards do not do the same work twice.
+func (p *planner) techniques(at stage) []*turns.Technique {
+	f, b := p.f, p.book
+	proof, finding := 1.0, 1.0
+	if len(b.Settings.Slabs) > 1 {
+		if proof, finding = 1, 0.1; b.Settings.Shard%2 == 1 {
+			proof, finding = 0.02, 1
+		}
+	}
+	patterns, unmet := columns.Suits(f), at == meeting
+	table := []struct {
+		name    string
+		applies bool
+		share   float64
+		turn    func(work int) (more bool)
+	}{
+		{"complete", at == placing || (unmet && f.Makespan()), finding, p.complete},
+		{"squeeze", at == placing, finding / 8, p.squeeze},
+		{"balance", (unmet && !f.Makespan()) || (at == improving && !f.Cheapest), finding, p.balance},
+		{"balance", unmet && f.Makespan(), finding / 8, p.balance},
+		{"shrink", at == improving && f.Cheapest, finding, p.shrink()},
+		{"exhaust", place.Enumerable(f), proof, p.exhaust},
+		{"project", at == improving && !f.Cheapest && len(f.Loaded) == 1 && f.Jobs*f.Entries <= mostProjected, proof / 2, p.project()},
+		{"cheapest", patterns && f.Cheapest && at != placing, proof, p.priceMachines},
+		{"levels", patterns && (at == placing || (!f.Cheapest && f.Makespan())), proof, p.priceLevels},
+		{"excesses", patterns && at == improving && !f.Cheapest && !f.Makespan() && f.Limited(), proof, p.priceExcesses},
+	}
+	var list []*turns.Technique
+	for _, t := range table {
+		if !t.applies {
+			continue
+		}
+		list = append(list, &turns.Technique{Share: t.share, Work: turns.First + 1000*f.Jobs, Turn: func(work int) (more bool) {
+			if p.stage() != at || p.hopeless() || p.exhausted {
+				return false
+			}
+			b.Within(work, func() { more = t.turn(work) })
+			if trace {
+				fmt.Fprintf(os.Stderr, "shard %d %s work %dM: unplaced %d value %.6f objective %.6f bound %.6f\n", b.Settings.Shard, t.name, b.Meter.Spent()/1e6, b.Score().Unplaced, b.Score().Value, b.Score().Objective, b.Proof().Value)
+			}
+			return more
+		}})
+	}
+	return list
+}
+
+func (p *planner) complete(int) bool {
+	p.search.Complete()
+	return true
+}
+
+func (p *planner) squeeze(work int) bool {
+	p.search.Squeeze(work / 8)
+	return true
+}
+
+func (p *planner) balance(work int) bool {
+	if p.f.Makespan() {
+		p.search.Lower()
+	} else {
+		p.search.Anneal(work - work/16)
+	}
+	return true
+}
+
+func (p *planner) shrink() func(int) bool {
+	var shedding *limits.Shedding
+	return func(int) bool {
+		if !p.f.Limited() {
+			p.search.Shrink(nil, 0)
+			return true
+		}
+		if shedding == nil {
+			shedding = limits.NewShedding(p.f, p.f.Level())
+		}
+		p.search.Shrink(shedding.Optional, shedding.Spare)
+		return true
+	}
+}
+
+func (p *planner) exhaust(int) bool {
+	p.exhausted = place.Exhaust(p.book)
+	return !p.exhausted
+}
+
+// mostProjected caps the sizes of a projection, which has one for each job and entry.
+const mostProjected = 4_000_000
+
+// project gives the problem without its limits to the solver for one size. Its bound holds
+// here too, and its assignment is a draft. Each turn starts anew with more work.
+func (p *planner) project() func(int) bool {
+	var last *ledger.Run
+	return func(work int) bool {
+		b := p.book
+		in, err := p.f.Project(p.f.Loaded[0])
+		if err != nil {
+			return false
+		}
+		sub := b.Sub(in, b.Settings.Gap/2, 1)
+		sub.Raise(bound.NewProfile(in).Value(in))
+		sub.Offer(b.Best())
+		if last != nil {
+			best, _ := last.Best()
+			sub.Offer(best)
+			sub.Raise(last.Bound())
+		}
+		auto.Solve(sub)
+		b.Raise(sub.Bound())
+		if best, _ := sub.Best(); sub.Objective() < b.Score().Value && (last == nil || sub.Objective() < last.Objective()) {
+			p.adopt(&columns.Draft{Plan: best, Level: p.f.Ceiling(sub.Objective())}, true)
+		}
+		last = sub
+		return !sub.Finished()
+	}
+}
+
+func (p *planner) priceMachines(int) bool {
+	if p.cheapest == nil {
+		values := p.relaxed.Values
+		if p.f.Limited() {
+			values = nil
+		}
+		p.cheapest = columns.NewCheapest(p.book, values)
+	}
+	more := p.adopt(p.cheapest.Step())
+	if p.cheapest.Reduced != nil {
+		p.search.Guide(p.cheapest.Reduced)
+	}
+	return more
+}
+
+func (p *planner) priceLevels(int) bool {
+	if p.levels == nil {
+		p.levels = columns.NewLevels(p.book, p.relaxed.Values)
+	}
+	return p.adopt(p.levels.Step())
+}
+
+func (p *planner) priceExcesses(int) bool {
+	if p.excesses == nil {
+		p.excesses = columns.NewExcesses(p.book)
+	}
+	return p.adopt(p.excesses.Step())
+}
+
+// adopt makes a plan of a draft, if there is one, and passes more on.
+func (p *planner) adopt(draft *columns.Draft, more bool) bool {
+	if draft == nil {
+		return more
+	}
+	if !p.f.Cheapest {
+		draft.Machines = nil
+	}
+	before := p.book.Score().Value
+	p.book.Beyond(func() { p.search.Adopt(draft.Plan, draft.Machines, draft.Level, 2*turns.First+1000*p.f.Jobs) })
+	if trace {
+		fmt.Fprintf(os.Stderr, "adopt: %d machines, %.6f -> %.6f\n", len(draft.Machines), before, p.book.Score().Value)
+	}
+	return more
+}

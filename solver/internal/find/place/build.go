@@ -1,0 +1,273 @@
+package place
+
+import (
+	"math"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/problem/fleet"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
+	"github.com/normlb/normlb/solver/model"
+)
+
+const (
+	// searchWidth is how many machines a job looks at for the best place. For one
+	// where it fits at all, it looks at up to persistence times as many.
+	searchWidth, persistence = 256, 16
+	// buildLooks is about how many pairs of a job and a machine a first plan may take.
+	buildLooks = 4_000_000
+)
+
+// choose returns an open machine for job j, which has none, and whether it fits there. It
+// is -1 if the spread rules leave none.
+func (s *Search) choose(j int32, width int) (best int32, fits bool) {
+	var buffer fleet.Vector
+	best = -1
+	leastHarm, leastCost, seen := math.Inf(1), math.Inf(1), 0
+	try := func(i int32) {
+		demand, base := s.f.Demand(int(j), s.f.Entry[i], &buffer), int(i)*s.dims
+		harm := -s.penalty[i]
+		for r, amount := range demand {
+			harm += s.weight[base+r] * float64(max(0, s.held[base+r]+amount-s.limit[base+r]))
+		}
+		s.work += 10 + 3*s.dims
+		if i != s.f.Home[j] && s.f.Home[j] >= 0 && s.overMoves() > 0 {
+			harm += s.repairing.moveWeight
+		}
+		if harm > leastHarm {
+			return
+		}
+		s.work += 10 + 5*s.dims
+		if cost := s.crowding(i, demand); (harm < leastHarm || cost < leastCost) && s.tally.Blocker(int(j), model.Unplaced, i, -1) < 0 {
+			best, leastHarm, leastCost = i, harm, cost
+			fits = fleet.Within(s.row(s.held, i), demand, s.row(s.limit, i))
+		}
+	}
+	if home := s.f.Home[j]; home >= 0 && s.open.has(home) {
+		if try(home); fits {
+			return home, true
+		}
+	}
+	for i := range s.partners(j) {
+		try(i)
+		if seen++; seen >= persistence*width || (fits && seen >= width) {
+			break
+		}
+	}
+	return best, fits
+}
+
+// crowding returns how much less a demand is wanted on machine i than elsewhere. It is the
+// rise of a sum of cubes, which keeps the machines even and each one's dimensions level.
+func (s *Search) crowding(i int32, demand []int64) float64 {
+	const perJob = 1e-12 // so that jobs which take nothing spread too
+	f, cost := s.f, 0.0
+	packing := f.Cheapest && f.Makespan() && !math.IsInf(s.level, 1)
+	for r, amount := range demand {
+		if amount == 0 {
+			continue
+		}
+		cell, at := int(i)*s.dims+r, int(f.Entry[i])*s.dims+r
+		middle := float64(s.held[cell]) + float64(amount)/2
+		if f.Rate[at] > 0 && !packing {
+			load := f.Idle[at] + f.Rate[at]*middle
+			if f.Sized() {
+				return load*f.Rate[at]*float64(amount) + perJob*load*load*float64(len(s.on[i]))
+			}
+			cost += s.scarcity[r] * float64(amount) * load * load
+		} else {
+			fill := middle / float64(max(1, s.limit[cell]))
+			cost += s.scarcity[r] * float64(amount) * fill * fill
+		}
+	}
+	return cost + perJob*float64(len(s.on[i]))
+}
+
+// seat places job j where it fits, opening a machine if it must, and reports whether it could.
+func (s *Search) seat(j int32, width int) bool {
+	stays := s.f.Home[j] >= 0 && len(s.away.items) >= s.f.MaxMoves
+	i, fits := s.f.Home[j], false
+	if stays {
+		fits = s.fits(j, i)
+	} else if i, fits = s.choose(j, width); !fits {
+		i, fits = s.spare(j, width*persistence)
+	}
+	if fits {
+		s.open.add(i)
+		s.move(j, i)
+	}
+	return fits
+}
+
+func (s *Search) fits(j, i int32) bool {
+	var buffer fleet.Vector
+	s.work += 10 + 2*s.dims
+	return s.f.Allows(int(j), s.f.Entry[i]) && (s.usable[i] || !s.f.Cheapest) &&
+		fleet.Within(s.row(s.held, i), s.f.Demand(int(j), s.f.Entry[i], &buffer), s.row(s.limit, i)) &&
+		s.tally.Blocker(int(j), model.Unplaced, i, -1) < 0
+}
+
+// spare returns the closed machine that is the best buy among some on which job j fits.
+func (s *Search) spare(j int32, width int) (best int32, found bool) {
+	m := s.f.Machines
+	if len(s.open.items) == m {
+		return -1, false
+	}
+	for k, first := 0, s.rand.IntN(m); k < m && (k < width || !found); k++ {
+		i := int32((first + k) % m)
+		if s.work += 3; !s.open.has(i) && (!found || s.shrinking.excess(i) < s.shrinking.excess(best)) && s.fits(j, i) {
+			best, found = i, true
+		}
+	}
+	return best, found
+}
+
+// seatAll seats the jobs of order that have no machine, and leaves out those that it cannot.
+func (s *Search) seatAll(order []int32) {
+	width := max(8, min(searchWidth, buildLooks/max(1, len(order))))
+	kinds, failed := s.f.Kinds().Part, int32(-1)
+	for _, j := range order {
+		if s.at[j] < 0 {
+			s.pool.put(j, false)
+			s.away.put(j, false)
+		}
+	}
+	for _, j := range order {
+		if s.at[j] >= 0 || (kinds[j] == failed && s.f.Home[j] < 0) {
+			continue
+		}
+		if !s.seat(j, width) {
+			failed = kinds[j]
+		}
+		if !s.goOn() && s.book.Meter.Cause() != 0 {
+			width = min(width, 2) // out of time, but there must be a plan
+		}
+	}
+}
+
+// keepHome puts every job on its home that fits there, the smallest first, so that as few
+// as possible must move.
+func (s *Search) keepHome() {
+	for _, j := range slices.Backward(s.f.LargestFirst()) {
+		if home := s.f.Home[j]; home >= 0 && s.at[j] < 0 && s.fits(j, home) {
+			s.open.add(home)
+			s.move(j, home)
+		}
+	}
+}
+
+func (s *Search) clear() { s.load(slices.Repeat([]int32{model.Unplaced}, s.f.Jobs)) }
+
+// targetLevel returns a load at which a makespan surely meets the target.
+func (s *Search) targetLevel() float64 { return s.f.Level() * (1 - tol.Tie/2) }
+
+// Start offers a first plan, however early the book stops it: jobs stay where they are if
+// they can, and the others go to the emptiest machines, the largest first.
+func (s *Search) Start() {
+	if s.f.Cheapest {
+		s.Fill(nil, true)
+		if !math.IsInf(s.book.Score().Value, 1) {
+			return
+		}
+		s.clear()
+		s.openAll()
+		s.setLevel(math.Inf(1))
+	}
+	s.keepHome()
+	s.seatAll(s.f.LargestFirst())
+	s.offer()
+}
+
+// Fill offers a plan on the given machines, and on further ones where it needs them.
+func (s *Search) Fill(machines []int32, stay bool) {
+	s.clear()
+	s.setLevel(s.targetLevel())
+	s.openOnly(machines)
+	if stay {
+		s.keepHome()
+	}
+	s.seatAll(s.f.LargestFirst())
+	s.offer()
+}
+
+// openOnly opens the usable ones of the given machines, and those that hold a job.
+func (s *Search) openOnly(machines []int32) {
+	s.open.clear()
+	for _, i := range machines {
+		s.open.put(i, s.usable[i])
+	}
+	for i := range int32(s.f.Machines) {
+		if !s.empty(i) {
+			s.open.add(i)
+		}
+	}
+	items := s.open.items
+	s.rand.Shuffle(len(items), func(a, b int) {
+		items[a], items[b] = items[b], items[a]
+		s.open.place[items[a]], s.open.place[items[b]] = int32(a+1), int32(b+1)
+	})
+	s.work += 20 * s.f.Machines
+}
+
+// salvage makes a plan that keeps all limits of a state that does not, and offers it. Jobs
+// leave machines that are over, and take any place that is left.
+func (s *Search) salvage() {
+	var order []int32
+	for len(s.broken.items) > 0 {
+		i := s.broken.items[0]
+		least := int32(-1)
+		for _, j := range s.on[i] {
+			if s.relieves(j, i) && (least < 0 || s.bulk(j) < s.bulk(least)) {
+				least = j
+			}
+		}
+		s.work += 20 * len(s.on[i])
+		s.leaveOut(least)
+	}
+	for s.overMoves() > 0 {
+		s.leaveOut(s.away.pick(s.rand))
+	}
+	for _, j := range s.f.LargestFirst() {
+		if s.at[j] < 0 {
+			order = append(order, j)
+		}
+	}
+	s.seatAll(order)
+	s.offer()
+}
+
+func (s *Search) bulk(j int32) float64 { return fleet.Bulk(s.f.Least(int(j)), s.scarcity) }
+
+// poolRest puts the jobs that are left out into the pool, which yields the largest first.
+func (s *Search) poolRest() {
+	s.pool.clear()
+	for _, j := range slices.Backward(s.f.LargestFirst()) {
+		if s.at[j] < 0 {
+			s.move(j, model.Unplaced)
+		}
+	}
+	s.work += 3 * s.f.Jobs
+}
+
+// Adopt repairs and offers a draft, which may break limits and leave jobs out. No load is
+// to exceed level. Unless machines is nil, those are the ones to use.
+func (s *Search) Adopt(draft, machines []int32, level float64, patience int) {
+	s.load(draft)
+	s.resetWeights()
+	s.setLevel(min(level, s.targetLevel()))
+	if machines == nil {
+		s.openAll()
+	} else {
+		s.openOnly(machines)
+	}
+	s.poolRest()
+	if s.repair(patience) != mended && !s.f.Cheapest {
+		s.setLevel(math.Inf(1))
+		s.beginRepair()
+		s.repair(patience / 4)
+	}
+	s.salvage()
+	if !s.f.Cheapest && !s.f.Makespan() && s.faults() == 0 {
+		s.anneal(patience, coldStart)
+	}
+	s.known = fleet.Worst()
+}

@@ -1,0 +1,106 @@
+package place
+
+import (
+	"math"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/problem/fleet"
+	"github.com/normlb/normlb/solver/model"
+)
+
+// Complete looks for a plan that places all jobs and, for the cheapest machines under a
+// makespan, meets the target. It goes on where its last turn ended.
+func (s *Search) Complete() {
+	level := math.Inf(1)
+	if s.f.Cheapest && s.book.Score().Unplaced == 0 {
+		level = s.targetLevel()
+	}
+	if !s.repairing.completing || s.level != level || s.known != s.book.Score() {
+		s.restart()
+		s.setLevel(level)
+		s.openUsable()
+		s.poolRest()
+	}
+	s.repairing.completing = true
+	if s.repair(math.MaxInt) == mended {
+		s.offer()
+		s.repairing.completing = false
+	}
+}
+
+// openUsable opens all machines but those that could not be kept, which it empties.
+func (s *Search) openUsable() {
+	for i := range int32(s.f.Machines) {
+		if s.usable[i] || !s.f.Cheapest || s.f.Anchored[i] {
+			s.open.add(i)
+		} else {
+			s.shut(i)
+		}
+	}
+}
+
+// shut closes machine i, and sends its jobs to the pool, which yields the largest first.
+func (s *Search) shut(i int32) {
+	s.open.put(i, false)
+	jobs := slices.Clone(s.on[i])
+	slices.SortFunc(jobs, func(a, b int32) int {
+		if d := s.bulk(a) - s.bulk(b); d != 0 {
+			return int(math.Copysign(1, d))
+		}
+		return int(a - b)
+	})
+	for _, j := range jobs {
+		s.move(j, model.Unplaced)
+	}
+}
+
+// Squeeze places as many jobs as it can where not all fit. It reports whether more work
+// might place more.
+func (s *Search) Squeeze(patience int) bool {
+	if s.repairing.completing {
+		s.setLevel(math.Inf(1))
+		s.salvage()
+	}
+	smallestFirst := slices.Clone(s.f.LargestFirst())
+	slices.Reverse(smallestFirst)
+	s.openAll()
+	s.setLevel(math.Inf(1))
+	if !s.repairing.squeezed {
+		s.repairing.squeezed = true
+		s.clear()
+		s.keepHome()
+		s.seatAll(smallestFirst)
+		s.offer()
+	}
+	s.restart()
+	defer s.offer()
+	failed, failures := map[int32]bool{}, 0
+	const mostFailures = 8
+	for _, j := range smallestFirst {
+		if kind := s.f.Kinds().Part[j]; s.at[j] < 0 && !failed[kind] && s.fitsAlone(j) {
+			s.journal.begin()
+			s.move(j, model.Unplaced)
+			s.beginRepair()
+			result := s.repair(patience)
+			if result != mended {
+				s.rollBack()
+				failed[kind], failures = true, failures+1
+			}
+			if s.journal.commit(); result == interrupted || failures == mostFailures {
+				return result == interrupted
+			}
+		}
+	}
+	return false
+}
+
+// fitsAlone reports whether some machine would take job j if it had no others to.
+func (s *Search) fitsAlone(j int32) bool {
+	var buffer fleet.Vector
+	for i := range s.partners(j) {
+		if fleet.Within(s.row(s.f.Fixed, i), s.f.Demand(int(j), s.f.Entry[i], &buffer), s.row(s.limit, i)) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,328 @@
+// Package place finds plans for a fleet.
+//
+// One state serves all its searches. Where a job may run and the spread rules always hold
+// there. The machines' room and the move limit may be exceeded at a price, which rises for
+// each machine and dimension that stays over. That repair is what finds a first plan, lowers
+// a makespan, and empties machines.
+package place
+
+import (
+	"iter"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/problem/fleet"
+	"github.com/normlb/normlb/solver/model"
+)
+
+// Search is a plan under work. It keeps its state from one turn to the next.
+type Search struct {
+	book *ledger.Book
+	f    *fleet.Fleet
+	dims int
+	rand *rand.Rand
+	work int // not yet told to the book
+
+	at    []int32
+	on    [][]int32 // each machine's jobs that are not pinned
+	slot  []int32   // each job's place in on
+	tally *fleet.Tally
+	// held, limit and weight are by machine and dimension. The penalty of a machine is
+	// the weighted sum of what it holds beyond its limit.
+	held, limit []int64
+	weight      []float64
+	penalty     []float64
+	level       float64
+	usable      []bool // whether the machine is within level when only pinned jobs are on it
+
+	open, broken set // machines
+	// A job without a machine is in the pool, or else is left out for now. Those that
+	// have a home and are elsewhere, or in the pool, count as moves.
+	pool, away set
+
+	classSize []int // the machines that each class allows
+	scarcity  []float64
+	journal   journal
+	repairing repairing
+	lowering  lowering
+	shrinking shrinking
+	// known is the score of the best plan when the state last took it in or offered it.
+	known fleet.Score
+}
+
+// New starts with only the pinned jobs placed, and all machines open.
+func New(book *ledger.Book) *Search {
+	f := book.Fleet
+	cells := f.Machines * f.Dims
+	s := &Search{
+		book: book, f: f, dims: f.Dims, rand: book.Rand, tally: f.NewTally(), known: fleet.Worst(),
+		at: slices.Repeat([]int32{model.Unplaced}, f.Jobs), on: make([][]int32, f.Machines), slot: make([]int32, f.Jobs),
+		held: make([]int64, cells), limit: make([]int64, cells), weight: make([]float64, cells),
+		penalty: make([]float64, f.Machines), usable: make([]bool, f.Machines),
+		open: newSet(f.Machines), broken: newSet(f.Machines), pool: newSet(f.Jobs), away: newSet(f.Jobs),
+		classSize: make([]int, f.Classes()), scarcity: f.Scarcity(), journal: journal{jobs: newSet(f.Jobs)},
+	}
+	for class := range s.classSize {
+		for _, e := range f.Listed(int32(class)) {
+			s.classSize[class] += f.Count(int(e))
+		}
+	}
+	for _, i := range s.rand.Perm(f.Machines) {
+		s.open.add(int32(i))
+	}
+	var buffer fleet.Vector
+	for j, i := range f.Home {
+		if !f.Pinned[j] || i < 0 {
+			continue
+		}
+		demand := f.Demand(j, f.Entry[i], &buffer)
+		if fleet.Within(s.row(s.held, i), demand, f.Row(f.Room, f.Entry[i])) && s.tally.Blocker(j, model.Unplaced, i, -1) < 0 {
+			s.at[j] = i
+			s.tally.Add(j, i)
+			fleet.Add(s.row(s.held, i), demand, 1)
+		}
+	}
+	s.initWeights()
+	s.setLevel(math.Inf(1))
+	return s
+}
+
+func (s *Search) row(table []int64, i int32) []int64 {
+	return table[int(i)*s.dims : (int(i)+1)*s.dims]
+}
+
+// goOn tells the book of the work done, and reports whether it allows more.
+func (s *Search) goOn() bool {
+	work := s.work
+	s.work = 0
+	return s.book.Spend(work)
+}
+
+func (s *Search) clock() int { return s.book.Meter.Spent() + s.work }
+
+// setLevel limits the machines to a load. Pinned jobs never put a machine over its limit.
+func (s *Search) setLevel(level float64) {
+	f := s.f
+	s.level = level
+	for i := range int32(f.Machines) {
+		limit, fixed, room := s.row(s.limit, i), s.row(f.Fixed, i), f.Row(f.Room, f.Entry[i])
+		f.Limit(limit, f.Entry[i], level)
+		s.usable[i] = true
+		for r := range limit {
+			if limit[r] < fixed[r] {
+				limit[r], s.usable[i] = min(fixed[r], room[r]), false
+			}
+		}
+		s.review(i)
+	}
+	s.work += 30 * f.Machines * s.dims
+}
+
+// review recomputes the penalty of machine i.
+func (s *Search) review(i int32) {
+	penalty, base := 0.0, int(i)*s.dims
+	for cell := base; cell < base+s.dims; cell++ {
+		penalty += s.weight[cell] * float64(max(0, s.held[cell]-s.limit[cell]))
+	}
+	s.penalty[i] = penalty
+	s.broken.put(i, penalty > 0)
+}
+
+// move takes job j to a machine, or to the pool for model.Unplaced.
+func (s *Search) move(j, to int32) {
+	s.journal.note(s, j)
+	f := s.f
+	var buffer fleet.Vector
+	if from := s.at[j]; from >= 0 {
+		last := s.on[from][len(s.on[from])-1]
+		s.on[from][s.slot[j]], s.slot[last] = last, s.slot[j]
+		s.on[from] = s.on[from][:len(s.on[from])-1]
+		fleet.Add(s.row(s.held, from), f.Demand(int(j), f.Entry[from], &buffer), -1)
+		s.tally.Remove(int(j), from)
+		s.review(from)
+	}
+	if s.at[j] = to; to >= 0 {
+		s.slot[j], s.on[to] = int32(len(s.on[to])), append(s.on[to], j)
+		fleet.Add(s.row(s.held, to), f.Demand(int(j), f.Entry[to], &buffer), 1)
+		s.tally.Add(int(j), to)
+		s.review(to)
+	}
+	s.pool.put(j, to < 0)
+	s.away.put(j, f.Home[j] >= 0 && to != f.Home[j])
+	s.work += 60 + 10*s.dims
+}
+
+// leaveOut takes job j off its machine, and not into the pool.
+func (s *Search) leaveOut(j int32) {
+	s.move(j, model.Unplaced)
+	s.pool.put(j, false)
+	s.away.put(j, false)
+}
+
+func (s *Search) swap(j, k int32) {
+	a, b := s.at[j], s.at[k]
+	s.move(j, model.Unplaced)
+	s.move(k, a)
+	s.move(j, b)
+}
+
+// load takes in a plan. A job that a spread rule keeps from its place goes to the pool,
+// and one with no place is left out.
+func (s *Search) load(plan []int32) {
+	s.journal.commit()
+	s.repairing.completing, s.lowering.active, s.shrinking.settled = false, false, false
+	for j, i := range plan {
+		if !s.f.Pinned[j] && (i != s.at[j] || i < 0) {
+			s.leaveOut(int32(j))
+		}
+	}
+	for j, i := range plan {
+		if !s.f.Pinned[j] && i >= 0 && i != s.at[j] {
+			if s.tally.Blocker(j, model.Unplaced, i, -1) >= 0 {
+				i = model.Unplaced
+			}
+			s.move(int32(j), i)
+		}
+	}
+	s.work += 4 * len(plan)
+}
+
+// restart takes in the best plan.
+func (s *Search) restart() {
+	s.known = s.book.Score()
+	s.load(s.book.Best())
+	s.resetWeights()
+}
+
+// offer gives the book the present plan, and reports whether it is the best so far.
+func (s *Search) offer() bool {
+	before := s.book.Score()
+	score := s.book.Offer(s.at)
+	if score.Compare(s.known) < 0 {
+		s.known = score
+	}
+	return score.Compare(before) < 0
+}
+
+func (s *Search) openAll() {
+	for i := range int32(s.f.Machines) {
+		s.open.add(i)
+	}
+}
+
+func (s *Search) empty(i int32) bool { return len(s.on[i]) == 0 && !s.f.Anchored[i] }
+
+// partners yields the open machines that allow job j, from a random one on.
+func (s *Search) partners(j int32) iter.Seq[int32] {
+	const sparse = 8 // a class with fewer than one machine in so many is quicker by its list
+	return func(yield func(int32) bool) {
+		f := s.f
+		if class := f.Class(int(j)); class != model.Anywhere && s.classSize[class]*sparse < len(s.open.items) {
+			for e := range around(f.Listed(class), s.rand) {
+				count := f.Count(int(e))
+				for k, first := 0, s.rand.IntN(max(1, count)); k < count; k++ {
+					i := f.First[e] + int32((first+k)%count)
+					if s.work += 3; s.open.has(i) && f.Allows(int(j), e) && !yield(i) {
+						return
+					}
+				}
+			}
+			return
+		}
+		for i := range around(s.open.items, s.rand) {
+			if s.work += 3; f.Allows(int(j), f.Entry[i]) && !yield(i) {
+				return
+			}
+		}
+	}
+}
+
+// around yields the items from a random one on, and round to it again.
+func around(items []int32, random *rand.Rand) iter.Seq[int32] {
+	return func(yield func(int32) bool) {
+		at := random.IntN(max(1, len(items)))
+		for range items {
+			if !yield(items[at]) {
+				return
+			}
+			if at++; at == len(items) {
+				at = 0
+			}
+		}
+	}
+}
+
+// set holds numbers below a limit, in no order.
+type set struct {
+	items []int32
+	place []int32 // from 1
+}
+
+func newSet(limit int) set { return set{place: make([]int32, limit)} }
+
+func (s *set) has(x int32) bool { return s.place[x] > 0 }
+
+func (s *set) add(x int32) { s.put(x, true) }
+
+func (s *set) put(x int32, in bool) {
+	switch at := s.place[x]; {
+	case in && at == 0:
+		s.items = append(s.items, x)
+		s.place[x] = int32(len(s.items))
+	case !in && at > 0:
+		last := s.items[len(s.items)-1]
+		s.items[at-1], s.place[last] = last, at
+		s.items, s.place[x] = s.items[:len(s.items)-1], 0
+	}
+}
+
+func (s *set) clear() {
+	for _, x := range s.items {
+		s.place[x] = 0
+	}
+	s.items = s.items[:0]
+}
+
+func (s *set) pick(random *rand.Rand) int32 { return s.items[random.IntN(len(s.items))] }
+
+// journal lets an attempt be undone in time that grows with what it changed.
+type journal struct {
+	active bool
+	jobs   set
+	places []int32 // where each of jobs was
+}
+
+func (l *journal) begin() {
+	l.commit()
+	l.active = true
+}
+
+func (l *journal) commit() {
+	l.jobs.clear()
+	l.active, l.places = false, l.places[:0]
+}
+
+func (l *journal) note(s *Search, j int32) {
+	if l.active && !l.jobs.has(j) {
+		l.jobs.add(j)
+		l.places = append(l.places, s.at[j])
+	}
+}
+
+// rollBack returns to the plan at the journal's beginning, when the pool was empty.
+func (s *Search) rollBack() {
+	l := &s.journal
+	l.active = false
+	for _, j := range l.jobs.items {
+		s.leaveOut(j)
+	}
+	for k, j := range l.jobs.items {
+		if l.places[k] >= 0 {
+			s.move(j, l.places[k])
+		}
+	}
+	l.commit()
+	s.resetWeights()
+}

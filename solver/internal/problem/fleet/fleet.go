@@ -1,0 +1,204 @@
+// Package fleet is the algorithms' view of a checked problem with limits: jobs that
+// request resources, rules on where they run, and machines with prices.
+//
+// A plan holds each job's machine, or model.Unplaced. What a machine holds is a vector
+// of whole numbers with one dimension for each resource and, where jobs have sizes, a
+// last one for those. Throughout, i is a machine, e an entry, j a job and r a dimension.
+package fleet
+
+import (
+	"math"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/objective"
+	"github.com/normlb/normlb/solver/model"
+)
+
+// MaxDims is the most dimensions: the resources and the size.
+const MaxDims = model.MaxResources + 1
+
+// Vector has room for the dimensions of any fleet.
+type Vector [MaxDims]int64
+
+// Fleet is a problem ready to be solved. Its fields are read-only. Its objective uses
+// scratch space, so each goroutine works on its own Clone.
+type Fleet struct {
+	Jobs, Machines, Entries int
+	Resources, Dims         int
+
+	Entry []int32   // each machine's entry
+	First []int32   // entry e has the machines First[e] to First[e+1]-1, perhaps none
+	Price []float64 // by entry
+
+	// Room, Idle and Rate have a row for each entry and a column for each dimension.
+	// A machine holds at most Room, and its load is the largest Idle + Rate·held. The
+	// rate of a dimension that makes no load is 0.
+	Room       []int64
+	Idle, Rate []float64
+	// Loaded lists the dimensions that make a load.
+	Loaded []int
+	// Grain holds, for each dimension, a divisor of all jobs' demands.
+	Grain []int64
+
+	// Home is the machine on which each job may stay, or negative. At most MaxMoves
+	// jobs may leave theirs.
+	Home     []int32
+	MaxMoves int
+	Pinned   []bool
+	// Fixed is what the pinned jobs take, by machine and dimension, and Anchored
+	// marks the machines that have some.
+	Fixed    []int64
+	Anchored []bool
+
+	Rules []Rule
+
+	// Cheapest asks for the cheapest machines whose objective meets Target.
+	Cheapest bool
+	Target   float64
+
+	Objective objective.Objective
+
+	source  *model.Problem
+	limits  *model.Limits
+	demands []int64 // Jobs × Dims; the size is the least on any entry
+	sizing  sizing
+	classes []class
+	// Job j is under the rules ruleList[ruleFrom[j]:ruleFrom[j+1]].
+	ruleFrom, ruleList []int32
+	alike              *alike
+}
+
+// Concerns reports whether p needs a Fleet, because an instance cannot express it.
+func Concerns(p *model.Problem) bool {
+	return p != nil && (p.Limits != nil || (p.Capacity != nil && p.Capacity.Entry == model.AnyEntry))
+}
+
+// New checks p and prepares it, in time linear in its size. Of p.Capacity it heeds
+// only a question about model.AnyEntry.
+func New(p *model.Problem) (*Fleet, error) {
+	if err := CheckInput(p); err != nil {
+		return nil, err
+	}
+	counts := make([]int, len(p.Machines))
+	for e, entry := range p.Machines {
+		counts[e] = entry.Count
+	}
+	f, err := build(p, counts, p.Current)
+	if err != nil {
+		return nil, err
+	}
+	return f, f.checkRange()
+}
+
+// Without returns the fleet after a cut of the one that New gave. It fails with
+// instance.ErrNowhere if no machine is left.
+func (f *Fleet) Without(c instance.Cut) (*Fleet, error) {
+	switch int(c.To - c.From) {
+	case 0:
+		return f.Clone(), nil
+	case f.Machines:
+		return nil, instance.ErrNowhere
+	}
+	counts := make([]int, f.Entries)
+	for e := range counts {
+		counts[e] = f.Count(e)
+	}
+	counts[f.Entry[c.From]] -= int(c.To - c.From)
+	return build(f.source, counts, instance.Renumber(f.source.Current, c.Narrow))
+}
+
+// Clone returns a fleet for another goroutine.
+func (f *Fleet) Clone() *Fleet {
+	clone := *f
+	clone.Objective = f.Objective.Clone()
+	return &clone
+}
+
+func build(p *model.Problem, counts []int, current []int32) (*Fleet, error) {
+	f := &Fleet{source: p, limits: p.Limits, Jobs: p.JobCount(), Entries: len(counts), First: []int32{0}, Price: p.Prices}
+	if f.limits == nil {
+		f.limits = &model.Limits{}
+	}
+	if f.Price == nil {
+		f.Price = slices.Repeat([]float64{1}, f.Entries)
+	}
+	for e, count := range counts {
+		for range count {
+			f.Entry = append(f.Entry, int32(e))
+		}
+		f.First = append(f.First, int32(len(f.Entry)))
+	}
+	f.Machines = len(f.Entry)
+	if c := p.Capacity; c != nil && c.Entry == model.AnyEntry {
+		f.Cheapest, f.Target = true, c.Target
+	}
+	f.setDimensions()
+	f.setClasses()
+	f.setRules()
+	f.setHomes(current)
+	f.alike = newAlike(f)
+	var err error
+	f.Objective, err = objective.New(p.Norm, p.Poisson, f.Machines)
+	return f, err
+}
+
+// setHomes applies the move limit if it can bind.
+func (f *Fleet) setHomes(current []int32) {
+	if f.Home = slices.Clone(current); current == nil {
+		f.Home = slices.Repeat([]int32{model.New}, f.Jobs)
+	}
+	if f.Pinned = f.limits.Pinned; f.Pinned == nil {
+		f.Pinned = make([]bool, f.Jobs)
+	}
+	f.Fixed, f.Anchored = make([]int64, f.Machines*f.Dims), make([]bool, f.Machines)
+	var buffer Vector
+	movable := 0
+	for j, i := range f.Home {
+		switch {
+		case i < 0:
+		case !f.Allows(j, f.Entry[i]):
+			f.Home[j] = model.Gone
+		case f.Pinned[j]:
+			f.Anchored[i] = true
+			Add(f.Row(f.Fixed, i), f.Demand(j, f.Entry[i], &buffer), 1)
+		default:
+			movable++
+		}
+	}
+	f.MaxMoves = math.MaxInt
+	if limit := f.source.MaxMoves; limit != nil && *limit < movable {
+		f.MaxMoves = *limit
+	}
+}
+
+// Limited reports whether MaxMoves rules out any plan.
+func (f *Fleet) Limited() bool { return f.MaxMoves != math.MaxInt }
+
+// Running reports whether the problem says where the jobs run today.
+func (f *Fleet) Running() bool { return f.source.Current != nil }
+
+// Count returns the number of machines of entry e.
+func (f *Fleet) Count(e int) int { return int(f.First[e+1] - f.First[e]) }
+
+// Row returns row k of a table that has a column for each dimension.
+func (f *Fleet) Row(table []int64, k int32) []int64 {
+	return table[int(k)*f.Dims : (int(k)+1)*f.Dims]
+}
+
+// Add adds a multiple of demand to held.
+func Add(held, demand []int64, times int64) {
+	for r, amount := range demand {
+		held[r] += times * amount
+	}
+}
+
+// Within reports whether held, with demand added, stays within limit.
+func Within(held, demand, limit []int64) bool {
+	for r, amount := range demand {
+		if held[r]+amount > limit[r] {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,97 @@
+package columns
+
+import (
+	"fmt"
+	"math"
+	"os"
+
+	"github.com/normlb/normlb/solver/internal/lp"
+)
+
+var trace = os.Getenv("TRACE") != ""
+
+// progress is what column generation has come to on the present program.
+type progress struct {
+	// bound is true for every plan that the program covers, and value is the LP's: +Inf
+	// until it has a solution that does not lean on the box.
+	bound, value float64
+	// done means that further rounds would add little.
+	done   bool
+	rounds int
+	// best is the round whose duals are the box's center.
+	best *pricing
+}
+
+func newProgress() progress { return progress{bound: math.Inf(-1), value: math.Inf(1)} }
+
+// mostPatience is where a knapsack that cannot be finished is given up.
+const mostPatience = 200_000_000
+
+// round solves the LP and prices once. It reports false if it was stopped. The program
+// is done once its value is within precision of its bound.
+func (p *Program) round(g *progress, precision float64) bool {
+	duals, own := p.box.center, g.rounds > 0
+	if own {
+		p.thin()
+		p.box.apply(p.model, p.unit)
+		p.solution = p.model.Solve(lp.Primal, p.book.Spend)
+		if p.solution.Status != lp.Optimal {
+			g.done = p.solution.Status != lp.Stopped
+			p.solution = lp.Solution{}
+			return false
+		}
+		duals = make([]float64, len(p.wanted))
+		for row := range duals {
+			if p.wanted[row] != 0 || (row == p.moveRow() && p.f.Limited()) {
+				duals[row] = max(0, p.solution.Duals[row]*p.unit)
+			}
+		}
+		if !p.box.binds(p.solution.Values) {
+			g.value = p.solution.Objective * p.unit
+		}
+	}
+	x := p.priceAll(duals, own)
+	if x == nil {
+		return false
+	}
+	g.rounds++
+	bound, estimate := p.best(duals, x.most), p.best(duals, x.found)
+	g.bound = max(g.bound, bound)
+	better := p.box.note(duals, estimate)
+	if better || g.best == nil {
+		g.best = x
+	}
+	if trace {
+		fmt.Fprintf(os.Stderr, "  %d: work %dM lp %.5f est %.5f bound %.5f value %.5f added %d cols %d radius %.3f iter %d patience %d\n", g.rounds, p.book.Meter.Spent()/1e6, p.solution.Objective*p.unit, estimate, bound, g.value, x.added, len(p.patterns), p.box.radius, p.solution.Iterations, p.patience)
+	}
+	if !own {
+		return true
+	}
+	p.steer(g, x.added > 0, better, estimate-bound, precision)
+	return true
+}
+
+// steer sets the box and the knapsacks' patience for the next round. doubt is what the
+// bound lost to knapsacks that were not finished.
+func (p *Program) steer(g *progress, added, better bool, doubt, precision float64) {
+	const growth, mostRadius = 3, 1e6
+	ceiling := p.solution.Objective * p.unit
+	near := ceiling-p.box.estimate <= precision || !added
+	binds := p.box.binds(p.solution.Values)
+	switch {
+	case g.value-g.bound <= precision:
+		g.done = true
+	case near && binds:
+		p.box.radius = min(mostRadius, p.box.radius*growth)
+		g.done = !added && p.box.radius == mostRadius
+	case near:
+		// The estimate may be too high, for want of patience.
+		if g.done = !added && (doubt <= precision/2 || p.patience >= mostPatience); doubt > precision/2 {
+			p.patience, p.box.estimate = min(mostPatience, growth*p.patience), math.Inf(-1)
+		}
+	case better:
+		p.box.radius *= widen
+	default:
+		p.box.radius = max(leastRadius, p.box.radius*narrow)
+	}
+}

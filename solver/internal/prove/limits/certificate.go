@@ -1,0 +1,181 @@
+// Package limits proves lower bounds for a fleet that need no solver to check, and tells
+// what stands in the way of a plan.
+//
+// The bounds come from counting, and from prices on the machines' resources. Each job
+// costs at least its cheapest placement, and the machines that a plan uses must be worth
+// as much as all jobs. A certificate holds the prices.
+package limits
+
+import (
+	"math"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/ledger/wire"
+	"github.com/normlb/normlb/solver/internal/problem/fleet"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
+)
+
+// Prices are what one unit of a dimension costs, by group and dimension. Load prices
+// its part in a machine's load, and Room its running out. None is negative.
+type Prices struct{ Load, Room []float64 }
+
+func (p Prices) total() []float64 {
+	total := slices.Clone(p.Room)
+	for k, price := range p.Load {
+		total[k] += price
+	}
+	return total
+}
+
+// Certificate is a list of prices. Any prices prove a true bound, and so do none.
+type Certificate struct {
+	// Group holds each entry's group.
+	Group  []int32
+	Prices []Prices
+}
+
+// maxPrices caps the work and the space that a certificate takes.
+const maxPrices = 6
+
+// Write packs c.
+func (c Certificate) Write(w *wire.Writer) {
+	w.Int(len(c.Prices))
+	if len(c.Prices) == 0 {
+		return
+	}
+	w.Int(len(c.Group))
+	for _, group := range c.Group {
+		w.Int(int(group))
+	}
+	for _, prices := range c.Prices {
+		w.Floats(prices.Load)
+		w.Floats(prices.Room)
+	}
+}
+
+// ReadCertificate unpacks a certificate. Whether it suits a fleet is for Suits to say.
+func ReadCertificate(r *wire.Reader) Certificate {
+	count := r.Int(maxPrices)
+	if count == 0 {
+		return Certificate{}
+	}
+	c := Certificate{Group: make([]int32, r.Len(1))}
+	for e := range c.Group {
+		c.Group[e] = int32(r.Int(maxGroups - 1))
+	}
+	for range count {
+		c.Prices = append(c.Prices, Prices{Load: r.Floats(), Room: r.Floats()})
+	}
+	return c
+}
+
+// Suits reports whether c has a usable price for each entry and dimension of f.
+func (c Certificate) Suits(f *fleet.Fleet) bool {
+	if len(c.Prices) == 0 {
+		return true
+	}
+	if len(c.Group) != f.Entries {
+		return false
+	}
+	cells := (int(slices.Max(c.Group)) + 1) * f.Dims
+	return !slices.ContainsFunc(c.Prices, func(p Prices) bool {
+		return len(p.Load) != cells || len(p.Room) != cells || slices.ContainsFunc(slices.Concat(p.Load, p.Room), unusable)
+	})
+}
+
+// unusable reports whether products with a price could overflow, or be rounded too coarsely.
+func unusable(price float64) bool {
+	const extreme = 1e100
+	return price != 0 && !(price >= 1/extreme && price <= extreme)
+}
+
+// Proof is what is proven about a fleet.
+type Proof struct {
+	// Value is a lower bound on the value of every plan's score.
+	Value float64
+	// NoPlan means that no plan places all jobs. Value is then +Inf.
+	NoPlan bool
+}
+
+// And returns what two proofs say together.
+func (p Proof) And(other Proof) Proof {
+	return Proof{Value: max(p.Value, other.Value), NoPlan: p.NoPlan || other.NoPlan}
+}
+
+// DisprovedBy reports whether a plan with the given score shows p to be false.
+func (p Proof) DisprovedBy(f *fleet.Fleet, score fleet.Score) bool {
+	if p.NoPlan && score.Unplaced == 0 {
+		return true
+	}
+	if f.Cheapest {
+		return p.Value > score.Value*(1+tol.Exact)
+	}
+	return f.Objective.Disproves(score.Value, p.Value, tol.Exact)
+}
+
+// Proof returns what c proves about f, which it suits. It takes about linear time.
+func (c Certificate) Proof(f *fleet.Fleet) Proof {
+	if Cause(f).Kind != "" {
+		return Proof{Value: math.Inf(1), NoPlan: true}
+	}
+	roomy := c.appraise(f, math.Inf(1))
+	if slices.ContainsFunc(roomy, func(a appraisal) bool { return a.refutes(math.Inf(1)) }) {
+		return Proof{Value: math.Inf(1), NoPlan: true}
+	}
+	if f.Cheapest {
+		return Proof{Value: leastCost(f, c.appraise(f, f.Level()))}
+	}
+	return Proof{Value: leastObjective(f, roomy)}
+}
+
+// appraisal is one set of prices with what the jobs are worth at them.
+type appraisal struct {
+	groups *groups
+	prices Prices
+	total  []float64
+	worth  float64
+}
+
+// appraise takes the prices of c, and a price on each dimension alone.
+func (c Certificate) appraise(f *fleet.Fleet, level float64) []appraisal {
+	var list []appraisal
+	add := func(g *groups, prices Prices) {
+		total := prices.total()
+		list = append(list, appraisal{groups: g, prices: prices, total: total, worth: g.worth(total)})
+	}
+	all := newGroups(f, make([]int32, f.Entries), level)
+	for r := range f.Dims {
+		prices := Prices{Load: make([]float64, f.Dims), Room: make([]float64, f.Dims)}
+		if slices.Contains(f.Loaded, r) {
+			prices.Load[r] = 1
+		} else {
+			prices.Room[r] = 1
+		}
+		add(all, prices)
+	}
+	if len(c.Prices) > 0 {
+		g := newGroups(f, c.Group, level)
+		for _, prices := range c.Prices {
+			add(g, prices)
+		}
+	}
+	return list
+}
+
+// offers returns what each machine's free room is worth if its load stays within level.
+// It is negative for a machine that exceeds level with its pinned jobs alone.
+func (a appraisal) offers(level float64) []float64 {
+	f := a.groups.fleet
+	offers, free := make([]float64, f.Machines), make([]int64, f.Dims)
+	for i, e := range f.Entry {
+		switch {
+		case i > 0 && f.Entry[i-1] == e && !f.Anchored[i] && !f.Anchored[i-1]:
+			offers[i] = offers[i-1]
+		case f.Free(free, int32(i), level):
+			offers[i] = fleet.Bulk(free, a.total[int(a.groups.of[e])*f.Dims:])
+		default:
+			offers[i] = -1
+		}
+	}
+	return offers
+}

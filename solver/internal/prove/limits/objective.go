@@ -1,0 +1,164 @@
+package limits
+
+import (
+	"math"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/problem/fleet"
+	"github.com/normlb/normlb/solver/internal/problem/form"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
+	"github.com/normlb/normlb/solver/norm"
+)
+
+// refutes reports whether the jobs are worth more than all machines within level.
+func (a appraisal) refutes(level float64) bool {
+	offers := a.offers(level)
+	return slices.Min(offers) < 0 || norm.Lp{P: 1}.Value(offers) < bound.Safe(a.worth)
+}
+
+// makespan returns the highest level, from a known bound up, that the prices refute.
+func (a appraisal) makespan(known float64) float64 {
+	if !(known > 0) || !a.refutes(known) {
+		return known
+	}
+	low, high := known, 2*known
+	for !math.IsInf(high, 1) && a.refutes(high) {
+		low, high = high, 2*high
+	}
+	for !math.IsInf(high, 1) && high > low*(1+tol.Tie) {
+		if middle := (low + high) / 2; a.refutes(middle) {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	return low
+}
+
+// weigh returns a weight y for each machine, and a value that y·loads is not below.
+// A load is at least any one of its shares, so y·load is at least what the machine holds
+// at the load prices. With the room prices that is at least the jobs' worth, less the room.
+func (a appraisal) weigh() (y []float64, least float64) {
+	f := a.groups.fleet
+	y = make([]float64, f.Machines)
+	free, gain, loss := make([]int64, f.Dims), a.worth, 0.0
+	for i, e := range f.Entry {
+		f.Free(free, int32(i), math.Inf(1))
+		for r, fixed := range f.Row(f.Fixed, int32(i)) {
+			at, cell := int(e)*f.Dims+r, int(a.groups.of[e])*f.Dims+r
+			if loss += a.prices.Room[cell] * float64(free[r]); f.Rate[at] == 0 {
+				loss += a.prices.Load[cell] * float64(free[r])
+				continue
+			}
+			weight := a.prices.Load[cell] / f.Rate[at]
+			y[i] += weight
+			gain += weight * (f.Idle[at] + f.Rate[at]*float64(fixed))
+		}
+	}
+	return y, bound.Safe(gain) - loss
+}
+
+// leastObjective bounds each Top norm of the loads, and each term of the norm.
+func leastObjective(f *fleet.Fleet, appraisals []appraisal) float64 {
+	idle := make([]float64, f.Machines)
+	for i, e := range f.Entry {
+		idle[i] = f.Load(e, f.Row(f.Fixed, int32(i)))
+	}
+	profile := bound.Profile(instance.PrefixSums(form.Sort(nil, idle)))
+	least := 0.0
+	for _, r := range f.Loaded {
+		// Numbers beyond an instance's range only lose this one bound.
+		if in, err := f.Flatten(r); err == nil {
+			flat := bound.NewProfile(in)
+			least = max(least, flat.Value(in))
+			for l, top := range flat {
+				profile[l] = max(profile[l], top)
+			}
+		}
+	}
+	if f.Limited() {
+		shedding := NewShedding(f, math.Inf(1))
+		if profile[1] = max(profile[1], shedding.Makespan()); !f.Makespan() {
+			shedding.Trace(f).Raise(profile)
+		}
+	}
+	var weighings []weighing
+	for _, a := range appraisals {
+		if y, value := a.weigh(); value > 0 && !math.IsInf(value, 1) && slices.Max(y) > 0 {
+			weighings = append(weighings, weighing{y, value})
+			largest, sum := slices.Max(y), norm.Lp{P: 1}.Value(y)
+			for l := 1; l < len(profile); l++ {
+				profile[l] = max(profile[l], value/max(largest, sum/float64(l)))
+			}
+		}
+	}
+	for _, a := range appraisals {
+		profile[1] = a.makespan(profile[1])
+	}
+	loads := profile.Loads(0)
+	return max(least, bound.Safe(f.Objective.Floor(loads)), bound.Safe(byTerms(f.Objective.Form, loads, weighings)))
+}
+
+// weighing says that y·loads ≥ least.
+type weighing struct {
+	y     []float64
+	least float64
+}
+
+// byTerms bounds each term of the norm by the weighing that suits it best, or else by its
+// value at the most even loads. That holds for Poisson loads too, as E f(X) ≥ f(E X).
+func byTerms(f form.Form, even []float64, weighings []weighing) float64 {
+	least := 0.0
+	for _, part := range f {
+		sum := (&form.Part{Opaque: part.Opaque}).Value(even)
+		for _, term := range terms(part) {
+			best := term.Value(even)
+			for _, w := range weighings {
+				best = max(best, w.least/bound.Prices{Terms: [][]float64{w.y}}.Dual(form.Form{term}))
+			}
+			sum += best
+		}
+		least = max(least, sum)
+	}
+	return least
+}
+
+// terms returns the ordered norm and the ℓp norms of a part, each alone.
+func terms(part form.Part) []form.Part {
+	var list []form.Part
+	if part.Weights != nil && part.Weights[0] > 0 {
+		list = append(list, form.Part{Weights: part.Weights})
+	}
+	for _, power := range part.Powers {
+		list = append(list, form.Part{Powers: []form.Power{power}})
+	}
+	return list
+}
+
+// LeastObjectiveOn returns a simple bound on the objective of a plan that keeps the given
+// machines and no others: by their loads without jobs, and by each dimension's total.
+func LeastObjectiveOn(f *fleet.Fleet, kept []bool) float64 {
+	var total fleet.Vector
+	for j := range f.Jobs {
+		fleet.Add(total[:], f.Least(j), 1)
+	}
+	var empty fleet.Vector
+	var span, taken [fleet.MaxDims]float64
+	idle := make([]float64, f.Machines)
+	for i, e := range f.Entry {
+		for _, r := range f.Loaded {
+			if at := int(e)*f.Dims + r; kept[i] && f.Rate[at] > 0 {
+				span[r], taken[r], idle[i] = span[r]+1/f.Rate[at], taken[r]+f.Idle[at]/f.Rate[at], f.Load(e, empty[:])
+			}
+		}
+	}
+	profile := bound.Profile(instance.PrefixSums(form.Sort(nil, idle)))
+	for _, r := range f.Loaded {
+		if span[r] > 0 {
+			profile[1] = max(profile[1], (taken[r]+float64(total[r]))/span[r])
+		}
+	}
+	return bound.Safe(f.Objective.Floor(profile.Loads(0)))
+}

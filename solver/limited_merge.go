@@ -1,0 +1,178 @@
+package solver
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/ledger/wire"
+	"github.com/normlb/normlb/solver/internal/problem/fleet"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
+	"github.com/normlb/normlb/solver/internal/prove/limits"
+)
+
+func (s *limited) mergeAt(count int, reports []Report, disproved bool) (*Result, error) {
+	f, err := s.fleet.Without(s.task.cut(count))
+	if err != nil {
+		return nil, err
+	}
+	best := slices.MinFunc(reports, func(a, b Report) int { return a.limited.score.Compare(b.limited.score) }).limited.score
+	// Only one certificate is evaluated, to stay linear in the input.
+	certificate := slices.MaxFunc(reports, func(a, b Report) int { return cmp.Compare(a.certified, b.certified) }).limited.certificate
+	certified := certificate.Proof(f)
+	proof, result := certified, &Result{}
+	for _, report := range reports {
+		proof = proof.And(report.limited.proof)
+	}
+	if disproved || proof.DisprovedBy(f, best) {
+		if certified.DisprovedBy(f, best) {
+			certified = limits.Proof{}
+		}
+		proof, result.Warnings = certified, []string{disprovedWarning}
+	}
+	result.Assignment = slices.Clone(s.choose(f, reports, best, proof.Value))
+	result.Loads = f.Loads(result.Assignment)
+	result.Moves, result.ForcedMoves = f.Moves(result.Assignment)
+	if f.Running() && !slices.ContainsFunc(f.Home, func(i int32) bool { return i < 0 }) {
+		current, _ := f.Objective.Estimate(f.Loads(f.Home))
+		result.CurrentObjective = &current
+	}
+	if best.Unplaced > 0 {
+		result.NoPlan = explain(f, result.Assignment, proof)
+	} else {
+		s.addValues(f, result, proof)
+	}
+	if f.Cheapest {
+		result.Target = verdict(!math.IsInf(best.Value, 1), math.IsInf(proof.Value, 1))
+	}
+	result.Certificate = seal(limitedCertificate, result, result.sealedBound(f), certified.Value, certificate.Write)
+	return result, nil
+}
+
+// choose returns the most even of the best plans or, if jobs run somewhere already, the one
+// with the fewest moves among those that are tolerated.
+func (s *limited) choose(f *fleet.Fleet, reports []Report, best fleet.Score, lower float64) []int32 {
+	var (
+		chosen []int32
+		least  []float64
+	)
+	for _, report := range reports {
+		score := report.limited.score
+		tied := score.Compare(best) == 0 || (!math.IsInf(best.Value, 1) && score.Value <= best.Value*(1+tol.Tie))
+		if !tied && (!f.Running() || math.IsInf(score.Value, 1) || score.Value > s.tolerated(lower)) {
+			continue
+		}
+		moves, _ := f.Moves(report.assignment)
+		key := []float64{float64(moves), max(score.Value, best.Value*(1+tol.Tie)), score.Objective, ledger.Unevenness(f.Loads(report.assignment))}
+		if chosen == nil || slices.Compare(key, least) < 0 {
+			chosen, least = report.assignment, key
+		}
+	}
+	return chosen
+}
+
+// addValues gives a result that places all jobs its objective, its bounds and its gap.
+func (s *limited) addValues(f *fleet.Fleet, r *Result, proof limits.Proof) {
+	r.Objective, r.ObjectiveError = f.Objective.Estimate(r.Loads)
+	if !f.Cheapest {
+		r.LowerBound = capped(proof.Value, r.Objective)
+		r.Gap = gapOf(r.Objective, r.LowerBound)
+		r.GuaranteeMet = r.Gap <= s.task.guarantee(false)
+		return
+	}
+	score := f.Score(r.Assignment)
+	c := &Capacity{Cost: score.Cost, CostAtLeast: capped(proof.Value, score.Cost), Kept: f.KeptCounts(r.Assignment)}
+	for _, count := range c.Kept {
+		c.Count += count
+	}
+	r.Capacity, r.LowerBound = c, min(r.Objective, limits.LeastObjectiveOn(f, f.Kept(r.Assignment)))
+	r.Gap = gapOf(c.Cost, c.CostAtLeast)
+	r.GuaranteeMet = !math.IsInf(score.Value, 1) && r.Gap <= s.task.guarantee(false)
+}
+
+// capped returns a bound, or the value where only the order of a sum tells them apart.
+func capped(lower, value float64) float64 {
+	if lower >= value/(1+tol.Noise) {
+		return value
+	}
+	return lower
+}
+
+// sealedBound returns the bound that a certificate is tied to.
+func (r *Result) sealedBound(f *fleet.Fleet) float64 {
+	if f.Cheapest && r.NoPlan == nil {
+		return r.Capacity.CostAtLeast
+	}
+	return r.bound()
+}
+
+func explain(f *fleet.Fleet, plan []int32, proof limits.Proof) *NoPlan {
+	public := func(o limits.Obstacle) Obstacle {
+		return Obstacle{Kind: ObstacleKind(o.Kind), Job: o.Job, Resource: o.Resource, Spread: o.Spread, Need: o.Need, Have: o.Have}
+	}
+	n := &NoPlan{Verdict: verdict(false, proof.NoPlan), Cause: public(limits.Cause(f))}
+	for _, o := range limits.Explain(f, plan) {
+		n.Jobs = append(n.Jobs, public(o))
+	}
+	return n
+}
+
+func (s *limited) verifyAt(count int, r *Result, assignment []int32) (float64, error) {
+	f, err := s.fleet.Without(s.task.cut(count))
+	if err == nil {
+		err = f.Check(assignment)
+	}
+	if err != nil {
+		return 0, err
+	}
+	score := f.Score(assignment)
+	if err := s.verifyScore(f, r, s.task.widen(f.Loads(assignment), count), assignment, score); err != nil {
+		return 0, err
+	}
+	var certificate limits.Certificate
+	claimed, err := unseal(limitedCertificate, r, assignment, r.sealedBound(f), func(from *wire.Reader) { certificate = limits.ReadCertificate(from) })
+	if err != nil {
+		return 0, err
+	}
+	if !certificate.Suits(f) {
+		return 0, errors.New("the certificate was made for other machines")
+	}
+	proof := certificate.Proof(f)
+	if err := verifyCertified(proof.Value, claimed, f.Objective.Sampled(), proof.DisprovedBy(f, score)); err != nil {
+		return 0, err
+	}
+	if r.NoPlan != nil && !proof.NoPlan {
+		return 0, nil
+	}
+	return min(proof.Value, score.Value), nil
+}
+
+func (s *limited) verifyScore(f *fleet.Fleet, r *Result, loads []float64, assignment []int32, score fleet.Score) error {
+	if (r.NoPlan != nil) != (score.Unplaced > 0) {
+		return fmt.Errorf("%d jobs are unplaced, which is not what the result says", score.Unplaced)
+	}
+	if r.NoPlan != nil {
+		return verifyValues(r, loads, 0, 0)
+	}
+	value, halfWidth := f.Objective.Estimate(f.Loads(assignment))
+	if err := verifyValues(r, loads, value, max(2*halfWidth, value*tol.Exact)); err != nil {
+		return err
+	}
+	c := r.Capacity
+	switch {
+	case !f.Cheapest:
+		return verifyGap(r.Objective, r.LowerBound, r.Gap)
+	case c == nil:
+		return errors.New("the problem asks for the cheapest machines, but the result has no capacity")
+	case !near(score.Cost, c.Cost):
+		return fmt.Errorf("the cost is said to be %v, but the machines kept cost %v", c.Cost, score.Cost)
+	case c.Kept != nil && !slices.Equal(c.Kept, f.KeptCounts(assignment)):
+		return errors.New("the machines that are said to be kept are not those that hold a job")
+	case !(c.CostAtLeast <= c.Cost):
+		return fmt.Errorf("the least cost %v is above the cost %v", c.CostAtLeast, c.Cost)
+	}
+	return verifyGap(c.Cost, c.CostAtLeast, r.Gap)
+}
