@@ -105,6 +105,9 @@ func (m *Model) Solve(method Method, spend func(work int) bool) Solution {
 	if entries == 0 {
 		return m.problem.Solve(spend)
 	}
+	if !m.problem.tame() {
+		return Solution{Status: Failed}
+	}
 	m.update()
 	restartWork := warmStartWork + 100*(rows+columns) + 10*entries
 	iterationWork := 1500 + 6*rows + entries

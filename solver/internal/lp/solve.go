@@ -3,6 +3,7 @@ package lp
 import (
 	"math"
 	"runtime"
+	"slices"
 	"sync/atomic"
 
 	"github.com/lanl/clp"
@@ -59,6 +60,9 @@ func (p *Problem) Solve(spend func(work int) bool) Solution {
 	if rows == 0 || columns == 0 {
 		return p.padded().solveUnpadded(spend, rows, columns)
 	}
+	if !p.tame() {
+		return Solution{Status: Failed}
+	}
 	if !spend(startWork + 600*columns + 30*entries) {
 		return Solution{Status: Stopped}
 	}
@@ -85,6 +89,12 @@ func (p *Problem) Solve(spend func(work int) bool) Solution {
 		slice = min(longest, 2*slice)
 	}
 	return Solution{Status: Failed}
+}
+
+// tame reports whether CLP can take the costs. It aborts the process on one of 1e25.
+func (p *Problem) tame() bool {
+	const wild = 1e20
+	return !slices.ContainsFunc(p.costs, func(cost float64) bool { return !(math.Abs(cost) < wild) })
 }
 
 func (p *Problem) iterate(simplex *clp.Simplex) clp.SimplexStatus {

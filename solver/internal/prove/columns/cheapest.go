@@ -116,7 +116,7 @@ func (c *Cheapest) conclude(b *branch) (draft *Draft) {
 		}
 	}
 	if split < 0 || c.visited&(c.visited-1) == 0 {
-		d := c.dive(c.book.Score().Value, c.precision())
+		d := c.dive(min(c.book.Score().Value, 2*b.bound+c.unit), c.precision())
 		draft = &d
 	}
 	if split < 0 {

@@ -28,7 +28,7 @@ func (p *Program) dive(limit, precision float64) Draft {
 		g := newProgress()
 		for g.rounds = 1; !g.done && g.rounds <= roundsPerStep && p.round(&g, precision); {
 		}
-		if p.solution.Values == nil || (g.done && p.solution.Objective*p.unit >= limit) {
+		if p.solution.Values == nil || p.box.estimate >= limit || (g.done && math.IsInf(g.value, 1)) {
 			break
 		}
 		last = p.solution.Values

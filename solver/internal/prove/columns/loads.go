@@ -57,7 +57,7 @@ func (l *Levels) Step() (draft *Draft, more bool) {
 		case g.done || g.value < precision*l.unit:
 			l.asking, l.reached = false, min(l.level, math.MaxFloat64)
 			if l.solution.Values != nil {
-				d := l.dive(math.Inf(1), precision*l.unit)
+				d := l.dive(l.unit, precision*l.unit)
 				return &d, true
 			}
 		}
@@ -171,7 +171,7 @@ func (x *Excesses) Step() (draft *Draft, more bool) {
 		x.solved = append(x.solved, solved{x.threshold, x.box.center, g.done})
 		if value := float64(rank)*x.threshold + g.value; g.done && value < min(x.lowest, best-precision) && x.solution.Values != nil {
 			x.lowest = value - precision
-			d := x.dive(math.Inf(1), precision)
+			d := x.dive(best-float64(rank)*x.threshold, precision)
 			return &d, true
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 
 	"github.com/normlb/normlb/solver/internal/lp"
 )
@@ -67,30 +68,33 @@ func (p *Program) round(g *progress, precision float64) bool {
 	if !own {
 		return true
 	}
-	p.steer(g, x.added > 0, better, estimate-bound, precision)
+	p.steer(g, duals, x.added > 0, better, estimate-bound, precision)
 	return true
 }
 
 // steer sets the box and the knapsacks' patience for the next round. doubt is what the
 // bound lost to knapsacks that were not finished.
-func (p *Program) steer(g *progress, added, better bool, doubt, precision float64) {
-	const growth, mostRadius = 3, 1e6
+func (p *Program) steer(g *progress, duals []float64, added, better bool, doubt, precision float64) {
+	// Duals of mostDual units have proven whatever they can, and larger ones would upset CLP.
+	const growth, mostRadius, mostDual = 3, 8, 1e7
 	ceiling := p.solution.Objective * p.unit
 	near := ceiling-p.box.estimate <= precision || !added
 	binds := p.box.binds(p.solution.Values)
 	switch {
-	case g.value-g.bound <= precision:
+	case g.value-g.bound <= precision || slices.Max(p.box.center) > mostDual*p.unit:
 		g.done = true
 	case near && binds:
+		if p.box.radius == mostRadius {
+			p.box.center = duals
+		}
 		p.box.radius = min(mostRadius, p.box.radius*growth)
-		g.done = !added && p.box.radius == mostRadius
 	case near:
 		// The estimate may be too high, for want of patience.
 		if g.done = !added && (doubt <= precision/2 || p.patience >= mostPatience); doubt > precision/2 {
 			p.patience, p.box.estimate = min(mostPatience, growth*p.patience), math.Inf(-1)
 		}
 	case better:
-		p.box.radius *= widen
+		p.box.radius = min(mostRadius, p.box.radius*widen)
 	default:
 		p.box.radius = max(leastRadius, p.box.radius*narrow)
 	}
