@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -83,6 +84,57 @@ func TestObjectsHoldTheSameProblem(t *testing.T) {
 		if err != nil || !slices.Equal(got.Jobs, want.Jobs) || !slices.Equal(got.Problem.Sizes, want.Problem.Sizes) || !slices.Equal(got.Current, want.Current) {
 			t.Errorf("%s reads back differently: %v", c.name, err)
 		}
+	}
+}
+
+func TestObjectsHoldLimits(t *testing.T) {
+	random := rand.New(rand.NewPCG(2, 2))
+	problem := &v1alpha1.LoadBalanceProblem{}
+	s := &problem.Spec
+	problem.Name, s.Capacity, s.Spread = "p", &v1alpha1.Capacity{Target: 0.8}, []v1alpha1.Spread{{Group: "app*", Per: "zone", Max: 2}}
+	quantity := func(most int, suffix string) v1alpha1.Quantity {
+		return v1alpha1.Quantity(fmt.Sprint(1+random.IntN(most), suffix))
+	}
+	for e := range 1500 {
+		s.Machines = append(s.Machines, v1alpha1.Machine{
+			Name: fmt.Sprint("node ", e), Price: new(random.Float64()), Labels: map[string]string{"zone": fmt.Sprint(e % 3), "role": ""},
+			Allocatable: v1alpha1.ResourceList{"cpu": quantity(64, ""), "Size (GiB)": quantity(999, "Gi")}, Used: v1alpha1.ResourceList{"cpu": quantity(900, "m")},
+		})
+	}
+	for j := range 4000 {
+		s.Jobs = append(s.Jobs, v1alpha1.Job{
+			Name: fmt.Sprint("pod", j), Current: fmt.Sprint("node ", j%1500), Pinned: j%9 == 0,
+			Requests: v1alpha1.ResourceList{"cpu": quantity(999, "m"), "Size (GiB)": quantity(999, "Mi")},
+			Groups:   []string{fmt.Sprint("app", j/7), "a;b"}[:j%3], Allowed: []string{"zone=1", "node 7", "role="}[:j%4],
+		})
+	}
+	want, err := spec.Load(s, nil, spec.Cluster)
+	if err != nil {
+		t.Fatal(err)
+	}
+	objects, err := Objects(problem, want)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var out bytes.Buffer
+	if err := WriteYAML(&out, objects...); err != nil {
+		t.Fatal(err)
+	}
+	stored, file, err := read(out.String())
+	if err != nil {
+		t.Fatal(err)
+	}
+	tables, err := spec.ConfigMapSources(&stored.Spec, func(name string) (*corev1.ConfigMap, error) { return file.ConfigMap("", name), nil })
+	if err != nil {
+		t.Fatal(err)
+	}
+	digest := spec.Digest(&stored.Spec, tables)
+	got, err := spec.Load(&stored.Spec, tables, spec.Cluster)
+	if err != nil || !reflect.DeepEqual(got.Problem, want.Problem) || !reflect.DeepEqual(got.Entries()[7].Labels, s.Machines[7].Labels) {
+		t.Errorf("the problem reads back differently: %v", err)
+	}
+	if stored.Spec.Machines != nil || stored.Spec.Jobs != nil || spec.Digest(&stored.Spec, tables) != digest || spec.Digest(&stored.Spec, tables[1:]) == digest {
+		t.Error("the machines and the jobs must stay in their tables, and count in the digest")
 	}
 }
 

@@ -128,7 +128,7 @@ func (in *Input) adoptNames(c *checker, s *v1alpha1.LoadBalanceProblemSpec, limi
 	m := &s.Machines[0]
 	if names := in.currentNames(); m.Names == nil && len(names) > 0 && !slices.ContainsFunc(names, ownName.MatchString) {
 		if len(names) > len(in.Machines) {
-			return diagnose.Errorf("spec.machines", "is %d, but the jobs are on %s machines now; name those to keep, as in --machines %s, or let --capacity choose",
+			return diagnose.Errorf("spec.machines", "is %d, but the jobs are on %s machines now; name those to keep, as in --machines %s, or leave it out",
 				len(in.Machines), diagnose.Count(len(names)), word(names[0])+","+word(names[1]))
 		}
 		m.Names = names

@@ -170,7 +170,7 @@ func (l *layout) findKnown() error {
 		return nil
 	}
 	entry := l.fleet.index()
-	l.sizes = filter(l.columns, func(c *column) bool { return !c.taken && strings.HasPrefix(c.heading, sizesPrefix) })
+	l.sizes = filter(l.columns, func(c *column) bool { return !c.taken && l.machine(c) != c.heading })
 	if l.sizes == nil && l.sheet.Version < 2 && (len(l.fleet.Entries) > 1 || l.sheet.Version == 1) {
 		// A column for every entry is a matrix, whatever else the entries' names might mean.
 		l.sizes = filter(l.columns, func(c *column) bool {
@@ -253,7 +253,7 @@ func (l *layout) findNames() error {
 	}
 	used := func(c *column) bool { return (c.heading != "" || !c.isEmpty()) && !heading.IsCurrent(c.heading) }
 	free := func(c *column) bool {
-		return used(c) && !isGroups(c) && !isAllowed(c) && !isPinned(c) && !heading.NamesMachines(c.heading) && !isRemark(c)
+		return used(c) && !isGroups(c) && !isAllowed(c) && !isPinned(c) && !heading.NamesMachines(c.heading) && !isRemark(c) && !heading.IsSize(c.heading)
 	}
 	leftmost := first(l.columns, used)
 	if leftmost == nil {
@@ -327,6 +327,9 @@ func (l *layout) withoutHeader() error {
 		l.sizes, free = []*column{take(free[0])}, nil
 	}
 	switch {
+	case l.guessed && !l.steered() && l.sizes != nil && l.names != nil && l.startsWithYear():
+		return diagnose.Errorf(f.At(f.FirstRow), "%s and %s may be a header or a job; for a header, write job,size, and for a job, put that row above it",
+			diagnose.Quote(f.Sample[0][l.names[0].index]), f.Sample[0][l.sizes[0].index])
 	case l.names == nil || l.sizes == nil && len(free) > 0:
 		return diagnose.Errorf(f.At(f.FirstRow), `there is no header; above the first job, put a row that starts with "job" and names each column's machine, `+
 			"or give the columns' numbers with --job-column and --size-column")
@@ -340,6 +343,21 @@ func (l *layout) withoutHeader() error {
 	l.leaveOut("is not asked for", free...)
 	l.unused = filter(l.columns, func(c *column) bool { return !c.taken })
 	return nil
+}
+
+// startsWithYear reports whether the first row is a word and a recent year, and no other size is
+// near that.
+func (l *layout) startsWithYear() bool {
+	const earliest, latest, near = 2010, 2035, 4
+	rows, name, size := l.sheet.Sample, l.names[0].index, l.sizes[0].index
+	if len(rows) < 2 || len(rows[0]) <= max(name, size) || strings.ContainsAny(rows[0][name], "0123456789_./:-") {
+		return false
+	}
+	year, err := strconv.Atoi(rows[0][size])
+	return err == nil && year >= earliest && year <= latest && !slices.ContainsFunc(rows[1:], func(row []string) bool {
+		other := number.Usual.Size([]byte(row[min(size, len(row)-1)])).Value
+		return other*near > earliest && other < near*latest
+	})
 }
 
 // leaveOut takes columns for nothing, and says why.
@@ -373,10 +391,10 @@ func (l *layout) at(c *column) string {
 func (l *layout) guess(unit string) string {
 	f := l.sheet
 	parts := []string{"row " + strconv.Itoa(f.HeaderRow) + " as the header"}
-	if f.Header == nil {
-		parts[0] = "no row as a header"
-	} else if f.Format != sheet.Text {
+	if f.Format != sheet.Text {
 		parts = nil
+	} else if f.Header == nil {
+		parts[0] = fmt.Sprintf("row %d as a job, with no header", f.FirstRow)
 	}
 	parts = append(parts, list(l.names)+" as the names")
 	machines := "the machines as given"

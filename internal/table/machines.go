@@ -120,12 +120,12 @@ func (p *machineParser) field(c *column, labels []string) (string, func(*v1alpha
 	label, isLabel := strings.CutPrefix(c.heading, labelsPrefix)
 	name, explicit := strings.CutPrefix(c.heading, allocatablePrefix)
 	used, isUsed := strings.CutPrefix(c.heading, usedPrefix)
-	if !explicit && !isUsed {
+	if !explicit && !isUsed && !c.isText() {
 		used, isUsed = heading.CutUsed(c.heading)
 	}
 	switch {
 	case isLabel:
-	case explicit || isUsed && !c.isText():
+	case explicit || isUsed:
 		return p.amount(name, used, isUsed, p.sheet.Version == 2)
 	case isCount(c):
 		return "count", p.setCount

@@ -77,7 +77,7 @@ func (l *layout) unitOf(n notation, seen tally) (unit, words string) {
 	case n.Binary:
 		return number.Scale("b"), ", with K as 1,024"
 	case seen.kinds[number.Multiple] > 0:
-		return number.Scale("b"), ", with their units multiplied out"
+		return number.Scale("b"), ", with kB as 1,000 and KiB or kb as 1,024"
 	case l.sheet.Format == sheet.JUnit:
 		return number.Scale("s"), ""
 	case len(l.sizes) == 1:

@@ -131,6 +131,12 @@ func (p *parser) name(row *sheet.Row) (string, bool) {
 	for _, c := range p.names[1:] {
 		name += "/" + row.Text(c.index)
 	}
+	// A pivot table labels its totals in an earlier column.
+	for k := 0; name == "" && k < p.names[0].index && p.sheet.Format == sheet.Text; k++ {
+		if namesSummary(row.Text(k)) {
+			name = row.Text(k)
+		}
+	}
 	switch {
 	case name == "" && p.sheet.Format == sheet.JUnit && p.options.JobColumn != "":
 		p.mistakes.Addf(p.sheet.At(row.Number), "the test has no %s; choose another --job-column, such as classname or suite", p.names[0])

@@ -33,6 +33,12 @@ func (l *layout) findSizes() error {
 			numbers = append(numbers, c)
 		}
 	}
+	// An empty column may be a machine on which no job can run, but not beside one of seconds.
+	filled := filter(numbers, func(c *column) bool { return !c.isEmpty() })
+	if len(filled) < len(numbers) && len(filled) > 0 && l.sizes == nil && heading.Measure(headings(numbers)) >= 0 &&
+		slices.ContainsFunc(filled, func(c *column) bool { return heading.IsMeasure(c.heading) }) {
+		numbers, others = filled, append(others, filter(numbers, (*column).isEmpty)...)
+	}
 	numbers, labels := l.withoutLabels(numbers)
 	l.findCurrent(append(labels, others...), len(numbers))
 	for _, c := range labels {

@@ -232,10 +232,10 @@ func (s *summaries) report() {
 	if len(found) > listed {
 		t.Notices = append(t.Notices, fmt.Sprintf("%s: %s more such rows are left out", s.sheet.Name, diagnose.Count(len(found)-listed)))
 	}
-	doubts := 0
+	doubts, subtotals := 0, slices.ContainsFunc(found, func(j int) bool { _, exact := statisticOf(t.Jobs[j]); return !exact })
 	for _, j := range s.named {
 		kind, exact := statisticOf(t.Jobs[j])
-		if s.found[j] == none && kind <= mean && (exact || len(found) > 0) && !strings.EqualFold(t.Jobs[j], "all") && doubts < listed {
+		if s.found[j] == none && kind <= mean && (exact || subtotals) && !strings.EqualFold(t.Jobs[j], "all") && doubts < listed {
 			t.Notices = append(t.Notices, fmt.Sprintf("%s: %s does not hold the %s, so it counts as a job", r.at(j), diagnose.Quote(t.Jobs[j]), statisticNames[kind]))
 			doubts++
 		}

@@ -223,7 +223,7 @@ func isMeasureWord(word string) bool {
 }
 
 // machineWords are measures among other words, but alone they are as likely to name a machine.
-var machineWords = setOf("cpu gpu test s net io pi replica user work free")
+var machineWords = setOf("cpu gpu test s net io pi replica user work free day")
 
 func isMeasure(all []string) bool {
 	switch {

@@ -123,7 +123,7 @@ func (d *decoder) outlineMember(o *outline) error {
 		o.scalars++
 		if o.members <= few && kind == '"' && !number.Is(token.String()) && !number.IsAbsent(token.String()) {
 			o.record, o.named = true, o.named || heading.NamesThings(m.key)
-		} else if o.members == 1 && (heading.IsSerial(m.key) || heading.NamesThings(m.key)) {
+		} else if o.members == 1 && (heading.IsSerial(m.key) || m.key == "job" || m.key == "name" || heading.NumbersMachines(m.key)) {
 			o.record = true
 		}
 		return nil

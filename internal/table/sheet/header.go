@@ -138,27 +138,43 @@ func (row sampleRow) numbersColumns(jobs shape) bool {
 	return len(row.after(jobs)) > 0 && heading.NamesThings(row.cells[jobs.name])
 }
 
-// firstLooksLikeAJob reports whether a first row such as "test_new,pending" is named like the
-// jobs below it, and headed like no sizes.
+// outcomes are what a report says of a test in place of its time.
+var outcomes = regexp.MustCompile(`(?i)^(skip(ped)?|pending|fail(ed|ure)?|error|timeout|timed out|new|todo|ignored|disabled|cancell?ed|not run|running)$`)
+
+// firstLooksLikeAJob reports whether a first row such as "test_new,pending" is a job with no size.
 func (s *sample) firstLooksLikeAJob(jobs shape) bool {
 	row := s.rows[0]
 	name, labels := row.cells[jobs.name], row.after(jobs)
-	if len(labels) != 1 || len(s.rows) == 1 || heading.NamesThings(name) || heading.IsMeasure(labels[0]) {
-		return false
-	}
-	stem := name[:strings.IndexAny(name, "_-/.:")+1]
-	extension := path.Ext(name)
-	return !slices.ContainsFunc(s.rows[1:], func(other sampleRow) bool {
+	return len(labels) == 1 && name != "" && !heading.NamesThings(name) &&
+		(outcomes.MatchString(labels[0]) || !heading.IsMeasure(labels[0]) && s.namedLikeTheRest(0))
+}
+
+// namedLikeTheRest reports whether a row's name starts or ends as all later ones do.
+func (s *sample) namedLikeTheRest(k int) bool {
+	name := s.rows[k].cells[s.rows[k].first]
+	stem, extension := name[:strings.IndexAny(name, "_-/.:")+1], path.Ext(name)
+	return k+1 < len(s.rows) && !slices.ContainsFunc(s.rows[k+1:], func(other sampleRow) bool {
 		text := other.cells[other.first]
 		return (len(stem) < 2 || !strings.HasPrefix(text, stem)) && (len(extension) < 2 || !strings.HasSuffix(text, extension))
 	})
 }
 
-// headerOverSizes returns the first row of words that is above the jobs and as long as they are.
+// headerOverSizes returns a row that is above the jobs and as long as they are: one that heads
+// the sizes as such, or else the first.
 func (s *sample) headerOverSizes() int {
 	first := slices.IndexFunc(s.rows, s.sized)
-	return slices.IndexFunc(s.rows[:max(first, 0)], func(row sampleRow) bool {
-		job := s.rows[first]
-		return len(row.cells) == len(job.cells) && (!number.IsAbsent(row.cells[job.first]) || row.cells[job.first] == "" && heading.NamesThings(row.cells[row.first]))
+	if first <= 0 {
+		return -1
+	}
+	job := s.rows[first]
+	fits := func(row sampleRow) bool { return len(row.cells) == len(job.cells) }
+	if at := slices.IndexFunc(s.rows[:first], func(row sampleRow) bool {
+		return fits(row) && heading.IsMeasure(row.cells[job.first]) && heading.NamesThings(row.cells[len(row.cells)-1])
+	}); at >= 0 {
+		return at
+	}
+	return slices.IndexFunc(s.rows[:first], func(row sampleRow) bool {
+		over := row.cells[min(job.first, len(row.cells)-1)]
+		return fits(row) && (!number.IsAbsent(over) && !outcomes.MatchString(over) || over == "" && (len(row.cells) > 2 || heading.NamesThings(row.cells[row.first])))
 	})
 }

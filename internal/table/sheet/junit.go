@@ -1,6 +1,7 @@
 package sheet
 
 import (
+	"bufio"
 	"cmp"
 	"encoding/xml"
 	"errors"
@@ -47,8 +48,8 @@ func (r junitReader) scan(_ bool, visit func(*Row) bool) (usage, error) {
 	}
 	// A test's captured output is one token, and is held whole.
 	const maxToken, maxDepth = 4 * MaxRowBytes, 1000
-	budget := &io.LimitedReader{R: printable{text}}
-	d := xml.NewDecoder(budget)
+	budget := &io.LimitedReader{R: text}
+	d := xml.NewDecoder(printable{bufio.NewReader(budget)})
 	d.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil } // It is UTF-8 by now.
 	used := usage{text: text}
 	open := []element{{}}
@@ -144,17 +145,23 @@ func (r junitReader) failure(err error, line int) error {
 	return diagnose.Errorf(r.sheet.At(line), "is not valid XML: %v", err)
 }
 
-// printable blanks the control codes that XML forbids. Coloured output leaves them in many reports.
+// printable blanks the control codes that XML forbids, raw or as references. Coloured output leaves
+// them in many reports. The decoder reads only through ReadByte.
 type printable struct {
-	io.Reader
+	*bufio.Reader
 }
 
-func (p printable) Read(data []byte) (int, error) {
-	n, err := p.Reader.Read(data)
-	for at, c := range data[:n] {
-		if c < ' ' && c != '\t' && c != '\n' && c != '\r' {
-			data[at] = ' '
+var controlReference = regexp.MustCompile(`^#(0*([0-8]|1[124-9]|2\d|3[01])|[xX]0*([0-8bcefBCEF]|1[[:xdigit:]]));`)
+
+func (p printable) ReadByte() (byte, error) {
+	const longestReference = len("#x001B;")
+	c, err := p.Reader.ReadByte()
+	if c == '&' {
+		if next, _ := p.Peek(longestReference); len(next) > 0 && next[0] == '#' && controlReference.Match(next) {
+			c = ' '
 		}
+	} else if c < ' ' && c != '\t' && c != '\n' && c != '\r' {
+		c = ' '
 	}
-	return n, err
+	return c, err
 }

@@ -42,6 +42,8 @@ type lines struct {
 	line      int
 	skipped   int64
 	joined    []byte
+	// exact says that every line below the first which is not empty is a row.
+	exact bool
 	// ended says that a footer has been seen.
 	ended bool
 }
@@ -54,7 +56,7 @@ func (f *Sheet) lines(s separator) (*lines, error) {
 	scanner := bufio.NewScanner(input)
 	scanner.Buffer(make([]byte, 1<<16), MaxRowBytes)
 	scanner.Split(new(lineSplitter).split)
-	return &lines{input: input, name: f.Name, scanner: scanner, separator: s, skipped: f.budget.skipped}, nil
+	return &lines{input: input, name: f.Name, scanner: scanner, separator: s, skipped: f.budget.skipped, exact: f.Version == 2}, nil
 }
 
 func (r *lines) next() bool {
@@ -64,9 +66,9 @@ func (r *lines) next() bool {
 		if r.separator == '|' {
 			r.text = plainBars(r.text)
 		}
-		switch {
-		case isBlank(r.text), r.isFooter():
-		case isComment(r.text, r.separator):
+		switch guessing := !r.exact || r.line == 1; {
+		case len(r.text) == 0, guessing && (isBlank(r.text) || r.isFooter()):
+		case guessing && isComment(r.text, r.separator):
 			if r.comment != nil {
 				r.comment(r.text)
 			}

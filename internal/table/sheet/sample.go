@@ -103,7 +103,7 @@ func (s *sample) beats(usual *sample) bool {
 		// du parts its columns with a tab, and a folder may be called "Season 1".
 		return s.leadingRows() >= usual.numericRows() && s.leadingRows() > 2*s.numericRows()
 	}
-	return s.leadingRows() > 2*usual.numericRows()
+	return s.leadingRows() > usual.numericRows()
 }
 
 // isTable tells a table in which few jobs have sizes from a list of names.
@@ -201,6 +201,9 @@ func (s *sample) merit() (merit int) {
 	first := slices.IndexFunc(s.rows, s.sized)
 	if header := s.header(s.shape()); header >= 0 {
 		merit, first = 2, header
+	}
+	if s.separator == lastColon && !s.sizesFirst && s.numericRows() == len(s.rows) {
+		merit = 2 // A log needs no header, and the words of its first name must not pass for one.
 	}
 	if !slices.ContainsFunc(s.rows[first:], func(row sampleRow) bool { return len(row.cells) != len(s.rows[first].cells) }) {
 		merit++

@@ -55,7 +55,7 @@ func (f *Sheet) openText(names bool) error {
 	}
 	jobs := s.shape()
 	header := s.header(jobs)
-	if f.Version > 0 {
+	if f.Version > 0 || s.separator == wholeLine && jobHeading.MatchString(s.rows[0].cells[0]) {
 		header = 0
 	}
 	f.Filled = append([]int{jobs.name}, jobs.filled...)
@@ -67,7 +67,7 @@ func (f *Sheet) openText(names bool) error {
 	case header >= 0:
 		start = header
 		r.useHeader(s.rows[header])
-	case names || start < 0:
+	case names || start < 0 || s.namedLikeTheRest(0):
 		// A first job with no size must not pass for a title.
 		start, r.firstRow = 0, s.rows[0].number
 	default:
@@ -85,6 +85,12 @@ func (r *textReader) useHeader(header sampleRow) {
 		r.width--
 	}
 	r.sheet.Header, r.sheet.HeaderRow = header.cells[:r.width], header.number
+	if r.sheet.Version == 2 {
+		// Here the spaces at the ends of a quoted heading count.
+		for k, c := range r.separator.split(header.text, nil)[:r.width] {
+			r.sheet.Header[k] = c.text(header.text)
+		}
+	}
 	if r.separator.aligned() && r.width > 1 {
 		r.spans = spans(header.text, r.separator.split(header.text, nil))
 	}
