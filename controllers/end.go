@@ -20,7 +20,13 @@ func over(in *input, run *view) bool {
 // effort that is not enough: the result must not depend on which pod is quickest.
 func answered(in *input, run *view) bool {
 	proofs := []solver.StopReason{solver.Optimal, solver.TargetGap, solver.GuaranteeMet}
-	return in.Options.Effort == 0 && run.best != nil && slices.Contains(proofs, run.best.StopReason)
+	best := run.best
+	if in.Options.Effort != 0 || best == nil {
+		return false
+	}
+	// Where nothing can meet the limits or the target there is no gap to close.
+	hopeless := best.NoPlan != nil && best.NoPlan.Verdict == solver.Infeasible || in.Cheapest() && best.NoPlan == nil && best.Target == solver.Infeasible
+	return slices.Contains(proofs, best.StopReason) || hopeless && best.StopReason == solver.Exhausted
 }
 
 // end closes a run that is over or, unless late is nil, past its deadline. If it

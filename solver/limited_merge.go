@@ -101,12 +101,19 @@ func capped(lower, value float64) float64 {
 	return lower
 }
 
-// sealedBound returns the bound that a certificate is tied to.
+// sealedBound returns the bound that a certificate is tied to. Where the cheapest machines miss
+// their target, the verdict is all that is claimed.
 func (r *Result) sealedBound(f *fleet.Fleet) float64 {
-	if f.Cheapest && r.NoPlan == nil {
+	switch {
+	case !f.Cheapest || r.NoPlan != nil:
+		return r.bound()
+	case r.Target == Infeasible:
+		return math.Inf(1)
+	case r.Target == NotFound:
+		return 0
+	default:
 		return r.Capacity.CostAtLeast
 	}
-	return r.bound()
 }
 
 func explain(f *fleet.Fleet, plan []int32, proof limits.Proof) *NoPlan {
@@ -171,6 +178,8 @@ func (s *limited) verifyScore(f *fleet.Fleet, r *Result, loads []float64, assign
 		return fmt.Errorf("the cost is said to be %v, but the machines kept cost %v", c.Cost, score.Cost)
 	case c.Kept != nil && !slices.Equal(c.Kept, f.KeptCounts(assignment)):
 		return errors.New("the machines that are said to be kept are not those that hold a job")
+	case r.Target == Infeasible || r.Target == NotFound:
+		return nil
 	case !(c.CostAtLeast <= c.Cost):
 		return fmt.Errorf("the least cost %v is above the cost %v", c.CostAtLeast, c.Cost)
 	}

@@ -54,6 +54,13 @@ func verdict(l *loaded, r *solver.Result, certified float64) string {
 	line := func(label, format string, args ...any) {
 		fmt.Fprintf(&text, "%-13s %s\n", label+":", fmt.Sprintf(format, args...))
 	}
+	impossible := func(said solver.Verdict, claim string) {
+		if math.IsInf(certified, 1) {
+			line("Certificate", "proves that %s", claim)
+		} else if said == solver.Infeasible {
+			line("Not checked", "that %s, which rests on the solver's search", claim)
+		}
+	}
 	if r.NoPlan == nil {
 		line("Assignment", "valid, each of %s jobs is on one machine where it can run", diagnose.Count(len(l.Jobs)))
 	} else {
@@ -63,11 +70,7 @@ func verdict(l *loaded, r *solver.Result, certified float64) string {
 		line("Limits", "all kept: %s", strings.Join(limits, ", "))
 	}
 	if r.NoPlan != nil {
-		if math.IsInf(certified, 1) {
-			line("Certificate", "proves that no plan keeps all limits")
-		} else if r.NoPlan.Verdict == solver.Infeasible {
-			line("Not checked", "that no plan keeps all limits, which rests on the solver's search")
-		}
+		impossible(r.NoPlan.Verdict, "no plan keeps all limits")
 		return text.String()
 	}
 
@@ -81,7 +84,7 @@ func verdict(l *loaded, r *solver.Result, certified float64) string {
 		value, claimed, what = r.Capacity.Cost, r.Capacity.CostAtLeast, "least cost"
 		line("Cost", "%.9g, recomputed", value)
 		if r.Target != solver.Met {
-			line("Not checked", "that no machines meet the target")
+			impossible(r.Target, "no machines meet the target")
 			return text.String()
 		}
 	}

@@ -53,7 +53,7 @@ func newCheapest(in *spec.Input, result *solver.Result) *Cheapest {
 	telling := tellingResources(in)
 	kindOf, known := make([]int, len(p.Machines)), map[string]int{}
 	for e, entry := range p.Machines {
-		key, instanceType := fmt.Sprint(e), in.Label(e, corev1.LabelInstanceTypeStable)
+		key, instanceType := fmt.Sprint(e), in.Entries()[e].Labels[corev1.LabelInstanceTypeStable]
 		if entry.Count == 1 || len(p.Machines) > mostEntries {
 			key = fmt.Sprint(p.Prices[e], in.Allocatable(e), instanceType)
 		}
@@ -61,7 +61,7 @@ func newCheapest(in *spec.Input, result *solver.Result) *Cheapest {
 		if repeated {
 			c.Kinds[k].Name = cmp.Or(instanceType, describeEntry(in, e, telling), "machine")
 		} else {
-			k, known[key], c.Kinds = len(c.Kinds), len(c.Kinds), append(c.Kinds, Kind{Name: in.EntryNames()[e], Price: p.Prices[e]})
+			k, known[key], c.Kinds = len(c.Kinds), len(c.Kinds), append(c.Kinds, Kind{Name: in.Entries()[e].Name, Price: p.Prices[e]})
 		}
 		kindOf[e] = k
 		c.Kinds[k].All += entry.Count

@@ -102,9 +102,6 @@ func (r *Report) stop() string {
 	if !known {
 		why = string(r.StopReason)
 	}
-	if !r.bounded() && r.StopReason == solver.Optimal {
-		why = "the proof is complete"
-	}
 	if r.Elapsed > 0 {
 		return fmt.Sprintf("Stopped after %s: %s.", seconds(r.Elapsed), why)
 	}

@@ -64,7 +64,7 @@ func (in *Input) cheapestMessage(r *solver.Result) string {
 	target, c := shortNumber(in.Problem.Capacity.Target), r.Capacity
 	switch r.Target {
 	case solver.Met:
-		return fmt.Sprintf("the target %s is met by %s at a cost of %s, proven within %s of the cheapest",
+		return fmt.Sprintf("the target %s is met by %s at a cost of %s, with a proven gap of %s",
 			target, plural(int64(c.Count), "machine"), shortNumber(c.Cost), ShortGap(r.Gap))
 	case solver.Infeasible:
 		return fmt.Sprintf("no set of machines meets the target %s; the best found is %s", target, shortNumber(r.Objective))

@@ -18,7 +18,6 @@ type fleet struct {
 	entryNames  []string
 	speeds      []float64
 	resources   []string
-	labels      []map[string]string
 	entryOf     []int
 	entryByName map[string]int
 	byName      map[string]int32
@@ -34,7 +33,6 @@ func (c *checker) fleet(machines []v1alpha1.Machine, limit int) fleet {
 		c.positive(field+".speed", m.Speed)
 		c.atLeast(field+".load", &m.Load, 0)
 		c.atLeast(field+".price", m.Price, 0)
-		f.labels = append(f.labels, m.Labels)
 		f.entryNames, f.speeds = append(f.entryNames, m.Name), append(f.speeds, valueOr(m.Speed, 1))
 
 		count := int(valueOr(m.Count, int32(max(1, len(m.Names)))))
@@ -79,11 +77,6 @@ func (f *fleet) add(c *checker, field string, m v1alpha1.Machine, count int) {
 // EntryNames names the entries of machines, in the solver's order.
 func (f *fleet) EntryNames() []string {
 	return f.entryNames
-}
-
-// Label returns the value of a label of entry e, or "".
-func (f *fleet) Label(e int, label string) string {
-	return f.labels[e][label]
 }
 
 // EntryOf returns the entry of machine i.
