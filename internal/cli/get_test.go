@@ -87,6 +87,7 @@ func TestGet(t *testing.T) {
 	server{t, c, env}.kubectl("", "create", "namespace", c.namespace)
 	for name, test := range map[string]func(server){
 		"only a current result": getsOnlyACurrentResult, "wait": getWaits, "large inputs": getReadsLargeInputs,
+		"no plan": getShowsUnplacedJobs,
 	} {
 		t.Run(name, func(t *testing.T) { test(server{t, c, env}) })
 	}
@@ -140,6 +141,23 @@ func getsOnlyACurrentResult(s server) {
 	}
 	s.kubectl("", "delete", "configmap/sizes")
 	s.refuses("the ConfigMap sizes is missing", "nightly")
+}
+
+// getShowsUnplacedJobs has too many of them for the object to list.
+func getShowsUnplacedJobs(s server) {
+	var table strings.Builder
+	table.WriteString("job,cpu\n")
+	for j := range 30_000 {
+		fmt.Fprintf(&table, "a-job-with-a-long-name-%d,%d\n", j, 1+8*min(j, 1))
+	}
+	s.kubectl(mustExecute(s.T, table.String(), "import", "-", "--machines", "2", "--allocatable", "cpu=8", "--name", "short"), "apply", "-f", "-")
+	if status := s.answer("short", "").Status; status.PackedAssignment == nil || status.Summary.Unplaced != 29_999 {
+		s.Fatalf("the status is not packed, or has the summary %+v", status.Summary)
+	}
+	out, _, err := s.get("short", "--wait", "-o", "csv")
+	if !errors.Is(err, errNoPlan) || strings.Count(out, `,,9,"needs 9 cpu, and the largest machine has 8"`) != 29_999 {
+		s.Errorf("got %.200q, %v", out, err)
+	}
 }
 
 func getWaits(s server) {

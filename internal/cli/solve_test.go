@@ -56,8 +56,9 @@ func decodeProblem(t *testing.T, text string) *v1alpha1.LoadBalanceProblem {
 }
 
 func TestSamplesAreSolved(t *testing.T) {
-	// The optima come from listing every vector of loads that an assignment can reach.
-	optima := map[string]float64{"builds": 30, "budgets": 20.0 / 21, "replicas": 85.752766714}
+	// The optima come from listing every vector of loads that an assignment can reach or, with
+	// limits, every assignment.
+	optima := map[string]float64{"builds": 30, "budgets": 20.0 / 21, "replicas": 85.752766714, "shards": 1020, "drain": 3.62, "instances": 2.3}
 	paths, err := filepath.Glob(checkout.Path("config", "samples", "*.yaml"))
 	if err != nil {
 		t.Fatal(err)
@@ -78,8 +79,12 @@ func TestSamplesAreSolved(t *testing.T) {
 		if !meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionReady) || *status.Gap > 0.01 {
 			t.Errorf("%s ends with %+v", path, status)
 		}
-		if optimum, known := optima[problem.Name]; known && (math.Abs(*status.Objective/optimum-1) > 0.001 || *status.LowerBound > optimum*(1+1e-9)) {
-			t.Errorf("%s has the objective %v and the bound %v, but the optimum is %v", path, *status.Objective, *status.LowerBound, optimum)
+		value, bound := *status.Objective, *status.LowerBound
+		if c := status.Capacity; c != nil {
+			value, bound = *c.Cost, *c.CostAtLeast
+		}
+		if optimum, known := optima[problem.Name]; known && (math.Abs(value/optimum-1) > 0.001 || bound > optimum*(1+1e-9)) {
+			t.Errorf("%s has the value %v and the bound %v, but the optimum is %v", path, value, bound, optimum)
 		}
 		delete(optima, problem.Name)
 	}
