@@ -115,8 +115,10 @@ func lingers(pod *corev1.Pod) bool {
 // it by force is not enough, since the Job waits for the phase Failed. The worker
 // may still be running, which does no harm: see worker.Run.
 func (p *pass) declareLost(ctx context.Context, pod *corev1.Pod) error {
+	deleted := pod.DeletionTimestamp.Time
 	// The deletion goes first, so that a pass that is cut short finds the pod again.
-	if pod.DeletionGracePeriodSeconds == nil || *pod.DeletionGracePeriodSeconds > 0 {
+	if grace := pod.DeletionGracePeriodSeconds; grace != nil && *grace > 0 {
+		deleted = deleted.Add(-time.Duration(*grace) * time.Second)
 		if err := p.writer.Delete(ctx, pod, client.Preconditions{UID: &pod.UID}, client.GracePeriodSeconds(0)); err != nil {
 			return err
 		}
@@ -129,6 +131,9 @@ func (p *pass) declareLost(ctx context.Context, pod *corev1.Pod) error {
 		Conditions: []corev1.PodCondition{{
 			Type: corev1.DisruptionTarget, Status: corev1.ConditionTrue, Reason: reasonNodeLost, Message: message,
 			LastTransitionTime: metav1.NewTime(p.now()),
+		}, {
+			// The Job's pause counts from this time, and so has mostly passed.
+			Type: corev1.PodReady, Status: corev1.ConditionFalse, Reason: reasonNodeLost, LastTransitionTime: metav1.NewTime(deleted),
 		}},
 	}})
 	if err != nil {
