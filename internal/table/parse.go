@@ -206,14 +206,7 @@ func (p *parser) readSizes(row *sheet.Row, j int) {
 		}
 	}
 	for k, e := range p.entries {
-		c := p.sizes[k]
-		size, marks := p.Plain(row.Bytes(c.index))
-		if p.seen.marks |= marks; marks == 0 || p.strict {
-			size = p.size(row, c)
-		} else if size != 0 {
-			p.seen.kinds[number.Bare]++
-		}
-		sizes[e] = size
+		sizes[e] = p.size(row, p.sizes[k])
 	}
 	if p.total != nil {
 		p.compareTotal(j, p.size(row, p.total))
@@ -231,6 +224,16 @@ func (r *reader) spread(sizes []float64, size float64) {
 
 // size reads a cell. It gives +Inf where there is no size.
 func (p *parser) size(row *sheet.Row, c *column) float64 {
+	if size, marks := p.Plain(row.Bytes(c.index)); marks != 0 && !p.strict {
+		if p.seen.marks |= marks; size != 0 {
+			p.seen.kinds[number.Bare]++
+		}
+		return size
+	}
+	return p.writtenSize(row, c)
+}
+
+func (p *parser) writtenSize(row *sheet.Row, c *column) float64 {
 	cell := p.Size(row.Bytes(c.index))
 	p.seen.marks |= cell.Marks
 	counts := cell.Marks != 0 && (cell.Value != 0 || cell.Kind != number.Bare)

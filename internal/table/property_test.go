@@ -144,21 +144,23 @@ func FuzzRead(f *testing.F) {
 	})
 }
 
-// BenchmarkRead reads ten million cells.
 func BenchmarkRead(b *testing.B) {
 	for _, kind := range []struct {
-		name     string
-		decimals int
-	}{{"whole", 0}, {"two decimals", 2}, {"all digits", -1}} {
+		name                     string
+		jobs, machines, decimals int
+	}{
+		{"whole", 100_000, 100, 0}, {"two decimals", 100_000, 100, 2}, {"all digits", 100_000, 100, -1},
+		{"one column", 1_000_000, 1, 2}, {"many machines", 200, 10_000, 0},
+	} {
 		b.Run(kind.name, func(b *testing.B) {
 			random := rand.New(rand.NewPCG(4, 4))
 			text := []byte("job")
-			for k := range 100 {
+			for k := range kind.machines {
 				text = fmt.Appendf(text, ",m%d", k)
 			}
-			for j := range 100_000 {
-				text = fmt.Appendf(text, "\nj%d", j)
-				for range 100 {
+			for j := range kind.jobs {
+				text = fmt.Appendf(text, "\nJob number %d", j)
+				for range kind.machines {
 					text = strconv.AppendFloat(append(text, ','), 1000*random.Float64(), 'f', kind.decimals, 64)
 				}
 			}

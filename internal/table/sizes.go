@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/internal/table/heading"
@@ -74,19 +75,21 @@ func (l *layout) withoutLabels(numbers []*column) (amounts, labels []*column) {
 	// A few sizes go 1, 2, 3 by chance.
 	const convincing = 6
 	alone := len(numbers) == 1 && l.requests == nil && l.sizes == nil
-	measured := l.requests != nil || l.sizes != nil || slices.ContainsFunc(numbers, func(c *column) bool { return heading.IsMeasure(c.heading) })
+	measured := sync.OnceValue(func() bool {
+		return l.requests != nil || l.sizes != nil || slices.ContainsFunc(numbers, func(c *column) bool { return heading.IsMeasure(c.heading) })
+	})
 	for _, c := range numbers {
 		var label bool
 		switch serial := heading.IsSerial(c.heading); {
 		case heading.IsSize(c.heading):
 		case alone:
 			label = serial && c.counts && len(l.sheet.Sample) > 2
-		case measured && (heading.NamesMachines(c.heading) || heading.NumbersMachines(c.heading)):
+		case (heading.NamesMachines(c.heading) || heading.NumbersMachines(c.heading)) && measured():
 			label = true
 		case c.counts:
 			label = serial || c.index < l.names[0].index && len(l.sheet.Sample) > 2 || len(l.sheet.Sample) >= convincing
 		default:
-			label = serial && (c.whole || measured)
+			label = serial && (c.whole || measured())
 		}
 		if label {
 			labels = append(labels, c)
@@ -169,8 +172,9 @@ func (l *layout) chooseSizes(numbers []*column) error {
 	at := heading.Measure(headings(numbers))
 	if at < 0 {
 		// A pod's cpu and gpu are what it requests, and a numbered broker is where it is.
+		workloads := heading.NamesWorkloads(l.names[0].heading)
 		at = slices.IndexFunc(numbers, func(c *column) bool {
-			return heading.NamesWorkloads(l.names[0].heading) && heading.IsProcessor(c.heading) || c.whole && heading.NumbersMachines(c.heading)
+			return workloads && heading.IsProcessor(c.heading) || c.whole && heading.NumbersMachines(c.heading)
 		})
 	}
 	if at < 0 {

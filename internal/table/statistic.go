@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 // statistic is what a summary row or column holds.
@@ -37,25 +38,44 @@ var statisticWords = func() map[string]statistic {
 	return all
 }()
 
+// wordLengths has, for each first letter, a bit for the length of each such word. It turns nearly
+// all names away without a look-up.
+var wordLengths = func() (lengths [utf8.RuneSelf]uint64) {
+	for word := range statisticWords {
+		if word[0] < utf8.RuneSelf {
+			lengths[word[0]] |= 1 << len(word)
+		}
+	}
+	return lengths
+}()
+
+func statisticOfWord(word string) statistic {
+	const longest, lowerCase = 32, 'a' - 'A'
+	decorates := func(c byte) bool { return c < '0' || c == ':' || c == '=' || c == '[' || c == ']' }
+	for word != "" && decorates(word[0]) {
+		word = word[1:]
+	}
+	for word != "" && decorates(word[len(word)-1]) {
+		word = word[:len(word)-1]
+	}
+	if word == "" || len(word) > longest || word[0] < utf8.RuneSelf && wordLengths[word[0]|lowerCase]>>len(word)&1 == 0 {
+		return none
+	}
+	return statisticWords[strings.ToLower(word)]
+}
+
 // statisticOf returns what a row of this name would hold. exact is false for a name that only
 // starts or ends with such a word, as "Unit Total" and a test called "shows the total" do.
 func statisticOf(name string) (s statistic, exact bool) {
-	const longestWord = 24
-	lookUp := func(word string) statistic {
-		if len(word) > longestWord {
-			return none
-		}
-		return statisticWords[strings.ToLower(strings.TrimFunc(word, func(r rune) bool { return r < '0' || r == ':' || r == '=' || r == '[' || r == ']' }))]
-	}
 	from := strings.IndexByte(name, ' ')
 	if from < 0 {
-		return lookUp(name), true
+		return statisticOfWord(name), true
 	}
 	first, last := name[:from], name[strings.LastIndexByte(name, ' ')+1:]
-	if s = lookUp(last); s != none {
+	if s = statisticOfWord(last); s != none {
 		return s, len(first)+1+len(last) == len(name) && slices.Contains([]string{"grand", "row", "column", "sub", "overall"}, strings.ToLower(first))
 	}
-	return lookUp(first), name[from:] == " :" || name[from:] == " général" || name[from:] == " general"
+	return statisticOfWord(first), name[from:] == " :" || name[from:] == " général" || name[from:] == " general"
 }
 
 func namesSummary(name string) bool {

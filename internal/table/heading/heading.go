@@ -25,7 +25,10 @@ var (
 
 // words splits a heading such as memory_mb, runTime or "Time (s)", in lower case.
 func words(heading string) []string {
-	return strings.FieldsFunc(Fold(camel.ReplaceAllString(heading, "$1 $2")), func(r rune) bool {
+	if len(heading) > 2 && strings.ContainsFunc(heading[2:], unicode.IsUpper) {
+		heading = camel.ReplaceAllString(heading, "$1 $2")
+	}
+	return strings.FieldsFunc(Fold(heading), func(r rune) bool {
 		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '%' && r != '#'
 	})
 }
@@ -72,11 +75,19 @@ func only(heading string, allowed ...set) bool {
 	})
 }
 
-var nameSuffixes = setOf("name id full")
+var (
+	nameSuffixes   = setOf("name id full")
+	listWords      = setOf("timing result data row record entries")
+	workloadWords  = setOf("pod container vm deployment")
+	serialPrefixes = setOf("s sr sl")
+	current        = setOf("current")
+	placePrefixes  = setOf("assigned spec")
+	testSuffixes   = setOf("id full case")
+)
 
 // NamesJobs reports whether a heading says that the jobs' names are below it.
 func NamesJobs(heading string) bool {
-	return only(heading, jobWords, setOf("id full case")) && slices.ContainsFunc(words(heading), jobWords.has)
+	return only(heading, jobWords, testSuffixes) && slices.ContainsFunc(words(heading), jobWords.has)
 }
 
 // NamesThings reports whether a heading is a noun for what may be a job, such as tenant or file.
@@ -86,17 +97,17 @@ func NamesThings(heading string) bool {
 
 // NamesWorkloads reports whether a heading is a noun for what requests resources, such as pod.
 func NamesWorkloads(heading string) bool {
-	return NamesThings(heading) && slices.ContainsFunc(words(heading), setOf("pod container vm deployment").has)
+	return NamesThings(heading) && slices.ContainsFunc(words(heading), workloadWords.has)
 }
 
 // HoldsJobs reports whether a key, such as tests or durations, is that of all the jobs together.
 func HoldsJobs(key string) bool {
-	return only(key, jobWords, thingWords, timeWords, sizeWords, setOf("timing result data row record entries"))
+	return only(key, jobWords, thingWords, timeWords, sizeWords, listWords)
 }
 
 // NamesMachines reports whether a heading is a noun for a machine, such as node or broker_id.
 func NamesMachines(heading string) bool {
-	return only(heading, placeWords, nameSuffixes, setOf("assigned spec")) && slices.ContainsFunc(words(heading), placeWords.has)
+	return only(heading, placeWords, nameSuffixes, placePrefixes) && slices.ContainsFunc(words(heading), placeWords.has)
 }
 
 // NumbersMachines reports whether numbers under a heading are labels, such as those of brokers.
@@ -106,7 +117,7 @@ func NumbersMachines(heading string) bool {
 
 // IsCurrent reports whether a heading is current, or a form such as current_node.
 func IsCurrent(heading string) bool {
-	return only(heading, setOf("current"), placeWords, nameSuffixes) && slices.Contains(words(heading), "current")
+	return only(heading, current, placeWords, nameSuffixes) && slices.Contains(words(heading), "current")
 }
 
 // IsSerial reports whether a heading is that of row numbers or of identifiers.
@@ -117,7 +128,7 @@ func IsSerial(heading string) bool {
 	}
 	last := all[len(all)-1]
 	return all[0] == "unnamed" || strings.Join(all, " ") == "level 0" || last == "id" && len(all) > 1 ||
-		serialWords[last] && only(heading, serialWords, jobWords, thingWords, placeWords, setOf("s sr sl")) ||
+		serialWords[last] && only(heading, serialWords, jobWords, thingWords, placeWords, serialPrefixes) ||
 		strings.HasSuffix(last, "id") && (thingWords[last[:len(last)-2]] || jobWords[last[:len(last)-2]] || placeWords[last[:len(last)-2]])
 }
 
