@@ -409,5 +409,5 @@ func (l *layout) guess(unit string) string {
 	if l.current != nil && l.entries == nil {
 		machines = l.current.String() + " as the current machines"
 	}
-	return fmt.Sprintf("%s: took %s, and %s", f.Name, strings.Join(parts, ", "), machines)
+	return fmt.Sprintf("took %s, and %s", strings.Join(parts, ", "), machines)
 }

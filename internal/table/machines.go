@@ -93,9 +93,7 @@ func (p *machineParser) layOut(f *sheet.Sheet, labels []string) error {
 	if c := p.columns[f.Filled[0]]; len(f.Filled) > 1 && c.whole && (c.heading == "" || c.counts && heading.IsSerial(c.heading)) && p.columns[f.Filled[1]].isWordy() {
 		p.notices = append(p.notices, fmt.Sprintf("%s: %s numbers the rows, so it is left out", f.Name, take(c)))
 	}
-	if p.name = take(first(p.columns, headed("name", "job"))); p.name == nil {
-		p.name = take(first(p.columns, func(c *column) bool { return c.heading != "" || !c.isEmpty() }))
-	}
+	p.name = take(p.nameColumn())
 	if p.name == nil || !p.name.isWordy() && (heading.IsResource(p.name.heading) || isCount(p.name) || isPrice(p.name)) {
 		return diagnose.Errorf(f.Name, "has no names for the machines; put them in the first column")
 	}
@@ -113,6 +111,20 @@ func (p *machineParser) layOut(f *sheet.Sheet, labels []string) error {
 		meanings[meaning], p.fields = c, append(p.fields, machineField{c, set})
 	}
 	return mistakes.Err()
+}
+
+// nameColumn returns the column headed name, or else the first, unless that plainly holds
+// something else and a later one is headed as machines are.
+func (p *machineParser) nameColumn() *column {
+	if c := first(p.columns, headed("name")); c != nil {
+		return c
+	}
+	leftmost := first(p.columns, func(c *column) bool { return c.heading != "" || !c.isEmpty() })
+	named := first(p.columns, func(c *column) bool { return c.isWordy() && heading.NamesMachines(c.heading) })
+	if named != nil && (heading.IsLabel(leftmost.heading) || heading.IsMeasure(leftmost.heading) || heading.IsResource(leftmost.heading)) && !heading.IsSerial(leftmost.heading) {
+		return named
+	}
+	return leftmost
 }
 
 // field decides what a column holds. It returns that in the form of a heading, and how to read it.

@@ -115,14 +115,16 @@ func TestWrittenNeedsReadBack(t *testing.T) {
 
 func TestMachines(t *testing.T) {
 	for text, want := range map[string]string{
-		"node,count,cpu,memory,price,zone\nsmall,4,2,4Gi,0.08,a\n":       "[{name: small, count: 4, allocatable: {cpu: '2', memory: 4Gi}, price: 0.08, labels: {zone: a}}]",
-		"Type;CPU;Memory (GiB);Price ($/h);Rack\nm5;0,5;1,5;$0,20;3\n":   "[{name: m5, allocatable: {cpu: 500m, memory: 1536Mi}, price: 0.2, labels: {Rack: '3'}}]",
-		"name,cpu,used cpu,nvidia.com/gpu,floor\na,8,300m,,2\nb,8,,4,\n": "[{name: a, allocatable: {cpu: '8'}, used: {cpu: 300m}, labels: {floor: '2'}}, {name: b, allocatable: {cpu: '8', nvidia.com/gpu: '4'}}]",
-		"NAME   AGE   LABELS\na      12d   zone=x,role=\n":               "[{name: a, labels: {AGE: 12d, zone: x, role: ''}}]",
-		",host,speed,load\n0,a,1.5,3\n1,b,,\n":                           "[{name: a, speed: 1.5, load: 3}, {name: b}]",
-		"node,count,cpu\na,0,1\nb,2,1\nTotal,2,2\n":                      "[{name: b, count: 2, allocatable: {cpu: '1'}}]",
-		"host\na\nb\n":          "[{name: a}, {name: b}]",
-		"node,zone\na,x\n\fb\n": "[{name: a, labels: {zone: x}}, {name: b}]",
+		"node,count,cpu,memory,price,zone\nsmall,4,2,4Gi,0.08,a\n":              "[{name: small, count: 4, allocatable: {cpu: '2', memory: 4Gi}, price: 0.08, labels: {zone: a}}]",
+		"Type;CPU;Memory (GiB);Price ($/h);Rack\nm5;0,5;1,5;$0,20;3\n":          "[{name: m5, allocatable: {cpu: 500m, memory: 1536Mi}, price: 0.2, labels: {Rack: '3'}}]",
+		"name,cpu,used cpu,nvidia.com/gpu,floor\na,8,300m,,2\nb,8,,4,\n":        "[{name: a, allocatable: {cpu: '8'}, used: {cpu: 300m}, labels: {floor: '2'}}, {name: b, allocatable: {cpu: '8', nvidia.com/gpu: '4'}}]",
+		"NAME   AGE   LABELS\na      12d   zone=x,role=\n":                      "[{name: a, labels: {AGE: 12d, zone: x, role: ''}}]",
+		",host,speed,load\n0,a,1.5,3\n1,b,,\n":                                  "[{name: a, speed: 1.5, load: 3}, {name: b}]",
+		"node,count,cpu\na,0,1\nb,2,1\nTotal,2,2\n":                             "[{name: b, count: 2, allocatable: {cpu: '1'}}]",
+		"zone,node,cpu\nx,a,1\n":                                                "[{name: a, allocatable: {cpu: '1'}, labels: {zone: x}}]",
+		"vm,host,cpu\na,x,1\n":                                                  "[{name: a, allocatable: {cpu: '1'}, labels: {host: x}}]",
+		"host\na\nb\n":                                                          "[{name: a}, {name: b}]",
+		"node,zone\na,x\n\fb\n":                                                 "[{name: a, labels: {zone: x}}, {name: b}]",
 		`[{"name": "a", "allocatable": {"cpu": 2}, "labels": {"disk": "ssd"}}]`: "[{name: a, allocatable: {cpu: '2'}, labels: {disk: ssd}}]",
 	} {
 		var machines []v1alpha1.Machine

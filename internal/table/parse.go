@@ -47,8 +47,10 @@ func (r *reader) parse(l *layout) error {
 		notices = append(notices, l.sheet.Name+": the point in numbers such as 1.234 is taken as a decimal point")
 	}
 	unit, words := l.unitOf(p.notation, p.seen)
-	if l.unit = unit; l.guessed || words != "" {
-		r.table.Notices = append(r.table.Notices, l.guess(words))
+	// A hundred reports that read alike need one line.
+	if l.unit = unit; (l.guessed || words != "") && l.guess(words) != r.lastGuess {
+		r.lastGuess = l.guess(words)
+		r.table.Notices = append(r.table.Notices, l.sheet.Name+": "+r.lastGuess)
 	}
 	r.table.Notices = append(append(r.table.Notices, l.notices...), notices...)
 	if p.mistakes.Err() == nil {

@@ -122,6 +122,7 @@ type reader struct {
 	origins   []origin
 	summaries []int
 	mistakes  diagnose.List
+	lastGuess string
 }
 
 // origin is where a job came from, for messages.

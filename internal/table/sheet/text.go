@@ -51,7 +51,7 @@ func (f *Sheet) openText(names bool) error {
 	case start < 0 && s.err != nil:
 		return s.err
 	case len(s.rows) == 0:
-		return diagnose.Errorf(f.Name, "is empty; give each job a row with its name and size")
+		return diagnose.Errorf(f.Name, "is empty; give each job or machine a row that starts with its name")
 	}
 	jobs := s.shape()
 	header := s.header(jobs)
