@@ -104,11 +104,12 @@ func isJSONList(text string) bool {
 // splitList reads a cell of several items: a list in JSON, or texts between commas, semicolons or
 // bars. Python's and PostgreSQL's brackets may stand around those.
 func splitList(text string, quoted bool) (items []string, fault string) {
-	if strings.HasPrefix(text, "[") && json.Unmarshal([]byte(text), &items) == nil {
+	switch {
+	case strings.HasPrefix(text, "[") && json.Unmarshal([]byte(text), &items) == nil:
 		return items, checkItems(items)
-	} else if isJSONList(text) {
+	case isJSONList(text):
 		return nil, `is not a list of texts in JSON; write ["a","b"], or a;b`
-	} else if !quoted && isNothing(text) {
+	case !quoted && isNothing(text):
 		return nil, ""
 	}
 	items, around := nil, " "

@@ -135,7 +135,7 @@ func TestNamesAndCurrentMachines(t *testing.T) {
 		{text: "partition,size_gb,broker\na,9,1\nb,4,1\n", want: "a=9@1 b=4@1", told: `"broker" as the current machines`},
 		{text: "job,node,size\na,x,9\n", fleet: equalMachines, want: "a=9", told: "--current-column node"},
 		{text: "job,node,size\na,x,9\n", fleet: Fleet{Entries: []string{"x"}, Rebalances: true}, want: "a=9@x"},
-		{text: "shard,gb,curent\na,1,x\n", refusal: `did you mean "current"?`},
+		{text: "shard,gb,currnet\na,1,x\n", refusal: `did you mean "current"?`},
 		{text: "job,machine,size,current\n'=a,m,3,'@m\n'-'b',m,4,\n'c,m,5,\n", want: "=a=3@@m -'b'=4 'c=5"},
 		{text: "job,size\n'-v' is verbose,3\n", want: "'-v' is verbose=3"},
 	})
