@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/ledger/wire"
@@ -84,13 +85,19 @@ func (s *limited) addValues(f *fleet.Fleet, r *Result, proof limits.Proof) {
 		return
 	}
 	score := f.Score(r.Assignment)
-	c := &Capacity{Cost: score.Cost, CostAtLeast: capped(proof.Value, score.Cost), Kept: f.KeptCounts(r.Assignment)}
+	c := &Capacity{Cost: decimal(score.Cost), CostAtLeast: decimal(capped(proof.Value, score.Cost)), Kept: f.KeptCounts(r.Assignment)}
 	for _, count := range c.Kept {
 		c.Count += count
 	}
 	r.Capacity, r.LowerBound = c, min(r.Objective, limits.LeastObjectiveOn(f, f.Kept(r.Assignment)))
 	r.Gap = gapOf(c.Cost, c.CostAtLeast)
 	r.GuaranteeMet = !math.IsInf(score.Value, 1) && r.Gap <= s.task.guarantee(false)
+}
+
+// decimal drops the digits that summing prices leaves behind, so that 3 × 0.1 reads 0.3.
+func decimal(cost float64) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(cost, 'g', 14, 64), 64)
+	return rounded
 }
 
 // capped returns a bound, or the value where only the order of a sum tells them apart.

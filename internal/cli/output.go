@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -104,7 +105,7 @@ func (o *output) render(cmd *cobra.Command, l *loaded, elapsed time.Duration) er
 	if err != nil {
 		return err
 	}
-	r.Elapsed = elapsed
+	r.Elapsed = cmp.Or(elapsed, r.Elapsed)
 	switch w := cmd.OutOrStdout(); o.format {
 	case "csv":
 		return report.CSV(w, r)
