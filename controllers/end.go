@@ -60,7 +60,8 @@ func (p *pass) record(in *input, best *solver.Result) error {
 	result.StopReason = cmp.Or(result.StopReason, solver.Interrupted)
 	in.SetResult(p.problem, &result)
 	if err := in.Pack(p.problem); err != nil {
-		p.problem.Status.Assignment, p.problem.Status.PackedAssignment, p.problem.Status.Certificate = nil, nil, nil
+		status := &p.problem.Status
+		status.Assignment, status.PackedAssignment, status.Unplaced, status.Certificate = nil, nil, nil, nil
 		return &trouble{v1alpha1.ReasonTooLarge, err.Error()}
 	}
 	return nil

@@ -92,7 +92,7 @@ func TestInterruptedWorkerReportsAndIsRunAgain(t *testing.T) {
 
 func TestWorkerRidesOutAnOutage(t *testing.T) {
 	f := start(t)
-	f.create(hard(1))
+	f.create(hard(2)) // The second worker keeps the run, and so the first one's role, from ending early.
 	job := f.job()
 	// Every request fails twice: once on its way there, and once on its way back.
 	var requests atomic.Int32
@@ -108,6 +108,7 @@ func TestWorkerRidesOutAnOutage(t *testing.T) {
 		return response, err
 	})
 	f.must(f.runWorker(t.Context(), cluster, job, 0))
+	f.work(1)
 	harness.Recheck(t, f.awaitSolved())
 }
 

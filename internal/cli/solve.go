@@ -112,7 +112,7 @@ func (o *output) timeNeeded(l *loaded) time.Duration {
 	needed := fixed + time.Duration(len(l.Jobs))*perJob
 	if o.showsObject() {
 		for _, job := range l.problem.Spec.Jobs {
-			needed += time.Duration(1+len(job.Sizes)+3*len(job.Requests)+len(job.Groups)+len(job.Allowed)) * perSize
+			needed += time.Duration(1+len(job.Sizes)+2*len(job.Requests)+len(job.Groups)+len(job.Allowed)) * perSize
 		}
 	}
 	return needed

@@ -178,11 +178,13 @@ func (r *Report) change() string {
 			forced++
 		}
 	}
-	if len(moves) == 0 && r.NoPlan != nil {
+	switch {
+	case len(moves) > 0:
+	case r.NoPlan != nil:
 		return ""
-	} else if len(moves) == 0 && r.Pending > 0 {
+	case r.Pending > 0:
 		return "No job moves; " + counted(r.Pending, "more job") + " placed."
-	} else if len(moves) == 0 {
+	default:
 		return "No job moves."
 	}
 	text := counted(len(moves), "move")

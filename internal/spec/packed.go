@@ -56,6 +56,11 @@ func (in *Input) Pack(problem *v1alpha1.LoadBalanceProblem) error {
 	if err := in.PackAlways(problem); err != nil {
 		return err
 	}
+	if status := &problem.Status; storedSize(problem) > maxObject && len(status.Certificate) > len(in.Machines)*certificateBytes {
+		// Prices for each resource of each machine can outgrow their room. The plan matters more.
+		status.Certificate = nil
+		status.Warnings = append(status.Warnings, "the object has no room for the certificate, which normlb verify needs; "+HowToShrink(problem))
+	}
 	if size := storedSize(problem); size > maxObject {
 		return fmt.Errorf("with its result the object takes %d KiB, past the limit of %d KiB; %s", size>>10, maxObject>>10, HowToShrink(problem))
 	}

@@ -158,3 +158,15 @@ func TestManyUnplacedJobsFitAnObject(t *testing.T) {
 	equal(t, "the first and the last", []v1alpha1.UnplacedJob{got[0], got[len(got)-1]},
 		[]v1alpha1.UnplacedJob{all[0], {Job: all[len(all)-1].Job, Reason: noReason}})
 }
+
+func TestAPlanOutlivesACertificateWithoutRoom(t *testing.T) {
+	in, problem, result := load(t, pods+"capacity: {target: 0.8}"), &v1alpha1.LoadBalanceProblem{}, cheapestResult()
+	result.Certificate = make([]byte, maxObject)
+	in.SetResult(problem, result)
+	equal(t, "error", in.Pack(problem), nil)
+	got, _ := in.Assignment(&problem.Status)
+	equal(t, "assignment", got, result.Assignment)
+	if warnings := fmt.Sprint(problem.Status.Warnings); !strings.Contains(warnings, "no room for the certificate") {
+		t.Errorf("the warnings are %s", warnings)
+	}
+}
