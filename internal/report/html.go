@@ -88,77 +88,6 @@ type pointRow struct {
 	Chosen                           bool
 }
 
-// pageData is the script's input; page.js has the same types. Jobs are in columns, which takes
-// less than half the bytes of one object each.
-type pageData struct {
-	Level    float64       `json:"level"`
-	Machines []machineData `json:"machines"`
-	Jobs     jobColumns    `json:"jobs"`
-	Capacity *capacityData `json:"capacity,omitzero"`
-	// Shares and Ordered are those of the Report.
-	Shares    bool           `json:"shares,omitzero"`
-	Ordered   bool           `json:"ordered,omitzero"`
-	Steps     []stepData     `json:"steps"`
-	Resources []resourceData `json:"resources"`
-	Dropped   []droppedData  `json:"dropped"`
-}
-
-type stepData struct {
-	Number int    `json:"number"`
-	Job    int    `json:"job"`
-	From   string `json:"from"`
-	To     string `json:"to"`
-	Note   string `json:"note,omitzero"`
-}
-
-type resourceData struct {
-	Name   string    `json:"name"`
-	Shares []float64 `json:"shares"`
-	// Amounts are the different requests, and Requests holds each job's place among them.
-	Amounts  []string `json:"amounts"`
-	Requests []int    `json:"requests"`
-}
-
-type droppedData struct {
-	Name  string  `json:"name"`
-	Kind  string  `json:"kind"`
-	Price float64 `json:"price"`
-	Jobs  int     `json:"jobs"`
-}
-
-type machineData struct {
-	Name     string      `json:"name"`
-	Load     float64     `json:"load"`
-	Existing float64     `json:"existing,omitzero"`
-	Before   *float64    `json:"before,omitzero"`
-	Spread   *[2]float64 `json:"spread,omitzero"`
-	// Binds indexes pageData.Resources.
-	Binds *int `json:"binds,omitzero"`
-}
-
-type jobColumns struct {
-	Name    []string  `json:"name"`
-	Machine []int     `json:"machine"`
-	Size    []float64 `json:"size"`
-	// Moved holds the current machines of the jobs that leave theirs, by index.
-	Moved map[int]string `json:"moved"`
-	// Unplaced holds the reasons of the jobs that have no machine, by index.
-	Unplaced map[int]string `json:"unplaced"`
-}
-
-type capacityData struct {
-	Target float64     `json:"target"`
-	Count  int         `json:"count"`
-	Points []pointData `json:"points"`
-}
-
-type pointData struct {
-	Count     int     `json:"count"`
-	Objective float64 `json:"objective"`
-	Bound     float64 `json:"bound"`
-	Outcome   string  `json:"outcome"`
-}
-
 func newPage(r *Report) *page {
 	machines := r.loads()
 	p := &page{
@@ -265,54 +194,6 @@ func keyFigures(r *Report, machines []loaded) []figure {
 		figure{"Busiest machine", r.load(busiest.load), Printable(busiest.Name)},
 		figure{"Idlest machine", r.load(idlest.load), Printable(idlest.Name)})
 	return figures[:min(len(figures), most)]
-}
-
-func machineRows(r *Report, machines []loaded) []machineData {
-	rows := make([]machineData, len(machines))
-	for i, m := range machines {
-		rows[i] = machineData{Name: Printable(m.Name), Load: m.load, Existing: m.Existing}
-		if len(r.Steps) > 0 {
-			rows[i].Before = &r.LoadsBefore[i]
-		}
-		if k := r.binding(i); k >= 0 && len(r.Resources) > 1 {
-			rows[i].Binds = &k
-		}
-		if r.Poisson {
-			low, high := spread(m.load)
-			rows[i].Spread = &[2]float64{low, high}
-		}
-	}
-	return rows
-}
-
-func jobRows(r *Report) jobColumns {
-	n := len(r.Jobs)
-	columns := jobColumns{make([]string, n), make([]int, n), make([]float64, n), map[int]string{}, map[int]string{}}
-	for j, job := range r.Jobs {
-		columns.Name[j], columns.Machine[j], columns.Size[j] = Printable(job.Name), job.Machine, job.Size
-		if r.moved(job) {
-			columns.Moved[j] = Printable(job.Current)
-		} else if job.Machine == nowhere {
-			columns.Unplaced[j] = Printable(job.Reason)
-		}
-	}
-	return columns
-}
-
-func resourceColumns(r *Report) []resourceData {
-	columns := make([]resourceData, len(r.Resources))
-	for k, name := range r.headings() {
-		column, places := resourceData{Name: name, Shares: r.Resources[k].Shares, Requests: make([]int, len(r.Jobs))}, map[string]int{}
-		for j := range r.Jobs {
-			amount := r.Request(j, k)
-			if _, known := places[amount]; !known {
-				places[amount], column.Amounts = len(column.Amounts), append(column.Amounts, amount)
-			}
-			column.Requests[j] = places[amount]
-		}
-		columns[k] = column
-	}
-	return columns
 }
 
 func (p *page) addCheapest(c *Cheapest) {
