@@ -184,11 +184,10 @@ func (f *Fleet) Limit(dst []int64, e int32, level float64) {
 }
 
 // Ceiling returns a load that no machine of a plan with the given objective exceeds.
-func (f *Fleet) Ceiling(objective float64) float64 {
-	alone := make([]float64, f.Machines)
-	alone[0] = 1
-	return objective / f.Objective.Form.Value(alone) * (1 + tol.Tie)
-}
+func (f *Fleet) Ceiling(objective float64) float64 { return objective / f.Alone * (1 + tol.Tie) }
+
+// Makespan reports whether the objective is a multiple of the largest load.
+func (f *Fleet) Makespan() bool { return f.makespan }
 
 // Level returns a load that no machine exceeds in a plan that answers the question.
 func (f *Fleet) Level() float64 {
@@ -196,12 +195,6 @@ func (f *Fleet) Level() float64 {
 		return f.Ceiling(f.Target)
 	}
 	return math.Inf(1)
-}
-
-// Makespan reports whether the objective is a multiple of the largest load.
-func (f *Fleet) Makespan() bool {
-	_, ok := f.Objective.Form.Makespan()
-	return ok && !f.Objective.Poisson
 }
 
 // Matrix reports whether jobs have a size for each entry, which may bar it.

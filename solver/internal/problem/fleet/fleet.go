@@ -58,6 +58,9 @@ type Fleet struct {
 	Target   float64
 
 	Objective objective.Objective
+	// Alone is the norm of a single load of 1.
+	Alone    float64
+	makespan bool
 
 	source  *model.Problem
 	limits  *model.Limits
@@ -139,8 +142,14 @@ func build(p *model.Problem, counts []int, current []int32) (*Fleet, error) {
 	f.setHomes(current)
 	f.alike = newAlike(f)
 	var err error
-	f.Objective, err = objective.New(p.Norm, p.Poisson, f.Machines)
-	return f, err
+	if f.Objective, err = objective.New(p.Norm, p.Poisson, f.Machines); err != nil {
+		return nil, err
+	}
+	alone := make([]float64, f.Machines)
+	alone[0] = 1
+	_, largest := f.Objective.Form.Makespan()
+	f.Alone, f.makespan = f.Objective.Form.Value(alone), largest && !p.Poisson
+	return f, nil
 }
 
 // setHomes applies the move limit if it can bind.

@@ -108,7 +108,7 @@ func (l *Levels) refute() {
 		next = l.level
 	}
 	l.asking, l.refuted, l.start = false, l.level, l.box.center
-	l.book.Raise(bound.Safe(max(l.level, next) / f.Ceiling(1)))
+	l.book.Raise(bound.Safe(max(l.level, next) * f.Alone))
 }
 
 // Excesses bounds the Top norms under a move limit, by the least excess of the loads over
