@@ -104,7 +104,7 @@ func TestRowNumbersAreNoMachines(t *testing.T) {
 func TestMeasuresAreNoMachines(t *testing.T) {
 	for _, header := range []string{
 		"pod,cpu_millicores,memory_mb", "pod,cpu,gpu", "job,cpu,memory", "job,seconds,priority", `"Field","Min","Max"`, "job,fast,Mean", "table,rows,bytes",
-		"route,p50,p99", "job,min_ms,max_ms", "test,run1,run2", "tenant,2024,2025", "job,linux (s),mac (min)", "topic,lag,broker", "job,heap_mb,docCount",
+		"route,p50,p99", "job,min_ms,max_ms", "test,run1,run2", "tenant,2024,2025", "tenant,jan,feb", "job,linux (s),mac (min)", "topic,lag,broker", "job,heap_mb,docCount",
 	} {
 		check(t, []reading{{text: header + "\na,3,4\nb,9,5\n", refusal: "--size-column"}})
 	}
@@ -168,7 +168,7 @@ func TestSummariesAreNoJobs(t *testing.T) {
 	const abc = "a=10 b=20 c=30"
 	check(t, []reading{
 		{text: "test,s\nTotal,60\na,10\nb,20\nc,30\n", want: abc, told: `row 2: "Total" holds the sums, so it is left out`},
-		{text: "test,s\na,10\nb,20\nc,30\nSUM:,60\nMean,20\nMedian,20\nMin,10\nMax,30\nCount,3\nStdDev,10\n", want: abc, told: "4 more such rows"},
+		{text: "test,s\na,10\nb,20\nc,30\nSUM:,60\nMean,20\nMedian,20\nMin,10\nMax,30\nCount,3\nStdDev,10\n", want: abc, told: "7 such rows"},
 		{text: "test,s\na,10\nb,20\nUnit Total,30\nc,30\nE2E Total,30\nGrand Total,60\n", want: abc},
 		{text: "test,s\nTotal unit,30\na,10\nb,20\nTotal e2e,30\nc,30\n", want: abc},
 		{text: "suite,test,s\nunit,a,10\nunit,b,20\nunit Total,,30\ne2e,c,30\nGrand Total,,60\n", want: abc},
@@ -176,6 +176,9 @@ func TestSummariesAreNoJobs(t *testing.T) {
 		{text: "job,x,y\na,10,20\nb,20,40\nTotal,30,60\nAverage,15,30\n", want: "x,y: a=10,20 b=20,40"},
 		{text: "job,Total,x,y\na,3,1,2\n", want: "x,y: a=1,2"},
 		{text: `{"a": 10, "b": 20, "c": 30, "total": 60}`, want: abc},
+		{text: "test,s\na,10\nb,20\nc,3\nTotal,40\n", refusal: `"Total" looks like a total, but does not hold the sums`},
+		{text: "test,s\nunit,30\na,10\nb,20\nGrand Total,30\n", refusal: "any subtotals"},
+		{text: "1.0G\ta\n1.0K\tb\n1.1G\ttotal\n", want: "a=1073741824 b=1024"},
 		// A name alone does not make a summary.
 		{text: "test,s\nshows the total,3\nmax,7\nb,4\nTotal,14\n", want: "shows the total=3 max=7 b=4"},
 		{text: "test,s\nadds,1\ncart total,1\nb,5\n", want: "adds=1 cart total=1 b=5"},

@@ -195,6 +195,9 @@ func (s *summaries) matches(figure, value, rows float64, lenient bool) bool {
 // findFolders deals with the output of du, in which a folder counts the folders in it again.
 func (s *summaries) findFolders() {
 	t := s.table
+	if last := s.end - 1; t.Jobs[last] == "total" && s.figures(last)[0] >= s.figures(last - 1)[0] && s.seen.kinds[number.Multiple] > 0 {
+		s.found[last] = sum // du -h rounds up to two digits.
+	}
 	rowOf := make(map[string]int, s.end-s.start)
 	for j := s.start; j < s.end; j++ {
 		rowOf[strings.TrimSuffix(t.Jobs[j], "/")] = j
@@ -211,7 +214,7 @@ func (s *summaries) findFolders() {
 		}
 	}
 	for _, j := range slices.Sorted(maps.Keys(outer)) {
-		if last := s.end - 1; isTotal(t.Jobs[last]) && last != j {
+		if last := s.end - 1; isTotal(t.Jobs[last]) {
 			s.found[last] = sum
 		}
 		if s.found[j] = sum; len(outer) > 1 || inner+len(s.found) < s.end-s.start {
@@ -230,16 +233,31 @@ func (s *summaries) report() {
 		t.Notices = append(t.Notices, fmt.Sprintf("%s: %s holds the %s, so it is left out", r.at(j), diagnose.Quote(t.Jobs[j]), statisticNames[s.found[j]]))
 	}
 	if len(found) > listed {
-		t.Notices = append(t.Notices, fmt.Sprintf("%s: %s more such rows are left out", s.sheet.Name, diagnose.Count(len(found)-listed)))
+		t.Notices = append(t.Notices, fmt.Sprintf("%s: %s such rows are left out in all", s.sheet.Name, diagnose.Count(len(found))))
 	}
 	doubts, subtotals := 0, slices.ContainsFunc(found, func(j int) bool { _, exact := statisticOf(t.Jobs[j]); return !exact })
 	for _, j := range s.named {
 		kind, exact := statisticOf(t.Jobs[j])
-		if s.found[j] == none && kind <= mean && (exact || subtotals) && !strings.EqualFold(t.Jobs[j], "all") && doubts < listed {
-			t.Notices = append(t.Notices, fmt.Sprintf("%s: %s does not hold the %s, so it counts as a job", r.at(j), diagnose.Quote(t.Jobs[j]), statisticNames[kind]))
-			doubts++
+		if s.found[j] != none || kind > mean || !exact && !subtotals || strings.EqualFold(t.Jobs[j], "all") || doubts == listed {
+			continue
+		}
+		if doubts++; exact && kind == sum && s.sheet.Version == 0 && s.nearlySums(j) {
+			s.mistakes.Addf(r.at(j), "%s looks like a total, but does not hold the sums; remove it and any subtotals, or rename it if it is a job", diagnose.Quote(t.Jobs[j]))
+		}
+		t.Notices = append(t.Notices, fmt.Sprintf("%s: %s does not hold the %s, so it counts as a job", r.at(j), diagnose.Quote(t.Jobs[j]), statisticNames[kind]))
+	}
+}
+
+// nearlySums reports whether row j is the largest, and within a factor of two of the others' sum.
+// So is the total of a table that lost some rows, or that has subtotals with no telling name.
+func (s *summaries) nearlySums(j int) bool {
+	columns := s.statistics(s.start, s.end, func(k int) bool { return k == j || s.found[k] != none })
+	for k, figure := range s.figures(j) {
+		if others := columns[k]; allowed(figure) {
+			return others[count] > 1 && figure > 0 && figure >= others[greatest] && figure < 2*others[sum] && 2*figure >= others[sum]
 		}
 	}
+	return false
 }
 
 // compareTotal notes whether the column of totals holds the sum of job j.

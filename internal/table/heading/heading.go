@@ -61,11 +61,12 @@ var (
 	thingWords = setOf("file filename filepath path dir directory folder suite class classname package module step stage target item key label",
 		"tenant customer client account user team project app application service workload deployment container vm process",
 		"shard partition topic queue table relname relation database db schema index collection bucket volume copy replica",
-		"model expert layer field metric feature scenario case example sample region country city product kunde mandant datei")
+		"model expert layer field metric feature scenario case example sample region country city product kunde mandant datei",
+		"department org organisation organization company site store shop branch school category")
 	placeWords = setOf("machine node nodename host hostname broker server runner worker agent instance")
 	// numberedPlaces are unlikely to be one machine's own name, as server or worker may be.
 	numberedPlaces = setOf("machine node broker shard partition rack zone")
-	serialWords    = setOf("id idx index # no nr n° nº num number row rownum rowid line lineno seq sequence serial sn pos position order rank lfd unnamed pid uid oid")
+	serialWords    = setOf("id idx index # no nr n° nº num number row rownum rowid line lineno seq sequence serial sn pos position order rank lfd nummer numéro unnamed pid uid oid")
 )
 
 func only(heading string, allowed ...set) bool {
@@ -150,8 +151,9 @@ var (
 	otherMeasures = setOf("request req limit usage used free capacity price priority score age retry retries attempt restart failure failed error passed skipped",
 		"assertion line row doc record message replica copies test start started end stop finished timestamp date year month",
 		"setup call teardown read write input output in out per of real user sys estimate estimated actual expected last value amount qty quantity length")
-	// repetition is a percentile, a year, or one of several runs.
-	repetition = regexp.MustCompile(`^(p(25|50|75|90|95|99|999)|(run|trial|attempt|try|day|week|month) ?\d+|199\d|20[0-3]\d)$`)
+	// repetition is a percentile, one of several runs, a year, or a month that is no first name.
+	repetition = regexp.MustCompile(`^(p(25|50|75|90|95|99|999)|(run|trial|attempt|try|day|week|month) ?\d+|199\d|20[0-3]\d|` +
+		`feb(ruary)?|apr|july?|aug|sep(tember)?|oct(ober)?|nov(ember)?|dec(ember)?)$`)
 )
 
 // isUnit takes no single letter but s, since machines are named node-b and size-m.

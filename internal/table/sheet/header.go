@@ -139,7 +139,7 @@ func (row sampleRow) numbersColumns(jobs shape) bool {
 }
 
 // outcomes are what a report says of a test in place of its time.
-var outcomes = regexp.MustCompile(`(?i)^(skip(ped)?|pending|fail(ed|ure)?|error|timeout|timed out|new|todo|ignored|disabled|cancell?ed|not run|running)$`)
+var outcomes = regexp.MustCompile(`(?i)^(skip(ped)?|pending|fail(ed|ure)?|error|timeout|timed out|new|todo|ignored|disabled|cancell?ed|not run|running|true|false)$`)
 
 // firstLooksLikeAJob reports whether a first row such as "test_new,pending" is a job with no size.
 func (s *sample) firstLooksLikeAJob(jobs shape) bool {
