@@ -88,17 +88,20 @@ func row(m int, size func(i int) int) []int {
 	return sizes
 }
 
-// suite returns one problem of each class, taking norms and shapes in turn, or
+// suite returns one problem of each class, taking norms and dimensions in turn, or
 // with all set, each class under each norm. A problem is the same in both.
 func suite(seed uint64, all bool) []*problem {
-	shapes := [][2]int{{200, 20}, {500, 30}, {1000, 50}}
+	dimensions := [][2]int{{200, 20}, {500, 30}, {1000, 50}}
 	var problems []*problem
-	for c, class := range classes {
+	for c, class := range slices.Concat(classes, shapes) {
 		for k, norm := range objectives {
 			if !all && k != c%len(objectives) {
 				continue
 			}
-			shape := shapes[(c+k)%len(shapes)]
+			shape := dimensions[(c+k)%len(dimensions)]
+			if c >= len(classes) { // Heavy-tailed jobs need more to a machine, or the longest sets the makespan.
+				shape[0] *= 2
+			}
 			if class.identical { // These are hard only with two or three jobs to a machine.
 				shape = [2]int{100, 40}
 			}

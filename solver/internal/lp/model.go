@@ -110,7 +110,7 @@ func (m *Model) Solve(method Method, spend func(work int) bool) Solution {
 	}
 	m.update()
 	restartWork := warmStartWork + 100*(rows+columns) + 10*entries
-	iterationWork := 1500 + 6*rows + entries
+	iterationWork := 2000 + 20*rows + 4*entries
 	left := 10_000 + 50*(rows+columns)
 	giveUp := Failed
 	if m.MaxIterations > 0 {

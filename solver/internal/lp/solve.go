@@ -91,10 +91,13 @@ func (p *Problem) Solve(spend func(work int) bool) Solution {
 	return Solution{Status: Failed}
 }
 
-// tame reports whether CLP can take the costs. It aborts the process on one of 1e25.
+// MaxCost is the largest cost that a program may have: with more, its solve fails.
+// CLP aborts the process on one of 1e25.
+const MaxCost = 1e20
+
+// tame reports whether CLP can take the costs.
 func (p *Problem) tame() bool {
-	const wild = 1e20
-	return !slices.ContainsFunc(p.costs, func(cost float64) bool { return !(math.Abs(cost) < wild) })
+	return !slices.ContainsFunc(p.costs, func(cost float64) bool { return !(math.Abs(cost) <= MaxCost) })
 }
 
 func (p *Problem) iterate(simplex *clp.Simplex) clp.SimplexStatus {

@@ -14,8 +14,13 @@ import (
 	"github.com/normlb/normlb/solver/norm"
 )
 
-// finestGap is as close as prices usually get to the fractional optimum.
-const finestGap = 1e-5
+const (
+	// finestGap is as close to the fractional optimum as prices need ever get. The
+	// start gets there if that takes less than cheapPrices, and else to roughGap.
+	finestGap, roughGap, cheapPrices = 1e-5, 1e-3, 20_000_000
+	// priceShare is the part of the proven gap that may be the fault of the prices.
+	priceShare = 0.05
+)
 
 // minorant returns the norm with each term that is known only by values replaced
 // by an ordered norm below it, which touches it at the best loads.
@@ -62,6 +67,12 @@ func (s *shard) round() (best []int32, least float64) {
 			best, least = assignment, value
 		}
 	}
+	if s.in.Home == nil && !s.in.Identical() {
+		assignment := search.Round(s.in, s.relaxed.Whole(), s.relaxed.Prices().Total(), s.relaxed.Loads())
+		if value := s.run.Offer(assignment); value < least {
+			best, least = assignment, value
+		}
+	}
 	return best, least
 }
 
@@ -70,7 +81,11 @@ func (s *shard) price(work int) bool {
 	if s.relaxed.Done(finestGap) {
 		return false
 	}
-	s.run.Within(max(work, s.shortCycle()), func() { s.relaxed.Refine(s.run, finestGap) })
+	gap := max(finestGap, (s.run.Objective()/s.run.Bound()-1)*priceShare)
+	if s.relaxed.Done(gap) {
+		return true
+	}
+	s.run.Within(max(work, s.shortCycle()), func() { s.relaxed.Refine(s.run, gap/2) })
 	s.prove(s.relaxed)
 	if s.in.Transparent() && !s.run.Stopped() {
 		s.annealer.Guide(s.relaxed.Prices())
@@ -92,6 +107,7 @@ func (s *shard) reprice() {
 		}
 	}
 	touching := fractional.New(s.run, f)
+	defer touching.Close()
 	touching.Refine(s.run, 100*finestGap)
 	if s.annealer.Guide(touching.Prices()); !s.in.Poisson {
 		s.prove(touching)
@@ -114,6 +130,7 @@ func (s *shard) tops() func(work int) bool {
 			f = against
 		}
 		top := fractional.New(s.run, f)
+		defer top.Close()
 		top.Refine(s.run, max(s.run.Settings.Gap/3, 10*finestGap))
 		s.run.Certify(top.Prices())
 		step++

@@ -22,7 +22,6 @@ type shard struct {
 	run      *ledger.Run
 	relaxed  *fractional.Solver
 	annealer *anneal.Annealer
-	prover   *knapsack.Prover
 	packer   *identical.Packer
 	cycles   int
 }
@@ -36,7 +35,10 @@ func newShard(r *ledger.Run) *shard {
 	} else {
 		s.relaxed = fractional.New(r, s.minorant())
 	}
-	r.Within(r.Left()/3, func() { s.relaxed.Refine(r, max(r.Settings.Gap/3, finestGap)) })
+	r.Within(r.Left()/3, func() {
+		r.Within(cheapPrices, func() { s.relaxed.Refine(r, max(r.Settings.Gap/3, finestGap)) })
+		s.relaxed.Refine(r, max(r.Settings.Gap/3, roughGap))
+	})
 	s.prove(s.relaxed)
 	if r.Stopped() {
 		return s
@@ -64,13 +66,15 @@ const (
 func (s *shard) shortCycle() int { return turns.First + 3000*s.in.Jobs + 100_000*s.in.Machines }
 
 func (s *shard) close() {
+	s.relaxed.Close()
 	if s.packer != nil {
 		s.packer.Close()
 	}
 }
 
-// techniques lists what applies to the instance. Even shards lean towards proof
-// and odd ones towards search, so that two shards do not do the same work twice.
+// techniques says which instances each technique is for, and starts those that
+// apply. Even shards lean towards proof and odd ones towards search, so that two
+// shards do not do the same work twice.
 func (s *shard) techniques() []*turns.Technique {
 	proof, finding := 1.0, 0.25
 	if s.run.Settings.Shard%2 == 1 {
@@ -79,28 +83,38 @@ func (s *shard) techniques() []*turns.Technique {
 	if len(s.run.Settings.Slabs) == 1 {
 		proof, finding = 1, 1
 	}
-	list := []*turns.Technique{
-		{Share: 1, Turn: s.guarantee},
-		{Share: finding, Turn: s.anneal, Work: s.shortCycle()},
-		{Share: 2, Turn: s.price},
+	var list []*turns.Technique
+	add := func(share float64, turn func(work int) bool, firstWork int) {
+		list = append(list, &turns.Technique{Share: share, Turn: turn, Work: firstWork})
 	}
+	addProver := func(p *knapsack.Prover, share float64, firstWork int) {
+		add(share*proof, s.tighten(p), firstWork)
+		add(share*max(proof, 0.5), func(work int) bool { p.Pack(work); return true }, 0)
+	}
+	in := s.in
+	if !in.Limited() { // the paper's programs have no move limit
+		add(1, s.guarantee, 0)
+	}
+	add(finding, s.anneal, s.shortCycle())
+	add(2, s.price, 0)
 	if enumerable(s.run) {
-		list = append(list, &turns.Technique{Share: proof, Turn: s.within(func() bool {
-			search.Exhaust(s.run)
-			return s.run.Stopped()
-		})})
+		add(proof, s.within(func() bool { search.Exhaust(s.run); return s.run.Stopped() }), 0)
 	}
-	if s.in.Identical() && !s.in.Limited() {
+	if identical.Packs(in) {
 		s.packer = identical.NewPacker(s.run)
-		return append(list, &turns.Technique{Share: 3 * proof, Turn: s.within(s.packer.Step)})
+		add(3*proof, s.within(s.packer.Step), 0)
+		return list // it does all that the rest would
 	}
-	if !s.in.Transparent() {
-		list = append(list, &turns.Technique{Share: 2 * proof, Turn: s.tops()})
+	if !in.Transparent() {
+		add(2*proof, s.tops(), 0)
 	}
-	if s.prover = knapsack.New(s.run, s.relaxed.Prices(), s.relaxed.Mix()); s.prover != nil {
-		list = append(list,
-			&turns.Technique{Share: proof, Turn: s.tighten, Work: ascentWork * len(s.in.Sizes)},
-			&turns.Technique{Share: max(proof, 0.5), Turn: func(work int) bool { s.prover.Pack(work); return true }})
+	knapsackShare := 1.0
+	if knapsack.PatternsApply(in) {
+		addProver(knapsack.NewPatterns(s.run, s.relaxed.Prices(), s.relaxed.Mix()), 2, 0)
+		knapsackShare = 0.25
+	}
+	if knapsack.Applies(in) {
+		addProver(knapsack.New(s.run, s.relaxed.Prices(), s.relaxed.Mix()), knapsackShare, ascentWork*len(in.Sizes))
 	}
 	return list
 }
@@ -119,7 +133,7 @@ func (s *shard) guarantee(work int) bool {
 		algorithm = reduction.Algorithm{Solve: identical.PTAS, Gap: identical.Gap}
 	}
 	open := func() bool {
-		return !s.in.Limited() && s.run.Objective() > s.run.Bound()*(1+algorithm.Gap(s.run.Settings.Epsilon))
+		return s.run.Objective() > s.run.Bound()*(1+algorithm.Gap(s.run.Settings.Epsilon))
 	}
 	if open() {
 		s.run.Within(8*work, func() { algorithm.Prove(s.run) })
@@ -128,13 +142,15 @@ func (s *shard) guarantee(work int) bool {
 }
 
 // tighten takes no more than half of the work so far, as it cannot stop within an ascent.
-func (s *shard) tighten(work int) bool {
-	work = min(work, s.run.Meter.Spent()/2)
-	until := s.run.Meter.Spent() + work
-	for more := true; more && s.run.Meter.Spent() < until && !s.run.Stopped(); {
-		more = s.prover.Tighten()
+func (s *shard) tighten(p *knapsack.Prover) func(work int) bool {
+	return func(work int) bool {
+		meter := s.run.Meter
+		until := meter.Spent() + min(work, meter.Spent()/2)
+		for more := true; more && meter.Spent() < until && !s.run.Stopped(); {
+			more = p.Tighten()
+		}
+		return true
 	}
-	return true
 }
 
 // anneal runs one cycle on a guess of the optimum's loads, between those of the
@@ -156,7 +172,6 @@ func (s *shard) anneal(work int) bool {
 		s.run.Within(4*work, func() {
 			if rounded := unrelated.Near(s.run, guess, s.pairs(start)); rounded != nil {
 				start = rounded
-				s.run.Guesses.Solved++
 			}
 		})
 	}

@@ -47,7 +47,8 @@ func Take(r *ledger.Budget, techniques []*Technique) {
 		more := t.Turn(min(t.Work, max(First, r.Left())))
 		r.Spend(1000)
 		spent = r.Meter.Spent() - spent
-		t.debt += float64(spent) / (t.Share * t.boost)
+		// A technique that passes its turn pays for some of it, so that the others go on.
+		t.debt += float64(max(spent, t.Work/4)) / (t.Share * t.boost)
 		if r.Gains() > gains {
 			t.boost = min(mostBoost, max(1, t.boost*growth))
 			t.Work = min(lastTurn, max(t.Work, spent))

@@ -6,6 +6,9 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/find/lightest"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
+	"github.com/normlb/normlb/solver/internal/prove/fractional"
+	"github.com/normlb/normlb/solver/norm"
 )
 
 // Greedy leaves every job that can stay where it is, and gives the others,
@@ -68,4 +71,31 @@ func entryHeaps(in *instance.Instance, loads []float64) (heaps []lightest.Heap, 
 		least[e] = heaps[e].Load()
 	}
 	return heaps, least
+}
+
+// Round completes a fractional solution, which has for each job that it places
+// whole a machine of its entry, and otherwise -1. The other jobs go, longest first,
+// where they cost least at the prices, with a penalty for exceeding the loads.
+func Round(in *instance.Instance, whole []int32, prices, loads []float64) []int32 {
+	prices, loads = fractional.EntryPrices(nil, in, prices), bound.EntryMeans(in, loads)
+	pending := make([]float64, in.Entries)
+	for j, i := range whole {
+		if i >= 0 {
+			pending[in.Entry[i]] += in.Size(j, int(i)) / float64(in.Count(int(in.Entry[i])))
+		}
+	}
+	return place(in, nil, func(j int, lightest []float64) int {
+		if i := whole[j]; i >= 0 {
+			pending[in.Entry[i]] -= in.Size(j, int(i)) / float64(in.Count(int(in.Entry[i])))
+			return int(in.Entry[i])
+		}
+		best, least := -1, math.Inf(1)
+		mean := norm.Lp{P: 1}.Value(prices) / float64(in.Entries)
+		for e, size := range in.Row(j) {
+			if cost := prices[e]*size + 3*mean*max(0, lightest[e]+pending[e]+size-loads[e]); cost < least {
+				best, least = e, cost
+			}
+		}
+		return best
+	})
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/prove/frontier"
 	"github.com/normlb/normlb/solver/internal/trial"
 )
 
@@ -117,12 +118,12 @@ type halving struct {
 	roots []ledger.Slab
 }
 
-func (h *halving) Root(slab ledger.Slab) Node[ledger.Slab] {
+func (h *halving) Root(slab ledger.Slab) frontier.Node[ledger.Slab] {
 	h.roots = append(h.roots, slab)
-	return Node[ledger.Slab]{Box: slab, Bound: slab.Low}
+	return frontier.Node[ledger.Slab]{Box: slab, Bound: slab.Low}
 }
 
-func (h *halving) Visit(node Node[ledger.Slab]) []Node[ledger.Slab] {
+func (h *halving) Visit(node frontier.Node[ledger.Slab]) []frontier.Node[ledger.Slab] {
 	var worst []int32
 	high := -1.0
 	trial.Each(h.in, func(assignment []int32, loads []float64) {
@@ -136,7 +137,7 @@ func (h *halving) Visit(node Node[ledger.Slab]) []Node[ledger.Slab] {
 	}
 	h.run.Offer(worst)
 	middle := (node.Box.Low + high) / 2
-	return []Node[ledger.Slab]{
+	return []frontier.Node[ledger.Slab]{
 		{Box: ledger.Slab{Low: node.Box.Low, High: middle}, Bound: node.Bound},
 		{Box: ledger.Slab{Low: middle, High: high}, Bound: middle},
 	}

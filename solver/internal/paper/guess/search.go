@@ -1,59 +1,54 @@
 package guess
 
 import (
-	"container/heap"
 	"math"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/prove/frontier"
 )
-
-// Node is a box of guesses, with a value that no assignment in it is below.
-type Node[B any] struct {
-	Box   B
-	Bound float64
-	// Final marks a box that another visit would not improve.
-	Final bool
-}
 
 // Space is an algorithm's set of guesses.
 type Space[B any] interface {
 	// Root returns a box that holds every assignment whose largest load lies in slab.
-	Root(slab ledger.Slab) Node[B]
+	Root(slab ledger.Slab) frontier.Node[B]
 	// Visit works on a box and offers the run what it finds. The boxes that it
 	// returns hold every assignment of that box that beats the run's best.
-	Visit(node Node[B]) []Node[B]
+	Visit(node frontier.Node[B]) []frontier.Node[B]
 }
 
-// maxOpen keeps the queue to a few hundred megabytes, however long a run is.
-const maxOpen = 200_000
+const (
+	// maxOpen keeps the queue to a few hundred megabytes, however long a run is.
+	maxOpen = 200_000
+	// pruneEvery spaces the passes over all open boxes.
+	pruneEvery = 4096
+)
 
 // Search visits boxes, the lowest bound first, until r stops or the gap is
 // proven. It tries all guesses as one box, which is usually enough, then the
-// slab of r, then the others. It keeps r.Guesses and the slabs' bounds true at
-// every step, so it may be stopped at any.
+// slab of r, then the others. It keeps the slabs' bounds true at every step, so
+// it may be stopped at any.
 func Search[B any](r *ledger.Run, gap float64, space Space[B]) {
 	s := search[B]{run: r, gap: gap, space: space}
-	r.Guesses.Open = len(r.Settings.Slabs)
-	if len(r.Settings.Slabs) > 1 && !s.over() {
-		least := math.Inf(1)
-		r.Guesses.Solved++
-		for _, node := range space.Visit(space.Root(ledger.Slab{High: math.Inf(1)})) {
-			least = min(least, node.Bound)
-		}
-		r.Raise(min(least, r.Objective()))
+	slabs := r.Settings.Slabs
+	if len(slabs) > 1 && !s.over() {
+		all := frontier.New(space.Root(ledger.Slab{High: math.Inf(1)}))
+		all.Visit(s.visit)
+		r.Raise(min(all.Bound(), r.Objective()))
 	}
-	left := make([][]float64, len(r.Settings.Slabs))
-	for step := range r.Settings.Slabs {
-		k := (r.Settings.Shard + step) % len(r.Settings.Slabs)
-		left[k] = s.explore(k)
-	}
-	// The best assignment may have improved since a box was left.
-	for k, bounds := range left {
-		for _, bound := range bounds {
-			if s.closed(k, bound) {
-				s.prune()
-			}
+	var searched []*frontier.Frontier[B]
+	for step := 0; step < len(slabs) && !s.over(); step++ {
+		if f := s.explore((r.Settings.Shard + step) % len(slabs)); f != nil {
+			searched = append(searched, f)
 		}
+	}
+	// A slab that this run never looked at counts as neither pruned nor open.
+	open := 0
+	for _, f := range searched {
+		r.Guesses.Pruned += f.Prune(Goal(r, gap))
+		open += f.Open()
+	}
+	if r.Guesses.Open = max(1, open); r.Bound() >= Goal(r, gap) {
+		r.Guesses.Open = 0
 	}
 }
 
@@ -68,75 +63,30 @@ type search[B any] struct {
 
 func (s *search[B]) over() bool { return s.run.Stopped() || s.run.Bound() >= Goal(s.run, s.gap) }
 
-func (s *search[B]) closed(slab int, bound float64) bool {
-	return max(bound, s.run.SlabBounds()[slab], s.run.Bound()) >= Goal(s.run, s.gap)
-}
-
-func (s *search[B]) prune() {
-	s.run.Guesses.Open--
-	s.run.Guesses.Pruned++
-}
-
-// explore searches one slab and returns the bounds of the boxes it leaves open.
-func (s *search[B]) explore(slab int) (left []float64) {
-	if s.over() {
-		return []float64{0}
+func (s *search[B]) visit(node frontier.Node[B]) []frontier.Node[B] {
+	s.run.Guesses.Solved++
+	children := s.space.Visit(node)
+	if len(children) == 0 {
+		s.run.Guesses.Pruned++
 	}
-	open := queue[B]{s.space.Root(s.run.Settings.Slabs[slab])}
-	aside := math.Inf(1) // the least bound of the boxes that have left the queue
-	for {
-		least := min(aside, s.run.Objective())
-		if len(open) > 0 {
-			least = min(least, open[0].Bound)
+	return children
+}
+
+// explore searches one slab. It returns its frontier, or nil if it visited nothing.
+func (s *search[B]) explore(slab int) *frontier.Frontier[B] {
+	f := frontier.New(s.space.Root(s.run.Settings.Slabs[slab]))
+	for visits := 0; ; visits++ {
+		s.run.RaiseSlab(slab, min(f.Bound(), s.run.Objective()))
+		goal := Goal(s.run, s.gap)
+		if f.Len() > maxOpen || visits%pruneEvery == pruneEvery-1 {
+			s.run.Guesses.Pruned += f.Prune(goal)
 		}
-		s.run.RaiseSlab(slab, least)
-		if len(open) == 0 || len(open) > maxOpen || s.over() || s.closed(slab, open[0].Bound) {
-			break
-		}
-		s.run.Guesses.Solved++
-		children := s.space.Visit(open.pop())
-		if len(children) == 0 {
-			s.prune()
-			continue
-		}
-		s.run.Guesses.Open += len(children) - 1
-		for _, child := range children {
-			switch {
-			case s.closed(slab, child.Bound):
-				aside = min(aside, child.Bound)
-				s.prune()
-			case child.Final:
-				aside = min(aside, child.Bound)
-				left = append(left, child.Bound)
-			default:
-				heap.Push(&open, child)
+		if f.Len() == 0 || f.Len() > maxOpen || s.over() || max(f.Lowest().Bound, s.run.SlabBounds()[slab]) >= goal {
+			if visits == 0 {
+				return nil
 			}
+			return f
 		}
+		f.Visit(s.visit)
 	}
-	for _, node := range open {
-		left = append(left, node.Bound)
-	}
-	return left
-}
-
-type queue[B any] []Node[B]
-
-func (q *queue[B]) Len() int           { return len(*q) }
-func (q *queue[B]) Less(a, b int) bool { return (*q)[a].Bound < (*q)[b].Bound }
-func (q *queue[B]) Swap(a, b int)      { (*q)[a], (*q)[b] = (*q)[b], (*q)[a] }
-
-func (q *queue[B]) Push(x any) {
-	node, _ := x.(Node[B])
-	*q = append(*q, node)
-}
-
-func (q *queue[B]) Pop() any {
-	*q = (*q)[:len(*q)-1]
-	return nil
-}
-
-func (q *queue[B]) pop() Node[B] {
-	node := (*q)[0]
-	heap.Pop(q)
-	return node
 }

@@ -27,7 +27,7 @@ const (
 
 // Packer closes the gap on identical machines. With few jobs on a machine, it
 // bounds and packs by configuration programs. With many, it splits pairs of
-// machines exactly. It knows nothing of a move limit.
+// machines exactly.
 type Packer struct {
 	in     *instance.Instance
 	run    *ledger.Run
@@ -47,7 +47,10 @@ type Packer struct {
 	lp     map[float64]*powerGoal
 }
 
-// NewPacker returns a packer for r, whose machines must be identical. It does no
+// Packs reports whether a Packer applies to an instance.
+func Packs(in *instance.Instance) bool { return in.Identical() && !in.Limited() }
+
+// NewPacker returns a packer for r, to whose instance it must apply. It does no
 // work yet. Close it when done.
 func NewPacker(r *ledger.Run) *Packer {
 	p := &Packer{in: r.In, run: r, powers: map[float64]float64{}}

@@ -102,12 +102,12 @@ func TestASearchBelowTheOptimumProvesJustThat(t *testing.T) {
 		p.refine(0)
 		loads, value := optimum(r)
 		at, best := int(loads[rank-1]/r.In.Unit), int(value/r.In.Unit)
-		guessed := threshold{low: at, high: at}
+		guessed := thresholdNode{Box: threshold{low: at, high: at}, Bound: float64(best - 1)}
 		if best == rank*at && rank > 1 {
 			return // the threshold alone says as much
 		}
-		if p.newTopGoal(rank).attempt(&guessed, best-1, 100); guessed.bound != best {
-			t.Fatalf("the bound is %d, and the optimum %d", guessed.bound, best)
+		if p.newTopGoal(rank).attempt(&guessed, 100); guessed.Bound != float64(best) {
+			t.Fatalf("the bound is %v, and the optimum %d", guessed.Bound, best)
 		}
 	})
 }

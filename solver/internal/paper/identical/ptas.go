@@ -8,6 +8,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
+	"github.com/normlb/normlb/solver/internal/prove/frontier"
 )
 
 // Gap returns the gap that the PTAS proves for a given ε.
@@ -97,19 +98,19 @@ func (s *scheme) profileOf(b box) bound.Profile {
 }
 
 // node values a box. One that holds nothing gets +Inf.
-func (s *scheme) node(b box, parent float64) guess.Node[box] {
+func (s *scheme) node(b box, parent float64) frontier.Node[box] {
 	profile := s.profileOf(b)
 	if profile == nil {
-		return guess.Node[box]{Box: b, Bound: math.Inf(1)}
+		return frontier.Node[box]{Box: b, Bound: math.Inf(1)}
 	}
-	return guess.Node[box]{Box: b, Bound: max(parent, s.core.floor(profile))}
+	return frontier.Node[box]{Box: b, Bound: max(parent, s.core.floor(profile))}
 }
 
-func (s *scheme) Root(slab ledger.Slab) guess.Node[box] {
+func (s *scheme) Root(slab ledger.Slab) frontier.Node[box] {
 	const doubt = 1e-12 // of subtracting the existing load
 	low, high := slab.Low*(1-doubt)-s.in.Base[0], slab.High*(1+doubt)-s.in.Base[0]
 	if len(s.core.alone) > 0 && s.core.alone[0] > high {
-		return guess.Node[box]{Bound: math.Inf(1)}
+		return frontier.Node[box]{Bound: math.Inf(1)}
 	}
 	if len(s.core.alone) > 0 && s.core.alone[0] >= low {
 		low = 0
@@ -117,7 +118,7 @@ func (s *scheme) Root(slab ledger.Slab) guess.Node[box] {
 	return s.node(box{}.within(0, low, high), 0)
 }
 
-func (s *scheme) Visit(node guess.Node[box]) []guess.Node[box] {
+func (s *scheme) Visit(node frontier.Node[box]) []frontier.Node[box] {
 	b := node.Box
 	profile := s.profileOf(b)
 	if profile == nil || math.IsInf(node.Bound, 1) {
@@ -126,7 +127,7 @@ func (s *scheme) Visit(node guess.Node[box]) []guess.Node[box] {
 	level := s.level(b.level)
 	if level == nil {
 		node.Final = true
-		return []guess.Node[box]{node}
+		return []frontier.Node[box]{node}
 	}
 	if b.loads == nil {
 		_, high := s.corners(b)
@@ -143,16 +144,16 @@ func (s *scheme) Visit(node guess.Node[box]) []guess.Node[box] {
 		s.aim(level, even)
 	}
 	if !s.open(node) {
-		return []guess.Node[box]{node}
+		return []frontier.Node[box]{node}
 	}
 	if children := s.split(b, node.Bound, level, even); children != nil {
 		return children
 	}
 	node.Box = box{limits: b.limits, level: b.level + 1}
-	return []guess.Node[box]{node}
+	return []frontier.Node[box]{node}
 }
 
-func (s *scheme) open(node guess.Node[box]) bool {
+func (s *scheme) open(node frontier.Node[box]) bool {
 	return !s.run.Stopped() && max(node.Bound, s.run.Bound()) < guess.Goal(s.run, s.run.Settings.Epsilon)
 }
 
@@ -172,7 +173,7 @@ func (s *scheme) aim(level *level, even []float64) {
 // split cuts b between its most even loads and those of its assignment, at the
 // position of POS where the upper part's bound gains most. It returns nil if
 // they differ by no more than rounding explains.
-func (s *scheme) split(b box, value float64, level *level, even []float64) []guess.Node[box] {
+func (s *scheme) split(b box, value float64, level *level, even []float64) []frontier.Node[box] {
 	const maxCandidates = 24
 	low, high := s.corners(b)
 	var candidates []limit
@@ -200,5 +201,5 @@ func (s *scheme) split(b box, value float64, level *level, even []float64) []gue
 	middle := (best.low + best.high) / 2
 	lower := b.within(best.rank, 0, middle)
 	lower.loads = nil
-	return []guess.Node[box]{s.node(lower, value), s.node(b.within(best.rank, middle, math.Inf(1)), value)}
+	return []frontier.Node[box]{s.node(lower, value), s.node(b.within(best.rank, middle, math.Inf(1)), value)}
 }

@@ -1,8 +1,11 @@
 package identical
 
 import (
+	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/problem/tol"
+	"github.com/normlb/normlb/solver/internal/prove/frontier"
 	"github.com/normlb/normlb/solver/internal/prove/pattern"
 )
 
@@ -14,16 +17,16 @@ type topGoal struct {
 	rank   int
 	total  int // of all sizes
 	best   int // the least value seen
-	ranges []threshold
+	ranges *frontier.Frontier[threshold]
 }
 
-// threshold is a range of t, with a value that no packing in it is below.
+// threshold is a range of t. Its bound, like all values here, is a whole number of steps.
 type threshold struct {
 	low, high int
-	bound     int
 	relaxed   bool
-	tries     int
 }
+
+type thresholdNode = frontier.Node[threshold]
 
 func (p *Packer) newTopGoal(rank int) *topGoal {
 	_, high := p.core.span()
@@ -37,10 +40,10 @@ func (p *Packer) newTopGoal(rank int) *topGoal {
 	for _, load := range proven[:rank] {
 		top += load
 	}
-	least := max(int(top/p.grid.step*(1-1e-9)+0.999), (total*rank+p.core.machines-1)/p.core.machines)
+	least := max(int(top/p.grid.step*(1-tol.Exact)+0.999), (total*rank+p.core.machines-1)/p.core.machines)
 	return &topGoal{
 		packer: p, rank: rank, best: total + 1, total: total,
-		ranges: []threshold{{high: p.grid.capacity(high), bound: least}},
+		ranges: frontier.New(thresholdNode{Box: threshold{high: p.grid.capacity(high)}, Bound: float64(least)}),
 	}
 }
 
@@ -55,37 +58,24 @@ func (g *topGoal) note(loads []int) {
 // tighten narrows each range to what could beat the best, and drops it if nothing can.
 func (g *topGoal) tighten() {
 	others := g.packer.core.machines - g.rank
-	kept := g.ranges[:0]
-	for _, t := range g.ranges {
+	g.ranges.Narrow(func(node *thresholdNode) bool {
+		t := &node.Box
 		t.low = max(t.low, (g.total-(g.best-1)+others-1)/others)
 		t.high = min(t.high, (g.best-1)/g.rank)
-		t.bound = max(t.bound, g.rank*t.low, g.total-others*t.high)
-		if g.rank == 1 {
-			t.low = t.bound
+		least := max(int(node.Bound), g.rank*t.low, g.total-others*t.high)
+		if node.Bound = float64(least); g.rank == 1 {
+			t.low = least
 		}
-		if t.low <= t.high && t.bound < g.best {
-			kept = append(kept, t)
-		}
-	}
-	g.ranges = kept
-	slices.SortStableFunc(g.ranges, func(a, b threshold) int {
-		if a.bound != b.bound {
-			return a.bound - b.bound
-		}
-		return a.tries - b.tries
+		return t.low <= t.high && least < g.best
 	})
 }
 
-func (g *topGoal) settled() bool { return len(g.ranges) == 0 }
+func (g *topGoal) settled() bool { return g.ranges.Len() == 0 }
 
 // review tightens the ranges, publishes their bound, and reports whether to go on.
 func (g *topGoal) review() bool {
 	g.tighten()
-	least := g.best
-	if !g.settled() {
-		least = g.ranges[0].bound
-	}
-	if top := float64(least) * g.packer.grid.step; top > g.packer.tops[g.rank] {
+	if top := min(float64(g.best), g.ranges.Bound()) * g.packer.grid.step; top > g.packer.tops[g.rank] {
 		g.packer.tops[g.rank] = top
 		g.packer.publish()
 	}
@@ -114,59 +104,67 @@ func (g *topGoal) program(t threshold, value int) (classes []pattern.Class, cuto
 }
 
 // relax raises the bound of a range by its relaxation.
-func (g *topGoal) relax(t *threshold) {
-	t.relaxed = true
-	classes, cutoff := g.program(*t, g.best-1)
-	enough := cutoff
+func (g *topGoal) relax(node thresholdNode) thresholdNode {
+	node.Box.relaxed = true
+	classes, cutoff := g.program(node.Box, g.best-1)
+	fixed, enough := float64(g.rank*node.Box.low), cutoff
 	if g.rank > 1 {
-		enough = float64(t.bound - g.rank*t.low)
+		enough = node.Bound - fixed
 	}
+	const doubt = 1e-6 // of a step
 	switch cost := g.packer.solver.Relax(classes, enough, cutoff); {
-	case cost > cutoff+1e-9:
-		t.bound = g.best
+	case cost > cutoff+tol.Exact:
+		node.Bound = float64(g.best)
 	case g.rank > 1:
-		t.bound = max(t.bound, g.rank*t.low+int(cost+1-1e-6))
+		node.Bound = max(node.Bound, fixed+math.Ceil(cost-doubt))
 	}
+	return node
 }
 
 // advance bounds and splits ranges until the lowest is a single t, and searches
 // that. It reports whether the goal is still open.
 func (g *topGoal) advance(round int) bool {
-	for g.review() {
-		t := &g.ranges[0]
-		switch {
-		case t.low < t.high && (t.relaxed || g.rank == 1):
-			// The makespan is usually near its bound.
-			middle := (t.low + t.high) / 2
-			if g.rank == 1 {
-				middle = t.low + (t.high-t.low)/8
+	for decided := true; g.review(); {
+		g.ranges.Visit(func(node thresholdNode) []thresholdNode {
+			switch t := node.Box; {
+			case t.low < t.high && (t.relaxed || g.rank == 1):
+				return g.split(node)
+			case !t.relaxed:
+				node = g.relax(node)
+			default:
+				decided = g.attempt(&node, round)
 			}
-			upper := threshold{low: middle + 1, high: t.high, bound: t.bound}
-			*t = threshold{low: t.low, high: middle, bound: t.bound}
-			if g.rank == 1 {
-				g.relax(t)
-			}
-			g.ranges = append(g.ranges, upper)
-		case !t.relaxed:
-			g.relax(t)
-		default:
-			t.tries++
-			if !g.attempt(t, t.bound, round) {
-				g.retreat(round)
-				return g.review()
-			}
+			return []thresholdNode{node}
+		})
+		if !decided {
+			g.retreat(round)
+			return g.review()
 		}
 	}
 	return false
 }
 
-// attempt searches a range for a packing of at most value, and reports whether
-// that was decided.
-func (g *topGoal) attempt(t *threshold, value, round int) bool {
-	best := g.best
-	classes, cutoff := g.program(*t, value)
+func (g *topGoal) split(node thresholdNode) []thresholdNode {
+	t := node.Box
+	middle := (t.low + t.high) / 2
+	if g.rank == 1 { // the makespan is usually near its bound
+		middle = t.low + (t.high-t.low)/8
+	}
+	lower, upper := node, node
+	lower.Box, upper.Box = threshold{low: t.low, high: middle}, threshold{low: middle + 1, high: t.high}
+	if g.rank == 1 {
+		lower = g.relax(lower)
+	}
+	return []thresholdNode{lower, upper}
+}
+
+// attempt searches a range for a packing at its bound, and reports whether that
+// was decided.
+func (g *topGoal) attempt(node *thresholdNode, round int) bool {
+	best, value := g.best, int(node.Bound)
+	classes, cutoff := g.program(node.Box, value)
 	if g.packer.search(classes, cutoff, round) == pattern.Refuted {
-		t.bound = value + 1
+		node.Bound++
 		return true
 	}
 	return g.best < best && g.best <= value
@@ -174,11 +172,10 @@ func (g *topGoal) attempt(t *threshold, value, round int) bool {
 
 // retreat aims between the bound and the best, where packings are easier to find.
 func (g *topGoal) retreat(round int) {
-	if !g.review() || g.ranges[0].bound+1 >= g.best {
+	if !g.review() || int(g.ranges.Bound())+1 >= g.best {
 		return
 	}
-	value := (g.ranges[0].bound + g.best) / 2
-	t := g.ranges[0]
+	value, t := (int(g.ranges.Bound())+g.best)/2, g.ranges.Lowest().Box
 	if g.rank == 1 {
 		t.high = value
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
+	"github.com/normlb/normlb/solver/internal/prove/frontier"
 	"github.com/normlb/normlb/solver/norm"
 )
 
@@ -115,17 +116,17 @@ func (s *space) value(b box) float64 {
 	return bound.Safe(s.in.Floor(rates))
 }
 
-func (s *space) Root(slab ledger.Slab) guess.Node[box] {
+func (s *space) Root(slab ledger.Slab) frontier.Node[box] {
 	b := box{delta: 1}.above(1, slab.Low).below(1, slab.High)
-	return guess.Node[box]{Box: b, Bound: s.value(b)}
+	return frontier.Node[box]{Box: b, Bound: s.value(b)}
 }
 
-func (s *space) open(node guess.Node[box]) bool {
+func (s *space) open(node frontier.Node[box]) bool {
 	return !s.run.Stopped() && max(node.Bound, s.run.Bound()) < guess.Goal(s.run, s.gap)
 }
 
 // Visit tries guesses for a box until one splits it.
-func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
+func (s *space) Visit(node frontier.Node[box]) []frontier.Node[box] {
 	b := node.Box
 	if s.empty(b) {
 		return nil
@@ -142,7 +143,7 @@ func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
 	// Only the corner itself is sure to work, but it splits the box into thin slices.
 	for _, ambition := range []float64{1, 0.3, 0} {
 		if !s.open(node) {
-			return []guess.Node[box]{node}
+			return []frontier.Node[box]{node}
 		}
 		limits := s.guess(node, counts, ambition)
 		if children, ok := s.split(node, counts, limits, s.solve(budgets(counts, limits))); ok {
@@ -153,12 +154,12 @@ func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
 		node.Final = len(counts) == s.in.Machines || 1+b.delta <= s.grid()
 		node.Box.delta /= 2
 	}
-	return []guess.Node[box]{node}
+	return []frontier.Node[box]{node}
 }
 
 // guess returns, for each count, about the Top norm that alone would take the
 // box's bound the given part of the way to the goal, or else leave the box.
-func (s *space) guess(node guess.Node[box], counts []int, ambition float64) []float64 {
+func (s *space) guess(node frontier.Node[box], counts []int, ambition float64) []float64 {
 	const halvings = 4
 	tops, limits := guess.Tops(s.corner(node.Box)), make([]float64, len(counts))
 	for k, count := range counts {
@@ -199,7 +200,7 @@ func budgets(counts []int, limits []float64) norm.Budgets {
 // split divides a box by the first of the limits that an assignment reaches,
 // given that each reaches beta times some limit. It fails unless every lower
 // corner moves.
-func (s *space) split(node guess.Node[box], counts []int, limits []float64, beta float64) (children []guess.Node[box], ok bool) {
+func (s *space) split(node frontier.Node[box], counts []int, limits []float64, beta float64) (children []frontier.Node[box], ok bool) {
 	tops := guess.Tops(s.corner(node.Box))
 	for k, count := range counts {
 		if beta*limits[k] < s.grid()*tops[count] {
@@ -209,7 +210,7 @@ func (s *space) split(node guess.Node[box], counts []int, limits []float64, beta
 	rest := node.Box
 	for k, count := range slices.Backward(counts) {
 		top := bound.Safe(beta * limits[k])
-		child := guess.Node[box]{Box: rest.above(count, top), Bound: node.Bound}
+		child := frontier.Node[box]{Box: rest.above(count, top), Bound: node.Bound}
 		if rest = rest.below(count, top); s.run.Stopped() {
 			children = append(children, child)
 		} else if !s.empty(child.Box) {
@@ -230,8 +231,6 @@ func (s *space) solve(h norm.Norm) float64 {
 	sub := s.run.Sub(in, s.algorithm.Gap(s.epsilon/2), s.epsilon/2)
 	sub.Raise(s.profile.Value(in))
 	s.follow(sub, func() { s.algorithm.Solve(sub) })
-	s.run.Guesses.Solved += sub.Guesses.Solved
-	s.run.Guesses.Pruned += sub.Guesses.Pruned
 	if s.run.Finished() {
 		return 0
 	}

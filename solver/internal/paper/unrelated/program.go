@@ -124,11 +124,11 @@ func (p *program) addTop(l int) []lp.Entry {
 func (p *program) addOverflow(m *minorant) {
 	for e := range p.in.Entries {
 		slope := m.slope(p.in.Count(e)) * p.loadUnit / p.normUnit
-		p.lp.AddColumn(penalty*slope, 0, math.Inf(1), lp.Entry{Row: e, Value: -1})
+		p.lp.AddColumn(min(penalty*slope, lp.MaxCost), 0, math.Inf(1), lp.Entry{Row: e, Value: -1})
 	}
 	for k := range p.corner.counts {
 		slope := m.slope(1) * p.corner.t[0] / p.normUnit
-		p.lp.AddColumn(penalty*slope, 0, math.Inf(1), lp.Entry{Row: p.in.Entries + k, Value: -1})
+		p.lp.AddColumn(min(penalty*slope, lp.MaxCost), 0, math.Inf(1), lp.Entry{Row: p.in.Entries + k, Value: -1})
 	}
 }
 

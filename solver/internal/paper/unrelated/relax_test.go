@@ -10,6 +10,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
+	"github.com/normlb/normlb/solver/internal/prove/frontier"
 	"github.com/normlb/normlb/solver/internal/trial"
 	"github.com/normlb/normlb/solver/model"
 )
@@ -142,11 +143,13 @@ type recorder struct {
 	kinds map[string]int
 }
 
-func (v recorder) Visit(node guess.Node[box]) []guess.Node[box] {
+func (v recorder) Visit(node frontier.Node[box]) []frontier.Node[box] {
 	children := v.space.Visit(node)
 	trial.Each(v.in, func(assignment []int32, loads []float64) {
 		value := v.in.Value(loads)
-		kept := func(child guess.Node[box]) bool { return child.Bound <= value && holds(v.run, child.Box, assignment) }
+		kept := func(child frontier.Node[box]) bool {
+			return child.Bound <= value && holds(v.run, child.Box, assignment)
+		}
 		if value < v.run.Objective()*(1-1e-9) && holds(v.run, node.Box, assignment) && !slices.ContainsFunc(children, kept) {
 			v.t.Fatalf("%v, worth %v, is lost from %+v to %+v", assignment, value, node, children)
 		}
@@ -188,7 +191,7 @@ func TestCostlyPairsAreGuessedOnlyWhenNeeded(t *testing.T) {
 		parts = append(parts, part{pair{k / 2, k % 2}, 0.5})
 	}
 	point := guess.Range{Positions: guess.NewPositions(2, firstDelta), Low: []float64{8, 5}, High: []float64{8, 5}}
-	node := guess.Node[box]{Box: box{loads: point, costs: point}}
+	node := frontier.Node[box]{Box: box{loads: point, costs: point}}
 	s := &space{in: r.In, run: r, profile: bound.NewProfile(r.In)}
 	c := &corner{in: r.In, counts: []countRow{{position: 2, threshold: 5, costly: true}}}
 

@@ -7,6 +7,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
+	"github.com/normlb/normlb/solver/internal/prove/frontier"
 )
 
 const (
@@ -62,19 +63,19 @@ type space struct {
 func tolerance(delta float64) float64 { return delta / 8 }
 
 // Root caps the largest load by the least sum of the loads, the paper's UB.
-func (s *space) Root(slab ledger.Slab) guess.Node[box] {
+func (s *space) Root(slab ledger.Slab) frontier.Node[box] {
 	high := min(slab.High, s.profile[s.in.Machines]*(1+margin))
 	return s.node(box{loads: guess.NewRange(s.positions, slab.Low, high), costs: guess.NewRange(s.positions, 0, high)}, 0)
 }
 
 // node values a box by its lower corner.
-func (s *space) node(b box, known float64) guess.Node[box] {
+func (s *space) node(b box, known float64) frontier.Node[box] {
 	s.run.Spend(100 * s.in.Machines)
-	return guess.Node[box]{Box: b, Bound: max(known, b.floor(s.profile).Value(s.in))}
+	return frontier.Node[box]{Box: b, Bound: max(known, b.floor(s.profile).Value(s.in))}
 }
 
 // Visit solves and rounds the LP of a box, and splits it unless that settles it.
-func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
+func (s *space) Visit(node frontier.Node[box]) []frontier.Node[box] {
 	b := s.capped(node.Box)
 	if b.loads.Empty() || b.costs.Empty() {
 		return nil
@@ -84,7 +85,7 @@ func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
 		return nil
 	}
 	if s.lp == nil && !s.start() {
-		return []guess.Node[box]{node}
+		return []frontier.Node[box]{node}
 	}
 	if !s.lp.enter(c) {
 		return nil
@@ -95,9 +96,9 @@ func (s *space) Visit(node guess.Node[box]) []guess.Node[box] {
 			s.run.Offer(best)
 		}
 	}
-	node = guess.Node[box]{Box: b, Bound: at.bound}
+	node = frontier.Node[box]{Box: b, Bound: at.bound}
 	if !s.worthwhile(at) {
-		return []guess.Node[box]{node}
+		return []frontier.Node[box]{node}
 	}
 	if at.last == nil { // CLP failed, but any assignment can guide a split
 		at.last = &optimum{parts: partsOf(s.lp.homes, nil, nil)}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/form"
+	"github.com/normlb/normlb/solver/internal/prove/frontier"
 )
 
 // split divides a box whose rounded assignment is too far above its bound.
@@ -15,7 +16,7 @@ import (
 // If it is P's, then P is above the lower corner of ζ, or it breaks a count row
 // because a costly pair was fractional. Each case has its split, and each split
 // can happen only finitely often.
-func (s *space) split(node guess.Node[box], c *corner, parts []part, assignment []int32) []guess.Node[box] {
+func (s *space) split(node frontier.Node[box], c *corner, parts []part, assignment []int32) []frontier.Node[box] {
 	b := node.Box
 	costliest := s.costliest(assignment)
 	loadAt, loadValue, loadNorm := s.widest(b.loads, form.Sort(nil, meanLoads(s.in, parts)), node.Bound)
@@ -28,9 +29,9 @@ func (s *space) split(node guess.Node[box], c *corner, parts []part, assignment 
 	} else if p, ok := costlyFraction(c, parts, costliest); ok {
 		first.pins, second.pins = append(slices.Clip(b.pins), pin{p, true}), append(slices.Clip(b.pins), pin{p, false})
 	} else {
-		return []guess.Node[box]{s.refine(node)}
+		return []frontier.Node[box]{s.refine(node)}
 	}
-	return []guess.Node[box]{s.node(first, node.Bound), s.node(second, node.Bound)}
+	return []frontier.Node[box]{s.node(first, node.Bound), s.node(second, node.Bound)}
 }
 
 // costliest returns the vector P, sorted.
@@ -104,7 +105,7 @@ func costlyFraction(c *corner, parts []part, costliest []float64) (worst pair, o
 }
 
 // refine halves δ, and with it the grid, the spacing of POS and the LP's tolerance.
-func (s *space) refine(node guess.Node[box]) guess.Node[box] {
+func (s *space) refine(node frontier.Node[box]) frontier.Node[box] {
 	b := node.Box
 	if node.Final = b.loads.Delta <= lastDelta; !node.Final {
 		finer := guess.NewPositions(s.in.Machines, b.loads.Delta/2)

@@ -40,6 +40,7 @@ func newRelaxation(r *ledger.Run, tolerance float64) (*relaxation, bound.Prices)
 		return nil, bound.Prices{}
 	}
 	rough := fractional.New(r, x.norm.explicit())
+	defer rough.Close()
 	rough.Refine(r, 4*tolerance)
 	x.steady = fractional.EntryPrices(nil, r.In, rough.Prices().Total())
 	return x, rough.Prices()

@@ -11,6 +11,9 @@ import (
 // leastShare keeps a price positive, so that it can grow again.
 const leastShare = 1e-40
 
+// leastMix does the same for the share of a part.
+const leastMix = 1e-9
+
 // ball is a point in the dual ball of a norm. That ball mixes those of the
 // norm's parts, and a part's is the sum of those of its terms.
 type ball struct {
@@ -74,9 +77,7 @@ func (b *ball) step(signals, loads []float64, rate float64) {
 	largest, sum := slices.Max(values), 0.0
 	for k := range b.mix {
 		if largest > 0 {
-			// Shifting weight between parts moves prices far less than a step does.
-			const mixRate = 8
-			b.mix[k] = max(1e-9, b.mix[k]*math.Pow(values[k]/largest, min(1, mixRate*rate)))
+			b.mix[k] = max(leastMix, b.mix[k]*math.Pow(values[k]/largest, rate))
 		}
 		sum += b.mix[k]
 	}
@@ -97,8 +98,8 @@ func (b *ball) step(signals, loads []float64, rate float64) {
 // prices that are in balance as they are.
 func (t *term) hasten(loads, total []float64, mix, rate float64) {
 	const (
-		gain     = 3    // about that of a step with its momentum
-		leastMix = 0.05 // the prices of a part that hardly counts would jump about
+		gain     = 0.5  // more makes the prices oscillate
+		smallMix = 0.05 // the prices of a part that hardly counts would jump about
 	)
 	from := 0
 	for _, block := range t.blocks {
@@ -109,7 +110,7 @@ func (t *term) hasten(loads, total []float64, mix, rate float64) {
 		}
 		for _, i := range machines {
 			price := t.prices[i]
-			push := gain * rate * (loads[i] - level) / (loads[i] + level) * max(0, total[i]/max(mix, leastMix)-price)
+			push := gain * rate * (loads[i] - level) / (loads[i] + level) * max(0, total[i]/max(mix, smallMix)-price)
 			if push > 0 {
 				t.prices[i] += push
 			} else if push < 0 {
@@ -167,11 +168,14 @@ func (t *term) stepPower(signals []float64, rate float64) {
 	}
 }
 
-// save writes the prices of each term, as mixed, into dst.
-func (b *ball) save(dst [][]float64) {
+// mixed returns the prices of each term, weighted by the share of its part.
+func (b *ball) mixed() [][]float64 {
+	terms := make([][]float64, len(b.terms))
 	for t, term := range b.terms {
+		terms[t] = make([]float64, len(term.prices))
 		for i, price := range term.prices {
-			dst[t][i] = b.mix[term.part] * price
+			terms[t][i] = b.mix[term.part] * price
 		}
 	}
+	return terms
 }

@@ -11,7 +11,6 @@ import (
 type Option struct {
 	Size  float64
 	Entry int32
-	blur  float32 // the factor on its cost when it was listed
 }
 
 // Shortlist holds each job's cheapest options at some prices, cheapest first.
@@ -19,12 +18,6 @@ type Option struct {
 type Shortlist struct {
 	options []Option
 	start   []int32
-	// depth is how much dearer, relatively, the last option of a full list is than
-	// the first, for the quarter of the jobs with the closest choice.
-	depth float64
-	// margins holds the factor by which each entry's price can fall before a job
-	// that does not list it would choose it.
-	margins []float64
 }
 
 // Of returns the options of job j.
@@ -35,43 +28,20 @@ func (s *Shortlist) Len() int { return len(s.options) }
 
 // Fill lists up to width options for each job, and returns the work done.
 //
-// Costs are blurred by up to a relative noise. Otherwise, where machines differ
-// only in speed, all jobs would list the same few, and the lists would be shallow.
+// Costs are perturbed by up to a relative noise. Otherwise, where machines differ
+// only in speed, all jobs would list the same few.
 func (s *Shortlist) Fill(in *instance.Instance, prices []float64, width int, noise float64) int {
 	width = min(width, in.Entries)
 	s.options = slices.Grow(s.options[:0], in.Jobs*width)
 	s.start = append(slices.Grow(s.start[:0], in.Jobs+1), 0)
 	cheapest, costs := EntryPrices(nil, in, prices), make([]float64, width)
-	s.margins = slices.Repeat([]float64{math.Inf(1)}, in.Entries)
-	var depths []float64
 	for j := range in.Jobs {
 		kept := s.options[len(s.options) : len(s.options)+width]
 		count := keepCheapest(kept, costs, in.Row(j), cheapest, uint32(j), noise)
 		s.options = s.options[:len(s.options)+count]
 		s.start = append(s.start, int32(len(s.options)))
-		if count == width && width < in.Entries && costs[0] > 0 && j%stride == 0 {
-			depths = append(depths, costs[count-1]/costs[0]-1)
-			s.narrowMargins(kept, in.Row(j), cheapest)
-		}
-	}
-	if s.depth = math.Inf(1); len(depths) > 0 {
-		slices.Sort(depths)
-		s.depth = max(1e-9, depths[len(depths)/4])
 	}
 	return in.Jobs * (3*in.Entries + 50*width)
-}
-
-// stride samples the jobs that measure a list's depth and margins.
-const stride = 7
-
-func (s *Shortlist) narrowMargins(kept []Option, row, prices []float64) {
-	scale := 1 / (prices[kept[0].Entry] * kept[0].Size)
-	for e, size := range row {
-		ratio := size * prices[e] * scale
-		if ratio < s.margins[e] && !slices.ContainsFunc(kept, func(o Option) bool { return int(o.Entry) == e }) {
-			s.margins[e] = ratio
-		}
-	}
 }
 
 func keepCheapest(kept []Option, costs, row, prices []float64, job uint32, noise float64) int {
@@ -85,8 +55,7 @@ func keepCheapest(kept []Option, costs, row, prices []float64, job uint32, noise
 		hash := (job*0x9e3779b1 ^ uint32(e)*0x85ebca6b) * 0xc2b2ae35
 		hash = (hash ^ hash>>15) * 0x27d4eb2f
 		// The root makes low factors rare, so that the cheapest few lie well apart.
-		blur := float32(1 + noise*math.Sqrt(math.Sqrt(float64(hash)/(1<<32))))
-		if cost *= float64(blur); cost >= worst {
+		if cost *= 1 + noise*math.Sqrt(math.Sqrt(float64(hash)/(1<<32))); cost >= worst {
 			continue
 		}
 		count = min(count+1, len(kept))
@@ -94,7 +63,7 @@ func keepCheapest(kept []Option, costs, row, prices []float64, job uint32, noise
 		for ; at > 0 && costs[at-1] > cost; at-- {
 			costs[at], kept[at] = costs[at-1], kept[at-1]
 		}
-		costs[at], kept[at] = cost, Option{Size: size, Entry: int32(e), blur: blur}
+		costs[at], kept[at] = cost, Option{Size: size, Entry: int32(e)}
 		if count == len(kept) {
 			worst = costs[count-1]
 		}

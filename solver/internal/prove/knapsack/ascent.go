@@ -3,6 +3,9 @@ package knapsack
 import (
 	"math"
 	"slices"
+
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 )
 
 // dual is a point of the Lagrangian dual: each job pays a reward to every machine
@@ -42,9 +45,35 @@ func (p *Prover) newDual(prices []float64, fee float64) dual {
 	return d
 }
 
+// lagrangian is the relaxation by dual ascent and beam search.
+type lagrangian struct {
+	run     *ledger.Run
+	in      *instance.Instance
+	columns []float64 // the sizes, entry by entry
+	stayers [][]int32 // under a move limit, the jobs at home on each machine
+	stays   int       // how many of those must stay
+	offered []float64 // the rewards on one machine
+	picker  picker
+}
+
+func newLagrangian(r *ledger.Run, in *instance.Instance) *lagrangian {
+	p := &lagrangian{run: r, in: in, columns: make([]float64, 0, len(in.Sizes)), stayers: make([][]int32, in.Entries), stays: mustStay(in)}
+	for j := range in.Jobs {
+		if home := in.LimitedHome(j); home >= 0 {
+			p.stayers[home] = append(p.stayers[home], int32(j))
+		}
+	}
+	for e := range in.Entries {
+		for j := range in.Jobs {
+			p.columns = append(p.columns, in.Row(j)[e])
+		}
+	}
+	return p
+}
+
 // value returns the bound that the rewards prove, and fills shortfall with how
 // much less than once each job is taken, and last with how many too few stay at home.
-func (p *Prover) value(s *separable, rewards []float64, tunings []tuning, shortfall []float64) float64 {
+func (p *lagrangian) value(s *separable, rewards []float64, tunings []tuning, shortfall []float64) float64 {
 	fee, missing := rewards[p.in.Jobs], p.stays // the jobs that have yet to stay
 	value, work := s.constant+fee*float64(p.stays), 0
 	magnitude := value
@@ -82,10 +111,9 @@ func (p *Prover) value(s *separable, rewards []float64, tunings []tuning, shortf
 // have at most maxJobs terms.
 const roundoff = 2e-12
 
-// ascend improves d by the volume algorithm (Barahona and Anbil) until its bound
-// is above enough, progress ends, or the steps run out. It returns the bound.
-// The reach is roughly how much there may be to gain.
-func (p *Prover) ascend(s *separable, d dual, enough, reach float64, steps int) float64 {
+// bound improves d by the volume algorithm (Barahona and Anbil) until its bound
+// is above enough, progress ends, or the steps run out.
+func (p *lagrangian) bound(s *separable, d dual, enough, reach float64, steps int) float64 {
 	const (
 		memory = 0.9 // the share of the old direction in the next
 		// The pace grows with each gain that agrees with the direction, and falls

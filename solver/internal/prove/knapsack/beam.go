@@ -36,7 +36,7 @@ type step struct{ parent, choice int32 }
 // search offers the best assignments below cutoff that a beam of the given width
 // finds. It returns a lower bound on the separable cost, at most cutoff, which is
 // -Inf unless the layout is complete.
-func (p *Prover) search(l *layout, cutoff float64, width int) float64 {
+func (p *lagrangian) search(l *layout, cutoff float64, width int) float64 {
 	b := &beam{
 		layout: l, machines: p.in.Machines, nodes: []node{{estimate: l.estimate}},
 		added: make([]float64, p.in.Machines), lost: cutoff,
@@ -188,7 +188,7 @@ func (b *beam) advance(t *turn) {
 
 // offer hands the run the complete assignments. All have the same empty future,
 // so one at most is left for each number of moves.
-func (b *beam) offer(p *Prover) {
+func (b *beam) offer(p *lagrangian) {
 	for at := range b.nodes {
 		for k, steps := range slices.Backward(b.trail) {
 			b.layout.assignment[b.layout.turns[k].job] = b.layout.turns[k].choices[steps[at].choice].machine
@@ -196,4 +196,19 @@ func (b *beam) offer(p *Prover) {
 		}
 		p.run.Offer(b.layout.assignment)
 	}
+}
+
+// pack runs a beam search of about the given work. See search.
+func (p *lagrangian) pack(s *separable, d dual, cutoff float64, effort int) float64 {
+	const maxTableCells, workPerCell = 4 << 20, 8
+	effort = min(effort, max(firstEffort, p.run.Left()*3/4))
+	// More work buys more choices slowly, and width quickly.
+	const choicesPerMachine, choicesExponent = 20, 0.15
+	choices := int(choicesPerMachine * float64(p.in.Machines) * math.Pow(float64(effort)/firstEffort, choicesExponent))
+	l := p.arrange(s, d, cutoff, choices, min(maxTableCells, effort/workPerCell))
+	work := 1
+	for _, t := range l.turns {
+		work += 60 + p.in.Machines/2 + 10*len(t.choices)
+	}
+	return p.search(l, cutoff, max(16, min(effort/work, maxTableCells/p.in.Machines)))
 }

@@ -8,7 +8,9 @@ import (
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
+	"github.com/normlb/normlb/solver/internal/prove/frontier"
 )
 
 const (
@@ -31,8 +33,7 @@ type boxes struct {
 	scale      float64
 	linear     []float64 // by entry: the prices of all that has no threshold
 	thresholds []threshold
-	open       []*box
-	settled    float64 // the lowest bound of a closed box
+	open       *frontier.Frontier[*box]
 }
 
 // threshold is one Top norm. For shares in [0, 1] that add up to ℓ, and an ℓ-th
@@ -48,14 +49,15 @@ type threshold struct {
 
 type box struct {
 	low, high []float64
-	bound     float64
 	dual      dual
 	steps     int // of the last ascent; 0 before the first
 	packed    int // the work that beams have spent on it
 }
 
+type boxNode = frontier.Node[*box]
+
 func (p *Prover) newBoxes(prices bound.Prices, mix []float64) *boxes {
-	b := &boxes{in: p.in, run: p.run, prover: p, scale: 1, linear: make([]float64, p.in.Entries), settled: math.Inf(1)}
+	b := &boxes{in: p.in, run: p.run, prover: p, scale: 1, linear: make([]float64, p.in.Entries)}
 	slopes, fee := bound.EntryMeans(p.in, prices.Total()), prices.Move
 	if power, ok := p.in.Form.Power(); ok {
 		b.power, b.scale = power, p.run.Objective()/power.Weight
@@ -67,11 +69,11 @@ func (p *Prover) newBoxes(prices bound.Prices, mix []float64) *boxes {
 	} else {
 		b.takeApart(prices, mix)
 	}
-	root := &box{low: make([]float64, len(b.thresholds)), bound: p.run.Bound(), dual: p.newDual(slopes, fee)}
+	root := &box{low: make([]float64, len(b.thresholds)), dual: p.newDual(slopes, fee)}
 	for _, t := range b.thresholds {
 		root.high = append(root.high, p.highest(t.Count))
 	}
-	b.open = []*box{root}
+	b.open = frontier.New(boxNode{Box: root, Bound: p.run.Bound()})
 	return b
 }
 
@@ -183,65 +185,62 @@ func (b *boxes) separable(x *box) *separable {
 
 // cutoff returns the separable cost from which on a box is closed.
 func (b *boxes) cutoff() float64 {
-	goal := b.run.Goal() * (1 + 3e-10)
+	goal := b.run.Goal() * (1 + 3*tol.Margin)
 	if grain := bound.Grain(b.in); grain > 0 {
-		goal = min(goal, (math.Ceil(goal/grain)-1)*grain*(1+1e-9)+1e-6*grain)
+		goal = min(goal, (math.Ceil(goal/grain)-1)*grain*(1+tol.Exact)+1e-6*grain)
 	}
 	return b.separate(goal)
 }
 
-// update closes the boxes that are done, puts the lowest first, and raises the
-// run's bound to it.
+// update closes the boxes that are done, and raises the run's bound to the lowest.
 func (b *boxes) update() {
-	b.open = slices.DeleteFunc(b.open, func(x *box) bool {
-		if x.bound < b.run.Goal() {
-			return false
-		}
-		b.settled = min(b.settled, x.bound)
-		b.run.Guesses.Pruned++
-		return true
-	})
-	slices.SortStableFunc(b.open, func(x, y *box) int { return cmp.Compare(x.bound, y.bound) })
-	b.run.Guesses.Open = len(b.open)
-	least := min(b.settled, b.run.Objective())
-	if len(b.open) > 0 {
-		least = min(least, b.open[0].bound)
+	if pruned := b.open.Prune(b.run.Goal()); len(b.thresholds) > 0 { // or else nothing is guessed
+		b.run.Guesses.Pruned += pruned
+		b.run.Guesses.Open = b.open.Open()
 	}
-	b.run.Raise(least)
+	b.run.Raise(min(b.open.Bound(), b.run.Objective()))
 }
 
 // raise works on the lowest box, and reports whether another turn is worth trying.
-func (b *boxes) raise() bool {
-	if b.update(); len(b.open) == 0 {
+func (b *boxes) raise() (more bool) {
+	if b.update(); b.open.Len() == 0 {
 		return false
 	}
 	defer b.update()
-	x := b.open[0]
-	if x.steps > 0 && b.split(x) {
-		return true
-	}
-	fresh := x.steps == 0
-	x.steps = min(max(2*x.steps, boxSteps), maxSteps)
-	if !fresh {
-		x.steps = max(x.steps, firstSteps)
-	}
-	cutoff, before := b.cutoff(), x.bound
-	x.bound = max(x.bound, b.join(b.prover.ascend(b.separable(x), x.dual, cutoff, b.separate(b.run.Objective())-b.separate(b.run.Bound()), x.steps)))
-	b.run.Guesses.Solved++
-	return fresh || x.bound-before > 0.05*(b.run.Goal()-before)
+	b.open.Visit(func(node boxNode) []boxNode {
+		x := node.Box
+		if upper := b.split(x, node.Bound); upper != nil {
+			more = true
+			return []boxNode{node, {Box: upper, Bound: node.Bound}}
+		}
+		fresh := x.steps == 0
+		x.steps = min(max(2*x.steps, boxSteps), maxSteps)
+		if !fresh {
+			x.steps = max(x.steps, firstSteps)
+		} else if len(b.thresholds) > 0 {
+			b.run.Guesses.Solved++
+		}
+		before, reach := node.Bound, b.separate(b.run.Objective())-b.separate(b.run.Bound())
+		node.Bound = max(before, b.join(b.prover.relaxation.bound(b.separable(x), x.dual, b.cutoff(), reach, x.steps)))
+		const worthwhile = 0.05 // of the box's gap
+		more = fresh || node.Bound-before > worthwhile*(b.run.Goal()-before)
+		return []boxNode{node}
+	})
+	return more
 }
 
-// split halves x along the threshold whose width costs most, unless that is
-// little beside the gap. The first cuts go through the best assignment's loads.
-func (b *boxes) split(x *box) bool {
-	widest, loss := -1, (b.run.Goal()-x.bound)/4
+// split halves a box that has been bounded along the threshold whose width costs
+// most, and returns the upper half, or nil if that is little beside the gap. The
+// first cuts go through the best assignment's loads.
+func (b *boxes) split(x *box, lower float64) *box {
+	widest, loss := -1, (b.run.Goal()-lower)/4
 	for k, t := range b.thresholds {
 		if l := t.Weight * float64(t.Count) * (x.high[k] - x.low[k]); l > loss {
 			widest, loss = k, l
 		}
 	}
-	if widest < 0 || len(b.open)*(b.in.Jobs+2*b.in.Entries) > maxBoxCells {
-		return false
+	if x.steps == 0 || widest < 0 || b.open.Len()*(b.in.Jobs+2*b.in.Entries) > maxBoxCells {
+		return nil
 	}
 	_, loads := b.run.Best()
 	low, high := x.low[widest], x.high[widest]
@@ -252,7 +251,7 @@ func (b *boxes) split(x *box) bool {
 		cut = near
 	}
 	cut = b.prover.onGrid(cut)
-	upper := &box{low: slices.Clone(x.low), high: slices.Clone(x.high), bound: x.bound, dual: x.dual.clone()}
+	upper := &box{low: slices.Clone(x.low), high: slices.Clone(x.high), dual: x.dual.clone()}
 	x.steps = 0
 	for k := range b.thresholds { // thresholds fall with their counts
 		if k >= widest {
@@ -262,18 +261,24 @@ func (b *boxes) split(x *box) bool {
 			upper.low[k] = max(upper.low[k], b.prover.onGrid(cut+1.5*b.in.Unit))
 		}
 	}
-	b.open = append(b.open, upper)
-	return true
+	return upper
 }
 
 // pack searches one of the lowest boxes for a better assignment.
 func (b *boxes) pack(effort int) {
-	if b.update(); len(b.open) == 0 {
+	if b.update(); b.open.Len() == 0 {
 		return
 	}
 	defer b.update()
-	x := slices.MinFunc(b.open[:min(len(b.open), 4)], func(x, y *box) int { return x.packed - y.packed })
-	x.bound = max(x.bound, b.join(b.prover.beam(b.separable(x), x.dual, b.cutoff(), effort)))
-	b.run.Guesses.Solved++
+	const among = 4
+	lowest := b.open.Sorted()[:min(b.open.Len(), among)]
+	x := slices.MinFunc(lowest, func(x, y boxNode) int { return x.Box.packed - y.Box.packed }).Box
 	x.packed += effort
+	proven := b.join(b.prover.relaxation.pack(b.separable(x), x.dual, b.cutoff(), effort))
+	b.open.Narrow(func(node *boxNode) bool {
+		if node.Box == x {
+			node.Bound = max(node.Bound, proven)
+		}
+		return true
+	})
 }

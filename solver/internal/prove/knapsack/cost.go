@@ -1,12 +1,20 @@
 package knapsack
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // separable bounds the objective from below, for the assignments in one box of
 // guesses, by a constant plus one convex, non-decreasing cost for each machine.
 type separable struct {
 	constant float64
 	costs    []cost // by entry
+}
+
+// flat reports whether every assignment within the limits costs 0, as for a makespan.
+func (s *separable) flat() bool {
+	return !slices.ContainsFunc(s.costs, func(c cost) bool { return c.linear != 0 || c.power != 0 || len(c.kinks) > 0 })
 }
 
 // cost is linear·load + Σ kinks + (load/scale)^power, and +Inf above limit.

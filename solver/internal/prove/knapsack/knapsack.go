@@ -4,13 +4,14 @@
 // A guess of the thresholds makes the norm a sum of one cost per machine. If jobs
 // pay a reward instead of having to be placed once, each machine is then a
 // knapsack of its own, and the knapsacks add up to a bound that knows that jobs
-// are whole (Lagrangian relaxation). The same bound steers a beam search. A move
-// limit is relaxed likewise: a job's reward is higher by a fee at its home.
+// are whole (Lagrangian relaxation). A move limit is relaxed likewise: a job's
+// reward is higher by a fee at its home.
+//
+// The rewards come from a dual ascent, and then steer a beam search. Where few of
+// them matter, they come from column generation on CLP, which also dives.
 package knapsack
 
 import (
-	"math"
-
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
@@ -21,6 +22,10 @@ const (
 	maxCells    = 1 << 18
 	maxJobs     = 1 << 13
 	maxMachines = 512
+	// Patterns pay with few rows: one for each kind of a few copies or more, and
+	// about so many for each move.
+	maxPatternCells, maxPatternRows = 1 << 21, 200
+	leastCopies, rowsPerMove        = 4, 3
 	// An ascent starts with few steps and a beam with little work. Both double
 	// when they fail, up to limits that keep the memory flat.
 	firstSteps  = 200
@@ -32,46 +37,89 @@ const (
 // Prover raises the bound of a run and packs jobs, a turn at a time.
 type Prover struct {
 	run *ledger.Run
-	// Instance is the run's. Under a move limit, where no two machines are alike,
-	// each is an entry of its own.
-	in      *instance.Instance
-	columns []float64 // the sizes, entry by entry
-	stayers [][]int32 // under a move limit, the jobs at home on each machine
-	stays   int       // how many of those must stay
-	offered []float64 // the rewards on one machine
-	picker  picker
-	guesses interface {
+	// in is the run's instance. Under a move limit, where no two machines are
+	// alike, each is an entry of its own.
+	in         *instance.Instance
+	relaxation relaxation
+	guesses    interface {
 		raise() bool
 		pack(effort int)
 	}
 }
 
-// New returns a prover for r, which must have an assignment and a positive
-// bound, or nil if the instance is not one for knapsacks. The prices and the mix
-// of the norm's parts are those of the fractional problem.
+// relaxation works on one separable cost.
+type relaxation interface {
+	// bound returns a value that no assignment is below, and may stop once that is
+	// above enough. The reach is roughly how much there may be to gain.
+	bound(s *separable, d dual, enough, reach float64, steps int) float64
+	// pack offers assignments below cutoff, and returns a bound of at most cutoff.
+	pack(s *separable, d dual, cutoff float64, effort int) float64
+}
+
+// cells returns the number of sizes that a prover's instance has.
+func cells(in *instance.Instance) int {
+	if in.Limited() {
+		return in.Jobs * in.Machines
+	}
+	return len(in.Sizes)
+}
+
+// Applies reports whether New can pay on an instance.
+func Applies(in *instance.Instance) bool {
+	return in.Transparent() && cells(in) <= maxCells && in.Jobs <= maxJobs && in.Machines <= maxMachines
+}
+
+// New returns a prover that bounds by dual ascent and packs by beam search. The
+// run must have an assignment and a positive bound. The prices and the mix of the
+// norm's parts are those of the fractional problem.
 func New(r *ledger.Run, prices bound.Prices, mix []float64) *Prover {
-	entries := r.In.Entries
-	if r.In.Limited() {
-		entries = r.In.Machines
+	p := newProver(r, prices, mix)
+	p.relaxation = newLagrangian(r, p.in)
+	return p
+}
+
+// PatternsApply reports whether NewPatterns can pay on an instance.
+func PatternsApply(in *instance.Instance) bool {
+	if !in.Transparent() || cells(in) > maxPatternCells || in.Jobs > maxJobs || in.Machines > maxMachines {
+		return false
 	}
-	if !r.In.Transparent() || r.In.Jobs*entries > maxCells || r.In.Jobs > maxJobs || r.In.Machines > maxMachines {
-		return nil
+	rows := 0
+	if in.Limited() {
+		rows = rowsPerMove * in.MaxMoves
 	}
-	p := &Prover{run: r, in: r.In, columns: make([]float64, 0, r.In.Jobs*entries), stayers: make([][]int32, entries)}
+	for _, jobs := range in.Kinds() {
+		if in.LimitedHome(int(jobs[0])) < 0 {
+			rows++
+		}
+	}
+	return rows <= maxPatternRows && (in.Limited() || rows*leastCopies <= in.Jobs)
+}
+
+// NewPatterns is New with column generation on CLP, and dives on its solutions.
+func NewPatterns(r *ledger.Run, prices bound.Prices, mix []float64) *Prover {
+	p := newProver(r, prices, mix)
+	p.relaxation = newPatterns(r, p.in, r.In.Kinds())
+	return p
+}
+
+// mustStay returns how many jobs a move limit keeps at home.
+func mustStay(in *instance.Instance) int {
+	if !in.Limited() {
+		return 0
+	}
+	stays := -in.MaxMoves
+	for _, home := range in.Home {
+		if home >= 0 {
+			stays++
+		}
+	}
+	return stays
+}
+
+func newProver(r *ledger.Run, prices bound.Prices, mix []float64) *Prover {
+	p := &Prover{run: r, in: r.In}
 	if r.In.Limited() {
 		p.in = r.In.Apart()
-		for j, home := range r.In.Home {
-			if home >= 0 {
-				p.stayers[home] = append(p.stayers[home], int32(j))
-				p.stays++
-			}
-		}
-		p.stays -= r.In.MaxMoves
-	}
-	for e := range p.in.Entries {
-		for j := range p.in.Jobs {
-			p.columns = append(p.columns, p.in.Row(j)[e])
-		}
 	}
 	if weight, ok := r.In.Form.Makespan(); ok {
 		p.guesses = &targets{
@@ -84,39 +132,8 @@ func New(r *ledger.Run, prices bound.Prices, mix []float64) *Prover {
 	return p
 }
 
-// moves returns 1 if a move limit counts job j on entry e, and otherwise 0.
-func (p *Prover) moves(j, e int) int32 {
-	if p.in.Limited() && p.in.Home[j] >= 0 && int(p.in.Home[j]) != e {
-		return 1
-	}
-	return 0
-}
-
-// allowed returns the moves that can be paid for: none without a limit.
-func (p *Prover) allowed() int32 {
-	if p.in.Limited() {
-		return int32(p.in.MaxMoves)
-	}
-	return 0
-}
-
 // Tighten works on the bound, and reports whether more of that is likely to pay.
 func (p *Prover) Tighten() bool { return p.guesses.raise() }
 
-// Pack runs one beam search of about the given work.
+// Pack runs one search of about the given work.
 func (p *Prover) Pack(work int) { p.guesses.pack(min(work, maxEffort)) }
-
-// beam runs a beam search of about the given work. See search.
-func (p *Prover) beam(s *separable, d dual, cutoff float64, effort int) float64 {
-	const maxTableCells, workPerCell = 4 << 20, 8
-	effort = min(effort, max(firstEffort, p.run.Left()*3/4))
-	// More work buys more choices slowly, and width quickly.
-	const choicesPerMachine, choicesExponent = 20, 0.15
-	choices := int(choicesPerMachine * float64(p.in.Machines) * math.Pow(float64(effort)/firstEffort, choicesExponent))
-	l := p.arrange(s, d, cutoff, choices, min(maxTableCells, effort/workPerCell))
-	work := 1
-	for _, t := range l.turns {
-		work += 60 + p.in.Machines/2 + 10*len(t.choices)
-	}
-	return p.search(l, cutoff, max(16, min(effort/work, maxTableCells/p.in.Machines)))
-}

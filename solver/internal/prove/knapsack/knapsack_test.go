@@ -7,6 +7,7 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/find/search"
 	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/internal/prove/fractional"
 	"github.com/normlb/normlb/solver/internal/trial"
 	"github.com/normlb/normlb/solver/model"
@@ -126,12 +127,20 @@ func TestHugeSizesDoNotRefuteAFeasibleMakespan(t *testing.T) {
 	for _, size := range []float64{1, 2, 1, 1, 1, 1e3, 1e3, 1e6, 1, 2, 2, 2, 2, 1e3, 1e6, 2, 1e3, 1e6, 1, 2} {
 		problem.Sizes = append(problem.Sizes, size*1e-9)
 	}
-	r, p := start(t, problem, 0)
+	r, p := start(t, problem, 0, New)
 	p.Tighten()
 	trial.CheckBounds(t, r)
 }
 
-func start(tb testing.TB, p *model.Problem, gap float64) (*ledger.Run, *Prover) {
+type constructor func(*ledger.Run, bound.Prices, []float64) *Prover
+
+// eachProver runs a test on the ascent and on column generation.
+func eachProver(t *testing.T, test func(t *testing.T, construct constructor)) {
+	t.Run("ascent", func(t *testing.T) { test(t, New) })
+	t.Run("patterns", func(t *testing.T) { test(t, NewPatterns) })
+}
+
+func start(tb testing.TB, p *model.Problem, gap float64, construct constructor) (*ledger.Run, *Prover) {
 	tb.Helper()
 	r := trial.Start(tb, p, ledger.Settings{Gap: gap}, 0)
 	r.Offer(search.Greedy(r.In))
@@ -139,12 +148,15 @@ func start(tb testing.TB, p *model.Problem, gap float64) (*ledger.Run, *Prover) 
 		return r, nil
 	}
 	relaxed := fractional.New(r, r.In.Form)
+	defer relaxed.Close()
 	relaxed.Refine(r, 1e-4)
 	r.Certify(relaxed.Prices())
-	return r, New(r, relaxed.Prices(), relaxed.Mix())
+	return r, construct(r, relaxed.Prices(), relaxed.Mix())
 }
 
-func TestBoundsAreTrueAndMostGapsClose(t *testing.T) {
+func TestBoundsAreTrueAndMostGapsClose(t *testing.T) { eachProver(t, boundsAreTrueAndMostGapsClose) }
+
+func boundsAreTrueAndMostGapsClose(t *testing.T, construct constructor) {
 	open, closed := 0, 0
 	trial.Seeds(t, 3000, func(t *testing.T, rng *rand.Rand) {
 		problem := trial.Problem(rng)
@@ -152,7 +164,7 @@ func TestBoundsAreTrueAndMostGapsClose(t *testing.T) {
 			trial.Place(rng, problem)
 			problem.MaxMoves = new(rng.IntN(4))
 		}
-		r, p := start(t, problem, trial.Pick(rng, 0, 1e-3))
+		r, p := start(t, problem, trial.Pick(rng, 0, 1e-3), construct)
 		if p == nil || r.Finished() {
 			return
 		}
@@ -177,6 +189,10 @@ func TestBoundsAreTrueAndMostGapsClose(t *testing.T) {
 
 // Exhaustive search is independent of everything here, and reaches further than enumeration.
 func TestProofsAgreeWithExhaustiveSearch(t *testing.T) {
+	eachProver(t, proofsAgreeWithExhaustiveSearch)
+}
+
+func proofsAgreeWithExhaustiveSearch(t *testing.T, construct constructor) {
 	trial.Seeds(t, 120, func(t *testing.T, rng *rand.Rand) {
 		problem := &model.Problem{
 			Machines: []model.Entry{{Count: 1}, {Count: 1 + rng.IntN(2)}, {Count: 1, Load: float64(rng.IntN(9))}},
@@ -186,9 +202,13 @@ func TestProofsAgreeWithExhaustiveSearch(t *testing.T) {
 		for range 3 * 11 {
 			problem.Sizes = append(problem.Sizes, float64(5+rng.IntN(15))+fraction*rng.Float64())
 		}
+		if rng.IntN(2) == 0 {
+			trial.Place(rng, problem)
+			problem.MaxMoves = new(rng.IntN(6))
+		}
 		exact := trial.Start(t, problem, ledger.Settings{}, 0)
 		search.Exhaust(exact)
-		r, p := start(t, problem, 0)
+		r, p := start(t, problem, 0, construct)
 		for turn := 0; p != nil && turn < 60 && !r.Finished(); turn++ {
 			if p.Tighten(); turn%3 == 2 && !r.Finished() {
 				p.Pack(trial.Pick(rng, 5000, 500_000))

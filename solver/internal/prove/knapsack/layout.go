@@ -38,7 +38,7 @@ type choice struct {
 
 // arrange keeps about the given number of choices, of those that can lead below
 // cutoff, and spends about the given cells on tables.
-func (p *Prover) arrange(s *separable, d dual, cutoff float64, choices, cells int) *layout {
+func (p *lagrangian) arrange(s *separable, d dual, cutoff float64, choices, cells int) *layout {
 	l := &layout{assignment: make([]int32, p.in.Jobs), loads: slices.Clone(p.in.Base), estimate: s.constant, fee: d.fee(), spare: p.allowed()}
 	least, slack := p.slack(s, d, cutoff)
 	var excesses []float64
@@ -87,7 +87,7 @@ func (p *Prover) arrange(s *separable, d dual, cutoff float64, choices, cells in
 
 // slack returns each job's lowest cost at the prices of d, and how much an
 // assignment can pay above those costs and still be below cutoff.
-func (p *Prover) slack(s *separable, d dual, cutoff float64) (least []float64, slack float64) {
+func (p *lagrangian) slack(s *separable, d dual, cutoff float64) (least []float64, slack float64) {
 	least, slack = make([]float64, p.in.Jobs), cutoff-s.constant+d.fee()*float64(p.allowed())
 	magnitude := math.Abs(cutoff) + s.constant + d.fee()*float64(p.in.Jobs)
 	for j := range least {
@@ -107,11 +107,11 @@ func (p *Prover) slack(s *separable, d dual, cutoff float64) (least []float64, s
 	return least, slack + roundoff*magnitude
 }
 
-func (p *Prover) price(d dual, j, e int, size float64) float64 {
+func (p *lagrangian) price(d dual, j, e int, size float64) float64 {
 	return d.tunings[e].price*size + d.fee()*float64(p.moves(j, e))
 }
 
-func (p *Prover) eachChoice(s *separable, d dual, least []float64, slack float64, visit func(j, i int, excess float64)) {
+func (p *lagrangian) eachChoice(s *separable, d dual, least []float64, slack float64, visit func(j, i int, excess float64)) {
 	for j := range least {
 		for e, size := range p.in.Row(j) {
 			if excess := p.price(d, j, e, size) - least[j]; !(excess > slack) && !math.IsInf(size, 1) && p.in.Base[p.in.First[e]]+size <= s.costs[e].limit {
@@ -125,7 +125,7 @@ func (p *Prover) eachChoice(s *separable, d dual, least []float64, slack float64
 
 // order puts the jobs with the largest rewards first, so that the small ones are
 // left to fill the gaps. A little noise makes each beam differ from the last.
-func (p *Prover) order(turns []turn) {
+func (p *lagrangian) order(turns []turn) {
 	keys := make([]float64, p.in.Jobs)
 	const noise = 0.1
 	for _, t := range turns {
@@ -137,7 +137,7 @@ func (p *Prover) order(turns []turn) {
 // tabulate solves each machine's knapsack backwards over a grid of loads. The
 // grid is exact where the sizes' unit allows. Otherwise a complete layout rounds
 // sizes down, which keeps its bound true, and any other rounds to the nearest.
-func (p *Prover) tabulate(l *layout, s *separable, cells int) {
+func (p *lagrangian) tabulate(l *layout, s *separable, cells int) {
 	room := make([]float64, p.in.Machines)
 	for _, t := range l.turns {
 		for _, c := range t.choices {
@@ -192,4 +192,15 @@ func withJob(table []float64, shift int, reward float64) []float64 {
 		}
 	}
 	return with
+}
+
+// moves returns 1 if a move limit counts job j on entry e, and otherwise 0.
+func (p *lagrangian) moves(j, e int) int32 { return int32(p.in.Moved(j, e)) }
+
+// allowed returns the moves that can be paid for: none without a limit.
+func (p *lagrangian) allowed() int32 {
+	if p.in.Limited() {
+		return int32(p.in.MaxMoves)
+	}
+	return 0
 }

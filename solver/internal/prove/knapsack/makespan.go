@@ -5,6 +5,7 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
@@ -23,6 +24,7 @@ type targets struct {
 	// the bound, or below the best assignment.
 	climb, dive float64
 	steps       int
+	last        float64 // the guess that was bounded last
 }
 
 func (t *targets) limited(target float64) *separable {
@@ -49,9 +51,9 @@ func (p *Prover) onGrid(value float64) float64 {
 // below returns a load such that to refute it proves value.
 func (p *Prover) below(value float64) float64 {
 	if p.in.Unit == 0 {
-		return value * (1 + 2e-10)
+		return value * (1 + 2*tol.Margin)
 	}
-	return (math.Ceil(value/p.in.Unit*(1+2e-10)) - 1) * p.in.Unit
+	return (math.Ceil(value/p.in.Unit*(1+2*tol.Margin)) - 1) * p.in.Unit
 }
 
 func (t *targets) refute(target float64) {
@@ -63,9 +65,12 @@ func (t *targets) refute(target float64) {
 func (t *targets) raise() bool {
 	low, high := t.open()
 	target := max(low, t.prover.onGrid(low+t.climb*(high-low)))
-	t.run.Guesses.Solved++
+	if target != t.last {
+		t.run.Guesses.Solved++
+	}
+	t.last = target
 	d := t.dual.clone()
-	value := t.prover.ascend(t.limited(target), d, 0, t.weight*(high-low+t.in.Unit), t.steps)
+	value := t.prover.relaxation.bound(t.limited(target), d, 0, t.weight*(high-low+t.in.Unit), t.steps)
 	if value > 0 {
 		t.dual = d
 		t.refute(target)
@@ -84,8 +89,7 @@ func (t *targets) pack(effort int) {
 	target, before := max(low, t.prover.onGrid(high-t.dive*(high-low))), t.run.Objective()
 	// Rewards that refute a guess can be scaled at will, so 0 is the cutoff.
 	cutoff := 1e3 * roundoff * before
-	t.run.Guesses.Solved++
-	if t.prover.beam(t.limited(target), t.dual, cutoff, effort) >= cutoff {
+	if t.prover.relaxation.pack(t.limited(target), t.dual, cutoff, effort) >= cutoff {
 		t.refute(target)
 		t.dive /= 2
 		if t.dive < maxDive/3 {

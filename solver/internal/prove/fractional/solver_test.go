@@ -45,13 +45,12 @@ func TestPricesReachTheOptimumOfCLP(t *testing.T) {
 		r := trial.Start(t, p, ledger.Settings{}, 0)
 		s := New(r, r.In.Form)
 		s.Refine(r, 1e-5)
-		if got, want := proven(r, s.Prices()), fractionalTop(r.In, count); got > want*(1+1e-7) || got < want*0.998 {
+		if got, want := proven(r, s.Prices()), fractionalTop(r.In, count); got > want*(1+1e-7) || got < want*(1-1e-4) {
 			t.Fatalf("the prices prove %v, and the fractional optimum is %v", got, want)
 		}
 	})
 }
 
-// Short lists of many similar machines go stale with the least change of price.
 func TestPricesSettleOnManySimilarMachines(t *testing.T) {
 	for _, n := range []norm.Norm{
 		norm.Makespan{}, norm.Top{Count: 40}, norm.Lp{P: 2},
@@ -68,25 +67,34 @@ func TestPricesSettleOnManySimilarMachines(t *testing.T) {
 	}
 }
 
-func hotMarket(tb testing.TB) *Solver {
-	tb.Helper()
-	r := trial.Start(tb, trial.Fleet(rand.New(rand.NewPCG(1, 1)), 1000, 50), ledger.Settings{}, 0)
+// Many equal machines, equal jobs and prices far apart are where cheap passes stall.
+func TestEveryNormClosesOnAwkwardShapes(t *testing.T) {
+	trial.Seeds(t, 60, func(t *testing.T, rng *rand.Rand) {
+		p := trial.Structured(rng, 200, 4+rng.IntN(20))
+		p.Norm = trial.Pick(rng, append(trial.ExactNorms(), norm.Lp{P: 20},
+			norm.Budgets{{Norm: norm.Makespan{}, Limit: 1}, {Norm: norm.Lp{P: 2}, Limit: 2}})...)
+		if rng.IntN(3) == 0 {
+			trial.Place(rng, p)
+			p.MaxMoves = new(trial.Pick(rng, 0, 5, 60))
+		}
+		r := trial.Start(t, p, ledger.Settings{}, 0)
+		s := New(r, r.In.Form)
+		defer s.Close()
+		s.Refine(r, 1e-5)
+		lower, upper := proven(r, s.Prices()), r.In.Value(s.Loads())
+		if math.Abs(upper/lower-1) > 1e-4 {
+			t.Fatalf("%#v: the prices prove %v, and the fractional loads are worth %v", p.Norm, lower, upper)
+		}
+		if top, ok := p.Norm.(norm.Top); ok && !r.In.Limited() && math.Abs(fractionalTop(r.In, min(top.Count, r.In.Machines))/lower-1) > 1e-4 {
+			t.Fatalf("the prices prove %v, which is not the optimum of the whole program", lower)
+		}
+	})
+}
+
+func BenchmarkPass(b *testing.B) {
+	r := trial.Start(b, trial.Fleet(rand.New(rand.NewPCG(1, 1)), 1000, 50), ledger.Settings{}, 0)
 	s := New(r, r.In.Form)
-	s.Refine(r, 1e-3)
-	return s
-}
-
-func TestClearingAllocatesNothing(t *testing.T) {
-	s := hotMarket(t)
-	if n := testing.AllocsPerRun(3, func() { s.market.clear(s.ball.total, 0) }); n > 0 {
-		t.Errorf("%v allocations", n)
-	}
-}
-
-func BenchmarkClear(b *testing.B) {
-	s := hotMarket(b)
-	b.ReportAllocs()
 	for b.Loop() {
-		s.market.clear(s.ball.total, 0)
+		s.pass(r)
 	}
 }
