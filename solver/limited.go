@@ -85,9 +85,11 @@ func (s *limited) begin(meter *ledger.Meter, settings ledger.Settings) shardWork
 	t := s.task
 	book := ledger.NewBook(s.fleet.Clone(), meter, settings)
 	work := shardWork{run: func() { planner.Solve(book) }, share: func(b *ledger.Board) { b.Share(book) }}
+	work.adopt = func(earlier Report) { earlier.seedBook(book) }
 	snapshot := func(final bool) (Report, bool) { return s.reportOf(book, final) }
 	if t.question != nil {
 		counts := sizing.NewBooks(*t.question, book)
+		work.adopt = func(earlier Report) { seedCounts(counts, earlier, earlier.seedBook) }
 		work.run, snapshot = counts.Run, func(final bool) (Report, bool) {
 			if !counts.Begun() {
 				return Report{}, false

@@ -58,9 +58,11 @@ func (s *oneSize) begin(meter *ledger.Meter, settings ledger.Settings) shardWork
 	settings.Gap = s.stopGap()
 	r := ledger.New(s.in.Clone(), meter, settings)
 	work := shardWork{run: func() { s.solveOne(r) }, share: func(b *ledger.Board) { b.Exchange(r) }}
+	work.adopt = func(earlier Report) { earlier.seedRun(r) }
 	snapshot := func(final bool) (Report, bool) { return s.reportOf(r, final) }
 	if t.question != nil {
 		counts := sizing.NewRuns(*t.question, r, s.solveOne)
+		work.adopt = func(earlier Report) { seedCounts(counts, earlier, earlier.seedRun) }
 		work.run, snapshot = counts.Run, func(final bool) (Report, bool) {
 			if !counts.Begun() {
 				return Report{}, false

@@ -19,6 +19,9 @@ type Shard struct {
 	// Boxes is the packed deal: it cuts the guess vectors into one box for each
 	// shard, by the largest load. A shard starts on the box at its Index.
 	Boxes []byte
+	// Start holds any earlier reports of the run. The shard goes on from their best
+	// assignment and their bounds.
+	Start []Report
 }
 
 // Plan checks a problem and deals its guess vectors to o.Workers shards, in

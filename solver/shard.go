@@ -34,6 +34,12 @@ func (t *task) runShard(ctx context.Context, start time.Time, shard Shard, board
 	}
 	meter := ledger.NewMeter(ctx, deadline, int(t.Effort)*workPerEffort)
 	work := t.subject.begin(meter, ledger.Settings{Gap: t.TargetGap, Epsilon: t.Epsilon, Slabs: slabs, Shard: shard.Index, Seed: shard.Seed})
+	for _, earlier := range shard.Start {
+		if err := t.check(earlier); err != nil {
+			return Report{}, err
+		}
+		work.adopt(earlier)
+	}
 	var reported time.Time
 	meter.OnPoll = func() {
 		if board != nil {

@@ -37,6 +37,8 @@ type subject interface {
 
 // shardWork is one shard's work on a subject.
 type shardWork struct {
+	// adopt takes an earlier report as a start.
+	adopt func(Report)
 	run   func()
 	share func(*ledger.Board)
 	// report reports once there is an assignment. A final report is polished, and has the

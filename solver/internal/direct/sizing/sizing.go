@@ -139,6 +139,22 @@ func (s *Search[T]) AtLeast() int {
 	return len(s.Points)
 }
 
+// RuleOut records an earlier proof that fewer than atLeast machines miss the target.
+func (s *Search[T]) RuleOut(atLeast int) {
+	for count := range s.Points[:min(atLeast, len(s.Points))] {
+		s.Points[count].Bound = max(s.Points[count].Bound, math.Nextafter(slack(s.question.Target), math.Inf(1)))
+	}
+}
+
+// Adopt records earlier work on one count, which seed gives to a trial on it.
+func (s *Search[T]) Adopt(count int, seed func(T)) {
+	if sub, ok := s.start(count); ok {
+		s.resume(sub, count)
+		seed(sub)
+		s.record(count, sub)
+	}
+}
+
 // Run searches until everything is proven or outer stops.
 func (s *Search[T]) Run() {
 	r := s.outer
