@@ -36,7 +36,7 @@ func TestPickEqualsEnumeration(t *testing.T) {
 			}
 			want = min(want, c.at(load)-reward)
 		}
-		var p picker
+		p := picker{thorough: rng.IntN(2) == 0}
 		got, tuned := 0.0, tuning{price: 3 * rng.Float64(), window: 0.01}
 		for range 20 {
 			if got, _ = p.pick(&c, base, sizes, rewards, &tuned); got > want+1e-9 {
@@ -46,7 +46,19 @@ func TestPickEqualsEnumeration(t *testing.T) {
 		if got < want-1e-9 {
 			t.Fatalf("the bound stays at %v, below the optimum %v", got, want)
 		}
+		checkChosen(t, &p, &c, base, sizes, rewards, want)
 	})
+}
+
+func checkChosen(t *testing.T, p *picker, c *cost, load float64, sizes, rewards []float64, want float64) {
+	t.Helper()
+	reward := 0.0
+	for _, j := range p.chosen {
+		load, reward = load+sizes[j], reward+rewards[j]
+	}
+	if got := c.at(load) - reward; math.Abs(got-want) > 1e-7 {
+		t.Fatalf("the jobs %v are worth %v, and the optimum %v", p.chosen, got, want)
+	}
 }
 
 func TestPickIsExactAmongManySimilarJobs(t *testing.T) {
@@ -70,7 +82,7 @@ func TestPickIsExactAmongManySimilarJobs(t *testing.T) {
 			want = min(want, c.at(float64(load))-reward)
 		}
 		c.limit *= 1 + roundoff
-		var p picker
+		p := picker{thorough: rng.IntN(2) == 0}
 		got, tuned := 0.0, tuning{price: 1, window: 0.1}
 		for range 20 {
 			if got, _ = p.pick(&c, 0, sizes, rewards, &tuned); got > want+1e-9 {
@@ -80,6 +92,7 @@ func TestPickIsExactAmongManySimilarJobs(t *testing.T) {
 		if got < want-1e-7 {
 			t.Fatalf("the bound stays at %v, below the optimum %v", got, want)
 		}
+		checkChosen(t, &p, &c, 0, sizes, rewards, want)
 	})
 }
 
@@ -111,7 +124,7 @@ func TestPickIsNeverAboveTheOptimum(t *testing.T) {
 		for load, reward := range richest {
 			want = min(want, c.at(float64(load))-reward)
 		}
-		var p picker
+		p := picker{thorough: rng.IntN(2) == 0}
 		tuned := tuning{price: 0.8 + 0.4*rng.Float64(), window: 5 * noise * rng.Float64()}
 		for range 5 {
 			if got, _ := p.pick(&c, 0, sizes, rewards, &tuned); got > want+1e-9 {

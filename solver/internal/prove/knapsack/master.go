@@ -14,8 +14,6 @@ const (
 	scaledCutoff, breach = 100, 1000
 	// negligible is what CLP's tolerances cannot tell from nothing.
 	negligible = 1e-6
-	// maxRounds ends column generation that tails off.
-	maxRounds = 300
 )
 
 // master is the linear program over some patterns, for one separable cost. Its
@@ -26,12 +24,15 @@ type master struct {
 	unit     float64 // the cost that is 1 to CLP
 	model    lp.Model
 	stayRow  int
-	rows     []int // of the kinds, in the order of patterns.rowed
+	rows     []int      // by kind, or 0 for none
+	column   []lp.Entry // see entries
 	columns  []column
 	solution lp.Solution
-	// lower is the best Lagrangian bound so far. A dive leaves it true, but no higher.
-	lower float64
-	fixed []int // by entry, the machines that a dive has filled
+	// lower is the best Lagrangian bound so far, and center the multipliers behind
+	// it. During a dive it holds only for what is fixed.
+	lower  float64
+	center multipliers
+	fixed  []int // by entry, the machines that a dive has filled
 }
 
 type column struct {
@@ -40,25 +41,28 @@ type column struct {
 	fixed   int
 }
 
-func (p *patterns) newMaster(s *separable, cutoff float64) *master {
-	m := &master{patterns: p, s: s, unit: cutoff / scaledCutoff, lower: math.Inf(-1), fixed: make([]int, p.in.Entries)}
+func (p *patterns) newMaster(s *separable, d dual, cutoff float64) *master {
+	m := &master{patterns: p, s: s, unit: cutoff / scaledCutoff, lower: math.Inf(-1), fixed: make([]int, p.in.Entries), rows: make([]int, len(p.kinds))}
 	for e := range p.in.Entries {
 		m.addRow(float64(p.in.Count(e)), float64(p.in.Count(e)))
 	}
 	m.stayRow = m.addRow(float64(p.stays), math.Inf(1))
-	m.addKinds()
+	for _, k := range p.rowed {
+		m.addKind(k)
+	}
 	if s.flat() {
 		// Any solution costs 0, so seek the one with most to spare, which is the
 		// easiest to round: in moves, or else in jobs that it could also cover.
 		spare := []lp.Entry{{Row: m.stayRow, Value: -1}}
 		if m.unit = 1; !p.in.Limited() {
 			spare = nil
-			for at, k := range p.rowed {
-				spare = append(spare, lp.Entry{Row: m.rows[at], Value: -float64(len(p.kinds[k])) / float64(p.in.Jobs)})
+			for _, k := range p.rowed {
+				spare = append(spare, lp.Entry{Row: m.rows[k], Value: -float64(len(p.kinds[k])) / float64(p.in.Jobs)})
 			}
 		}
 		m.model.AddColumn(-1, -float64(p.in.Jobs), float64(p.in.Jobs), spare...)
 	}
+	m.center = m.start(d)
 	best, _ := p.run.Best()
 	for _, pattern := range slices.Concat(p.pool, p.of(best)) {
 		m.add(pattern)
@@ -73,28 +77,29 @@ func (m *master) addRow(lower, upper float64, terms ...lp.Term) int {
 	return row
 }
 
-// addKinds gives the model the rows of kinds that it lacks.
-func (m *master) addKinds() {
-	for _, k := range m.patterns.rowed[len(m.rows):] {
-		var terms []lp.Term
-		for _, c := range m.columns {
-			terms = append(terms, lp.Term{Column: c.index, Value: float64(c.pattern.count(k))})
+// addKind adds the row that covers a kind.
+func (m *master) addKind(k int) {
+	var terms []lp.Term
+	for _, c := range m.columns {
+		if count := c.pattern.count(k); count > 0 {
+			terms = append(terms, lp.Term{Column: c.index, Value: float64(count)})
 		}
-		m.rows = append(m.rows, m.addRow(float64(len(m.patterns.kinds[k])), math.Inf(1), terms...))
-		m.patterns.run.Spend(30 * len(terms))
 	}
+	m.rows[k] = m.addRow(float64(len(m.patterns.kinds[k])), math.Inf(1), terms...)
+	m.patterns.run.Spend(50 * len(m.columns))
 }
 
-// entries returns the scaled cost of a pattern, which may be +Inf, and its column.
+// entries returns the scaled cost of a pattern, which may be +Inf, and its column,
+// which the next call overwrites.
 func (m *master) entries(p pattern) (float64, []lp.Entry) {
-	entries := []lp.Entry{{Row: p.entry, Value: 1}, {Row: m.stayRow, Value: float64(p.stays)}}
-	for at, k := range m.patterns.rowed {
-		if count := p.count(k); count > 0 {
-			entries = append(entries, lp.Entry{Row: m.rows[at], Value: float64(count)})
+	m.column = append(m.column[:0], lp.Entry{Row: p.entry, Value: 1}, lp.Entry{Row: m.stayRow, Value: float64(p.stays)})
+	for _, portion := range p.portions {
+		if row := m.rows[portion.kind]; row > 0 {
+			m.column = append(m.column, lp.Entry{Row: row, Value: float64(portion.count)})
 		}
 	}
-	m.patterns.run.Spend(20 * len(m.rows))
-	return m.s.costs[p.entry].at(p.load) / m.unit, entries
+	m.patterns.run.Spend(200 + 10*len(p.portions))
+	return m.s.costs[p.entry].at(p.load) / m.unit, m.column
 }
 
 func (m *master) add(p pattern) {
@@ -116,56 +121,6 @@ func (m *master) reducedCost(p pattern) float64 {
 // value returns the separable cost of the solution.
 func (m *master) value() float64 { return m.s.constant + m.solution.Objective*m.unit }
 
-// generate adds patterns and rows until the program is solved or the bound is
-// above cutoff or, if hasty, the value is not. It reports whether it ended with
-// a solution within the cutoff.
-func (m *master) generate(cutoff float64, hasty bool) bool {
-	for range maxRounds {
-		if m.solution = m.model.Solve(lp.Primal, m.patterns.run.Spend); m.solution.Status != lp.Optimal || m.patterns.run.Stopped() {
-			return false
-		}
-		within := m.value() <= cutoff+negligible*m.unit
-		if hasty && within || !m.price() || m.lower > cutoff {
-			if m.lower > cutoff || !m.cover() {
-				return within && m.lower <= cutoff
-			}
-		}
-	}
-	return false
-}
-
-// price raises the bound by the duals, adds each entry's best pattern if that
-// pays, and reports whether any did.
-func (m *master) price() bool {
-	p, duals := m.patterns, m.solution.Duals
-	rewards, fee := make([]float64, len(p.kinds)), max(0, duals[m.stayRow])*m.unit
-	value := m.s.constant + fee*float64(p.stays)
-	for at, k := range p.rowed {
-		rewards[k] = max(0, duals[m.rows[at]]) * m.unit
-		value += rewards[k] * float64(len(p.kinds[k]))
-	}
-	magnitude, columns := value, len(m.columns)
-	for e := range m.s.costs {
-		if m.fixed[e] == p.in.Count(e) {
-			value = math.Inf(-1)
-			continue
-		}
-		least, portions := p.cheapest(&m.s.costs[e], e, rewards, fee)
-		if math.IsInf(least, 1) {
-			m.lower = least
-			return false
-		}
-		value, magnitude = value+float64(p.in.Count(e))*least, magnitude+float64(p.in.Count(e))*math.Abs(least)
-		if least/m.unit < duals[e]-negligible {
-			if pattern := p.pattern(e, portions); m.reducedCost(pattern) < -negligible {
-				m.add(pattern)
-			}
-		}
-	}
-	m.lower = max(m.lower, value-roundoff*magnitude)
-	return len(m.columns) > columns
-}
-
 // cover gives a row to each kind that the solution leaves out, and reports
 // whether there was any.
 func (m *master) cover() bool {
@@ -179,15 +134,15 @@ func (m *master) cover() bool {
 		}
 	}
 	breached := func(e int) bool { return m.solution.Values[e] > negligible }
+	before := len(p.rowed)
 	for k, jobs := range p.kinds {
-		if !p.hasRow[k] && covered[k] < float64(len(jobs))-negligible && !breached(p.home(k)) && m.solution.Values[m.stayRow] < negligible {
-			p.rowed, p.hasRow[k] = append(p.rowed, k), true
+		if m.rows[k] == 0 && covered[k] < float64(len(jobs))-negligible && !breached(p.home(k)) && m.solution.Values[m.stayRow] < negligible {
+			p.rowed = append(p.rowed, k)
+			m.addKind(k)
 		}
 	}
 	p.run.Spend(10*len(p.kinds) + 5*len(m.columns))
-	added := len(p.rowed) > len(m.rows)
-	m.addKinds()
-	return added
+	return len(p.rowed) > before
 }
 
 // amount returns how many machines the solution fills by a column.
@@ -219,7 +174,7 @@ func (m *master) dive(cutoff float64) bool {
 	slices.SortFunc(fractional, func(a, b choice) int { return cmp.Compare(b.rank, a.rank) })
 	for _, c := range fractional[:min(choices, len(fractional))] {
 		before := m.columns[c.at].fixed
-		if m.fix(c.at, c.count); m.generate(cutoff, false) && m.dive(cutoff) {
+		if m.fix(c.at, c.count); m.generate(math.Inf(-1), cutoff) && m.dive(cutoff) {
 			return true
 		}
 		if m.fix(c.at, before); m.patterns.run.Stopped() {
@@ -233,7 +188,7 @@ func (m *master) dive(cutoff float64) bool {
 func (m *master) fix(at, count int) {
 	c := &m.columns[at]
 	m.fixed[c.pattern.entry] += count - c.fixed
-	c.fixed = count
+	c.fixed, m.lower = count, math.Inf(-1)
 	m.model.SetColumn(c.index, float64(count), math.Inf(1))
 }
 

@@ -19,12 +19,10 @@ type patterns struct {
 	in    *instance.Instance
 	run   *ledger.Run
 	kinds [][]int32
-	stays int     // how many jobs must stay at home
-	own   [][]int // under a move limit, the kinds at home on each machine, longest first
-	// rowed are the kinds that have a row, and hasRow tells it by kind.
-	rowed  []int
-	hasRow []bool
-	pool   []pattern // those that were of use lately
+	stays int       // how many jobs must stay at home
+	own   [][]int   // under a move limit, the kinds at home on each machine, longest first
+	rowed []int     // the kinds that have a row
+	pool  []pattern // those that were of use lately
 
 	picker       picker
 	prices       []float64 // by entry, for the picker
@@ -53,13 +51,13 @@ func (p pattern) count(kind int) int {
 func newPatterns(r *ledger.Run, in *instance.Instance, kinds [][]int32) *patterns {
 	p := &patterns{
 		in: in, run: r, kinds: kinds, stays: mustStay(in), own: make([][]int, in.Entries),
-		hasRow: make([]bool, len(kinds)), prices: make([]float64, in.Entries),
+		prices: make([]float64, in.Entries), picker: picker{thorough: true},
 	}
 	for k := range kinds {
 		if home := p.home(k); home >= 0 {
 			p.own[home] = append(p.own[home], k)
 		} else {
-			p.rowed, p.hasRow[k] = append(p.rowed, k), true
+			p.rowed = append(p.rowed, k)
 		}
 	}
 	for e, own := range p.own {
@@ -87,7 +85,7 @@ func (p *patterns) pattern(e int, portions []portion) pattern {
 			merged.portions = append(merged.portions, next)
 		}
 	}
-	p.run.Spend(100 + 30*len(portions))
+	p.run.Spend(100 + 60*len(portions))
 	return merged
 }
 
@@ -140,7 +138,7 @@ func (p *patterns) cheapest(c *cost, e int, rewards []float64, fee float64) (lea
 	for _, b := range p.picker.chosen {
 		portions = append(portions, p.bundles[b])
 	}
-	p.run.Spend(work + 40*len(p.bundles) + 5*len(p.own[e]))
+	p.run.Spend(2*work + 100*len(p.bundles) + 20*len(p.own[e]))
 	return least + value - roundoff*(t.price*c.limit-least), portions
 }
 
@@ -155,22 +153,32 @@ func (p *patterns) offer(kind, count int, size, reward float64) {
 }
 
 // bound returns a value that the separable cost of no assignment is below. It
-// stops once that is above enough, or is known not to get there for a makespan.
-func (p *patterns) bound(s *separable, _ dual, enough, _ float64, _ int) float64 {
-	m := p.newMaster(s, enough)
+// stops once that is above enough, or is known to gain nothing of the reach.
+func (p *patterns) bound(s *separable, d dual, enough, reach float64, steps int) float64 {
+	m := p.newMaster(s, d, enough)
 	defer m.close()
-	m.generate(enough, s.flat())
+	useless := enough - reach
+	if s.flat() {
+		useless = enough
+	}
+	p.run.Within(steps*stepWork, func() { m.generate(useless, enough) })
+	m.save(d)
 	return m.lower
 }
 
 // pack dives for an assignment below cutoff, and returns what bound would.
-func (p *patterns) pack(s *separable, _ dual, cutoff float64, effort int) float64 {
-	m := p.newMaster(s, cutoff)
+func (p *patterns) pack(s *separable, d dual, cutoff float64, effort int) (lower float64) {
+	m := p.newMaster(s, d, cutoff)
 	defer m.close()
-	feasible := m.generate(cutoff, false)
-	lower := m.lower
-	if feasible {
-		p.run.Within(effort, func() { m.dive(cutoff) })
-	}
+	p.run.Within(effort, func() {
+		feasible := m.generate(math.Inf(-1), cutoff)
+		m.save(d)
+		if lower = m.lower; feasible {
+			m.dive(cutoff)
+		}
+	})
 	return min(lower, cutoff)
 }
+
+// stepWork is what column generation may spend for each step that an ascent would get.
+const stepWork = 500_000

@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	// maxCore is how many jobs a state can flip: the bits of its mask.
+	// maxCore is how many jobs are flipped, unless the picker is thorough.
 	maxCore = 64
 	// maxStates caps the dynamic program. Stopping there only weakens the bound.
 	maxStates = 1024
@@ -20,11 +20,19 @@ const (
 // the doubtful ones by dynamic programming over undominated (load, reward) pairs.
 // Nothing is rounded, so sizes need not be integers.
 type picker struct {
+	// thorough flips any number of jobs. Column generation ends only on exact answers.
+	thorough bool
+
 	core         []item
 	rivals       []rival
 	chosen       []int32
 	states, next []state
+	trail        []link
 }
+
+// link is a flip of one item of the core, after the flips that end at an earlier link.
+// The first link of a trail stands for none.
+type link struct{ item, earlier int32 }
 
 type item struct {
 	penalty float64 // for flipping it, at the price
@@ -34,7 +42,7 @@ type item struct {
 
 type state struct {
 	load, penalty float64
-	flips         uint64
+	flips         int32 // their last link
 }
 
 // tuning is what a machine remembers from one knapsack to the next. Any values
@@ -68,8 +76,12 @@ func (p *picker) pick(c *cost, base float64, sizes, rewards []float64, t *tuning
 	best, excess, proven, steps := p.flip(c, load, support, t)
 	// Thinning and flipping speak only of the sets that flip no job beyond the window.
 	excess, proven = excess+thinned, min(proven+thinned, t.window)
-	for k, item := range p.core {
-		if (item.size < 0) != (k < maxCore && best>>k&1 == 1) {
+	for k, item := range slices.Backward(p.core) {
+		flipped := best != 0 && int(p.trail[best].item) == k
+		if flipped {
+			best = p.trail[best].earlier
+		}
+		if (item.size < 0) != flipped {
 			p.chosen = append(p.chosen, item.job)
 		}
 	}
@@ -159,14 +171,14 @@ func (p *picker) thin(c *cost, load float64, rewards []float64) (size, gain floa
 
 // flip returns the best flips, by how much they exceed the linear bound, and how
 // much of that is proven of every set.
-func (p *picker) flip(c *cost, load, support float64, t *tuning) (best uint64, excess, proven float64, steps int) {
+func (p *picker) flip(c *cost, load, support float64, t *tuning) (best int32, excess, proven float64, steps int) {
 	excess = c.at(load) - t.price*load - support
-	p.states = append(p.states[:0], state{load: load})
+	p.states, p.trail = append(p.states[:0], state{load: load}), append(p.trail[:0], link{})
 	for k, item := range p.core {
 		if item.penalty >= excess {
 			break
 		}
-		if k == maxCore || len(p.states) > maxStates {
+		if (k == maxCore && !p.thorough) || len(p.states) > maxStates {
 			return best, excess, item.penalty, steps
 		}
 		// Merge the states with their flipped copies by load. A state is dominated
@@ -177,7 +189,7 @@ func (p *picker) flip(c *cost, load, support float64, t *tuning) (best uint64, e
 			var s state
 			flipped := a == len(old) || (b < len(old) && old[b].load+item.size < old[a].load)
 			if flipped {
-				s = state{old[b].load + item.size, old[b].penalty + item.penalty, old[b].flips | 1<<k}
+				s = state{old[b].load + item.size, old[b].penalty + item.penalty, old[b].flips}
 				b++
 			} else {
 				s = old[a]
@@ -189,9 +201,13 @@ func (p *picker) flip(c *cost, load, support float64, t *tuning) (best uint64, e
 			}
 			richest = reward
 			if flipped && s.penalty < excess {
+				p.trail = append(p.trail, link{int32(k), s.flips})
+				s.flips = int32(len(p.trail) - 1)
 				if total := c.at(s.load) - reward - support; total < excess {
 					best, excess = s.flips, total
 				}
+			} else if flipped {
+				continue
 			}
 			if s.penalty < limit { // it can afford another flip
 				next = append(next, s)
