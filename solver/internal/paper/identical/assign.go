@@ -36,7 +36,7 @@ func (s *scheme) level(index int) *level {
 			slices.Equal(l.grid.sizes, s.levels[n-1].grid.sizes) {
 			l.solver = s.levels[n-1].solver
 		} else {
-			l.solver = pattern.New(l.grid.sizes, l.grid.demand, s.run.Spend, s.run.Rand)
+			l.solver = pattern.New(l.grid.sizes, l.grid.demand, s.run.Spend)
 		}
 		s.levels = append(s.levels, l)
 	}

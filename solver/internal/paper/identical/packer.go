@@ -118,7 +118,7 @@ func (p *Packer) refine(round int) bool {
 			}
 			g = p.core.newGrid(step, 0, delta)
 		}
-		p.grid, p.solver = g, pattern.New(g.sizes, g.demand, p.spend, p.run.Rand)
+		p.grid, p.solver = g, pattern.New(g.sizes, g.demand, p.spend)
 		p.ranks, p.lp = map[int]*topGoal{}, map[float64]*powerGoal{}
 	}
 	// Where the best loads are nearer to the mean than rounding moves them, the

@@ -3,12 +3,11 @@
 //
 // The linear relaxation has a column for each configuration, and gets those it
 // needs from a knapsack. Every bound is computed by that knapsack from rounded
-// duals, so it holds whatever the simplex method did.
+// duals, so it holds whatever CLP did.
 package pattern
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 )
 
@@ -69,8 +68,8 @@ type class struct {
 
 // New returns a solver for demand[k] items of sizes[k]. Sizes are positive and
 // fall. The solver tells spend of its work, and gives up when that returns false.
-func New(sizes, demand []int, spend func(work int) bool, rng *rand.Rand) *Solver {
-	return &Solver{sizes: sizes, demand: demand, master: &simplex{rand: rng}, spend: spend, rows: make([]int, len(sizes))}
+func New(sizes, demand []int, spend func(work int) bool) *Solver {
+	return &Solver{sizes: sizes, demand: demand, master: &clpMaster{}, spend: spend, rows: make([]int, len(sizes))}
 }
 
 // Seed suggests configurations. Their classes are ignored.

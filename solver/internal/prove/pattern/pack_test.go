@@ -101,8 +101,8 @@ func TestSearchMatchesEnumeration(t *testing.T) {
 		optimum := p.optimum()
 		short := min(optimum-0.5, 1000)
 		var bounds []float64
-		for _, master := range []master{&simplex{rand: rng}, &clpMaster{}, &careless{rand: rng}} {
-			s := New(p.sizes, p.demand, always, rng)
+		for _, master := range []master{&clpMaster{}, &careless{rand: rng}} {
+			s := New(p.sizes, p.demand, always)
 			s.master = master
 			bound := s.Relax(p.classes, 0, math.Inf(1))
 			if bounds = append(bounds, bound); bound > optimum {
@@ -121,8 +121,8 @@ func TestSearchMatchesEnumeration(t *testing.T) {
 				t.Fatalf("%T: got the outcome %v with %v, want the cost %v", master, outcome, bins, optimum)
 			}
 		}
-		if math.Abs(bounds[0]-bounds[1]) > 1e-4*(1+bounds[1]) {
-			t.Fatalf("the relaxation is worth %v, but %v by CLP", bounds[0], bounds[1])
+		if want := p.relaxed(t); math.Abs(bounds[0]-want) > 1e-4*(1+want) {
+			t.Fatalf("the relaxation is worth %v, but %v on all configurations", bounds[0], want)
 		}
 		if bounds[0] < short {
 			gaps++
@@ -136,7 +136,7 @@ func TestSearchMatchesEnumeration(t *testing.T) {
 func TestAStoppedSearchRefutesNothingFeasible(t *testing.T) {
 	trial.Seeds(t, 300, func(t *testing.T, rng *rand.Rand) {
 		p, calls := randomProgram(rng), rng.IntN(200)
-		s := New(p.sizes, p.demand, func(int) bool { calls--; return calls > 0 }, rng)
+		s := New(p.sizes, p.demand, func(int) bool { calls--; return calls > 0 })
 		optimum := p.optimum()
 		if outcome, _ := s.Search(p.classes, min(1000, optimum), 1e6); outcome == Refuted && optimum < 1000 {
 			t.Fatalf("the optimum %v is refuted", optimum)

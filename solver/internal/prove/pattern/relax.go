@@ -19,17 +19,9 @@ const (
 	costTolerance = 1e-11
 	// keptPerRow is how many columns a relaxation hands on for each of its rows.
 	keptPerRow = 6
+	// modelWork is what CLP spends on making and freeing a model of any size.
+	modelWork = 100_000
 )
-
-// master solves the relaxation over the columns found so far.
-type master interface {
-	// start begins a program whose first rows must reach their limits or pay
-	// the penalty, and whose other rows must not exceed theirs.
-	start(limits []float64, covering int)
-	add(cost float64, entries []lp.Entry)
-	// solve returns the values of the added columns and the rows' duals, or nil.
-	solve(spend func(work int) bool) (values, duals []float64)
-}
 
 // relaxation is the outcome of column generation on what is left to place.
 type relaxation struct {
@@ -43,6 +35,7 @@ type relaxation struct {
 // relax stops once the bound is above cutoff, or the value at most enough.
 func (s *Solver) relax(seeds []Bin, enough, cutoff float64) relaxation {
 	limits := s.startMaster()
+	defer s.master.close()
 	var columns []Bin
 	for _, bin := range seeds {
 		if s.copies(bin) > 0 {
@@ -57,7 +50,7 @@ func (s *Solver) relax(seeds []Bin, enough, cutoff float64) relaxation {
 			entries = s.appendEntries(entries[:0], bin)
 			s.master.add(s.cost(bin), entries)
 		}
-		s.charge(30 * (len(columns) - added))
+		s.charge(200 * (len(columns) - added))
 		added = len(columns)
 		values, duals := s.master.solve(s.charge)
 		if duals == nil {
@@ -99,7 +92,7 @@ func (s *Solver) startMaster() (limits []float64) {
 	}
 	s.covering = covering
 	s.master.start(limits, covering)
-	s.charge(len(limits) * (40 + len(limits)/8))
+	s.charge(modelWork + 200*len(limits))
 	return limits
 }
 
