@@ -37,12 +37,8 @@ type limitedFacts struct {
 }
 
 func (l *limitedFacts) write(w *wire.Writer) {
-	noPlan := 0
-	if l.proof.NoPlan {
-		noPlan = 1
-	}
 	w.Int(l.score.Unplaced)
-	w.Int(noPlan)
+	w.Bool(l.proof.NoPlan)
 	for _, x := range l.floats() {
 		w.Float(*x)
 	}
@@ -55,7 +51,7 @@ func (l *limitedFacts) floats() []*float64 {
 
 func readLimitedFacts(from *wire.Reader) *limitedFacts {
 	l := &limitedFacts{}
-	l.score.Unplaced, l.proof.NoPlan = from.Int(math.MaxInt32), from.Int(1) == 1
+	l.score.Unplaced, l.proof.NoPlan = from.Int(math.MaxInt32), from.Bool()
 	for _, x := range l.floats() {
 		*x = from.Float()
 	}
@@ -65,6 +61,8 @@ func readLimitedFacts(from *wire.Reader) *limitedFacts {
 
 // leastMakespan is 0, as no technique for limits works on boxes of guesses.
 func (s *limited) leastMakespan() float64 { return 0 }
+
+func (s *limited) rounds(workers int) (int, bool) { return planner.Rounds(s.fleet, workers) }
 
 func (s *limited) stopReason(r *Result, settled bool) StopReason {
 	if r.NoPlan != nil || (s.fleet.Cheapest && r.Target != Met) {
@@ -84,12 +82,12 @@ func (s *limited) tolerated(lower float64) float64 {
 func (s *limited) begin(meter *ledger.Meter, settings ledger.Settings) shardWork {
 	t := s.task
 	book := ledger.NewBook(s.fleet.Clone(), meter, settings)
-	work := shardWork{run: func() { planner.Solve(book) }, share: func(b *ledger.Board) { b.Share(book) }}
-	work.adopt = func(earlier Report) { earlier.seedBook(book) }
+	work := shardWork{team: &book.Team, run: func() { planner.Solve(book) }}
+	work.adopt, work.hear = func(r Report) { r.seedBook(book) }, func(r Report) { r.tellBook(book) }
 	snapshot := func(final bool) (Report, bool) { return s.reportOf(book, final) }
 	if t.question != nil {
 		counts := sizing.NewBooks(*t.question, book)
-		work.adopt = func(earlier Report) { seedCounts(counts, earlier, earlier.seedBook) }
+		work.adopt, work.hear = countsListener(counts, Report.seedBook)
 		work.run, snapshot = counts.Run, func(final bool) (Report, bool) {
 			if !counts.Begun() {
 				return Report{}, false

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/normlb/normlb/solver/internal/find/parts"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/ledger/wire"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
@@ -24,10 +25,7 @@ func (s *limited) mergeAt(count int, reports []Report, disproved bool) (*Result,
 	// Only one certificate is evaluated, to stay linear in the input.
 	certificate := slices.MaxFunc(reports, func(a, b Report) int { return cmp.Compare(a.certified, b.certified) }).limited.certificate
 	certified := certificate.Proof(f)
-	proof, result := certified, &Result{}
-	for _, report := range reports {
-		proof = proof.And(report.limited.proof)
-	}
+	proof, result := certified.And(claimedProof(reports)), &Result{}
 	if disproved || proof.DisprovedBy(f, best) {
 		if certified.DisprovedBy(f, best) {
 			certified = limits.Proof{}
@@ -51,6 +49,46 @@ func (s *limited) mergeAt(count int, reports []Report, disproved bool) (*Result,
 	}
 	result.Certificate = seal(limitedCertificate, result, result.sealedBound(f), certified.Value, certificate.Write)
 	return result, nil
+}
+
+func claimedProof(reports []Report) limits.Proof {
+	proof := limits.Proof{Value: joinShared(reports).Bound()}
+	for _, report := range reports {
+		proof = proof.And(report.limited.proof)
+	}
+	return proof
+}
+
+func (s *limited) combine(into *Report, reports []Report) error {
+	f, err := s.fleet.Without(s.task.cut(into.count))
+	if err != nil {
+		return err
+	}
+	best := slices.MinFunc(reports, func(a, b Report) int { return a.limited.score.Compare(b.limited.score) })
+	certifier := slices.MaxFunc(reports, func(a, b Report) int { return cmp.Compare(a.certified, b.certified) })
+	facts := &limitedFacts{score: best.limited.score, proof: claimedProof(reports), certificate: certifier.limited.certificate}
+	into.limited, into.assignment, into.certified = facts, best.assignment, certifier.certified
+	var plans []parts.Plan
+	for _, r := range reports {
+		if !math.IsInf(r.value(), 1) && (len(plans) == 0 || !slices.Equal(r.assignment, plans[0].Machines)) {
+			plans = append(plans, parts.OfFleet(f, r.assignment, r.value()))
+		}
+	}
+	if len(plans) > 1 {
+		into.assignment = parts.Combine(&f.Objective, plans, func(plan []int32) (parts.Plan, bool) {
+			return parts.OfFleet(f, plan, f.Score(plan).Value), f.Check(plan) == nil
+		}).Machines
+		facts.score = f.Score(into.assignment)
+	}
+	into.Unplaced, into.Objective = facts.score.Unplaced, shownValue(facts.score)
+	if into.withdrawn() || facts.proof.DisprovedBy(f, facts.score) {
+		facts.proof = limits.Proof{}
+		into.withdraw()
+	}
+	if !math.IsInf(facts.score.Value, 1) {
+		into.LowerBound = min(facts.proof.Value, into.Objective)
+	}
+	return nil
 }
 
 // choose returns the most even of the best plans or, if jobs run somewhere already, the one

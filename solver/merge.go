@@ -1,7 +1,6 @@
 package solver
 
 import (
-	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -18,13 +17,11 @@ import (
 // The result has no StopReason while a shard runs and the gap is still open.
 func Merge(p *model.Problem, o Options, reports []Report) (*Result, error) {
 	t, err := newTask(p, o)
+	if err == nil {
+		err = t.checkAll(reports)
+	}
 	if err != nil {
 		return nil, err
-	}
-	for _, report := range reports {
-		if err := t.check(report); err != nil {
-			return nil, err
-		}
 	}
 	return t.merge(reports)
 }
@@ -33,16 +30,16 @@ func (t *task) merge(reports []Report) (*Result, error) {
 	if len(reports) == 0 {
 		return nil, errors.New("there are no reports to merge")
 	}
-	reports = slices.SortedStableFunc(slices.Values(reports), func(a, b Report) int { return cmp.Compare(a.Index, b.Index) })
+	reports = byIndex(reports)
 	count, candidates := t.chooseCount(reports)
 	result, err := t.subject.mergeAt(count, candidates, slices.ContainsFunc(reports, Report.withdrawn))
 	if err != nil {
 		return nil, err
 	}
-	for _, report := range reports {
-		result.Guesses.Solved += report.Guesses.Solved
-		result.Guesses.Pruned += report.Guesses.Pruned
-		result.Guesses.Open += report.Guesses.Open
+	for _, tally := range joinTallies(reports, t.Workers) {
+		result.Guesses.Solved += tally.Solved
+		result.Guesses.Pruned += tally.Pruned
+		result.Guesses.Open += tally.Open
 	}
 	settled := true
 	if t.question != nil {
@@ -54,7 +51,13 @@ func (t *task) merge(reports []Report) (*Result, error) {
 	if result.StopReason = t.subject.stopReason(result, settled); result.StopReason == "" {
 		result.StopReason = limitReason(reports)
 		result.Guesses.Open += max(0, t.Workers-len(reports))
+		for _, tree := range joinShared(candidates).Trees {
+			if open, _ := tree.Count(candidates[0].value() / (1 + t.TargetGap + tol.Exact)); tree.Nodes() > 1 {
+				result.Guesses.Open += open
+			}
+		}
 	}
+	addHistory(result, reports)
 	return result, nil
 }
 

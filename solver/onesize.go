@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/direct/auto"
 	"github.com/normlb/normlb/solver/internal/direct/sizing"
 	"github.com/normlb/normlb/solver/internal/find/polish"
 	"github.com/normlb/normlb/solver/internal/find/search"
@@ -41,6 +42,8 @@ func (s *oneSize) leastMakespan() float64 {
 	return max(mean, largest.Value(s.in.Smallest), largest.Value(s.in.Base))
 }
 
+func (s *oneSize) rounds(workers int) (int, bool) { return auto.Rounds(s.in, workers) }
+
 // stopGap returns the gap at which a run ends.
 func (s *oneSize) stopGap() float64 {
 	if s.task.Algorithm == Auto {
@@ -57,12 +60,12 @@ func (s *oneSize) begin(meter *ledger.Meter, settings ledger.Settings) shardWork
 	t := s.task
 	settings.Gap = s.stopGap()
 	r := ledger.New(s.in.Clone(), meter, settings)
-	work := shardWork{run: func() { s.solveOne(r) }, share: func(b *ledger.Board) { b.Exchange(r) }}
-	work.adopt = func(earlier Report) { earlier.seedRun(r) }
+	work := shardWork{team: &r.Team, run: func() { s.solveOne(r) }}
+	work.adopt, work.hear = func(from Report) { from.seedRun(r) }, func(from Report) { from.tellRun(r) }
 	snapshot := func(final bool) (Report, bool) { return s.reportOf(r, final) }
 	if t.question != nil {
 		counts := sizing.NewRuns(*t.question, r, s.solveOne)
-		work.adopt = func(earlier Report) { seedCounts(counts, earlier, earlier.seedRun) }
+		work.adopt, work.hear = countsListener(counts, Report.seedRun)
 		work.run, snapshot = counts.Run, func(final bool) (Report, bool) {
 			if !counts.Begun() {
 				return Report{}, false

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/find/parts"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/ledger/wire"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
@@ -53,6 +54,35 @@ func (s *oneSize) mergeAt(count int, reports []Report, disproved bool) (*Result,
 	return result, nil
 }
 
+func (s *oneSize) combine(into *Report, reports []Report) error {
+	in, err := s.in.Without(s.task.cut(into.count))
+	if err != nil {
+		return err
+	}
+	value := func(assignment []int32) (parts.Plan, bool) {
+		moves, _ := in.Moves(assignment)
+		return parts.Plan{Machines: assignment, Loads: in.Loads(nil, assignment)}, moves <= in.MaxMoves
+	}
+	plans := make([]parts.Plan, len(reports))
+	for k, r := range reports {
+		plans[k], _ = value(r.assignment)
+		plans[k].Value = r.Objective
+	}
+	best := parts.Combine(&in.Objective, plans, func(assignment []int32) (parts.Plan, bool) {
+		plan, ok := value(assignment)
+		plan.Value = in.Value(plan.Loads)
+		return plan, ok
+	})
+	certifier := slices.MaxFunc(reports, func(a, b Report) int { return cmp.Compare(a.certified, b.certified) })
+	into.assignment, into.Objective, into.certificate, into.certified = best.Machines, best.Value, certifier.certificate, certifier.certified
+	if into.LowerBound = claimedBound(reports); into.withdrawn() || ledger.Disproves(in, into.Objective, into.LowerBound) {
+		into.LowerBound = 0
+		into.withdraw()
+	}
+	into.LowerBound = min(into.LowerBound, into.Objective)
+	return nil
+}
+
 // choose returns the most even of the best assignments or, if jobs run somewhere
 // already, the one with the fewest moves among those that are tolerated.
 func (s *oneSize) choose(in *instance.Instance, reports []Report, least, lower float64) []int32 {
@@ -85,7 +115,7 @@ func claimedBound(reports []Report) float64 {
 			boxes[k] = max(boxes[k], value)
 		}
 	}
-	return max(global, slices.Min(boxes))
+	return max(global, slices.Min(boxes), joinShared(reports).Bound())
 }
 
 func (s *oneSize) verifyAt(count int, r *Result, assignment []int32) (float64, error) {

@@ -19,9 +19,13 @@ type Shard struct {
 	// Boxes is the packed deal: it cuts the guess vectors into one box for each
 	// shard, by the largest load. A shard starts on the box at its Index.
 	Boxes []byte
-	// Start holds any earlier reports of the run. The shard goes on from their best
-	// assignment and their bounds.
-	Start []Report
+	// Rounds is the number of rounds in which Solve spends the effort, or 1. See Deal.
+	Rounds int
+	// Deal may be left empty by a caller that runs each shard once.
+	Deal Deal `json:"-"`
+	// Redeal, unless nil, returns any newer deal. RunShard calls it often, on the solving
+	// goroutine, so it must not block. With Effort it is not called.
+	Redeal func() (Deal, bool) `json:"-"`
 }
 
 // Plan checks a problem and deals its guess vectors to o.Workers shards, in
@@ -46,9 +50,9 @@ func (t *task) plan() []Shard {
 	w := wire.NewWriter(boxesVersion)
 	w.Floats(cuts)
 	boxes := w.Finish()
-	shards := make([]Shard, t.Workers)
+	shards, rounds := make([]Shard, t.Workers), len(t.rounds())
 	for k := range shards {
-		shards[k] = Shard{Index: k, Seed: uint64(t.Seed), Boxes: boxes} //nolint:gosec // any bits make a seed
+		shards[k] = Shard{Index: k, Seed: uint64(t.Seed), Boxes: boxes, Rounds: rounds} //nolint:gosec // any bits make a seed
 	}
 	return shards
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/direct/sizing"
+	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/ledger/wire"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
@@ -13,11 +14,11 @@ import (
 	"github.com/normlb/normlb/solver/model"
 )
 
-// A problem without limits keeps the first format, which older builds read too.
-const (
-	oneSizeReport = 1
-	limitedReport = 2
-)
+// reportVersion 2 adds problems with limits, and what shards pass on between rounds.
+const reportVersion = 2
+
+// longestTask keeps a report's Task fit for a table.
+const longestTask = 100
 
 // Report is what one shard has found so far. Besides these fields it carries
 // the assignment and the proof, which MarshalBinary keeps.
@@ -31,6 +32,10 @@ type Report struct {
 	Guesses  Guesses
 	// StopReason is empty while the shard runs.
 	StopReason StopReason
+	// Round is that of the shard's last deal. With Effort it is 0 until the round is done.
+	Round int
+	// Task tells people what the shard is working on.
+	Task string
 
 	// count is the number of machines of the capacity's entry to which the
 	// objective, the bounds and the assignment belong.
@@ -44,14 +49,18 @@ type Report struct {
 	points      []Point
 	// limited is nil unless the problem has limits. It then replaces the certificate.
 	limited *limitedFacts
+
+	shared ledger.Shared
+	// tallies holds the last Guesses that the shard has heard of from each, or is nil.
+	tallies []Guesses
+	// clock and history are in the unit of Sample.At.
+	clock   float64
+	history []Sample
 }
 
 // MarshalBinary packs r in a versioned format.
 func (r Report) MarshalBinary() ([]byte, error) {
-	w, shift := wire.NewWriter(oneSizeReport), int32(0)
-	if r.limited != nil {
-		w, shift = wire.NewWriter(limitedReport), -model.Unplaced
-	}
+	w := wire.NewWriter(reportVersion)
 	w.Bytes([]byte(r.StopReason))
 	for _, n := range r.counters() {
 		w.Int(*n)
@@ -62,9 +71,9 @@ func (r Report) MarshalBinary() ([]byte, error) {
 	w.Floats(r.slabBounds)
 	w.Int(len(r.assignment))
 	for _, i := range r.assignment {
-		w.Int(int(i + shift))
+		w.Int(int(i - model.Unplaced))
 	}
-	if r.limited != nil {
+	if w.Bool(r.limited != nil); r.limited != nil {
 		r.limited.write(w)
 	} else {
 		r.certificate.Write(w)
@@ -75,8 +84,47 @@ func (r Report) MarshalBinary() ([]byte, error) {
 		w.Float(point.Objective)
 		w.Float(point.LowerBound)
 	}
+	r.writeRounds(w)
 	return w.Finish(), nil
 }
+
+func (r *Report) writeRounds(w *wire.Writer) {
+	w.Int(r.Round)
+	w.Bytes([]byte(r.Task[:min(len(r.Task), longestTask)]))
+	r.shared.Write(w)
+	w.Int(len(r.tallies))
+	for _, g := range r.tallies {
+		w.Int(g.Solved)
+		w.Int(g.Pruned)
+		w.Int(g.Open)
+	}
+	w.Float(r.clock)
+	w.Int(len(r.history))
+	for _, s := range r.history {
+		w.Float(s.At)
+		w.Float(s.Objective)
+		w.Float(s.LowerBound)
+	}
+}
+
+func (r *Report) readRounds(from *wire.Reader) {
+	r.Round, r.Task, r.shared = from.Int(math.MaxInt32), string(from.Bytes()), ledger.ReadShared(from, r.machines)
+	for range from.Int(maxWorkers) {
+		r.tallies = append(r.tallies, Guesses{from.Int(mostCounted), from.Int(mostCounted), from.Int(mostCounted)})
+	}
+	r.clock = from.Float()
+	sum := r.clock
+	for range from.Int(mostSamples) {
+		s := Sample{from.Float(), from.Float(), from.Float()}
+		r.history, sum = append(r.history, s), sum+s.At+s.Objective+s.LowerBound
+	}
+	if math.IsInf(sum, 1) || len(r.Task) > longestTask {
+		from.Fail()
+	}
+}
+
+// mostCounted lets the counts of all shards add up without overflow.
+const mostCounted = math.MaxInt / maxWorkers / 2
 
 func (r *Report) counters() []*int {
 	return []*int{&r.Index, &r.Guesses.Solved, &r.Guesses.Pruned, &r.Guesses.Open, &r.count, &r.atLeast, &r.machines}
@@ -84,10 +132,10 @@ func (r *Report) counters() []*int {
 
 // UnmarshalBinary unpacks what MarshalBinary packed.
 func (r *Report) UnmarshalBinary(data []byte) error {
-	from := wire.NewReader(data, limitedReport)
+	from := wire.NewReader(data, reportVersion)
 	read := Report{StopReason: StopReason(from.Bytes())}
 	for _, n := range read.counters() {
-		*n = from.Int(math.MaxInt / maxWorkers)
+		*n = from.Int(mostCounted)
 	}
 	if read.machines > instance.MaxMachines {
 		from.Fail()
@@ -96,12 +144,11 @@ func (r *Report) UnmarshalBinary(data []byte) error {
 	read.slabBounds = from.Floats()
 	read.assignment = make([]int32, from.Len(1))
 	for j := range read.assignment {
-		read.assignment[j] = int32(from.Int(math.MaxInt32))
-	}
-	if from.Version == limitedReport {
-		for j := range read.assignment {
+		if read.assignment[j] = int32(from.Int(math.MaxInt32)); from.Version > 1 {
 			read.assignment[j] += model.Unplaced
 		}
+	}
+	if from.Version > 1 && from.Bool() {
 		read.limited = readLimitedFacts(from)
 		read.Unplaced = read.limited.score.Unplaced
 	} else {
@@ -109,6 +156,9 @@ func (r *Report) UnmarshalBinary(data []byte) error {
 	}
 	for range from.Len(17) {
 		read.points = append(read.points, Point{from.Int(math.MaxInt32), from.Float(), from.Float()})
+	}
+	if from.Version > 1 {
+		read.readRounds(from)
 	}
 	if err := from.Close(); err != nil {
 		return fmt.Errorf("cannot read the report: %w", err)
@@ -147,7 +197,7 @@ func CheckReport(p *model.Problem, o Options, r Report) error {
 }
 
 func (t *task) check(r Report) error {
-	if r.Index < 0 || r.Index >= t.Workers || len(r.slabBounds) != t.Workers {
+	if r.Index < 0 || r.Index >= t.Workers || len(r.slabBounds) != t.Workers || len(r.tallies) > t.Workers {
 		return fmt.Errorf("report %d is not from a run with %d workers", r.Index, t.Workers)
 	}
 	switch r.StopReason {

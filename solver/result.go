@@ -55,6 +55,9 @@ type Result struct {
 
 	StopReason StopReason
 	Guesses    Guesses
+	// History holds up to 32 points of the run, and ends with its result. It is nil without a
+	// plan, and where the fewest machines of one entry are wanted.
+	History []Sample
 	// Warnings tell of a claimed bound that an assignment disproved. LowerBound
 	// then rests on the certificate alone.
 	Warnings []string

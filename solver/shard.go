@@ -2,6 +2,8 @@ package solver
 
 import (
 	"context"
+	"math"
+	"slices"
 	"time"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
@@ -10,21 +12,56 @@ import (
 
 const progressPeriod = 200 * time.Millisecond
 
-// RunShard solves one shard of Plan for the same problem and options. When ctx
-// ends it returns the best so far. Unless onProgress is nil, it gets a report a
-// few times a second, on the solving goroutine.
+// RunShard solves one shard of Plan for the same problem and options, or one round
+// of it. When ctx ends it returns the best so far. Unless onProgress is nil, it gets
+// a report a few times a second, on the solving goroutine.
 func RunShard(ctx context.Context, p *model.Problem, o Options, shard Shard, onProgress func(Report)) (Report, error) {
 	start := time.Now()
 	t, err := newTask(p, o)
+	if err == nil {
+		err = t.checkAll(shard.Deal.Start)
+	}
 	if err != nil {
 		return Report{}, err
+	}
+	if redeal := shard.Redeal; redeal != nil {
+		shard.Redeal = func() (Deal, bool) {
+			deal, ok := redeal()
+			return deal, ok && t.checkAll(deal.Start) == nil
+		}
 	}
 	return t.runShard(ctx, start, shard, nil, onProgress)
 }
 
-// runShard shares what it finds through board, unless that is nil.
-func (t *task) runShard(ctx context.Context, start time.Time, shard Shard, board *ledger.Board, onProgress func(Report)) (Report, error) {
+// shardRun is one shard at work.
+type shardRun struct {
+	task  *task
+	shard Shard
+	meter *ledger.Meter
+	work  shardWork
+	start time.Time
+	// clock is what the run's clock read when the shard began.
+	clock float64
+	// heard is what the reports so far have told of the shards' counts, history and faults.
+	heard Report
+	// own holds this shard's counts of guesses from before it began.
+	own Guesses
+
+	table      *table
+	onProgress func(Report)
+	polling    bool
+	sampleAt   float64
+	exchangeAt time.Time
+	reportedAt time.Time
+}
+
+// runShard exchanges what it finds at table, unless that is nil.
+func (t *task) runShard(ctx context.Context, start time.Time, shard Shard, table *table, onProgress func(Report)) (Report, error) {
 	slabs, err := shard.slabs(t.Workers)
+	if err != nil {
+		return Report{}, err
+	}
+	work, before, last, err := t.allowance(shard.Deal.Round)
 	if err != nil {
 		return Report{}, err
 	}
@@ -32,36 +69,116 @@ func (t *task) runShard(ctx context.Context, start time.Time, shard Shard, board
 	if t.TimeLimit > 0 {
 		deadline = start.Add(t.TimeLimit)
 	}
-	meter := ledger.NewMeter(ctx, deadline, int(t.Effort)*workPerEffort)
-	work := t.subject.begin(meter, ledger.Settings{Gap: t.TargetGap, Epsilon: t.Epsilon, Slabs: slabs, Shard: shard.Index, Seed: shard.Seed})
-	for _, earlier := range shard.Start {
-		if err := t.check(earlier); err != nil {
-			return Report{}, err
+	s := &shardRun{
+		task: t, shard: shard, meter: ledger.NewMeter(ctx, deadline, work), start: start, clock: float64(before) / workPerEffort,
+		heard: Report{slabBounds: make([]float64, t.Workers)}, table: table, onProgress: onProgress,
+	}
+	seed := shard.Seed + uint64(max(0, shard.Deal.Round-1))*0x9e3779b97f4a7c15 //nolint:gosec // it is not negative
+	s.work = t.subject.begin(s.meter, ledger.Settings{Gap: t.TargetGap, Epsilon: t.Epsilon, Slabs: slabs, Shard: shard.Index, Seed: seed})
+	s.take(shard.Deal, s.work.adopt)
+	if s.own = joinTallies(shard.Deal.Start, t.Workers)[shard.Index]; t.Effort == 0 {
+		s.clock = s.heard.clock
+	}
+	s.meter.OnPoll = s.poll
+	s.work.run()
+	s.meter.OnPoll = nil
+	s.exchange()
+
+	final := last || s.meter.Cause() != ledger.OutOfEffort
+	report, _ := s.report(final)
+	if report.Round = s.shard.Deal.Round; final && report.StopReason == "" {
+		report.StopReason = meterReason(s.meter)
+	}
+	return report.fit(), nil
+}
+
+// take gives the shard a deal. The function learn does that for each of its reports.
+func (s *shardRun) take(deal Deal, learn func(Report)) {
+	team := s.work.team
+	s.task.seat(team, s.shard.Index, deal)
+	s.shard.Deal = Deal{Round: deal.Round}
+	for _, r := range deal.Start {
+		if s.heard.clock = max(s.heard.clock, r.clock); r.withdrawn() {
+			s.heard.withdraw()
 		}
-		work.adopt(earlier)
+		learn(r)
 	}
-	var reported time.Time
-	meter.OnPoll = func() {
-		if board != nil {
-			work.share(board)
+	if !s.heard.withdrawn() {
+		team.Dealt = joinShared(deal.Start)
+		team.Known = team.Known.Join(team.Dealt)
+	}
+	all := append(slices.Clone(deal.Start), s.heard)
+	s.heard.tallies, s.heard.history = joinTallies(all, s.task.Workers), joinHistories(all)
+}
+
+// now reads the run's clock.
+func (s *shardRun) now() float64 {
+	if s.task.Effort > 0 {
+		return s.clock + float64(s.meter.Spent())/workPerEffort
+	}
+	return s.clock + time.Since(s.start).Seconds()
+}
+
+// report reports once there is an assignment. Its Round is left at 0.
+func (s *shardRun) report(final bool) (Report, bool) {
+	r, ok := s.work.report(final)
+	r.Guesses.Solved += s.own.Solved
+	r.Guesses.Pruned += s.own.Pruned
+	r.Task, r.clock, r.shared, r.tallies = s.work.team.Task, s.now(), s.work.team.Known, s.heard.tallies
+	if ok && s.task.question == nil && !math.IsInf(r.value(), 1) {
+		s.heard.history = tidyHistory(append(slices.Clone(s.heard.history), Sample{r.clock, r.Objective, r.LowerBound}))
+	}
+	if r.history = s.heard.history; ok && s.heard.withdrawn() {
+		r.withdraw()
+	}
+	return r, ok
+}
+
+// poll is the shard's only contact with the outside while it works. With Effort, nothing in it
+// that depends on the clock may change the shard.
+func (s *shardRun) poll() {
+	const sampleGrowth = 1.25
+	if s.polling {
+		return
+	}
+	s.polling = true
+	defer func() { s.polling = false }()
+	if now := s.now(); now >= s.sampleAt {
+		s.report(false)
+		s.sampleAt = now * sampleGrowth
+	}
+	if s.table != nil && time.Now().After(s.exchangeAt) {
+		s.exchange()
+	}
+	if s.shard.Redeal != nil && s.task.Effort == 0 {
+		if deal, ok := s.shard.Redeal(); ok {
+			s.take(deal, s.work.hear)
 		}
-		if onProgress != nil && time.Since(reported) >= progressPeriod {
-			if report, ok := work.report(false); ok {
-				reported = time.Now()
-				onProgress(report)
-			}
+	}
+	if s.onProgress == nil || time.Since(s.reportedAt) < progressPeriod {
+		return
+	}
+	history := s.heard.history
+	if report, ok := s.report(false); ok {
+		if s.reportedAt = time.Now(); s.task.Effort == 0 {
+			report.Round = s.shard.Deal.Round
 		}
+		s.onProgress(report.fit())
 	}
-	work.run()
-	meter.OnPoll = nil
-	if board != nil {
-		work.share(board)
+	s.heard.history = history
+}
+
+// exchange trades with the other shards of this process, for a small part of the time.
+func (s *shardRun) exchange() {
+	const share, shortest = 40, 300 * time.Microsecond
+	if s.table == nil {
+		return
 	}
-	report, _ := work.report(true)
-	if report.StopReason == "" {
-		report.StopReason = meterReason(meter)
+	began := time.Now()
+	if report, ok := s.report(false); ok {
+		s.take(s.table.exchange(report), s.work.hear)
+		s.exchangeAt = time.Now().Add(max(shortest, share*time.Since(began)))
 	}
-	return report, nil
 }
 
 func meterReason(meter *ledger.Meter) StopReason {

@@ -5,10 +5,10 @@ import (
 	"errors"
 	"math"
 	"runtime"
+	"slices"
 	"sync"
 	"time"
 
-	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/model"
 )
 
@@ -21,37 +21,95 @@ func Solve(ctx context.Context, p *model.Problem, o Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	// What a shard hears from the others depends on timing, so a run that must
-	// be reproducible shares nothing. Nor do shards that try different counts.
-	var board *ledger.Board
-	if t.Effort == 0 && t.question == nil {
-		board = &ledger.Board{}
-	}
-	ctx, done := context.WithCancel(ctx)
-	defer done()
-	onProgress := t.progressRelay()
-	shards := t.plan()
+	solve := t.solveInRounds
 	if t.Effort == 0 {
-		// Every shard goes on to all boxes. More of them would only share the same
-		// cores, and overrun the time limit by each one's first and last steps.
-		const shardsPerCore = 4
-		shards = shards[:min(len(shards), shardsPerCore*runtime.GOMAXPROCS(0))]
+		solve = t.solveAtOnce
 	}
-	reports, errs := make([]Report, len(shards)), make([]error, len(shards))
-	var wg sync.WaitGroup
-	for k, shard := range shards {
-		wg.Go(func() {
-			reports[k], errs[k] = t.runShard(ctx, start, shard, board, onProgress)
-			if t.Effort == 0 && board == nil && reports[k].StopReason.proven() {
-				done() // the others have no board to hear it from
-			}
-		})
-	}
-	wg.Wait()
-	if err := errors.Join(errs...); err != nil {
+	reports, err := solve(ctx, start)
+	if err != nil {
 		return nil, err
 	}
 	return t.merge(reports)
+}
+
+// solveInRounds lets shards hear of each other only between rounds, so that timing changes nothing.
+func (t *task) solveInRounds(ctx context.Context, start time.Time) ([]Report, error) {
+	shards, onProgress := t.plan(), t.progressRelay()
+	for deal := (Deal{Round: 1}); ; {
+		reports, err := each(shards, func(shard Shard) (Report, error) {
+			shard.Deal = deal
+			return t.runShard(ctx, start, shard, nil, onProgress)
+		})
+		if err != nil || slices.ContainsFunc(reports, func(r Report) bool { return r.StopReason != "" }) {
+			return reports, err
+		}
+		combined, err := t.combine(reports)
+		if err != nil {
+			return nil, err
+		}
+		deal = Deal{Round: deal.Round + 1, Start: []Report{combined.fit()}}
+	}
+}
+
+// solveAtOnce lets them hear of each other all the time.
+func (t *task) solveAtOnce(ctx context.Context, start time.Time) ([]Report, error) {
+	// More shards would only share the same cores, and overrun the time limit by each one's
+	// first and last steps.
+	const shardsPerCore = 4
+	shards, onProgress := t.plan(), t.progressRelay()
+	shards = shards[:min(len(shards), shardsPerCore*runtime.GOMAXPROCS(0))]
+	var shared *table
+	if len(shards) > 1 {
+		shared = newTable(t, start, len(shards))
+	}
+	ctx, done := context.WithCancel(ctx)
+	defer done()
+	return each(shards, func(shard Shard) (Report, error) {
+		report, err := t.runShard(ctx, start, shard, shared, onProgress)
+		if t.question != nil && report.StopReason.proven() {
+			done() // the others would hear of it only before their next count
+		}
+		return report, err
+	})
+}
+
+func each(shards []Shard, run func(Shard) (Report, error)) ([]Report, error) {
+	reports, errs := make([]Report, len(shards)), make([]error, len(shards))
+	var wg sync.WaitGroup
+	for k, shard := range shards {
+		wg.Go(func() { reports[k], errs[k] = run(shard) })
+	}
+	wg.Wait()
+	return reports, errors.Join(errs...)
+}
+
+// table does for the goroutines of a timed run what the operator does for its pods.
+type table struct {
+	task  *task
+	start time.Time
+	mu    sync.Mutex
+	deal  Deal
+}
+
+func newTable(t *task, start time.Time, shards int) *table {
+	x := &table{task: t, start: start}
+	for k := range shards {
+		x.deal.Present = append(x.deal.Present, k)
+	}
+	return x
+}
+
+// exchange adds a report to what is known, and returns the deal.
+func (x *table) exchange(r Report) Deal {
+	// A round lasts long enough for a shard to improve its part of the plan.
+	const shortestRound, roundPerJob = 20 * time.Millisecond, time.Microsecond
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	if combined, err := x.task.combine(append(slices.Clone(x.deal.Start), r)); err == nil {
+		x.deal.Start = []Report{combined}
+	}
+	x.deal.Round = 1 + int(time.Since(x.start)/(shortestRound+roundPerJob*time.Duration(len(r.assignment))))
+	return x.deal
 }
 
 // progressRelay returns a function that folds reports into calls of t.Progress.

@@ -3,19 +3,24 @@ package solver
 import (
 	"github.com/normlb/normlb/solver/internal/direct/sizing"
 	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/prove/limits"
 )
 
-// seedRun gives a run the assignment and the proof of r, a checked report on its instance.
+// seedRun gives a run all that r, a checked report on its instance, has found.
 func (r Report) seedRun(run *ledger.Run) {
-	run.Offer(r.assignment)
 	for _, prices := range r.certificate {
 		run.Certify(prices)
 	}
-	run.Guesses.Solved, run.Guesses.Pruned = max(run.Guesses.Solved, r.Guesses.Solved), max(run.Guesses.Pruned, r.Guesses.Pruned)
+	r.tellRun(run)
+}
+
+// tellRun is seedRun without the certificate, for a run that is at work.
+func (r Report) tellRun(run *ledger.Run) {
+	run.Learn(r.assignment, r.Objective)
 	if r.withdrawn() {
 		return
 	}
-	run.Raise(r.LowerBound)
+	run.Trust(r.LowerBound)
 	for k := range run.SlabBounds() {
 		run.RaiseSlab(k, r.slabBounds[k])
 	}
@@ -23,24 +28,38 @@ func (r Report) seedRun(run *ledger.Run) {
 
 // seedBook is seedRun for a problem with limits.
 func (r Report) seedBook(book *ledger.Book) {
-	book.Offer(r.assignment)
 	book.Certify(r.limited.certificate)
-	if !r.withdrawn() {
-		book.Prove(r.limited.proof)
-	}
+	r.tellBook(book)
 }
 
-// seedCounts gives a search what r knows of each count of machines. The function seed
-// does the same for the trial on r's own count.
-func seedCounts[T sizing.Trial](s *sizing.Search[T], r Report, seed func(T)) {
-	if !r.withdrawn() {
-		s.RuleOut(r.atLeast)
-		for _, p := range r.points {
-			if p.Count < len(s.Points) {
-				known := &s.Points[p.Count]
-				known.Objective, known.Bound = min(known.Objective, p.Objective), max(known.Bound, p.LowerBound)
+func (r Report) tellBook(book *ledger.Book) {
+	proof := r.limited.proof
+	if r.withdrawn() {
+		proof = limits.Proof{}
+	}
+	book.Learn(r.assignment, r.limited.score, proof)
+}
+
+// countsListener returns the adopt and hear of a search over counts. The function seed gives a
+// report to the trial on its own count.
+func countsListener[T sizing.Trial](s *sizing.Search[T], seed func(Report, T)) (adopt, hear func(Report)) {
+	adopt = func(r Report) {
+		if !r.withdrawn() {
+			s.RuleOut(r.atLeast)
+			for _, p := range r.points {
+				if p.Count < len(s.Points) {
+					known := &s.Points[p.Count]
+					known.Objective, known.Bound = min(known.Objective, p.Objective), max(known.Bound, p.LowerBound)
+				}
 			}
 		}
+		s.Adopt(r.count, func(trial T) { seed(r, trial) })
 	}
-	s.Adopt(r.count, seed)
+	hear = func(r Report) {
+		s.News = func() {
+			s.News = nil
+			adopt(r)
+		}
+	}
+	return adopt, hear
 }

@@ -19,7 +19,7 @@ func resume(t *testing.T, p *model.Problem, o solver.Options, start ...solver.Re
 	if err != nil {
 		t.Fatal(err)
 	}
-	shards[0].Start = start
+	shards[0].Deal.Start = start
 	report, err := solver.RunShard(t.Context(), p, o, shards[0], nil)
 	if err != nil {
 		t.Fatal(err)
@@ -107,7 +107,7 @@ func TestTheStartOfAnotherProblemIsRefused(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, other := range []*model.Problem{uniform(rng, 21, 3, 1, 9), packing(rng)} {
-		shards[0].Start = runShards(t, other, o)
+		shards[0].Deal.Start = runShards(t, other, o)
 		if _, err := solver.RunShard(t.Context(), p, o, shards[0], nil); err == nil {
 			t.Error("it was taken")
 		}

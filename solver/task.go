@@ -23,12 +23,17 @@ type task struct {
 type subject interface {
 	// leastMakespan is where the boxes of guesses start.
 	leastMakespan() float64
+	// rounds returns the least work that makes a round worth its start, and whether the work
+	// of a round lasts into the next.
+	rounds(workers int) (least int, lasting bool)
 	begin(meter *ledger.Meter, settings ledger.Settings) shardWork
 	// check checks what task.check leaves.
 	check(r Report) error
 	// mergeAt merges the reports for one count of machines, in whose numbers it gives the
 	// result. Once any bound is disproved no search is trusted, since all shards run the same code.
 	mergeAt(count int, reports []Report, disproved bool) (*Result, error)
+	// combine gives into the best plan that it can make of the reports for its count, and their proof.
+	combine(into *Report, reports []Report) error
 	// stopReason returns what a result for count machines proves, if anything.
 	stopReason(r *Result, settled bool) StopReason
 	// verifyAt rechecks a result for count machines, whose assignment is given in their numbers.
@@ -37,10 +42,11 @@ type subject interface {
 
 // shardWork is one shard's work on a subject.
 type shardWork struct {
-	// adopt takes an earlier report as a start.
-	adopt func(Report)
-	run   func()
-	share func(*ledger.Board)
+	team *ledger.Team
+	// adopt takes a report before the work begins. hear takes one at any time, and so counts no
+	// work and uses no scratch space.
+	adopt, hear func(Report)
+	run         func()
 	// report reports once there is an assignment. A final report is polished, and has the
 	// stop reason that it proves.
 	report func(final bool) (Report, bool)

@@ -15,6 +15,7 @@ type Book struct {
 	Budget
 	Fleet    *fleet.Fleet
 	Settings Settings
+	Team     Team
 	// Certificate holds the prices behind Certified. See Certify.
 	Certificate limits.Certificate
 
@@ -25,7 +26,7 @@ type Book struct {
 
 // NewBook starts with no plan and a bound of 0.
 func NewBook(f *fleet.Fleet, meter *Meter, settings Settings) *Book {
-	return &Book{Budget: newBudget(meter, settings), Fleet: f, Settings: settings, score: fleet.Worst()}
+	return &Book{Budget: newBudget(meter, settings), Fleet: f, Settings: settings, Team: newTeam(settings), score: fleet.Worst()}
 }
 
 // SubBook is like Sub, for a fleet.
@@ -47,7 +48,7 @@ func (b *Book) Offer(plan []int32) fleet.Score {
 	if f.Objective.Poisson {
 		b.Meter.spent += f.Objective.ValueWork(f.Loads(plan))
 	}
-	if score.Compare(b.score) < 0 {
+	if b.beaten(plan, score) {
 		if score.Unplaced < b.score.Unplaced || score.Value < b.score.Value*(1-tol.Exact) ||
 			(math.IsInf(score.Value, 1) && score.Objective < b.score.Objective*(1-tol.Exact)) {
 			b.gains++
@@ -148,21 +149,22 @@ func (b *Book) review() {
 	}
 }
 
-// Share is Exchange for a Book.
-func (board *Board) Share(b *Book) {
-	board.mu.Lock()
-	defer board.mu.Unlock()
-	if board.book == nil {
-		board.book = &Book{score: fleet.Worst()}
+// Learn takes another shard's plan, whose score is known, if it is better, and adds its proof.
+// Unlike Offer it uses no scratch space, so it is safe to call from the meter's OnPoll.
+func (b *Book) Learn(plan []int32, score fleet.Score, proof limits.Proof) {
+	if b.beaten(plan, score) {
+		b.best, b.score = plan, score
 	}
-	board.book.learn(b)
-	b.learn(board.book)
+	b.proof = b.proof.And(proof)
 	b.review()
 }
 
-func (b *Book) learn(from *Book) {
-	if from.score.Compare(b.score) < 0 {
-		b.best, b.score = slices.Clip(from.best), from.score
+// beaten lets lower loads break a tie of the makespan, since it falls only once all of the
+// highest have.
+func (b *Book) beaten(plan []int32, score fleet.Score) bool {
+	f, order := b.Fleet, score.Compare(b.score)
+	if order != 0 || f.Cheapest || !f.Makespan() || slices.Equal(plan, b.best) {
+		return order < 0
 	}
-	b.proof = b.proof.And(from.proof)
+	return CompareLoads(f.Loads(plan), f.Loads(b.best)) < 0
 }

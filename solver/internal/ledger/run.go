@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
@@ -40,6 +41,7 @@ type Run struct {
 	Budget
 	In       *instance.Instance
 	Settings Settings
+	Team     Team
 	Guesses  Guesses
 	// Certificate holds the prices behind the bound. See Certify.
 	Certificate bound.Certificate
@@ -67,7 +69,7 @@ func New(in *instance.Instance, meter *Meter, settings Settings) *Run {
 		settings.Slabs = []Slab{{High: math.Inf(1)}}
 	}
 	return &Run{
-		Budget: newBudget(meter, settings), In: in, Settings: settings,
+		Budget: newBudget(meter, settings), In: in, Settings: settings, Team: newTeam(settings),
 		objective:  math.Inf(1),
 		slabBounds: make([]float64, len(settings.Slabs)),
 		pad:        1,
@@ -118,10 +120,25 @@ func (r *Run) Offer(assignment []int32) float64 {
 }
 
 func (r *Run) beaten(value float64, loads []float64) bool {
-	return value < r.objective || (value == r.objective && Unevenness(loads) < Unevenness(r.bestLoads))
+	return value < r.objective || (value == r.objective && CompareLoads(loads, r.bestLoads) < 0)
 }
 
-// Unevenness is the sum of the squared loads, which breaks ties of the objective.
+// Learn takes another shard's assignment, whose objective is known, if it is better. Unlike Offer
+// it uses no scratch space, so it is safe to call from the meter's OnPoll.
+func (r *Run) Learn(assignment []int32, objective float64) {
+	if objective > r.objective || slices.Equal(assignment, r.best) {
+		return
+	}
+	if loads := r.In.Loads(nil, assignment); r.beaten(objective, loads) {
+		r.best, r.bestLoads, r.objective = assignment, loads, objective
+		r.review()
+	}
+}
+
+// CompareLoads breaks ties of the objective: by the highest load, then by the next, and so on.
+func CompareLoads(a, b []float64) int { return slices.Compare(form.Sort(nil, a), form.Sort(nil, b)) }
+
+// Unevenness is the sum of the squared loads.
 func Unevenness(loads []float64) float64 {
 	sum := 0.0
 	for _, load := range loads {
@@ -165,6 +182,14 @@ func (r *Run) Raise(value float64) {
 	if value > r.bound {
 		r.bound = value
 		r.gains++
+		r.review()
+	}
+}
+
+// Trust is Raise for another shard's bound, which is no gain of this run.
+func (r *Run) Trust(value float64) {
+	if value > r.bound {
+		r.bound = value
 		r.review()
 	}
 }

@@ -97,14 +97,16 @@ func TestWorkEndsBySliceEffortClockAndContext(t *testing.T) {
 	}
 }
 
-func TestABoardSharesTheBestOfEach(t *testing.T) {
-	finder, prover, board := start(t, ledger.Settings{}, 0), start(t, ledger.Settings{}, 0), &ledger.Board{}
-	finder.Offer([]int32{0, 1, 0})
+func TestARunLearnsOnlyWhatIsBetter(t *testing.T) {
+	finder, prover := start(t, ledger.Settings{}, 0), start(t, ledger.Settings{}, 0)
+	best, worse := []int32{0, 1, 0}, []int32{0, 0, 0}
+	objective := finder.Offer(best)
+	gains := finder.Gains()
 	prover.Raise(6)
-	for _, r := range []*ledger.Run{finder, prover, finder} {
-		board.Exchange(r)
-	}
-	if !finder.Finished() || !prover.Finished() {
-		t.Errorf("the finder has the bound %v, and the prover the objective %v", finder.Bound(), prover.Objective())
+	prover.Learn(best, objective)
+	finder.Learn(worse, finder.In.Value(finder.In.Loads(nil, worse)))
+	finder.Trust(prover.Bound())
+	if !finder.Finished() || !prover.Finished() || finder.Gains() != gains {
+		t.Errorf("the finder has %v and the bound %v after %d gains, and the prover %v", finder.Objective(), finder.Bound(), finder.Gains(), prover.Objective())
 	}
 }

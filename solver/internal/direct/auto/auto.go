@@ -10,15 +10,34 @@ import (
 	"github.com/normlb/normlb/solver/internal/direct/turns"
 	"github.com/normlb/normlb/solver/internal/find/search"
 	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/paper/identical"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/prove/knapsack"
 )
 
 // Solve works on r until it stops.
 func Solve(r *ledger.Run) {
-	stay := r.Offer(search.Greedy(r.In))
-	r.Spend(len(r.In.Sizes))
-	if r.In.Home != nil && r.Settings.Target == nil {
-		r.Prefer(stay)
+	guide := r.Team.Known.Guide
+	if guide == nil || r.In.Home != nil {
+		stay := r.Offer(search.Greedy(r.In))
+		r.Spend(len(r.In.Sizes))
+		if r.In.Home != nil && r.Settings.Target == nil {
+			r.Prefer(stay)
+		}
 	}
+	if guide == nil {
+		begin(r)
+	}
+	if r.Stopped() {
+		return
+	}
+	s := newShard(r)
+	defer s.close()
+	turns.Take(&r.Budget, s.techniques())
+}
+
+// begin does the cheap steps that a run needs only once, whichever shard does them.
+func begin(r *ledger.Run) {
 	if !r.In.Identical() {
 		// This is what people's own scripts do, so no limit may leave the answer worse.
 		r.Offer(search.Earliest(r.In))
@@ -31,12 +50,13 @@ func Solve(r *ledger.Run) {
 		// Where the optimum is this quick to prove, people expect it, whatever gap they allow.
 		r.Within(turns.First, func() { r.Exactly(func() { search.Exhaust(r) }) })
 	}
-	if r.Stopped() {
-		return
-	}
-	s := newShard(r)
-	defer s.close()
-	turns.Take(&r.Budget, s.techniques())
+}
+
+// Rounds returns the least work that makes a round worth its start, and whether the work of a
+// round lasts into the next. If not, few long rounds are better than many.
+func Rounds(in *instance.Instance, shards int) (least int, lasting bool) {
+	const workPerSize = 30
+	return 4*turns.First + shortCycle(in) + workPerSize*len(in.Sizes), knapsack.Applies(in) && !identical.Packs(in) && !in.Limited()
 }
 
 // enumerable reports whether trying all assignments could ever end.

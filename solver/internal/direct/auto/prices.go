@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/find/search"
+	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
@@ -76,17 +77,38 @@ func (s *shard) round() (best []int32, least float64) {
 	return best, least
 }
 
+// publish proves the bound of the shard's own prices, and lets them guide all shards.
+func (s *shard) publish() {
+	s.prove(s.relaxed)
+	s.guide = &ledger.Guide{Prices: s.relaxed.Prices(), Mix: s.relaxed.Mix(), Loads: slices.Clone(s.relaxed.Loads()), Gap: s.relaxed.Gap()}
+	if s.relaxed.Done(finestGap) {
+		s.guide.Gap = 0
+	}
+	s.run.Team.Known = s.run.Team.Known.Join(ledger.Shared{Guide: s.guide})
+}
+
+// suits reports whether another shard's guide has the shape of this norm's.
+func (s *shard) suits(guide *ledger.Guide) bool {
+	terms := 0
+	for _, part := range s.in.Form {
+		if terms += len(part.Powers); part.Weights != nil || len(part.Opaque) > 0 {
+			terms++
+		}
+	}
+	return len(guide.Prices.Terms) == terms && len(guide.Mix) == len(s.in.Form) && len(guide.Loads) == s.in.Machines
+}
+
 // price finishes the prices, if the start had to leave them rough.
 func (s *shard) price(work int) bool {
-	if s.relaxed.Done(finestGap) {
-		return false
-	}
 	gap := max(finestGap, (s.run.Objective()/s.run.Bound()-1)*priceShare)
-	if s.relaxed.Done(gap) {
-		return true
+	if s.guide.Gap <= gap {
+		return s.guide.Gap > finestGap
 	}
-	s.run.Within(max(work, s.shortCycle()), func() { s.relaxed.Refine(s.run, gap/2) })
-	s.prove(s.relaxed)
+	if s.relaxed == nil {
+		s.relaxed = fractional.Resume(s.run, s.minorant(), s.guide.Prices)
+	}
+	s.run.Within(max(work, shortCycle(s.in)), func() { s.relaxed.Refine(s.run, gap/2) })
+	s.publish()
 	if s.in.Transparent() && !s.run.Stopped() {
 		s.annealer.Guide(s.relaxed.Prices())
 		s.round()
@@ -119,7 +141,11 @@ func (s *shard) reprice() {
 // has no prices of its own.
 func (s *shard) tops() func(work int) bool {
 	const alone, steps = 8, 56
-	step := 0
+	// The shards of a team take different steps.
+	step, stride, taken := 0, 1, 0
+	if team := &s.run.Team; team.Round > 1 {
+		step, stride = (team.Round*team.Size+team.Seat())%steps, team.Provers()
+	}
 	return func(int) bool {
 		m := s.in.Machines
 		_, place := math.Modf(math.Phi * float64(step))
@@ -133,7 +159,7 @@ func (s *shard) tops() func(work int) bool {
 		defer top.Close()
 		top.Refine(s.run, max(s.run.Settings.Gap/3, 10*finestGap))
 		s.run.Certify(top.Prices())
-		step++
-		return step < steps
+		step, taken = (step+stride)%steps, taken+1
+		return taken < steps
 	}
 }

@@ -1,7 +1,10 @@
 package auto
 
 import (
+	"fmt"
 	"math"
+	"os"
+	"strconv"
 
 	"github.com/normlb/normlb/solver/internal/direct/turns"
 	"github.com/normlb/normlb/solver/internal/find/anneal"
@@ -18,8 +21,10 @@ import (
 
 // shard holds what the techniques of one run keep between their turns.
 type shard struct {
-	in       *instance.Instance
-	run      *ledger.Run
+	in  *instance.Instance
+	run *ledger.Run
+	// guide is from relaxed or, while that is nil, from another shard.
+	guide    *ledger.Guide
 	relaxed  *fractional.Solver
 	annealer *anneal.Annealer
 	packer   *identical.Packer
@@ -29,7 +34,14 @@ type shard struct {
 // newShard prices the machines roughly, and anneals once from what the prices
 // suggest. That alone settles most large problems.
 func newShard(r *ledger.Run) *shard {
-	s := &shard{in: r.In, run: r, annealer: anneal.New(r)}
+	s := &shard{in: r.In, run: r, annealer: anneal.New(r), cycles: r.Team.Round}
+	if guide := r.Team.Known.Guide; guide != nil && s.suits(guide) {
+		s.guide = guide
+		s.annealer.Guide(guide.Prices)
+		s.annealer.Share(guide.Mix)
+		return s
+	}
+	s.cycles = 0
 	if len(r.Certificate) > 0 {
 		s.relaxed = fractional.Resume(r, s.minorant(), r.Certificate[0])
 	} else {
@@ -39,7 +51,7 @@ func newShard(r *ledger.Run) *shard {
 		r.Within(cheapPrices, func() { s.relaxed.Refine(r, max(r.Settings.Gap/3, finestGap)) })
 		s.relaxed.Refine(r, max(r.Settings.Gap/3, roughGap))
 	})
-	s.prove(s.relaxed)
+	s.publish()
 	if r.Stopped() {
 		return s
 	}
@@ -50,7 +62,7 @@ func newShard(r *ledger.Run) *shard {
 		start = best
 	}
 	const firstDive = 0.7 // a first assignment is far from the optimum
-	s.annealer.Cycle(start, s.relaxed.Loads(), firstDive, min(r.Left()/2, s.shortCycle()))
+	s.annealer.Cycle(start, s.relaxed.Loads(), firstDive, min(r.Left()/2, shortCycle(s.in)))
 	return s
 }
 
@@ -63,60 +75,117 @@ const (
 )
 
 // shortCycle is enough work to look at each job and machine a few dozen times.
-func (s *shard) shortCycle() int { return turns.First + 3000*s.in.Jobs + 100_000*s.in.Machines }
+func shortCycle(in *instance.Instance) int { return turns.First + 3000*in.Jobs + 100_000*in.Machines }
 
 func (s *shard) close() {
-	s.relaxed.Close()
+	if s.relaxed != nil {
+		s.relaxed.Close()
+	}
 	if s.packer != nil {
 		s.packer.Close()
 	}
 }
 
-// techniques says which instances each technique is for, and starts those that
-// apply. Even shards lean towards proof and odd ones towards search, so that two
-// shards do not do the same work twice.
+// techniques says which instances each technique is for, and starts those that apply.
 func (s *shard) techniques() []*turns.Technique {
-	proof, finding := 1.0, 0.25
-	if s.run.Settings.Shard%2 == 1 {
-		proof, finding = finding, proof
+	in, team := s.in, &s.run.Team
+	var provers []*knapsack.Prover
+	if !identical.Packs(in) && knapsack.PatternsApply(in) {
+		provers = append(provers, knapsack.NewPatterns(s.run, s.guide.Prices, s.guide.Mix))
 	}
-	if len(s.run.Settings.Slabs) == 1 {
-		proof, finding = 1, 1
+	if !identical.Packs(in) && knapsack.Applies(in) {
+		provers = append(provers, knapsack.New(s.run, s.guide.Prices, s.guide.Mix))
 	}
+	role := s.role(provers)
 	var list []*turns.Technique
-	add := func(share float64, turn func(work int) bool, firstWork int) {
-		list = append(list, &turns.Technique{Share: share, Turn: turn, Work: firstWork})
+	add := func(name string, share float64, turn func(work int) bool, firstWork int) {
+		if team.Brief && share >= 1 {
+			firstWork = max(firstWork, int(float64(s.run.Left())*knob("FIRST", 0.5)))
+		}
+		if share > 0 {
+			list = append(list, &turns.Technique{Share: share, Work: firstWork, Turn: func(work int) bool {
+				if share >= 1 || team.Task == "" {
+					team.Task = name
+				}
+				o, b := s.run.Objective(), s.run.Bound()
+				more := turn(work)
+				if trace && (s.run.Objective() < o || s.run.Bound() > b) {
+					fmt.Printf("r%d k%d %s %dM: %.6g/%.6g -> %.6g/%.6g\n", team.Round, team.Rank, name, work/1e6, o, b, s.run.Objective(), s.run.Bound())
+				}
+				return more
+			}})
+		}
 	}
-	addProver := func(p *knapsack.Prover, share float64, firstWork int) {
-		add(share*proof, s.tighten(p), firstWork)
-		add(share*max(proof, 0.5), func(work int) bool { p.Pack(work); return true }, 0)
-	}
-	in := s.in
 	if !in.Limited() { // the paper's programs have no move limit
-		add(1, s.guarantee, 0)
+		add("proving the guarantee", 0.9, s.guarantee, 0)
 	}
-	add(finding, s.anneal, s.shortCycle())
-	add(2, s.price, 0)
+	add("annealing", role.anneal, s.anneal, shortCycle(in))
+	add("pricing the machines", role.price, s.price, 0)
 	if enumerable(s.run) {
-		add(proof, s.within(func() bool { search.Exhaust(s.run); return s.run.Stopped() }), 0)
+		add("trying all assignments", role.proof, s.within(func() bool { search.Exhaust(s.run); return s.run.Stopped() }), 0)
 	}
 	if identical.Packs(in) {
 		s.packer = identical.NewPacker(s.run)
-		add(3*proof, s.within(s.packer.Step), 0)
-		return list // it does all that the rest would
+		add("packing patterns", 3*role.proof, s.within(s.packer.Step), 0)
 	}
 	if !in.Transparent() {
-		add(2*proof, s.tops(), 0)
+		add("pricing Top norms", 2*role.proof, s.tops(), 0)
 	}
-	knapsackShare := 1.0
-	if knapsack.PatternsApply(in) {
-		addProver(knapsack.NewPatterns(s.run, s.relaxed.Prices(), s.relaxed.Mix()), 2, 0)
-		knapsackShare = 0.25
-	}
-	if knapsack.Applies(in) {
-		addProver(knapsack.New(s.run, s.relaxed.Prices(), s.relaxed.Mix()), knapsackShare, ascentWork*len(in.Sizes))
+	for k, p := range provers {
+		share, firstWork := 1.0, ascentWork*len(in.Sizes)
+		if knapsack.PatternsApply(in) { // then they do most of what the ascent would
+			if share = 0.25; k == 0 {
+				share, firstWork = 2, 0
+			}
+		}
+		if team.Brief {
+			firstWork = 0
+		}
+		add("bounding", share*role.proof, s.tighten(p), firstWork)
+		add("packing in a low box", share*role.pack, func(work int) bool { p.Pack(work); return true }, 0)
 	}
 	return list
+}
+
+// role is how a shard weighs the kinds of technique.
+type role struct{ proof, pack, anneal, price float64 }
+
+var trace = os.Getenv("TRACE") != ""
+
+func knob(name string, value float64) float64 {
+	if x, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
+		return x
+	}
+	return value
+}
+
+// role keeps the shards from doing the same work twice. In a brief round a shard does one thing:
+// it bounds if it has been dealt a box that holds the bound down, and else it searches.
+func (s *shard) role(provers []*knapsack.Prover) role {
+	team := &s.run.Team
+	switch {
+	case team.Size == 1:
+		return role{proof: 1, pack: 1, anneal: 1, price: 2}
+	case (!team.Brief || len(provers) == 0) && team.Proving():
+		return role{proof: 1, pack: 1, anneal: 0.25, price: 2}
+	case !team.Brief || len(provers) == 0:
+		return role{proof: 0.25, pack: 0.5, anneal: 1, price: 2}
+	}
+	const little = 0.01
+	r := role{anneal: little}
+	_, place := math.Modf(math.Phi * float64(team.Round*team.Size+team.Rank))
+	switch {
+	case provers[0].Needed():
+		r.proof = 1
+	case place < knob("PACK", 0.5):
+		r.pack = 1
+	default:
+		r.anneal = 1
+	}
+	if team.Rank == 1 {
+		r.price = 2
+	}
+	return r
 }
 
 func (s *shard) within(f func() bool) func(work int) bool {
@@ -144,9 +213,14 @@ func (s *shard) guarantee(work int) bool {
 // tighten takes no more than half of the work so far, as it cannot stop within an ascent.
 func (s *shard) tighten(p *knapsack.Prover) func(work int) bool {
 	return func(work int) bool {
-		meter := s.run.Meter
-		until := meter.Spent() + min(work, meter.Spent()/2)
-		for more := true; more && meter.Spent() < until && !s.run.Stopped(); {
+		meter, team := s.run.Meter, &s.run.Team
+		if !team.Brief {
+			work = min(work, meter.Spent()/2)
+		}
+		if p.Needed(); team.Task == "bounding" {
+			team.Task += ", " + p.Task()
+		}
+		for until, more := meter.Spent()+work, true; (more || team.Brief) && meter.Spent() < until && s.run.Spend(1000); {
 			more = p.Tighten()
 		}
 		return true
@@ -162,13 +236,13 @@ func (s *shard) anneal(work int) bool {
 	if !s.in.Transparent() && s.cycles&(s.cycles-1) == 0 {
 		s.reprice()
 	}
-	_, depth := math.Modf(math.Phi * float64(s.cycles*len(s.run.Settings.Slabs)+s.run.Settings.Shard))
+	_, depth := math.Modf(math.Phi * float64(s.cycles*s.run.Team.Size+s.run.Team.Rank))
 	depth *= depth
-	guess, fractional := form.Sort(nil, loads), form.Sort(nil, s.relaxed.Loads())
+	guess, fractional := form.Sort(nil, loads), form.Sort(nil, s.guide.Loads)
 	for k := range guess {
 		guess[k] += depth * (fractional[k] - guess[k])
 	}
-	if s.cycles%roundEvery == roundEvery/2 && s.in.Home == nil && s.in.Jobs <= maxRounded {
+	if (s.cycles+s.run.Team.Seat())%roundEvery == roundEvery/2 && s.in.Home == nil && s.in.Jobs <= maxRounded {
 		s.run.Within(4*work, func() {
 			if rounded := unrelated.Near(s.run, guess, s.pairs(start)); rounded != nil {
 				start = rounded

@@ -77,6 +77,13 @@ func Solve(b *ledger.Book) {
 	}
 }
 
+// Rounds returns the least work that makes a round worth its start, and whether the work of a
+// round lasts into the next. If not, few long rounds are better than many.
+func Rounds(f *fleet.Fleet, shards int) (least int, lasting bool) {
+	const workPerJob, workPerMachine = 10_000, 30_000
+	return 15*turns.First + workPerJob*f.Jobs + workPerMachine*f.Machines, false
+}
+
 func (p *planner) close() {
 	if p.cheapest != nil {
 		p.cheapest.Close()

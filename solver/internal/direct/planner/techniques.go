@@ -20,8 +20,8 @@ var trace = os.Getenv("TRACE") != ""
 func (p *planner) techniques(at stage) []*turns.Technique {
 	f, b := p.f, p.book
 	proof, finding := 1.0, 1.0
-	if len(b.Settings.Slabs) > 1 {
-		if proof, finding = 1, 0.1; b.Settings.Shard%2 == 1 {
+	if b.Team.Size > 1 {
+		if proof, finding = 1, 0.1; !b.Team.Proving() {
 			proof, finding = 0.02, 1
 		}
 	}

@@ -85,6 +85,8 @@ type Search[T Trial] struct {
 	Count int
 	// Disproved tells that an assignment was below a bound claimed for its count.
 	Disproved bool
+	// News, unless nil, is called before each try, when Adopt and RuleOut are safe.
+	News func()
 
 	counts   Counts[T]
 	outer    *ledger.Budget
@@ -240,6 +242,9 @@ func (s *Search[T]) round(work int) {
 
 // try works on one count until it is decided, and reports whether it meets the target.
 func (s *Search[T]) try(count, work int) bool {
+	if s.News != nil {
+		s.News()
+	}
 	aim := slack(s.question.Target)
 	if s.Begun() && !math.IsInf(s.aim(), 1) {
 		aim = s.aim()

@@ -21,6 +21,13 @@ func NewWriter(version byte) *Writer { return &Writer{data: []byte{version}} }
 // Int writes a number that is not negative.
 func (w *Writer) Int(n int) { w.data = binary.AppendUvarint(w.data, uint64(n)) } //nolint:gosec // a negative n fails to read back
 
+// Bool writes b.
+func (w *Writer) Bool(b bool) {
+	if w.Int(0); b {
+		w.data[len(w.data)-1] = 1
+	}
+}
+
 // Float writes x exactly.
 func (w *Writer) Float(x float64) {
 	w.data = binary.LittleEndian.AppendUint64(w.data, math.Float64bits(x))
@@ -31,6 +38,14 @@ func (w *Writer) Floats(xs []float64) {
 	w.Int(len(xs))
 	for _, x := range xs {
 		w.Float(x)
+	}
+}
+
+// Singles writes xs, of single precision, with its length.
+func (w *Writer) Singles(xs []float32) {
+	w.Int(len(xs))
+	for _, x := range xs {
+		w.data = binary.LittleEndian.AppendUint32(w.data, math.Float32bits(x))
 	}
 }
 
@@ -88,6 +103,9 @@ func (r *Reader) Int(limit int) int {
 	return int(n)
 }
 
+// Bool reads what Writer.Bool wrote.
+func (r *Reader) Bool() bool { return r.Int(1) == 1 }
+
 // Len reads the length of a list whose items take at least itemSize bytes, so
 // that a false length cannot claim much memory.
 func (r *Reader) Len(itemSize int) int {
@@ -116,6 +134,20 @@ func (r *Reader) Floats() []float64 {
 	xs := make([]float64, r.Len(8))
 	for k := range xs {
 		xs[k] = r.Float()
+	}
+	return xs
+}
+
+// Singles reads what Writer.Singles wrote: finite numbers that are not negative, or nil for none.
+func (r *Reader) Singles() []float32 {
+	var xs []float32
+	for range r.Len(4) {
+		x := math.Float32frombits(binary.LittleEndian.Uint32(r.data))
+		if r.data = r.data[4:]; !(x >= 0 && x <= math.MaxFloat32) {
+			r.Fail()
+			return nil
+		}
+		xs = append(xs, x)
 	}
 	return xs
 }

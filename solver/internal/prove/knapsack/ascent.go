@@ -2,48 +2,10 @@ package knapsack
 
 import (
 	"math"
-	"slices"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 )
-
-// dual is a point of the Lagrangian dual: each job pays a reward to every machine
-// that takes it, instead of having to be taken once.
-type dual struct {
-	rewards []float64 // by job, and last the fee that a job saves by staying at home
-	tunings []tuning  // by entry
-}
-
-func (d dual) fee() float64 { return d.rewards[len(d.rewards)-1] }
-
-func (d dual) clone() dual { return dual{slices.Clone(d.rewards), slices.Clone(d.tunings)} }
-
-// newDual starts from prices on the entries. A reward between a job's two lowest
-// costs proves what the prices prove, and leaves few jobs in doubt.
-func (p *Prover) newDual(prices []float64, fee float64) dual {
-	d := dual{rewards: make([]float64, p.in.Jobs+1), tunings: make([]tuning, p.in.Entries)}
-	d.rewards[p.in.Jobs] = fee
-	total := 0.0
-	for j := range p.in.Jobs {
-		least, second := math.Inf(1), math.Inf(1)
-		for e, size := range p.in.Row(j) {
-			if cost := prices[e] * size; cost < second {
-				least, second = min(least, cost), max(least, cost)
-				if cost == least && p.in.Count(e) > 1 {
-					second = cost
-				}
-			}
-		}
-		d.rewards[j] = least + min(second-least, least)/2
-		total += least
-	}
-	for e := range d.tunings {
-		d.tunings[e] = tuning{price: prices[e], window: 0.1 * total / float64(p.in.Jobs)}
-	}
-	p.run.Spend(3 * p.in.Jobs * p.in.Entries)
-	return d
-}
 
 // lagrangian is the relaxation by dual ascent and beam search.
 type lagrangian struct {
@@ -54,10 +16,14 @@ type lagrangian struct {
 	stays   int       // how many of those must stay
 	offered []float64 // the rewards on one machine
 	picker  picker
+	// taken counts, for each entry and job, the knapsacks of the last ascent that took it.
+	taken []int32
+	last  dual
 }
 
 func newLagrangian(r *ledger.Run, in *instance.Instance) *lagrangian {
 	p := &lagrangian{run: r, in: in, columns: make([]float64, 0, len(in.Sizes)), stayers: make([][]int32, in.Entries), stays: mustStay(in)}
+	p.taken = make([]int32, len(in.Sizes))
 	for j := range in.Jobs {
 		if home := in.LimitedHome(j); home >= 0 {
 			p.stayers[home] = append(p.stayers[home], int32(j))
@@ -94,6 +60,7 @@ func (p *lagrangian) value(s *separable, rewards []float64, tunings []tuning, sh
 		value, magnitude, work = value+count*least, magnitude+count*math.Abs(least), work+done
 		for _, j := range p.picker.chosen {
 			shortfall[j] -= count
+			p.taken[e*p.in.Jobs+int(j)]++
 			if p.stays > 0 && int(p.in.Home[j]) == e {
 				missing--
 			}
@@ -122,6 +89,12 @@ func (p *lagrangian) bound(s *separable, d dual, enough, reach float64, steps in
 		faster, slower, patience       = 1.2, 0.6, 10
 	)
 	trial, shortfall, direction := make([]float64, p.in.Jobs+1), make([]float64, p.in.Jobs+1), make([]float64, p.in.Jobs+1)
+	clear(p.taken)
+	p.last = d
+	for j, row := range s.rows {
+		p.setRow(j, row)
+		defer p.setRow(j, p.in.Row(j))
+	}
 	best := p.value(s, d.rewards, d.tunings, direction)
 	pace, stalled := firstPace, 0
 	for ; steps > 0 && best <= enough && pace > leastPace && !p.run.Stopped(); steps-- {
@@ -149,4 +122,31 @@ func (p *lagrangian) bound(s *separable, d dual, enough, reach float64, steps in
 		}
 	}
 	return best
+}
+
+func (p *lagrangian) setRow(j int, row []float64) {
+	for e, size := range row {
+		p.columns[e*p.in.Jobs+j] = size
+	}
+}
+
+// doubt weighs how often the knapsacks disagreed on a placement by the job's reward. The mean
+// of their solutions approaches the solution of the configuration LP.
+func (p *lagrangian) doubt() (most placement, ok bool) {
+	weight, sums := 0.0, make([]float64, p.in.Jobs)
+	for cell, count := range p.taken {
+		sums[cell%p.in.Jobs] += float64(count) * float64(p.in.Count(cell/p.in.Jobs))
+	}
+	for cell, count := range p.taken {
+		if count == 0 {
+			continue
+		}
+		e, j := cell/p.in.Jobs, cell%p.in.Jobs
+		part := float64(count) * float64(p.in.Count(e)) / sums[j]
+		if w := p.last.rewards[j] * min(part, 1-part); w > weight {
+			most, weight = placement{j, e}, w
+		}
+	}
+	p.run.Spend(6 * len(p.taken))
+	return most, weight > 0
 }

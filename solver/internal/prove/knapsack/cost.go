@@ -3,6 +3,8 @@ package knapsack
 import (
 	"math"
 	"slices"
+
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 )
 
 // separable bounds the objective from below, for the assignments in one box of
@@ -10,6 +12,18 @@ import (
 type separable struct {
 	constant float64
 	costs    []cost // by entry
+	// rows holds the sizes of the jobs that the box bars from some entries.
+	rows map[int][]float64
+}
+
+// row returns the sizes of job j in the box.
+func (s *separable) row(in *instance.Instance, j int) []float64 {
+	if len(s.rows) > 0 {
+		if row, ok := s.rows[j]; ok {
+			return row
+		}
+	}
+	return in.Row(j)
 }
 
 // flat reports whether every assignment within the limits costs 0, as for a makespan.

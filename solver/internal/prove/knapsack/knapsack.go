@@ -7,6 +7,8 @@
 // are whole (Lagrangian relaxation). A move limit is relaxed likewise: a job's
 // reward is higher by a fee at its home.
 //
+// Where a finer guess would prove little more, a box is split by the place of a job.
+//
 // The rewards come from a dual ascent, and then steer a beam search. Where few of
 // them matter, they come from column generation on CLP, which also dives.
 package knapsack
@@ -15,6 +17,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
+	"github.com/normlb/normlb/solver/internal/prove/branch"
 )
 
 const (
@@ -34,17 +37,30 @@ const (
 	maxEffort   = 500_000_000
 )
 
-// Prover raises the bound of a run and packs jobs, a turn at a time.
+// Prover raises the bound of a run and packs jobs, a turn at a time. Its boxes are a tree of the
+// run's team.
 type Prover struct {
 	run *ledger.Run
 	// in is the run's instance. Under a move limit, where no two machines are
 	// alike, each is an entry of its own.
 	in         *instance.Instance
 	relaxation relaxation
-	guesses    interface {
-		raise() bool
-		pack(effort int)
-	}
+	guesses    guesses
+	hand       ledger.Hand
+	// first is where a box starts that has no duals, and units how duals are kept in a box.
+	first dual
+	units units
+}
+
+// guesses makes a separable cost of the norm, in a box.
+type guesses interface {
+	// cut returns the guess to split a box at, if any, and how much its width may cost the bound.
+	// With spare, a shard would otherwise have no box.
+	cut(x *box, spare bool) (cut branch.Cut, loss float64)
+	// raise works on the bound of a box, and reports whether more of that is likely to pay.
+	raise(x *box) bool
+	// pack searches a box for a better assignment.
+	pack(x *box, effort int)
 }
 
 // relaxation works on one separable cost.
@@ -54,6 +70,8 @@ type relaxation interface {
 	bound(s *separable, d dual, enough, reach float64, steps int) float64
 	// pack offers assignments below cutoff, and returns a bound of at most cutoff.
 	pack(s *separable, d dual, cutoff float64, effort int) float64
+	// doubt returns a placement that the last bound was unsure of, if it knows one.
+	doubt() (placement, bool)
 }
 
 // cells returns the number of sizes that a prover's instance has.
@@ -73,7 +91,7 @@ func Applies(in *instance.Instance) bool {
 // run must have an assignment and a positive bound. The prices and the mix of the
 // norm's parts are those of the fractional problem.
 func New(r *ledger.Run, prices bound.Prices, mix []float64) *Prover {
-	p := newProver(r, prices, mix)
+	p := newProver(r, ledger.KnapsackTree, prices, mix)
 	p.relaxation = newLagrangian(r, p.in)
 	return p
 }
@@ -97,7 +115,7 @@ func PatternsApply(in *instance.Instance) bool {
 
 // NewPatterns is New with column generation on CLP, and dives on its solutions.
 func NewPatterns(r *ledger.Run, prices bound.Prices, mix []float64) *Prover {
-	p := newProver(r, prices, mix)
+	p := newProver(r, ledger.PatternTree, prices, mix)
 	p.relaxation = newPatterns(r, p.in, r.In.Kinds())
 	return p
 }
@@ -116,24 +134,15 @@ func mustStay(in *instance.Instance) int {
 	return stays
 }
 
-func newProver(r *ledger.Run, prices bound.Prices, mix []float64) *Prover {
-	p := &Prover{run: r, in: r.In}
+func newProver(r *ledger.Run, tree int, prices bound.Prices, mix []float64) *Prover {
+	p := &Prover{run: r, in: r.In, hand: ledger.NewHand(&r.Team, tree), units: newUnits(r.In)}
 	if r.In.Limited() {
 		p.in = r.In.Apart()
 	}
 	if weight, ok := r.In.Form.Makespan(); ok {
-		p.guesses = &targets{
-			in: p.in, run: p.run, prover: p, weight: weight, dual: p.newDual(bound.EntryMeans(p.in, prices.Total()), prices.Move),
-			climb: firstClimb, dive: maxDive, steps: firstSteps,
-		}
+		p.guesses = p.newTargets(weight, prices)
 	} else {
-		p.guesses = p.newBoxes(prices, mix)
+		p.guesses = p.newThresholds(prices, mix)
 	}
 	return p
 }
-
-// Tighten works on the bound, and reports whether more of that is likely to pay.
-func (p *Prover) Tighten() bool { return p.guesses.raise() }
-
-// Pack runs one search of about the given work.
-func (p *Prover) Pack(work int) { p.guesses.pack(min(work, maxEffort)) }

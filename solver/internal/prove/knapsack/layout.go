@@ -92,7 +92,7 @@ func (p *lagrangian) slack(s *separable, d dual, cutoff float64) (least []float6
 	magnitude := math.Abs(cutoff) + s.constant + d.fee()*float64(p.in.Jobs)
 	for j := range least {
 		least[j] = math.Inf(1)
-		for e, size := range p.in.Row(j) {
+		for e, size := range s.row(p.in, j) {
 			if p.in.Base[p.in.First[e]]+size <= s.costs[e].limit {
 				least[j] = min(least[j], p.price(d, j, e, size))
 			}
@@ -113,7 +113,7 @@ func (p *lagrangian) price(d dual, j, e int, size float64) float64 {
 
 func (p *lagrangian) eachChoice(s *separable, d dual, least []float64, slack float64, visit func(j, i int, excess float64)) {
 	for j := range least {
-		for e, size := range p.in.Row(j) {
+		for e, size := range s.row(p.in, j) {
 			if excess := p.price(d, j, e, size) - least[j]; !(excess > slack) && !math.IsInf(size, 1) && p.in.Base[p.in.First[e]]+size <= s.costs[e].limit {
 				for i := p.in.First[e]; i < p.in.First[e+1]; i++ {
 					visit(j, int(i), excess)

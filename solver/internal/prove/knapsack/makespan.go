@@ -7,6 +7,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
+	"github.com/normlb/normlb/solver/internal/prove/branch"
 )
 
 // The parts of the gap by which guesses climb and dive. See targets.
@@ -19,25 +20,30 @@ type targets struct {
 	run    *ledger.Run
 	prover *Prover
 	weight float64
-	dual   dual
 	// climb and dive are the parts of the gap by which the next guess lies above
 	// the bound, or below the best assignment.
 	climb, dive float64
-	steps       int
 	last        float64 // the guess that was bounded last
 }
 
-func (t *targets) limited(target float64) *separable {
-	s := &separable{costs: make([]cost, t.in.Entries)}
+// newTargets lets each shard climb by a part of its own.
+func (p *Prover) newTargets(weight float64, prices bound.Prices) *targets {
+	p.first = p.newDual(bound.EntryMeans(p.in, prices.Total()), prices.Move)
+	_, place := math.Modf(0.5 + math.Phi*float64(p.run.Team.Seat()))
+	return &targets{in: p.in, run: p.run, prover: p, weight: weight, climb: 2 * firstClimb * place, dive: maxDive}
+}
+
+func (t *targets) limited(x *box, target float64) *separable {
+	s := &separable{costs: make([]cost, t.in.Entries), rows: x.rows}
 	for e := range s.costs {
 		s.costs[e].limit = target * (1 + roundoff)
 	}
 	return s
 }
 
-// open returns the least and the greatest makespan that are still in question.
-func (t *targets) open() (low, high float64) {
-	return bound.RoundUp(t.run.Bound()/t.weight, t.in.Unit), t.prover.below(t.run.Goal() / t.weight)
+// open returns the least and the greatest makespan that are still in question in a box.
+func (t *targets) open(x *box) (low, high float64) {
+	return bound.RoundUp(x.Bound/t.weight, t.in.Unit), t.prover.below(t.run.Goal() / t.weight)
 }
 
 // onGrid returns the greatest possible load that is at most value.
@@ -56,41 +62,44 @@ func (p *Prover) below(value float64) float64 {
 	return (math.Ceil(value/p.in.Unit*(1+2*tol.Margin)) - 1) * p.in.Unit
 }
 
-func (t *targets) refute(target float64) {
+func (t *targets) refute(x *box, target float64) {
 	t.run.Guesses.Pruned++
-	t.run.Raise(bound.Safe((target + t.in.Unit) * t.weight))
+	x.prove(bound.Safe((target + t.in.Unit) * t.weight))
 }
 
-// raise tries to refute one guess, and reports whether another is worth trying.
-func (t *targets) raise() bool {
-	low, high := t.open()
+// cut has none to offer: a guess that is refuted takes all lower ones with it.
+func (t *targets) cut(*box, bool) (branch.Cut, float64) { return branch.Cut{}, 0 }
+
+// raise tries to refute one guess.
+func (t *targets) raise(x *box) bool {
+	low, high := t.open(x)
 	target := max(low, t.prover.onGrid(low+t.climb*(high-low)))
-	if target != t.last {
+	if target != t.last || x.Steps == 0 {
 		t.run.Guesses.Solved++
 	}
-	t.last = target
-	d := t.dual.clone()
-	value := t.prover.relaxation.bound(t.limited(target), d, 0, t.weight*(high-low+t.in.Unit), t.steps)
-	if value > 0 {
-		t.dual = d
-		t.refute(target)
+	t.last, x.Steps = target, max(x.Steps, firstSteps)
+	d := x.dual.clone()
+	if t.prover.relaxation.bound(t.limited(x, target), d, 0, t.weight*(high-low+t.in.Unit), x.Steps) > 0 {
+		x.dual = d
+		t.refute(x, target)
 		return true
 	}
-	if t.climb /= 2; target > low && t.climb > leastClimb {
+	if t.climb /= 2; target > low && t.climb > leastClimb && !t.run.Interrupted() {
 		return true
 	}
-	t.dual, t.climb, t.steps = d, 2*leastClimb, min(2*t.steps, maxSteps)
+	x.dual, t.climb = d, 2*leastClimb
+	x.took(min(2*x.Steps, maxSteps))
 	return false
 }
 
 // pack searches for an assignment somewhat below the best.
-func (t *targets) pack(effort int) {
-	low, high := t.open()
+func (t *targets) pack(x *box, effort int) {
+	low, high := t.open(x)
 	target, before := max(low, t.prover.onGrid(high-t.dive*(high-low))), t.run.Objective()
 	// Rewards that refute a guess can be scaled at will, so 0 is the cutoff.
 	cutoff := 1e3 * roundoff * before
-	if t.prover.relaxation.pack(t.limited(target), t.dual, cutoff, effort) >= cutoff {
-		t.refute(target)
+	if t.prover.relaxation.pack(t.limited(x, target), x.dual, cutoff, effort) >= cutoff {
+		t.refute(x, target)
 		t.dive /= 2
 		if t.dive < maxDive/3 {
 			t.dive = 0
