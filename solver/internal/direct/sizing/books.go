@@ -50,8 +50,8 @@ func (c *Books) Start(cut instance.Cut) (*ledger.Book, error) {
 	return sub, nil
 }
 
-// Glance implements Counts, by the latest prices.
-func (c *Books) Glance(sub *ledger.Book) float64 {
+// QuickBound implements Counts, by the latest prices.
+func (c *Books) QuickBound(sub *ledger.Book) float64 {
 	sub.Certify(c.latest)
 	return sub.Proof().Value
 }

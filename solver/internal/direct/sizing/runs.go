@@ -41,8 +41,8 @@ func (c *Runs) Start(cut instance.Cut) (*ledger.Run, error) {
 	return c.outer.Sub(in, c.outer.Settings.Gap, c.outer.Settings.Epsilon), nil
 }
 
-// Glance implements Counts, by the sizes and the latest prices.
-func (c *Runs) Glance(sub *ledger.Run) float64 {
+// QuickBound implements Counts, by the sizes and the latest prices.
+func (c *Runs) QuickBound(sub *ledger.Run) float64 {
 	prices := c.pricesFor(sub.In)
 	c.outer.Spend(len(prices)*2*len(sub.In.Sizes) + 300*sub.In.Machines + sub.In.FloorWork(sub.In.Base))
 	if sub.In.Limited() {

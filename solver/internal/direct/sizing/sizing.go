@@ -64,8 +64,8 @@ type Counts[T Trial] interface {
 	FirstWork() int
 	// Start begins a trial. It fails with instance.ErrNowhere if the cut leaves some job no machine.
 	Start(cut instance.Cut) (T, error)
-	// Glance returns a bound that takes about linear work.
-	Glance(trial T) float64
+	// QuickBound returns a bound that takes about linear work.
+	QuickBound(trial T) float64
 	// Resume offers a trial the plan of another, with its machines renumbered.
 	Resume(trial, from T, number func(int32) int32)
 	// Solve works on a trial, and leaves it with a plan. The target may be nil.
@@ -319,7 +319,7 @@ func (s *Search[T]) sweep() {
 		}
 		count := counts[at]
 		if sub, ok := s.start(count); ok {
-			s.raise(count, s.counts.Glance(sub))
+			s.raise(count, s.counts.QuickBound(sub))
 		}
 		if s.Points[count].Bound > min(s.aim(), math.MaxFloat64) {
 			counts = counts[at+1:]
@@ -332,16 +332,16 @@ func (s *Search[T]) sweep() {
 // finish improves the assignment at the chosen count, which may yet meet the target.
 func (s *Search[T]) finish() {
 	if s.met() {
-		s.outer.Within(s.outer.Left()/4, s.sketch)
+		s.outer.Within(s.outer.Left()/4, s.refinePoints)
 	}
 	if !s.outer.Stopped() {
 		s.improve(s.Count, s.settings.Gap, math.MaxInt)
 	}
 }
 
-// sketch makes the points true to life, since a try ends as soon as its count is
+// refinePoints narrows the gaps at the counts that were tried, since a try ends as soon as its count is
 // decided. It adds the count below, to show what one machine less does.
-func (s *Search[T]) sketch() {
+func (s *Search[T]) refinePoints() {
 	const rough = 0.02
 	below := s.Count - 1
 	for count, point := range s.Points {

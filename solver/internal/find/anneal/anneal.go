@@ -23,7 +23,7 @@ const (
 	// tieNoise keeps jobs from all listing the same few of many equal entries.
 	tieNoise = 1e-3
 
-	// The temperature has no natural scale, so it is steered to give a wanted heat:
+	// The temperature has no natural scale, so it is steered to give a wanted uphill rate:
 	// the uphill energy accepted, in temperatures, per unit of work. A cycle goes
 	// from hot to cold, and each epoch changes the temperature by about the gain.
 	hot, cold, gain = 3e-4, 1e-5, 0.05
@@ -46,12 +46,12 @@ type Annealer struct {
 	shares []float64 // of the norm's parts
 	loads  []float64
 	reach  float64 // how far a move usually changes a load
-	// ceiling is nil unless the objective is the makespan.
-	ceiling *ceiling
+	// makespan is nil unless the objective is the makespan.
+	makespan *makespan
 
 	temperature float64
-	// pressed samples the machines by what they would gain from losing a job.
-	pressed [64]int32
+	// overloaded samples the machines by what they would gain from losing a job.
+	overloaded [64]int32
 }
 
 // New prepares to anneal on r, which must have an assignment.
@@ -67,7 +67,7 @@ func New(r *ledger.Run) *Annealer {
 		},
 	}
 	if weight, ok := r.In.Form.Makespan(); ok && !r.In.Poisson && m > 1 {
-		a.ceiling = &ceiling{weight: weight, grain: bound.Grain(r.In)}
+		a.makespan = &makespan{weight: weight, grain: bound.Grain(r.In)}
 	}
 	return a
 }
@@ -78,7 +78,7 @@ func (a *Annealer) Guide(prices bound.Prices) {
 	a.run.Spend(a.s.list.Fill(a.in, total, min(maxWidth, max(minWidth, cachedOptions/max(1, a.in.Jobs))), tieNoise))
 	a.s.cheapest, a.s.movePrice = fractional.EntryPrices(nil, a.in, total), prices.Move
 	for i, price := range total {
-		a.s.machines[i].price, a.s.machines[i].stiffness = price, price
+		a.s.machines[i].price, a.s.machines[i].multiplier = price, price
 	}
 	if a.temperature == 0 {
 		const part = 0.05 // of a usual job's cost
@@ -93,8 +93,8 @@ func (a *Annealer) Share(mix []float64) { copy(a.shares, mix) }
 func (a *Annealer) Shortlist() *fractional.Shortlist { return a.s.list }
 
 // Cycle cools an assignment over the given work. Its thresholds start from the
-// load vector guess. A makespan aims below the best by the part dive of the gap.
-func (a *Annealer) Cycle(from []int32, guess []float64, dive float64, work int) {
+// load vector guess. A makespan aims below the best by ambition times the gap.
+func (a *Annealer) Cycle(from []int32, guess []float64, ambition float64, work int) {
 	s := &a.s
 	s.load(from)
 	allowance := a.allowance()
@@ -106,8 +106,8 @@ func (a *Annealer) Cycle(from []int32, guess []float64, dive float64, work int) 
 	for now := start; now < start+work && !a.run.Stopped(); now = a.run.Meter.Spent() {
 		progress := float64(now-start) / float64(work)
 		a.readLoads()
-		if a.ceiling != nil {
-			a.retarget(dive)
+		if a.makespan != nil {
+			a.retarget(ambition)
 		} else {
 			if now >= refitAt {
 				a.fit.rank(a.loads)
@@ -121,7 +121,7 @@ func (a *Annealer) Cycle(from []int32, guess []float64, dive float64, work int) 
 			a.priceMoves(allowance)
 			priceAt = now + workPerMovePrice*a.in.Jobs
 		}
-		s.restrain()
+		s.updatePenalties()
 		a.focus()
 		const fastestCooling = 4
 		want := hot * math.Pow(cold/hot, progress) * float64(epoch)
@@ -136,34 +136,34 @@ func (a *Annealer) readLoads() {
 	}
 }
 
-// focus draws the pressed machines. It uses a.loads as scratch space.
+// focus draws the overloaded machines. It uses a.loads as scratch space.
 func (a *Annealer) focus() {
 	const fineness = 1024
 	total := 0.0
 	for i := range a.s.machines {
 		m := &a.s.machines[i]
-		total += max(0, m.strain-a.s.strain(m, m.load-a.reach))
+		total += max(0, m.penalty-a.s.penalty(m, m.load-a.reach))
 		a.loads[i] = total
 	}
-	for k := range a.pressed {
-		place := (float64(k*fineness+a.s.below(fineness)) + 0.5) / float64(fineness*len(a.pressed))
+	for k := range a.overloaded {
+		place := (float64(k*fineness+a.s.below(fineness)) + 0.5) / float64(fineness*len(a.overloaded))
 		i, _ := slices.BinarySearch(a.loads, place*total)
-		a.pressed[k] = int32(min(i, a.in.Machines-1))
+		a.overloaded[k] = int32(min(i, a.in.Machines-1))
 	}
-	a.s.work += 10*a.in.Machines + 20*len(a.pressed)
+	a.s.work += 10*a.in.Machines + 20*len(a.overloaded)
 }
 
 func (a *Annealer) randomJob() int32 {
 	s := &a.s
 	if s.below(focusShare) == 0 {
-		if members := s.machines[a.pressed[s.below(len(a.pressed))]].members; len(members) > 0 {
+		if members := s.machines[a.overloaded[s.below(len(a.overloaded))]].members; len(members) > 0 {
 			return members[s.below(len(members))].job
 		}
 	}
 	return int32(s.below(a.in.Jobs))
 }
 
-// sweep tries chains for the given work, and returns their heat. That is +Inf if
+// sweep tries chains for the given work, and returns their uphill rate. That is +Inf if
 // so many go uphill that the search is a random walk.
 func (a *Annealer) sweep(work int) float64 {
 	const walkShare, level = 10, 1e-6

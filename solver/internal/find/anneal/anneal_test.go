@@ -47,7 +47,7 @@ func TestOneCycleComesCloseToTheBound(t *testing.T) {
 func (s *state) energy() float64 {
 	total := s.movePrice * float64(s.moves)
 	for i, load := range s.in.Loads(nil, s.assignment) {
-		total += s.machines[i].price*load + s.strain(&s.machines[i], load)
+		total += s.machines[i].price*load + s.penalty(&s.machines[i], load)
 	}
 	return total
 }

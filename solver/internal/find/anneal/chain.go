@@ -15,17 +15,17 @@ const (
 	spareMoves = 2
 )
 
-// machine has the energy price·load + strain(load). The first part is counted
+// machine has the energy price·load + penalty(load). The first part is counted
 // job by job, as the cost of a placement. The second is least near the load that
 // the machine should have.
 type machine struct {
-	load, strain float64
-	price        float64
-	slope, curve float64 // strain = slope·load + curve·load² + stiffness·hinges
-	stiffness    float64
-	relaxed      float64 // the least strain
-	members      []member
-	visited      bool
+	load, penalty float64
+	price         float64
+	slope, curve  float64 // penalty = slope·load + curve·load² + multiplier·hinges
+	multiplier    float64
+	leastPenalty  float64
+	members       []member
+	visited       bool
 }
 
 type member struct {
@@ -62,7 +62,7 @@ type state struct {
 	length     int
 	origin     int32
 	originLoad float64 // without the job that left
-	opened     float64 // the change of strain at the origin if no job comes back
+	opened     float64 // the change of penalty at the origin if no job comes back
 	allowed    float64 // the rise of energy that is accepted
 	reach      float64 // allowed, plus all that the origin could still gain
 	change     float64 // of the accepted chain
@@ -77,13 +77,13 @@ func (s *state) below(n int) int {
 	return int((s.random >> 32) * uint64(n) >> 32) //nolint:gosec // n is a small count
 }
 
-func (s *state) strain(m *machine, load float64) float64 {
+func (s *state) penalty(m *machine, load float64) float64 {
 	over := 0.0
 	for _, h := range s.hinges {
 		d := load - h.threshold
 		over += h.weight * (d + math.Abs(d))
 	}
-	return load*(m.slope+load*m.curve) + m.stiffness*over*0.5
+	return load*(m.slope+load*m.curve) + m.multiplier*over*0.5
 }
 
 // fee returns what job j pays for not being at home when on machine i.
@@ -101,13 +101,13 @@ func (s *state) try(j int32, allowed float64) bool {
 	m := &s.machines[s.origin]
 	leaver := &m.members[s.slot[j]]
 	s.work += 16
-	s.reach = allowed + m.strain - m.relaxed
+	s.reach = allowed + m.penalty - m.leastPenalty
 	if leaver.regret >= s.reach {
 		return false
 	}
 	s.allowed, s.steps = allowed, maxSteps
 	s.originLoad = m.load - leaver.size
-	s.opened = s.strain(m, s.originLoad) - m.strain
+	s.opened = s.penalty(m, s.originLoad) - m.penalty
 	m.visited = true
 	found := s.extend(j, 0, -leaver.cost)
 	m.visited = false
@@ -125,7 +125,7 @@ func (s *state) extend(j int32, depth int, change float64) bool {
 		m, size := &s.machines[s.origin], s.in.Size(int(j), int(s.origin))
 		fee, _ := s.fee(j, s.origin)
 		// A barred size makes the sum NaN or +Inf, and so fails.
-		if s.accept(depth, s.origin, change+fee+m.price*size+s.strain(m, s.originLoad+size)-m.strain) {
+		if s.accept(depth, s.origin, change+fee+m.price*size+s.penalty(m, s.originLoad+size)-m.penalty) {
 			return true
 		}
 	}
@@ -164,10 +164,10 @@ func (s *state) enter(i int32, size float64, depth int, change float64) bool {
 	if m.visited {
 		return false
 	}
-	change += m.price*size - m.strain
+	change += m.price*size - m.penalty
 	load := m.load + size
 	s.work += 12
-	if s.accept(depth, i, change+s.opened+s.strain(m, load)) {
+	if s.accept(depth, i, change+s.opened+s.penalty(m, load)) {
 		return true
 	}
 	if depth+1 >= maxDepth || len(m.members) == 0 {
@@ -175,7 +175,7 @@ func (s *state) enter(i int32, size float64, depth int, change float64) bool {
 	}
 	s.chain[depth].to = i
 	m.visited = true
-	spare := s.reach - change - m.relaxed
+	spare := s.reach - change - m.leastPenalty
 	at, scan := s.below(len(m.members)), min(len(m.members), maxBreadth)
 	s.work += 2 * scan
 	found := false
@@ -185,7 +185,7 @@ func (s *state) enter(i int32, size float64, depth int, change float64) bool {
 		}
 		if next := &m.members[at]; next.regret < spare {
 			s.work += 4
-			if after := change + s.strain(m, load-next.size); after+next.regret < s.reach {
+			if after := change + s.penalty(m, load-next.size); after+next.regret < s.reach {
 				found = s.extend(next.job, depth+1, after-next.cost)
 			}
 		}
@@ -218,14 +218,14 @@ func (s *state) move(j, i int32) {
 	from := &s.machines[s.assignment[j]]
 	last := len(from.members) - 1
 	from.load -= from.members[s.slot[j]].size
-	from.strain = s.strain(from, from.load)
+	from.penalty = s.penalty(from, from.load)
 	from.members[s.slot[j]] = from.members[last]
 	s.slot[from.members[last].job] = s.slot[j]
 	from.members = from.members[:last]
 	_, moved := s.fee(j, s.assignment[j])
 	s.moves -= moved
 	s.add(j, i)
-	s.machines[i].strain = s.strain(&s.machines[i], s.machines[i].load)
+	s.machines[i].penalty = s.penalty(&s.machines[i], s.machines[i].load)
 	s.work += 50
 }
 
@@ -264,17 +264,17 @@ func (s *state) load(assignment []int32) {
 	s.work += 20 * len(assignment)
 }
 
-// restrain brings the strains up to date after their terms have changed.
-func (s *state) restrain() {
+// updatePenalties brings the penalties up to date after their terms have changed.
+func (s *state) updatePenalties() {
 	for i := range s.machines {
 		m := &s.machines[i]
-		m.strain = s.strain(m, m.load)
-		m.relaxed = min(m.strain, s.strain(m, s.in.Base[i]))
+		m.penalty = s.penalty(m, m.load)
+		m.leastPenalty = min(m.penalty, s.penalty(m, s.in.Base[i]))
 		if m.curve > 0 {
-			m.relaxed = min(m.relaxed, s.strain(m, max(0, -m.slope/(2*m.curve))))
+			m.leastPenalty = min(m.leastPenalty, s.penalty(m, max(0, -m.slope/(2*m.curve))))
 		}
 		for _, h := range s.hinges {
-			m.relaxed = min(m.relaxed, s.strain(m, h.threshold))
+			m.leastPenalty = min(m.leastPenalty, s.penalty(m, h.threshold))
 		}
 	}
 	s.work += len(s.machines) * (10 + 5*len(s.hinges))

@@ -174,7 +174,7 @@ func (f *fit) probe(reach float64, skip int, slopes func(dst, sorted []float64))
 	}
 	// Far from the other loads the function looks straight, and a search that
 	// believed that would overshoot. So no machine's curve is much below the largest.
-	// That leaves out the top skip ranks, where a kink would make all too stiff.
+	// That leaves out the top skip ranks, where a kink would make all curves too steep.
 	curves := f.other
 	least := (slices.Max(found[0][skip:]) - slices.Min(found[0])) / (f.sorted[skip] - f.sorted[m-1] + reach) / 2
 	for rank := range m {

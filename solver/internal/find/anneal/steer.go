@@ -4,28 +4,29 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
-// ceiling is the energy for a makespan: one hinge at a target below the best,
-// for which each machine learns a stiffness of its own.
-type ceiling struct{ weight, grain float64 }
+// makespan is the energy for a makespan: one hinge at a target below the best,
+// for which each machine learns a multiplier of its own.
+type makespan struct{ weight, grain float64 }
 
-// retarget stiffens the machines above the target and relaxes all a little.
-func (a *Annealer) retarget(dive float64) {
+// retarget raises the multipliers of the machines above the target, and lowers all a little.
+func (a *Annealer) retarget(ambition float64) {
 	const (
 		rate = 0.02
 		// over is how many machines are above the target when the two balance.
 		over = 4
-		// refund is the part of its price that a load below the target gets back,
+		// discount is the part of its price that a load below the target gets back,
 		// so that a job may go where there is room though it costs more there.
-		refund = 0.5
-		// A stiffness stays within these multiples of the machine's price, or of a
+		discount = 0.5
+		// A multiplier stays within these multiples of the machine's price, or of a
 		// hundredth of the mean price where that is more.
-		least, most = 1.05 * refund, 20
+		least, most = 1.05 * discount, 20
 	)
-	c := a.ceiling
-	target := bound.RoundUp((a.run.Objective()-max(c.grain, dive*(a.run.Objective()-a.run.Bound())))/c.weight, a.in.Unit)
+	c := a.makespan
+	target := bound.RoundUp((a.run.Objective()-max(c.grain, ambition*(a.run.Objective()-a.run.Bound())))/c.weight, a.in.Unit)
 	if a.run.Settings.Target != nil {
 		target = *a.run.Settings.Target / c.weight
 	}
@@ -33,11 +34,11 @@ func (a *Annealer) retarget(dive float64) {
 	decay, floor := 1/(1+rate*over/float64(a.in.Machines)), 0.01*c.weight/float64(a.in.Machines)
 	for i := range a.s.machines {
 		m := &a.s.machines[i]
-		if m.load > target*(1+1e-12) {
-			m.stiffness *= 1 + rate
+		if m.load > target*(1+tol.Tie) {
+			m.multiplier *= 1 + rate
 		}
 		price := max(floor, m.price)
-		m.slope, m.stiffness = -refund*m.price, min(max(m.stiffness*decay, least*price), most*price)
+		m.slope, m.multiplier = -discount*m.price, min(max(m.multiplier*decay, least*price), most*price)
 	}
 	a.run.Spend(10 * a.in.Machines)
 }
@@ -71,7 +72,7 @@ func (a *Annealer) rethreshold(progress float64) {
 	blend := math.Pow(firstBlend, 1-progress)
 	for i := range a.s.machines {
 		m := &a.s.machines[i]
-		m.slope, m.curve, m.stiffness = blend*(a.fit.slopes[i]-m.price), blend*a.fit.curves[i], blend
+		m.slope, m.curve, m.multiplier = blend*(a.fit.slopes[i]-m.price), blend*a.fit.curves[i], blend
 	}
 	a.run.Spend(a.in.Machines * (5 + 4*len(a.fit.hinges)))
 }

@@ -51,7 +51,7 @@ func (a *Annealer) look() {
 // retangent sets the floor to the objective, and returns the work done.
 func (a *Annealer) retangent() int {
 	a.readLoads()
-	if a.ceiling != nil {
+	if a.makespan != nil {
 		top := 0
 		for i, load := range a.loads {
 			if load > a.loads[top] {
@@ -59,7 +59,7 @@ func (a *Annealer) retangent() int {
 			}
 		}
 		clear(a.watch.tangent)
-		a.watch.tangent[top] = a.ceiling.weight
+		a.watch.tangent[top] = a.makespan.weight
 		a.watch.floor = a.watch.tangent[top] * a.loads[top]
 		return 2 * a.in.Machines
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/internal/prove/fractional"
 	"github.com/normlb/normlb/solver/model"
@@ -75,7 +76,7 @@ func shed(in *instance.Instance, loads []float64) []int32 {
 		}
 	}
 	for _, j := range in.LongestFirst() {
-		if i := homes[j]; i >= 0 && in.Size(int(j), int(i)) <= excess[i]*(1+1e-9) && excess[i] > 0 {
+		if i := homes[j]; i >= 0 && in.Size(int(j), int(i)) <= excess[i]*(1+tol.Exact) && excess[i] > 0 {
 			excess[i] -= in.Size(int(j), int(i))
 			homes[j] = model.New
 		}

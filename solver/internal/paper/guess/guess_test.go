@@ -7,10 +7,11 @@ import (
 	"testing"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/paper/frontier"
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
-	"github.com/normlb/normlb/solver/internal/prove/frontier"
 	"github.com/normlb/normlb/solver/internal/trial"
+	"github.com/normlb/normlb/solver/model"
 )
 
 func random(rng *rand.Rand) (*Positions, []float64) {
@@ -116,6 +117,8 @@ type halving struct {
 	in    *instance.Instance
 	run   *ledger.Run
 	roots []ledger.Slab
+	// visits counts the boxes that were looked at, and children those that came of it.
+	visits, children int
 }
 
 func (h *halving) Root(slab ledger.Slab) frontier.Node[ledger.Slab] {
@@ -131,10 +134,12 @@ func (h *halving) Visit(node frontier.Node[ledger.Slab]) []frontier.Node[ledger.
 			worst, high = append([]int32{}, assignment...), v
 		}
 	})
+	h.visits++
 	h.run.Spend(1000)
 	if worst == nil {
 		return nil
 	}
+	h.children += 2
 	h.run.Offer(worst)
 	middle := (node.Box.Low + high) / 2
 	return []frontier.Node[ledger.Slab]{
@@ -156,8 +161,20 @@ func TestSearchIsTrueWheneverItStops(t *testing.T) {
 		if proven != (h.run.Guesses.Open == 0) || h.run.Guesses.Open < 0 || (!proven && !h.run.Stopped()) {
 			t.Fatalf("%v over %v leaves the guesses %+v", h.run.Objective(), h.run.Bound(), h.run.Guesses)
 		}
+		if g := h.run.Guesses; g.Solved != h.visits || g.Pruned > h.visits+h.children {
+			t.Fatalf("%d visits with %d children count as %+v", h.visits, h.children, g)
+		}
 		if len(h.roots) > 1 && h.roots[1] != settings.Slabs[settings.Shard] {
 			t.Fatalf("shard %d visits %v", settings.Shard, h.roots)
 		}
 	})
+}
+
+func TestSlabsThatNobodyLookedAtAreNotCounted(t *testing.T) {
+	p := &model.Problem{Machines: []model.Entry{{Count: 2}}, Sizes: []float64{1, 1}}
+	r := trial.Start(t, p, ledger.Settings{Slabs: []ledger.Slab{{High: 1}, {Low: 1, High: 2}, {Low: 2, High: math.Inf(1)}}}, 0)
+	r.Offer([]int32{0, 1})
+	if Search(r, 0.01, &halving{in: r.In, run: r}); r.Guesses != (ledger.Guesses{}) {
+		t.Errorf("a run that was proven before the search has the guesses %+v", r.Guesses)
+	}
 }

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
-	"github.com/normlb/normlb/solver/internal/prove/frontier"
+	"github.com/normlb/normlb/solver/internal/paper/frontier"
 )
 
 // Space is an algorithm's set of guesses.

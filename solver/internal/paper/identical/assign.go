@@ -83,7 +83,7 @@ func (s *scheme) assign(l *level, guessed []float64) (placement []int32, valid b
 	for _, load := range guessed {
 		room += load
 	}
-	if s.core.sizes[0] > guessed[0]*(1+1e-11) || s.core.total > room*(1+1e-11) {
+	if s.core.sizes[0] > guessed[0]*(1+slip) || s.core.total > room*(1+slip) {
 		return nil, false
 	}
 	bins, outcome := s.configure(l, guessed)

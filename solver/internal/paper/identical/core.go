@@ -9,6 +9,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/model"
 )
@@ -65,7 +66,7 @@ func (c *core) mean() float64 { return c.total / float64(c.machines) }
 // ones. No job of it can move to even them further, so the largest and the
 // smallest differ by at most one job, and by at most a factor of 2 (Claim 5.3).
 func (c *core) span() (low, high float64) {
-	const doubt = 1e-9
+	const doubt = tol.Exact
 	mean := c.mean()
 	return max(mean/2, mean-c.sizes[0]) * (1 - doubt), (mean + c.sizes[0]) * (1 + doubt)
 }

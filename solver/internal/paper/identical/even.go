@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 )
 
 // evener splits the jobs of two machines at a time as evenly as it can. That
@@ -68,7 +69,7 @@ func (p *Packer) even(placement []int32, width, patience int) {
 
 func newEvener(c *core, placement []int32) *evener {
 	e := &evener{run: c.run, core: c, jobs: make([][]int32, c.machines), loads: c.loads(placement)}
-	e.low, e.high = c.mean()*(1-1e-10), c.mean()*(1+1e-10)
+	e.low, e.high = c.mean()*(1-tol.Margin), c.mean()*(1+tol.Margin)
 	if c.in.Unit > 0 {
 		e.low, e.high = (math.Floor(e.high/c.in.Unit)-0.5)*c.in.Unit, (math.Ceil(e.low/c.in.Unit)+0.5)*c.in.Unit
 	}
@@ -116,7 +117,7 @@ func (e *evener) split(a, b int32, width int) bool {
 
 	target := (e.loads[a] - e.loads[b]) / 2
 	best := nearest(e.halves[0], e.halves[1], target)
-	gain, noise := math.Abs(target)-math.Abs(target-best.shift), 1e-14*e.loads[a]
+	gain, noise := math.Abs(target)-math.Abs(target-best.shift), tol.Noise*e.loads[a]
 	if gain < -noise {
 		best = subset{}
 	}

@@ -3,8 +3,13 @@ package identical
 import (
 	"math"
 
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/pattern"
 )
+
+// slip is the relative room that a load or a capacity is given. It exceeds the tol.Tie by
+// which sizes are rounded up to a step, so that what fits exactly still fits on a grid.
+const slip = 10 * tol.Tie
 
 // maxTable limits the knapsack's table, kinds times loads, to 32 MB.
 const maxTable = 1 << 22
@@ -47,10 +52,10 @@ func (c *core) newGrid(step, smallest, delta float64) *grid {
 
 // steps rounds a size down, but forgives a multiple of the step its last digits.
 // bound.Safe makes up for that.
-func (g *grid) steps(size float64) int { return int(size / g.step * (1 + 1e-12)) }
+func (g *grid) steps(size float64) int { return int(size / g.step * (1 + tol.Tie)) }
 
 // capacity returns the most steps that jobs with the given total can have.
-func (g *grid) capacity(load float64) int { return int(load / g.step * (1 + 1e-11)) }
+func (g *grid) capacity(load float64) int { return int(load / g.step * (1 + slip)) }
 
 // fits reports whether the knapsack can tabulate loads up to the given one.
 func (g *grid) fits(load float64) bool {

@@ -10,6 +10,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/internal/prove/pattern"
 )
@@ -19,6 +20,8 @@ const (
 	// kinds. Each later one has four times the steps and twice the kinds.
 	firstSteps, firstKinds = 2048, 200
 	lastGrid               = 3
+	// firstDelta is the least relative difference at which sizes are merged into one kind.
+	firstDelta = 1e-5
 	// The evener starts with this many jobs at a time, and ends with that many.
 	firstWidth, lastWidth = 14, 32
 	// maxRanks is how many Top norms get a configuration program in one round.
@@ -108,11 +111,11 @@ func (p *Packer) incumbent() []int32 {
 // tell anything.
 func (p *Packer) refine(round int) bool {
 	fineness := min(lastGrid, round/2)
-	if round == 2*fineness && (p.grid == nil || p.grid.lost > 1e-10*p.core.total) {
+	if round == 2*fineness && (p.grid == nil || p.grid.lost > tol.Margin*p.core.total) {
 		_, high := p.core.span()
 		step := max(p.in.Unit, p.core.mean()/float64(int(firstSteps)<<(2*fineness)))
 		g := p.core.newGrid(step, 0, 0)
-		for delta := 1e-5; len(g.sizes) > firstKinds<<min(2, fineness) || !g.fits(high); delta *= 1.5 {
+		for delta := firstDelta; len(g.sizes) > firstKinds<<min(2, fineness) || !g.fits(high); delta *= 1.5 {
 			if !g.fits(high) {
 				step *= 1.3
 			}
@@ -159,7 +162,7 @@ func (p *Packer) aims() (ranks []int, powers []float64) {
 	gaps := make([]float64, p.core.machines)
 	for l := 1; l < p.core.machines; l++ {
 		gaps[l] = (slopes[l-1] - slopes[l]) * (have[l] - proven[l])
-		if goal := p.ranks[l]; gaps[l] > 1e-11*p.run.Objective() && (goal == nil || !goal.settled()) {
+		if goal := p.ranks[l]; gaps[l] > slip*p.run.Objective() && (goal == nil || !goal.settled()) {
 			ranks = append(ranks, l)
 		}
 	}
@@ -190,7 +193,7 @@ func (p *Packer) slopes(loads []float64) []float64 {
 	} else {
 		value := p.in.Form.Value(sorted)
 		for k := range p.in.Form {
-			if p.in.Form[k].Value(sorted) >= value*(1-1e-9) {
+			if p.in.Form[k].Value(sorted) >= value*(1-tol.Exact) {
 				p.in.Form[k].AddSlopes(all, sorted, 1)
 			}
 		}

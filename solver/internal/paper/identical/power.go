@@ -3,6 +3,7 @@ package identical
 import (
 	"math"
 
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/pattern"
 )
 
@@ -66,7 +67,7 @@ func (g *powerGoal) raise(bound float64) {
 
 // doubt returns the difference of costs that is no gap worth closing.
 func (g *powerGoal) doubt() float64 {
-	return 2e-10 * min(g.p, 1e6) * (g.best + float64(g.packer.core.machines)*g.idle)
+	return 2 * tol.Margin * min(g.p, 1e6) * (g.best + float64(g.packer.core.machines)*g.idle)
 }
 
 // settledAt returns the bound that settles the goal.

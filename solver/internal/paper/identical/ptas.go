@@ -5,10 +5,11 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/paper/frontier"
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
-	"github.com/normlb/normlb/solver/internal/prove/frontier"
 )
 
 // Gap returns the gap that the PTAS proves for a given ε.
@@ -83,9 +84,9 @@ func (s *scheme) profileOf(b box) bound.Profile {
 	low, high := s.corners(b)
 	s.run.Spend(20 * s.core.machines)
 	profile := slices.Clone(s.simple)
-	doubt := 1e-11 * s.core.total
+	doubt := slip * s.core.total
 	for l := s.core.machines; l > 1; l-- {
-		profile[l-1] = max(profile[l-1], profile[l]-high[l-1]*(1+1e-11))
+		profile[l-1] = max(profile[l-1], profile[l]-high[l-1]*(1+slip))
 	}
 	room := 0.0
 	for l := 1; l <= s.core.machines; l++ {
@@ -107,7 +108,7 @@ func (s *scheme) node(b box, parent float64) frontier.Node[box] {
 }
 
 func (s *scheme) Root(slab ledger.Slab) frontier.Node[box] {
-	const doubt = 1e-12 // of subtracting the existing load
+	const doubt = tol.Tie // of subtracting the existing load
 	low, high := slab.Low*(1-doubt)-s.in.Base[0], slab.High*(1+doubt)-s.in.Base[0]
 	if len(s.core.alone) > 0 && s.core.alone[0] > high {
 		return frontier.Node[box]{Bound: math.Inf(1)}

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/paper/frontier"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
-	"github.com/normlb/normlb/solver/internal/prove/frontier"
 	"github.com/normlb/normlb/solver/internal/prove/pattern"
 )
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
@@ -23,7 +24,7 @@ type pin struct {
 }
 
 // margin lets an assignment stay in a box although its sums were rounded.
-const margin = 1e-9
+const margin = tol.Exact
 
 // floor returns what no Top norm of an assignment in b is below. Those of the
 // costliest jobs are at most those of the loads.

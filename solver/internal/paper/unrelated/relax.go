@@ -8,6 +8,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/lp"
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
@@ -103,7 +104,7 @@ func (x *relaxation) improve(c *corner, at *progress, tolerance float64) bool {
 	x.rehome(f.parts)
 	worth, fresh := x.price(c, f.prices, f.parts)
 	// Weak duality, with the jobs' rows priced at their cheapest pairs.
-	at.bound = max(at.bound, bound.Safe(worth)+f.frame-1e-12*math.Abs(f.frame))
+	at.bound = max(at.bound, bound.Safe(worth)+f.frame-tol.Tie*math.Abs(f.frame))
 	cut := x.norm.tighten(f.sorted, tolerance)
 	if at.last != nil && !cut && f.value > (1-tolerance/4)*at.last.value && len(x.moves) >= x.maxMoves {
 		x.maxMoves = min(mostMoves, x.maxMoves*3/2)

@@ -4,10 +4,10 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/paper/frontier"
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
-	"github.com/normlb/normlb/solver/internal/prove/frontier"
 )
 
 const (

@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/paper/frontier"
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/form"
-	"github.com/normlb/normlb/solver/internal/prove/frontier"
 )
 
 // split divides a box whose rounded assignment is too far above its bound.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 )
 
 // Evidence gathers what several prices say about the sorted loads.
@@ -61,7 +62,7 @@ func trades(y []float64, worth float64) []trade {
 		b := (sums[above] - l*y[0]) / (float64(above) - l)
 		above = sort.Search(len(y), func(k int) bool { return y[k] <= b })
 		// The last term makes up for the digits that the differences lose.
-		rest := max(y[0]-b, (sums[above]-float64(above)*b)/l) + 1e-11*y[0]
+		rest := max(y[0]-b, (sums[above]-float64(above)*b)/l) + 10*tol.Tie*y[0]
 		list = append(list, trade{top: worth / rest, rate: max(0, b) / rest})
 	}
 	return list

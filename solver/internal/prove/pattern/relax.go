@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/lp"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 )
 
 const (
@@ -16,9 +17,11 @@ const (
 	// penalty still fits in an int64.
 	quantum = 0x1p-38
 	// costTolerance exceeds the rounding errors in a sum of scaled costs.
-	costTolerance = 1e-11
+	costTolerance = 10 * tol.Tie
 	// keptPerRow is how many columns a relaxation hands on for each of its rows.
 	keptPerRow = 6
+	// A value below inUse counts as 0, and one within nearlyWhole of a whole number as that.
+	inUse, nearlyWhole = 1e-4, 1e-3
 	// modelWork is what CLP spends on making and freeing a model of any size.
 	modelWork = 100_000
 )
@@ -61,7 +64,7 @@ func (s *Solver) relax(seeds []Bin, enough, cutoff float64) relaxation {
 		for row, limit := range limits {
 			value += limit * duals[row]
 		}
-		if value > enough+1e-9 {
+		if value > enough+tol.Exact {
 			s.roundPrices(prices, duals)
 			if bound, _ := s.bound(prices); bound > found.bound {
 				found.bound = bound
@@ -147,7 +150,7 @@ func (s *Solver) bound(prices []int64) (bound float64, gains []float64) {
 		gained += float64(c.free) * gains[n]
 		magnitude += float64(c.free) * (gains[n] + 1)
 	}
-	return worth - gained - 1e-12*(worth+magnitude), gains
+	return worth - gained - tol.Tie*(worth+magnitude), gains
 }
 
 // appendColumns adds, for each kind, the configuration with the least reduced
@@ -189,7 +192,6 @@ func (s *Solver) appendColumns(columns []Bin, duals []float64) []Bin {
 // promising returns the columns in use, by falling value, and after them those
 // with the least reduced costs.
 func (s *Solver) promising(columns []Bin, values, duals []float64) (kept []Bin, keptValues []float64) {
-	const inUse = 1e-4
 	type ranked struct {
 		rank  float64
 		index int

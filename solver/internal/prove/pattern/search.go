@@ -71,7 +71,7 @@ func (t *tree) key() string {
 func (t *tree) branch(node relaxation, budget float64) Outcome {
 	var whole []Bin
 	for n, value := range node.values {
-		for range int(value + 1e-3) {
+		for range int(value + nearlyWhole) {
 			whole = append(whole, node.columns[n])
 		}
 	}

@@ -1,8 +1,11 @@
-// Package frontier is the solver's best-first branch and bound over boxes of guesses.
+// Package frontier is the best-first branch and bound that the paper's algorithms share.
 //
 // The boxes that are open, with those that were closed, always cover every
 // assignment that could beat the best. So the least of their bounds is true
-// whenever a search stops, and the open ones can be dealt to several shards.
+// whenever a search stops.
+//
+// A box here may split into many, or be refined in place, and stays within its shard.
+// Boxes that shards exchange are halved by cuts that can be packed: see package branch.
 package frontier
 
 import (
@@ -96,22 +99,6 @@ func (f *Frontier[B]) Prune(goal float64) int {
 		return node.Bound < goal
 	})
 	return before - f.Open()
-}
-
-// Sorted returns the boxes that can be visited, the lowest first.
-func (f *Frontier[B]) Sorted() []Node[B] { return slices.SortedFunc(slices.Values(f.open), compare) }
-
-// Deal shares the boxes out in turn, the lowest first. The least Bound of all
-// hands is that of f, and stays true as each is searched on its own.
-func (f *Frontier[B]) Deal(hands int) []*Frontier[B] {
-	dealt := make([]*Frontier[B], hands)
-	for k := range dealt {
-		dealt[k] = &Frontier[B]{closed: f.closed}
-	}
-	for k, node := range append(f.Sorted(), f.final...) {
-		dealt[k%hands].add([]Node[B]{node})
-	}
-	return dealt
 }
 
 func compare[B any](a, b Node[B]) int { return cmp.Or(cmp.Compare(a.Bound, b.Bound), a.turn-b.turn) }
