@@ -2,6 +2,8 @@ package ledger
 
 import (
 	"fmt"
+	"os"
+	"strconv"
 
 	"github.com/normlb/normlb/solver/internal/prove/branch"
 )
@@ -18,10 +20,26 @@ type Hand struct {
 	rank, size int
 	// needed tells whether this shard has a box that holds the bound down.
 	needed bool
+	// variant numbers the shards that share a box.
+	variant int
 }
 
 // NewHand returns the hand for one of a team's trees.
 func NewHand(team *Team, tree int) Hand { return Hand{team: team, tree: tree, needed: true} }
+
+// Variants is the most shards that work on one box in a brief round. An ascent there is too short
+// to find its own pace, so each tries another.
+const Variants = 8
+
+func Knob(name string, value float64) float64 {
+	if x, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
+		return x
+	}
+	return value
+}
+
+// Variant returns which of those this shard is.
+func (h *Hand) Variant() int { return h.variant }
 
 // Tree returns all that the shard knows of the boxes.
 func (h *Hand) Tree() *branch.Tree { return h.team.Known.Trees[h.tree] }
@@ -54,7 +72,11 @@ func (h *Hand) Deal(floor, goal float64, cutter Cutter) bool {
 	h.dealt, h.rank, h.size = tree, t.Rank, t.Size
 	provers, seat, middle := t.Provers(), t.Seat(), (max(floor, tree.Bound())+goal)/2
 	low := tree.Lowest(provers, middle, nil)
-	for len(low) < provers {
+	wanted := provers
+	if t.Brief {
+		wanted = max(min(provers, 2), provers/int(Knob("DIV", 4)))
+	}
+	for len(low) < wanted {
 		at, cut, most := 0, branch.Cut{}, 0.0
 		for k, l := range low {
 			if c, gain := cutter(l); gain > most && len(l.Path) < branch.MaxDepth {
@@ -68,7 +90,11 @@ func (h *Hand) Deal(floor, goal float64, cutter Cutter) bool {
 		low = tree.Lowest(provers, middle, nil)
 	}
 	t.Known.Trees[h.tree] = branch.Join(tree, h.Tree())
-	h.own, h.needed = nil, seat < len(low)
+	h.own, h.needed, h.variant = nil, seat < min(provers, Variants*len(low)), 0
+	if t.Brief && h.needed && len(low) < provers {
+		h.own, h.variant = [][]branch.Turn{low[seat%len(low)].Path}, seat/len(low)
+		return true
+	}
 	if provers == 1 && seat == 0 {
 		return h.needed
 	}

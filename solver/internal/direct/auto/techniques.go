@@ -182,6 +182,9 @@ func (s *shard) role(provers []*knapsack.Prover) role {
 	default:
 		r.anneal = 1
 	}
+	if knob("ONLY", 0) == 1 && r.proof == 0 && team.Round > 1 || knob("ONLY", 0) == 2 && r.proof == 1 && team.Round > 3 {
+		s.run.Meter.Spend(1e9)
+	}
 	if team.Rank == 1 {
 		r.price = 2
 	}
@@ -248,6 +251,9 @@ func (s *shard) anneal(work int) bool {
 				start = rounded
 			}
 		})
+	}
+	if s.run.Team.Brief {
+		s.annealer.Skip = knob("SKIP", 0) * s.run.Rand.Float64()
 	}
 	s.annealer.Cycle(start, guess, depth, work)
 	return true

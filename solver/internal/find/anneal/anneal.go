@@ -52,6 +52,7 @@ type Annealer struct {
 	temperature float64
 	// overloaded samples the machines by what they would gain from losing a job.
 	overloaded [64]int32
+	Skip float64
 }
 
 // New prepares to anneal on r, which must have an assignment.
@@ -115,7 +116,7 @@ func (a *Annealer) Cycle(from []int32, guess []float64, ambition float64, work i
 				a.refit()
 				refitAt = now + refitShare*(a.run.Meter.Spent()-now)
 			}
-			a.rethreshold(progress)
+			a.rethreshold(a.Skip + (1-a.Skip)*progress)
 		}
 		if a.in.Home != nil && now >= priceAt {
 			a.priceMoves(allowance)
@@ -124,7 +125,7 @@ func (a *Annealer) Cycle(from []int32, guess []float64, ambition float64, work i
 		s.updatePenalties()
 		a.focus()
 		const fastestCooling = 4
-		want := hot * math.Pow(cold/hot, progress) * float64(epoch)
+		want := hot * math.Pow(cold/hot, a.Skip+(1-a.Skip)*progress) * float64(epoch)
 		a.temperature *= math.Exp(gain * max(-fastestCooling, 1-a.sweep(epoch)/want))
 	}
 	a.run.Offer(s.assignment)

@@ -138,12 +138,12 @@ func (r *Reader) Floats() []float64 {
 	return xs
 }
 
-// Singles reads what Writer.Singles wrote: finite numbers that are not negative, or nil for none.
+// Singles reads what Writer.Singles wrote: finite numbers, or nil for none.
 func (r *Reader) Singles() []float32 {
 	var xs []float32
 	for range r.Len(4) {
 		x := math.Float32frombits(binary.LittleEndian.Uint32(r.data))
-		if r.data = r.data[4:]; !(x >= 0 && x <= math.MaxFloat32) {
+		if r.data = r.data[4:]; !(x >= -math.MaxFloat32 && x <= math.MaxFloat32) {
 			r.Fail()
 			return nil
 		}

@@ -10,7 +10,7 @@ const (
 	// MaxNodes caps a tree that is passed on, at about 20 bytes a node.
 	MaxNodes = 4000
 	// maxDuals caps the numbers that its leaves hold, at 4 bytes each.
-	maxDuals = 40_000
+	maxDuals = 50_000
 	// MaxDepth is the most cuts on the way to a leaf.
 	MaxDepth = 200
 )
@@ -47,7 +47,7 @@ func (t *Tree) Fit(goal float64) *Tree {
 		}
 		s := at.tree.state
 		if !kept[at] {
-			s.Duals = nil
+			s.Duals, s.Merit = nil, 0
 		}
 		return leaf(s)
 	}
@@ -72,6 +72,7 @@ func (t *Tree) Write(w *wire.Writer) {
 		w.Int(t.state.Steps)
 		w.Int(t.state.Searches)
 		w.Singles(t.state.Duals)
+		w.Float(t.state.Merit)
 	default:
 		w.Int(split)
 		w.Float(t.state.Bound)
@@ -91,7 +92,7 @@ func read(r *wire.Reader, depth int) *Tree {
 	case kind == none && depth == 0:
 		return nil
 	case kind == single:
-		return leaf(State{Bound: r.Float(), Steps: r.Int(math.MaxInt32), Searches: r.Int(math.MaxInt32), Duals: r.Singles()})
+		return leaf(State{Bound: r.Float(), Steps: r.Int(math.MaxInt32), Searches: r.Int(math.MaxInt32), Duals: r.Singles(), Merit: r.Float()})
 	case kind == split && depth < MaxDepth:
 		bound, cut := r.Float(), Cut{Kind: r.Int(math.MaxInt32), Index: r.Int(math.MaxInt32), At: r.Float()}
 		return fork(bound, cut, [2]*Tree{read(r, depth+1), read(r, depth+1)})

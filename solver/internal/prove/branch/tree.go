@@ -34,6 +34,8 @@ type State struct {
 	Steps, Searches int
 	// Duals, unless nil, are where further work on the box starts. They never change.
 	Duals []float32
+	// Merit is how much they are likely to prove, which may be less than the box has inherited.
+	Merit float64
 }
 
 // Tree is a box and all within it. Nil is a box of which nothing is known.
@@ -111,7 +113,7 @@ func Join(a, b *Tree) *Tree {
 }
 
 func compareStates(a, b State) int {
-	return cmp.Or(cmp.Compare(a.Bound, b.Bound), a.Steps-b.Steps, len(a.Duals)-len(b.Duals), a.Searches-b.Searches)
+	return cmp.Or(cmp.Compare(a.Bound, b.Bound), cmp.Compare(a.Merit, b.Merit), a.Steps-b.Steps, len(a.Duals)-len(b.Duals), a.Searches-b.Searches)
 }
 
 func compareForks(a, b *Tree) int {

@@ -1,7 +1,10 @@
 package knapsack
 
 import (
+	"fmt"
 	"math"
+	"os"
+	"strconv"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
@@ -97,6 +100,24 @@ func (p *lagrangian) bound(s *separable, d dual, enough, reach float64, steps in
 	}
 	best := p.value(s, d.rewards, d.tunings, direction)
 	pace, stalled := firstPace, 0
+	if c := d.course; c.pace > 0 {
+		// The best of several short ascents tends to be the most timid.
+		pace = max(knob("FLOOR", 0.03), c.pace)
+		copy(direction, c.direction)
+	}
+	pace = min(mostPace, pace*d.course.boldness)
+	defer func() {
+		if d.course.pace = 0; p.run.Interrupted() {
+			d.course.pace = pace
+			copy(d.course.direction, direction)
+		}
+	}()
+	if os.Getenv("ASC") != "" {
+		b0, s0, w0 := best, steps, p.run.Meter.Spent()
+		defer func() {
+			fmt.Printf("r%d k%d limit %.1f const %.0f reach %.2f steps %d/%d work %.1fM pace %.4f: %.4f -> %.4f (%.1f)\n", p.run.Team.Round, p.run.Team.Rank, s.costs[0].limit, s.constant, reach, s0-steps, s0, float64(p.run.Meter.Spent()-w0)/1e6, pace, b0, best, enough)
+		}()
+	}
 	for ; steps > 0 && best <= enough && pace > leastPace && !p.run.Stopped(); steps-- {
 		length := 0.01
 		for _, x := range direction {
@@ -149,4 +170,11 @@ func (p *lagrangian) doubt() (most placement, ok bool) {
 	}
 	p.run.Spend(6 * len(p.taken))
 	return most, weight > 0
+}
+
+func knob(name string, value float64) float64 {
+	if x, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
+		return x
+	}
+	return value
 }

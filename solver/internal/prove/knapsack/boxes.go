@@ -24,6 +24,9 @@ const (
 	stalledSteps, stalledAgain = 1600, 200
 )
 
+// boldness scales the pace of the shards that work on one box. The best of them stands.
+var boldness = [ledger.Variants]float64{1, 3, 0.33, 9, 1.7, 0.6, 5, 0.15}
+
 type placement struct{ job, entry int }
 
 // box is a leaf of the tree, opened for work.
@@ -108,6 +111,7 @@ func (p *Prover) Tighten() bool {
 	if cut, loss := p.guesses.cut(x, false); loss > 0 && p.split(x, cut) {
 		return true
 	}
+	x.dual.course.boldness = boldness[p.hand.Variant()]
 	more := p.guesses.raise(x)
 	p.close(x)
 	patience := stalledSteps

@@ -13,16 +13,28 @@ import (
 type dual struct {
 	rewards []float64 // by job, and last the fee that a job saves by staying at home
 	tunings []tuning  // by entry
+	// course is where the ascent was heading, which lets another shard go on with it.
+	course *course
+}
+
+// course has a pace of 0 until an ascent is cut short.
+type course struct {
+	direction []float64
+	pace      float64
+	// boldness is a factor on the next ascent's first pace.
+	boldness float64
 }
 
 func (d dual) fee() float64 { return d.rewards[len(d.rewards)-1] }
 
-func (d dual) clone() dual { return dual{slices.Clone(d.rewards), slices.Clone(d.tunings)} }
+func (d dual) clone() dual {
+	return dual{slices.Clone(d.rewards), slices.Clone(d.tunings), &course{slices.Clone(d.course.direction), d.course.pace, d.course.boldness}}
+}
 
 // newDual starts from prices on the entries. A reward between a job's two lowest
 // costs proves what the prices prove, and leaves few jobs in doubt.
 func (p *Prover) newDual(prices []float64, fee float64) dual {
-	d := dual{rewards: make([]float64, p.in.Jobs+1), tunings: make([]tuning, p.in.Entries)}
+	d := dual{rewards: make([]float64, p.in.Jobs+1), tunings: make([]tuning, p.in.Entries), course: &course{direction: make([]float64, p.in.Jobs+1), boldness: 1}}
 	d.rewards[p.in.Jobs] = fee
 	total := 0.0
 	for j := range p.in.Jobs {
@@ -60,40 +72,50 @@ func newUnits(in *instance.Instance) units {
 
 // keep returns d as a box holds it.
 func (u units) keep(d dual) []float32 {
-	kept := make([]float32, 0, len(d.rewards)+2*len(d.tunings)+1)
+	kept := make([]float32, 0, 2*len(d.rewards)+2*len(d.tunings)+2)
 	add := func(x float64) {
-		if !(x > 0) {
+		if math.IsNaN(x) {
 			x = 0
 		}
-		kept = append(kept, float32(min(x, math.MaxFloat32)))
+		kept = append(kept, float32(max(-math.MaxFloat32, min(x, math.MaxFloat32))))
 	}
-	for _, reward := range d.rewards {
+	add(u.scale / u.load)
+	add(d.course.pace)
+	for j, reward := range d.rewards {
 		add(reward / u.cost)
+		add(d.course.direction[j])
 	}
 	for _, t := range d.tunings {
 		add(t.price * u.load / u.cost)
 		add(t.window / u.cost)
 	}
-	add(u.scale / u.load)
 	return kept
 }
 
 // restore undoes keep. It returns a copy of first if there is nothing to restore.
 func (u units) restore(kept []float32, first dual) dual {
+	const mostCost = 1e200
 	d := first.clone()
-	if len(kept) != len(d.rewards)+2*len(d.tunings)+1 {
+	if len(kept) != 2*len(d.rewards)+2*len(d.tunings)+2 {
 		return d
 	}
-	cost := u.cost * math.Pow(float64(kept[len(kept)-1])*u.load/u.scale, u.power)
-	if !(cost > 0 && cost < 1e200) {
+	next := func() float64 {
+		x := kept[0]
+		kept = kept[1:]
+		return float64(x)
+	}
+	cost := u.cost * math.Pow(next()*u.load/u.scale, u.power)
+	if !(cost > 0 && cost < mostCost) {
 		return d
 	}
+	d.course.pace = max(0, next())
 	for j := range d.rewards {
-		d.rewards[j] = float64(kept[j]) * cost
+		d.rewards[j], d.course.direction[j] = max(0, next())*cost, next()
 	}
-	for e, rest := 0, kept[len(d.rewards):]; e < len(d.tunings); e++ {
-		if d.tunings[e].price = float64(rest[2*e]) * cost / u.load; rest[2*e+1] > 0 {
-			d.tunings[e].window = float64(rest[2*e+1]) * cost
+	for e := range d.tunings {
+		d.tunings[e].price = max(0, next()) * cost / u.load
+		if window := next(); window > 0 {
+			d.tunings[e].window = window * cost
 		}
 	}
 	return d

@@ -79,7 +79,11 @@ func (t *targets) raise(x *box) bool {
 	}
 	t.last, x.Steps = target, max(x.Steps, firstSteps)
 	d := x.dual.clone()
-	if t.prover.relaxation.bound(t.limited(x, target), d, 0, t.weight*(high-low+t.in.Unit), x.Steps) > 0 {
+	value, slope := t.prover.relaxation.bound(t.limited(x, target), d, 0, t.weight*(high-low+t.in.Unit), x.Steps), 1e-300
+	for e, tuned := range d.tunings {
+		slope += tuned.price * float64(t.in.Count(e))
+	}
+	if x.Merit = max(0, min(2*target, target+value/slope)); value > 0 {
 		x.dual = d
 		t.refute(x, target)
 		return true

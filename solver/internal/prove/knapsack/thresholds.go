@@ -222,7 +222,8 @@ func (b *thresholds) raise(x *box) (more bool) {
 		b.run.Guesses.Solved++
 	}
 	reach := b.separate(b.run.Objective()) - b.separate(b.run.Bound())
-	x.prove(b.join(b.prover.relaxation.bound(s, x.dual, b.cutoff(), reach, steps)))
+	x.Merit = b.join(b.prover.relaxation.bound(s, x.dual, b.cutoff(), reach, steps))
+	x.prove(x.Merit)
 	x.took(steps)
 	return fresh || x.Bound-before > worthwhile*(b.run.Goal()-before)
 }
