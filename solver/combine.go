@@ -73,6 +73,16 @@ func (t *task) combine(reports []Report) (Report, error) {
 	return combined, t.subject.combine(&combined, candidates)
 }
 
+// answers returns the assignments that answer the question, and their values.
+func answers(reports []Report) (plans [][]int32, values []float64) {
+	for _, r := range reports {
+		if r.limited == nil || !math.IsInf(r.value(), 1) {
+			plans, values = append(plans, r.assignment), append(values, r.value())
+		}
+	}
+	return plans, values
+}
+
 func joinShared(reports []Report) ledger.Shared {
 	var shared ledger.Shared
 	for _, r := range reports {

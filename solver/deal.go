@@ -2,9 +2,7 @@ package solver
 
 import (
 	"fmt"
-	"os"
 	"slices"
-	"strconv"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
 )
@@ -44,7 +42,7 @@ func (t *task) rounds() []int {
 		least, lasting = doublingRounds*least, false
 	}
 	works := []int{total}
-	if count := min(int(knob("ROUNDS", 6)), mostReports/t.Workers, total/least-1); lasting && count > 1 {
+	if count := min(mostRounds, mostReports/t.Workers, total/least); lasting && count > 1 {
 		// The first round is twice as long, as it starts from nothing.
 		works = slices.Repeat([]int{total / (count + 1)}, count)
 		works[0] = total - (count-1)*works[1]
@@ -83,11 +81,4 @@ func (t *task) seat(team *ledger.Team, index int, deal Deal) {
 		present := slices.Compact(slices.Sorted(slices.Values(append(slices.Clone(deal.Present), index))))
 		team.Rank, team.Size = slices.Index(present, index), len(present)
 	}
-}
-
-func knob(name string, value float64) float64 {
-	if x, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
-		return x
-	}
-	return value
 }

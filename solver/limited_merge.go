@@ -68,17 +68,12 @@ func (s *limited) combine(into *Report, reports []Report) error {
 	certifier := slices.MaxFunc(reports, func(a, b Report) int { return cmp.Compare(a.certified, b.certified) })
 	facts := &limitedFacts{score: best.limited.score, proof: claimedProof(reports), certificate: certifier.limited.certificate}
 	into.limited, into.assignment, into.certified = facts, best.assignment, certifier.certified
-	var plans []parts.Plan
-	for _, r := range reports {
-		if !math.IsInf(r.value(), 1) && (len(plans) == 0 || !slices.Equal(r.assignment, plans[0].Machines)) {
-			plans = append(plans, parts.OfFleet(f, r.assignment, r.value()))
+	if plans, values := answers(reports); len(plans) > 1 {
+		if plan := parts.CombinePlans(f, plans, values); !slices.Equal(plan, best.assignment) {
+			if score := f.Score(plan); score.Compare(facts.score) <= 0 {
+				into.assignment, facts.score = plan, score
+			}
 		}
-	}
-	if len(plans) > 1 {
-		into.assignment = parts.Combine(&f.Objective, plans, func(plan []int32) (parts.Plan, bool) {
-			return parts.OfFleet(f, plan, f.Score(plan).Value), f.Check(plan) == nil
-		}).Machines
-		facts.score = f.Score(into.assignment)
 	}
 	into.Unplaced, into.Objective = facts.score.Unplaced, shownValue(facts.score)
 	if into.withdrawn() || facts.proof.DisprovedBy(f, facts.score) {

@@ -49,7 +49,7 @@ func (t *task) merge(reports []Report) (*Result, error) {
 		result.Target = verdict(result.meets(*t.target), !sizing.Meets(result.bound(), *t.target))
 	}
 	if result.StopReason = t.subject.stopReason(result, settled); result.StopReason == "" {
-		result.StopReason = limitReason(reports)
+		result.StopReason = t.limitReason(reports)
 		result.Guesses.Open += max(0, t.Workers-len(reports))
 		for _, tree := range joinShared(candidates).Trees {
 			if open, _ := tree.Count(candidates[0].value() / (1 + t.TargetGap + tol.Exact)); tree.Nodes() > 1 {
@@ -116,7 +116,11 @@ func (t *task) provenReason(gap, exact, enough float64, settled bool) StopReason
 }
 
 // limitReason returns the limit that kept the shards from closing the gap.
-func limitReason(reports []Report) StopReason {
+func (t *task) limitReason(reports []Report) StopReason {
+	if slices.ContainsFunc(reports, func(r Report) bool { return r.StopReason != "" }) && t.Effort > 0 {
+		// A shard that has done its round is not running: another has ended the run.
+		reports = slices.DeleteFunc(slices.Clone(reports), func(r Report) bool { return r.StopReason == "" && r.Round > 0 })
+	}
 	for _, reason := range []StopReason{"", Interrupted, TimeLimit, EffortLimit} {
 		if slices.ContainsFunc(reports, func(r Report) bool { return r.StopReason == reason }) {
 			return reason

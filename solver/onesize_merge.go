@@ -59,22 +59,10 @@ func (s *oneSize) combine(into *Report, reports []Report) error {
 	if err != nil {
 		return err
 	}
-	value := func(assignment []int32) (parts.Plan, bool) {
-		moves, _ := in.Moves(assignment)
-		return parts.Plan{Machines: assignment, Loads: in.Loads(nil, assignment)}, moves <= in.MaxMoves
-	}
-	plans := make([]parts.Plan, len(reports))
-	for k, r := range reports {
-		plans[k], _ = value(r.assignment)
-		plans[k].Value = r.Objective
-	}
-	best := parts.Combine(&in.Objective, plans, func(assignment []int32) (parts.Plan, bool) {
-		plan, ok := value(assignment)
-		plan.Value = in.Value(plan.Loads)
-		return plan, ok
-	})
+	plans, values := answers(reports)
+	into.assignment, into.Objective = parts.Combine(in, plans, values)
 	certifier := slices.MaxFunc(reports, func(a, b Report) int { return cmp.Compare(a.certified, b.certified) })
-	into.assignment, into.Objective, into.certificate, into.certified = best.Machines, best.Value, certifier.certificate, certifier.certified
+	into.certificate, into.certified = certifier.certificate, certifier.certified
 	if into.LowerBound = claimedBound(reports); into.withdrawn() || ledger.Disproves(in, into.Objective, into.LowerBound) {
 		into.LowerBound = 0
 		into.withdraw()

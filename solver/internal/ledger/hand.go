@@ -123,7 +123,7 @@ func (h *Hand) Lowest(goal float64) (branch.Leaf, bool) {
 func (h *Hand) Describe(goal float64) string {
 	open, _ := h.Tree().Count(goal)
 	if len(h.own) == 0 || open <= len(h.own) {
-		return fmt.Sprintf("open boxes: %d", open)
+		return "bounding all open boxes"
 	}
-	return fmt.Sprintf("open boxes: %d of %d", len(h.own), open)
+	return fmt.Sprintf("bounding %d of %d open boxes", len(h.own), open)
 }

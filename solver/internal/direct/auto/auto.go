@@ -33,7 +33,7 @@ func Solve(r *ledger.Run) {
 	}
 	s := newShard(r)
 	defer s.close()
-	turns.Take(&r.Budget, s.techniques())
+	turns.Take(&r.Budget, &r.Team, s.techniques())
 }
 
 // begin does the cheap steps that a run needs only once, whichever shard does them.
@@ -56,7 +56,12 @@ func begin(r *ledger.Run) {
 // round lasts into the next. If not, few long rounds are better than many.
 func Rounds(in *instance.Instance, shards int) (least int, lasting bool) {
 	const workPerSize = 30
-	return 4*turns.First + shortCycle(in) + workPerSize*len(in.Sizes), knapsack.Applies(in) && !identical.Packs(in) && !in.Limited()
+	least = 4*turns.First + shortCycle(in) + workPerSize*len(in.Sizes)
+	if knapsack.Applies(in) && !identical.Packs(in) && !in.Limited() {
+		return 2 * least, true // an ascent needs a few dozen steps to show whether its pace is right
+	}
+	_, inParts := dealPart(in, &ledger.Team{Size: shards, Round: 1})
+	return least, inParts
 }
 
 // enumerable reports whether trying all assignments could ever end.

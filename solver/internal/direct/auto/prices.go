@@ -98,9 +98,12 @@ func (s *shard) suits(guide *ledger.Guide) bool {
 	return len(guide.Prices.Terms) == terms && len(guide.Mix) == len(s.in.Form) && len(guide.Loads) == s.in.Machines
 }
 
+// priceGap is how close to the fractional optimum the prices should be by now.
+func (s *shard) priceGap() float64 { return max(finestGap, (s.run.Objective()/s.run.Bound()-1)*priceShare) }
+
 // price finishes the prices, if the start had to leave them rough.
 func (s *shard) price(work int) bool {
-	gap := max(finestGap, (s.run.Objective()/s.run.Bound()-1)*priceShare)
+	gap := s.priceGap()
 	if s.guide.Gap <= gap {
 		return s.guide.Gap > finestGap
 	}

@@ -1,10 +1,7 @@
 package auto
 
 import (
-	"fmt"
 	"math"
-	"os"
-	"strconv"
 
 	"github.com/normlb/normlb/solver/internal/direct/turns"
 	"github.com/normlb/normlb/solver/internal/find/anneal"
@@ -62,7 +59,7 @@ func newShard(r *ledger.Run) *shard {
 		start = best
 	}
 	const firstDive = 0.7 // a first assignment is far from the optimum
-	s.annealer.Cycle(start, s.relaxed.Loads(), firstDive, min(r.Left()/2, shortCycle(s.in)))
+	s.annealer.Cycle(start, s.relaxed.Loads(), firstDive, 0, min(r.Left()/2, shortCycle(s.in)))
 	return s
 }
 
@@ -88,9 +85,10 @@ func (s *shard) close() {
 
 // techniques says which instances each technique is for, and starts those that apply.
 func (s *shard) techniques() []*turns.Technique {
-	in, team := s.in, &s.run.Team
+	in := s.in
 	var provers []*knapsack.Prover
-	if !identical.Packs(in) && knapsack.PatternsApply(in) {
+	patterns := !identical.Packs(in) && knapsack.PatternsApply(in)
+	if patterns {
 		provers = append(provers, knapsack.NewPatterns(s.run, s.guide.Prices, s.guide.Mix))
 	}
 	if !identical.Packs(in) && knapsack.Applies(in) {
@@ -98,29 +96,16 @@ func (s *shard) techniques() []*turns.Technique {
 	}
 	role := s.role(provers)
 	var list []*turns.Technique
-	add := func(name string, share float64, turn func(work int) bool, firstWork int) {
-		if team.Brief && share >= 1 {
-			firstWork = max(firstWork, int(float64(s.run.Left())*knob("FIRST", 0.5)))
-		}
-		if share > 0 {
-			list = append(list, &turns.Technique{Share: share, Work: firstWork, Turn: func(work int) bool {
-				if share >= 1 || team.Task == "" {
-					team.Task = name
-				}
-				o, b := s.run.Objective(), s.run.Bound()
-				more := turn(work)
-				if trace && (s.run.Objective() < o || s.run.Bound() > b) {
-					fmt.Printf("r%d k%d %s %dM: %.6g/%.6g -> %.6g/%.6g\n", team.Round, team.Rank, name, work/1e6, o, b, s.run.Objective(), s.run.Bound())
-				}
-				return more
-			}})
-		}
+	add := func(task string, share float64, turn func(work int) bool, firstWork int) {
+		list = append(list, &turns.Technique{Task: task, Share: share, Turn: turn, Work: firstWork})
 	}
-	if !in.Limited() { // the paper's programs have no move limit
-		add("proving the guarantee", 0.9, s.guarantee, 0)
+	if !in.Limited() && s.guaranteeOpen() { // the paper's programs have no move limit
+		add("proving the guarantee", 1, s.guarantee, 0)
 	}
-	add("annealing", role.anneal, s.anneal, shortCycle(in))
-	add("pricing the machines", role.price, s.price, 0)
+	add("annealing", role.anneal, func(work int) bool { return s.improvePart(work) || s.anneal(work) }, shortCycle(in))
+	if s.guide.Gap > finestGap {
+		add("pricing the machines", role.price, s.price, 0)
+	}
 	if enumerable(s.run) {
 		add("trying all assignments", role.proof, s.within(func() bool { search.Exhaust(s.run); return s.run.Stopped() }), 0)
 	}
@@ -133,62 +118,15 @@ func (s *shard) techniques() []*turns.Technique {
 	}
 	for k, p := range provers {
 		share, firstWork := 1.0, ascentWork*len(in.Sizes)
-		if knapsack.PatternsApply(in) { // then they do most of what the ascent would
-			if share = 0.25; k == 0 {
-				share, firstWork = 2, 0
-			}
-		}
-		if team.Brief {
-			firstWork = 0
+		if patterns && k == 0 {
+			share, firstWork = 2, 0
+		} else if patterns { // they do most of what the ascent would
+			share = 0.25
 		}
 		add("bounding", share*role.proof, s.tighten(p), firstWork)
 		add("packing in a low box", share*role.pack, func(work int) bool { p.Pack(work); return true }, 0)
 	}
 	return list
-}
-
-// role is how a shard weighs the kinds of technique.
-type role struct{ proof, pack, anneal, price float64 }
-
-var trace = os.Getenv("TRACE") != ""
-
-func knob(name string, value float64) float64 {
-	if x, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
-		return x
-	}
-	return value
-}
-
-// role keeps the shards from doing the same work twice. In a brief round a shard does one thing:
-// it bounds if it has been dealt a box that holds the bound down, and else it searches.
-func (s *shard) role(provers []*knapsack.Prover) role {
-	team := &s.run.Team
-	switch {
-	case team.Size == 1:
-		return role{proof: 1, pack: 1, anneal: 1, price: 2}
-	case (!team.Brief || len(provers) == 0) && team.Proving():
-		return role{proof: 1, pack: 1, anneal: 0.25, price: 2}
-	case !team.Brief || len(provers) == 0:
-		return role{proof: 0.25, pack: 0.5, anneal: 1, price: 2}
-	}
-	const little = 0.01
-	r := role{anneal: little}
-	_, place := math.Modf(math.Phi * float64(team.Round*team.Size+team.Rank))
-	switch {
-	case provers[0].Needed():
-		r.proof = 1
-	case place < knob("PACK", 0.5):
-		r.pack = 1
-	default:
-		r.anneal = 1
-	}
-	if knob("ONLY", 0) == 1 && r.proof == 0 && team.Round > 1 || knob("ONLY", 0) == 2 && r.proof == 1 && team.Round > 3 {
-		s.run.Meter.Spend(1e9)
-	}
-	if team.Rank == 1 {
-		r.price = 2
-	}
-	return r
 }
 
 func (s *shard) within(f func() bool) func(work int) bool {
@@ -200,17 +138,21 @@ func (s *shard) within(f func() bool) func(work int) bool {
 
 // guarantee runs the paper's algorithm for as long as its guarantee is open.
 func (s *shard) guarantee(work int) bool {
-	algorithm := reduction.Algorithm{Solve: unrelated.Solve, Gap: unrelated.Gap}
+	if s.guaranteeOpen() {
+		s.run.Within(8*work, func() { s.paper().Prove(s.run) })
+	}
+	return s.guaranteeOpen()
+}
+
+func (s *shard) paper() reduction.Algorithm {
 	if s.in.Identical() {
-		algorithm = reduction.Algorithm{Solve: identical.PTAS, Gap: identical.Gap}
+		return reduction.Algorithm{Solve: identical.PTAS, Gap: identical.Gap}
 	}
-	open := func() bool {
-		return s.run.Objective() > s.run.Bound()*(1+algorithm.Gap(s.run.Settings.Epsilon))
-	}
-	if open() {
-		s.run.Within(8*work, func() { algorithm.Prove(s.run) })
-	}
-	return open()
+	return reduction.Algorithm{Solve: unrelated.Solve, Gap: unrelated.Gap}
+}
+
+func (s *shard) guaranteeOpen() bool {
+	return s.run.Objective() > s.run.Bound()*(1+s.paper().Gap(s.run.Settings.Epsilon))
 }
 
 // tighten takes no more than half of the work so far, as it cannot stop within an ascent.
@@ -221,7 +163,7 @@ func (s *shard) tighten(p *knapsack.Prover) func(work int) bool {
 			work = min(work, meter.Spent()/2)
 		}
 		if p.Needed(); team.Task == "bounding" {
-			team.Task += ", " + p.Task()
+			team.Task = p.Task()
 		}
 		for until, more := meter.Spent()+work, true; (more || team.Brief) && meter.Spent() < until && s.run.Spend(1000); {
 			more = p.Tighten()
@@ -252,10 +194,12 @@ func (s *shard) anneal(work int) bool {
 			}
 		})
 	}
+	// Each of a brief round's many cycles is short, so some only refine what others have found.
+	cooled := 0.0
 	if s.run.Team.Brief {
-		s.annealer.Skip = knob("SKIP", 0) * s.run.Rand.Float64()
+		cooled = s.run.Rand.Float64()
 	}
-	s.annealer.Cycle(start, guess, depth, work)
+	s.annealer.Cycle(start, guess, depth, cooled, work)
 	return true
 }
 

@@ -70,7 +70,7 @@ func Solve(b *ledger.Book) {
 	}
 	for at := stage(-1); at != p.stage() && !b.Stopped() && !p.hopeless() && !p.exhausted; {
 		at = p.stage()
-		turns.Take(&b.Budget, p.techniques(at))
+		turns.Take(&b.Budget, &b.Team, p.techniques(at))
 	}
 	if p.stage() != improving && !b.Stopped() && !p.exhausted {
 		p.console()

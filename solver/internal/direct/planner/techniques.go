@@ -34,9 +34,9 @@ func (p *planner) techniques(at stage) []*turns.Technique {
 	}{
 		{"complete", at == placing || (unmet && f.Makespan()), finding, p.complete},
 		{"squeeze", at == placing, finding / 8, p.squeeze},
-		{"balance", (unmet && !f.Makespan()) || (at == improving && !f.Cheapest), finding, p.balance},
+		{"balance", (unmet && !f.Makespan()) || (at == improving && !f.Cheapest), finding, p.inParts(p.balance)},
 		{"balance", unmet && f.Makespan(), finding / 8, p.balance},
-		{"shrink", at == improving && f.Cheapest, finding, p.shrink()},
+		{"shrink", at == improving && f.Cheapest, finding, p.inParts(p.shrink())},
 		{"exhaust", place.Enumerable(f), proof, p.exhaust},
 		{"project", at == improving && !f.Cheapest && len(f.Loaded) == 1 && f.Jobs*f.Entries <= mostProjected, proof / 2, p.project()},
 		{"cheapest", patterns && f.Cheapest && at != placing, proof, p.priceMachines},

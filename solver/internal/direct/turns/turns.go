@@ -10,6 +10,9 @@ import (
 
 // Technique is one way to narrow the gap.
 type Technique struct {
+	// Task tells people what it does.
+	Task string
+	// Share is 0 for a technique that is left to other shards.
 	Share float64
 	// Turn does about the given work, and reports whether more might pay.
 	Turn func(work int) bool
@@ -32,8 +35,16 @@ const (
 )
 
 // Take gives the techniques turns until the budget stops them, or none has more to try.
-func Take(r *ledger.Budget, techniques []*Technique) {
+func Take(r *ledger.Budget, team *ledger.Team, techniques []*Technique) {
+	techniques = slices.DeleteFunc(techniques, func(t *Technique) bool { return t.Share == 0 })
+	total := 0.0
 	for _, t := range techniques {
+		total += t.Share
+	}
+	for _, t := range techniques {
+		if team.Brief { // there is no time to learn how long a turn should be
+			t.Work = min(lastTurn, int(float64(r.Left())*t.Share/total))
+		}
 		t.Work, t.boost = max(t.Work, First), 1
 	}
 	for !r.Stopped() && len(techniques) > 0 {
@@ -44,6 +55,7 @@ func Take(r *ledger.Budget, techniques []*Technique) {
 			return 1
 		})
 		spent, gains := r.Meter.Spent(), r.Gains()
+		team.Task = t.Task
 		more := t.Turn(min(t.Work, max(First, r.Left())))
 		r.Spend(1000)
 		spent = r.Meter.Spent() - spent

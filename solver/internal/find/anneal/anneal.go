@@ -52,7 +52,6 @@ type Annealer struct {
 	temperature float64
 	// overloaded samples the machines by what they would gain from losing a job.
 	overloaded [64]int32
-	Skip float64
 }
 
 // New prepares to anneal on r, which must have an assignment.
@@ -95,7 +94,8 @@ func (a *Annealer) Shortlist() *fractional.Shortlist { return a.s.list }
 
 // Cycle cools an assignment over the given work. Its thresholds start from the
 // load vector guess. A makespan aims below the best by ambition times the gap.
-func (a *Annealer) Cycle(from []int32, guess []float64, ambition float64, work int) {
+// It skips the part cooled of the way from hot to cold.
+func (a *Annealer) Cycle(from []int32, guess []float64, ambition, cooled float64, work int) {
 	s := &a.s
 	s.load(from)
 	allowance := a.allowance()
@@ -105,7 +105,7 @@ func (a *Annealer) Cycle(from []int32, guess []float64, ambition float64, work i
 	start, epoch := a.run.Meter.Spent(), max(minEpoch, epochPerMachine*a.in.Machines)
 	refitAt, priceAt := start, start
 	for now := start; now < start+work && !a.run.Stopped(); now = a.run.Meter.Spent() {
-		progress := float64(now-start) / float64(work)
+		progress := cooled + (1-cooled)*float64(now-start)/float64(work)
 		a.readLoads()
 		if a.makespan != nil {
 			a.retarget(ambition)
@@ -116,7 +116,7 @@ func (a *Annealer) Cycle(from []int32, guess []float64, ambition float64, work i
 				a.refit()
 				refitAt = now + refitShare*(a.run.Meter.Spent()-now)
 			}
-			a.rethreshold(a.Skip + (1-a.Skip)*progress)
+			a.rethreshold(progress)
 		}
 		if a.in.Home != nil && now >= priceAt {
 			a.priceMoves(allowance)
@@ -125,7 +125,7 @@ func (a *Annealer) Cycle(from []int32, guess []float64, ambition float64, work i
 		s.updatePenalties()
 		a.focus()
 		const fastestCooling = 4
-		want := hot * math.Pow(cold/hot, a.Skip+(1-a.Skip)*progress) * float64(epoch)
+		want := hot * math.Pow(cold/hot, progress) * float64(epoch)
 		a.temperature *= math.Exp(gain * max(-fastestCooling, 1-a.sweep(epoch)/want))
 	}
 	a.run.Offer(s.assignment)

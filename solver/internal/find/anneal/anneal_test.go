@@ -25,7 +25,7 @@ func cooled(tb testing.TB, p *model.Problem, work int) *Annealer {
 	a := New(r)
 	a.Guide(relaxed.Prices())
 	a.Share(relaxed.Mix())
-	a.Cycle(start, relaxed.Loads(), 0.5, work)
+	a.Cycle(start, relaxed.Loads(), 0.5, 0, work)
 	return a
 }
 

@@ -4,59 +4,89 @@ package parts
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/internal/problem/form"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/problem/objective"
 )
 
-// Plan is a complete assignment with its loads.
-type Plan struct {
-	Machines []int32
-	Loads    []float64
-	// Costs holds what each machine costs under this plan, where the cheapest are wanted.
-	Costs []float64
-	// Value is what the question asks to minimize.
-	Value float64
+// plan is a complete assignment with its loads.
+type plan struct {
+	machines []int32
+	loads    []float64
+	// costs holds what each machine costs under this plan, where the cheapest are wanted.
+	costs []float64
+	// value is what the question asks to minimize.
+	value float64
 }
 
-// OfFleet returns the Plan of a fleet's plan that places all jobs.
-func OfFleet(f *fleet.Fleet, plan []int32, value float64) Plan {
-	p := Plan{Machines: plan, Loads: f.Loads(plan), Value: value}
-	if f.Cheapest {
-		p.Costs = make([]float64, f.Machines)
-		for _, i := range plan {
-			p.Costs[i] = f.Price[f.Entry[i]]
+// Combine returns the best of some assignments, whose objectives are given, with all that the
+// others do better on some machines. It also returns the objective of that.
+func Combine(in *instance.Instance, assignments [][]int32, objectives []float64) ([]int32, float64) {
+	best := combine(&in.Objective, assignments, objectives, func(assignment []int32) plan {
+		return plan{machines: assignment, loads: in.Loads(nil, assignment)}
+	}, func(p plan) float64 {
+		if moves, _ := in.Moves(p.machines); moves > in.MaxMoves {
+			return math.Inf(1)
+		}
+		return in.Value(p.loads)
+	})
+	return best.machines, best.value
+}
+
+// CombinePlans is Combine for a fleet's plans, which place all jobs, and their values.
+func CombinePlans(f *fleet.Fleet, plans [][]int32, values []float64) []int32 {
+	return combine(&f.Objective, plans, values, func(machines []int32) plan {
+		p := plan{machines: machines, loads: f.Loads(machines)}
+		if f.Cheapest {
+			p.costs = make([]float64, f.Machines)
+			for _, i := range machines {
+				p.costs[i] = f.Price[f.Entry[i]]
+			}
+		}
+		return p
+	}, func(p plan) float64 {
+		if f.Check(p.machines) != nil {
+			return math.Inf(1)
+		}
+		return f.Score(p.machines).Value
+	}).machines
+}
+
+// combine takes a value of +Inf for a plan that breaks a limit which spans machines.
+func combine(o *objective.Objective, assignments [][]int32, values []float64, load func([]int32) plan, value func(plan) float64) plan {
+	var plans []plan
+	for k, assignment := range assignments {
+		if k == 0 || !slices.Equal(assignment, assignments[0]) {
+			plans = append(plans, load(assignment))
+			plans[len(plans)-1].value = values[k]
 		}
 	}
-	return p
-}
-
-func compare(a, b Plan) int {
-	if a.Value != b.Value {
-		return cmp.Compare(a.Value, b.Value)
-	}
-	return ledger.CompareLoads(a.Loads, b.Loads)
-}
-
-// Combine returns the best of the plans, with all that the others do better on some machines.
-// The function value values an assignment, and tells whether it keeps all limits.
-func Combine(o *objective.Objective, plans []Plan, value func([]int32) (Plan, bool)) Plan {
 	slices.SortStableFunc(plans, compare)
 	best := plans[0]
 	if !o.Transparent() { // its values take too long
 		return best
 	}
 	for _, other := range plans[1:] {
-		if child := cross(o, best, other); child != nil {
-			if plan, ok := value(child); ok && compare(plan, best) < 0 {
-				best = plan
+		if assignment := cross(o, best, other); assignment != nil {
+			child := load(assignment)
+			if child.value = value(child); compare(child, best) < 0 {
+				best = child
 			}
 		}
 	}
 	return best
+}
+
+func compare(a, b plan) int {
+	if a.value != b.value {
+		return cmp.Compare(a.value, b.value)
+	}
+	return ledger.CompareLoads(a.loads, b.loads)
 }
 
 // mostValues caps how often one crossover values all loads, which keeps it about linear.
@@ -67,23 +97,23 @@ const mostValues = 8
 //
 // The jobs on which two plans differ link the machines into components, each of which can be
 // taken from either plan alone (partition crossover). So every limit on a single machine holds.
-func cross(o *objective.Objective, a, b Plan) []int32 {
-	j := judge{objective: o, loads: slices.Clone(a.Loads), values: mostValues, value: -1}
-	fromB := make([]bool, len(a.Loads))
-	for _, machines := range components(a.Machines, b.Machines, len(a.Loads)) {
+func cross(o *objective.Objective, a, b plan) []int32 {
+	j := judge{objective: o, loads: slices.Clone(a.loads), values: mostValues, value: -1}
+	fromB := make([]bool, len(a.loads))
+	for _, machines := range components(a.machines, b.machines, len(a.loads)) {
 		if j.prefers(machines, a, b) {
 			for _, i := range machines {
-				fromB[i], j.loads[i] = true, b.Loads[i]
+				fromB[i], j.loads[i] = true, b.loads[i]
 			}
 		}
 	}
 	if !slices.Contains(fromB, true) {
 		return nil
 	}
-	child := slices.Clone(a.Machines)
+	child := slices.Clone(a.machines)
 	for job, i := range child {
 		if fromB[i] {
-			child[job] = b.Machines[job]
+			child[job] = b.machines[job]
 		}
 	}
 	return child
@@ -125,15 +155,15 @@ type judge struct {
 
 // prefers reports whether b is better than a on some machines. Of equal plans, that with the
 // lower highest loads wins: it is closer to a lower makespan.
-func (j *judge) prefers(machines []int32, a, b Plan) bool {
+func (j *judge) prefers(machines []int32, a, b plan) bool {
 	var ours, theirs []float64
 	saving := 0.0
 	for _, i := range machines {
-		if ours, theirs = append(ours, a.Loads[i]), append(theirs, b.Loads[i]); a.Costs != nil {
-			saving += a.Costs[i] - b.Costs[i]
+		if ours, theirs = append(ours, a.loads[i]), append(theirs, b.loads[i]); a.costs != nil {
+			saving += a.costs[i] - b.costs[i]
 		}
 	}
-	if a.Costs != nil {
+	if a.costs != nil {
 		return saving > 0
 	}
 	ours, theirs = form.Sort(nil, ours), form.Sort(nil, theirs)
@@ -152,7 +182,7 @@ func (j *judge) prefers(machines []int32, a, b Plan) bool {
 	}
 	changed := slices.Clone(j.loads)
 	for _, i := range machines {
-		changed[i] = b.Loads[i]
+		changed[i] = b.loads[i]
 	}
 	value := j.objective.Value(changed)
 	better := value < j.value || (value == j.value && lower)

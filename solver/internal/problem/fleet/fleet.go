@@ -111,6 +111,18 @@ func (f *Fleet) Without(c instance.Cut) (*Fleet, error) {
 	return build(f.source, counts, instance.Renumber(f.source.Current, c.Narrow))
 }
 
+// Problem returns a problem of which this is the fleet. The caller must not change it.
+func (f *Fleet) Problem() *model.Problem {
+	p := *f.source
+	if p.Machines = slices.Clone(p.Machines); f.Running() {
+		p.Current = f.Home
+	}
+	for e := range p.Machines {
+		p.Machines[e].Count = f.Count(e)
+	}
+	return &p
+}
+
 // Clone returns a fleet for another goroutine.
 func (f *Fleet) Clone() *Fleet {
 	clone := *f

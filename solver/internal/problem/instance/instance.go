@@ -106,6 +106,15 @@ func (in *Instance) setHomes(current []int32) {
 	}
 }
 
+// Problem returns a problem of which this is the instance. The caller must not change it.
+func (in *Instance) Problem() *model.Problem {
+	p := &model.Problem{Sizes: in.Sizes, Norm: in.Norm, Poisson: in.Poisson, Current: in.Home, MaxMoves: in.moveLimit}
+	for e := range in.Entries {
+		p.Machines = append(p.Machines, model.Entry{Count: in.Count(e), Load: in.Base[in.First[e]]})
+	}
+	return p
+}
+
 // Identical reports whether all machines have equal sizes and existing loads.
 // Sizes then has one number for each job.
 func (in *Instance) Identical() bool { return in.Entries == 1 }

@@ -1,0 +1,50 @@
+package auto
+
+import (
+	"math"
+
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/prove/knapsack"
+)
+
+// role holds a shard's shares of work for the kinds of technique.
+type role struct{ proof, pack, anneal, price float64 }
+
+// role keeps the shards from doing the same work twice.
+func (s *shard) role(provers []*knapsack.Prover) role {
+	switch team := &s.run.Team; {
+	case team.Size == 1:
+		return role{proof: 1, pack: 1, anneal: 1, price: 2}
+	case team.Brief:
+		return s.briefRole(provers)
+	case team.Proving():
+		return role{proof: 1, pack: 1, anneal: 0.25, price: 2}
+	}
+	return role{proof: 0.25, pack: 0.5, anneal: 1, price: 2}
+}
+
+// briefRole gives a shard one thing to do: to bound if it has been dealt a box that holds the
+// bound down, and else to search. One shard finishes the prices for all.
+func (s *shard) briefRole(provers []*knapsack.Prover) role {
+	// Annealing never runs out of things to try, so every role has some.
+	const packers, leastShare = 0.3, 0.01
+	team, r := &s.run.Team, role{anneal: leastShare}
+	_, place := math.Modf(math.Phi * float64(team.Round*team.Size+team.Rank))
+	switch {
+	case len(provers) == 0 && team.Proving():
+		r.proof, r.anneal = 1, 0.25
+	case len(provers) > 0 && provers[0].Needed():
+		r.proof = 1
+	case len(provers) > 0 && place < packers:
+		r.pack = 1
+	default:
+		r.anneal = 1
+	}
+	if ledger.Knob("ONLY", 0) == 1 && r.proof == 0 && team.Round > 1 || ledger.Knob("ONLY", 0) == 2 && r.proof == 1 && team.Round > 3 {
+		s.run.Meter.Spend(1e9)
+	}
+	if team.Rank == team.Size-1 && s.guide.Gap > s.priceGap() {
+		r.price = 2
+	}
+	return r
+}

@@ -1,0 +1,229 @@
+package parts
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/problem/objective"
+	"github.com/normlb/normlb/solver/model"
+	"github.com/normlb/normlb/solver/norm"
+)
+
+// Deal says which machines a shard gets: all shards with the same Count and Seed get disjoint
+// sets, each with a like share of every entry.
+type Deal struct {
+	Index, Count int
+	Seed         uint64
+}
+
+// DealFor returns a shard's deal in its team's present round, if the team is large enough to cut
+// so many machines into parts of at least least.
+func DealFor(team *ledger.Team, machines, least int) (Deal, bool) {
+	// A gain that is not yet reported is lost if its machines are dealt anew, so a run that
+	// deals all the time keeps its parts for several rounds.
+	const fewestShards, roundsPerDeal = 3, 8
+	count, round := min(team.Size, machines/least), team.Round
+	if !team.Brief {
+		round /= roundsPerDeal
+	}
+	if count < 2 || team.Size < int(ledger.Knob("FEWEST", fewestShards)) || team.Round == 0 {
+		return Deal{}, false
+	}
+	return Deal{Index: team.Rank % count, Count: count, Seed: uint64(round)}, true //nolint:gosec // it is not negative
+}
+
+func (d Deal) machines(total int) []int32 {
+	rng := rand.New(rand.NewPCG(d.Seed, 0)) //nolint:gosec // reproducible, not secret
+	var machines []int32
+	for first := 0; first < total; first += d.Count {
+		if i := first + (rng.IntN(d.Count)+d.Index)%d.Count; i < total {
+			machines = append(machines, int32(i))
+		}
+	}
+	return machines
+}
+
+// Norm returns the objective of one of count like parts, if a gain in that is likely to be a
+// gain in the whole.
+func Norm(o *objective.Objective, count int) (norm.Norm, bool) {
+	if _, ordered := o.Form.Ordered(); ordered && !o.Poisson {
+		var weights []float64
+		for k := 0; k < len(o.Form[0].Weights) && o.Form[0].Weights[k] > 0; k += count {
+			weights = append(weights, o.Form[0].Weights[k])
+		}
+		return norm.Ordered{Weights: weights}, true
+	}
+	power, ok := o.Form.Power()
+	return norm.Lp{P: power.P}, ok && !o.Poisson
+}
+
+// Part is the problem of placing the jobs of some machines again, on those machines. Any plans
+// for the parts of one Deal together keep all limits of the whole.
+type Part struct {
+	Problem *model.Problem
+	// Plan is the part of the plan that it was cut from.
+	Plan []int32
+
+	whole          *model.Problem
+	jobs, machines []int32
+	// entries holds the whole's entry for each of the part's, and entry the part's for each machine.
+	entries []int32
+	entry   []int32
+}
+
+// Cut returns a part of a plan that places all jobs. Its problem has the norm n.
+func Cut(whole *model.Problem, plan []int32, deal Deal, n norm.Norm) *Part {
+	p := &Part{whole: whole, machines: deal.machines(whole.MachineCount()), Problem: &model.Problem{Norm: n, Capacity: whole.Capacity}}
+	number := slices.Repeat([]int32{-1}, whole.MachineCount())
+	e, end := -1, 0
+	for k, i := range p.machines {
+		for int(i) >= end {
+			e++
+			end += whole.Machines[e].Count
+		}
+		if len(p.entries) == 0 || p.entries[len(p.entries)-1] != int32(e) {
+			p.entries, p.Problem.Machines = append(p.entries, int32(e)), append(p.Problem.Machines, model.Entry{Load: whole.Machines[e].Load})
+		}
+		p.Problem.Machines[len(p.entries)-1].Count++
+		number[i], p.entry = int32(k), append(p.entry, int32(len(p.entries)-1))
+	}
+	for j, i := range plan {
+		if number[i] >= 0 {
+			p.jobs, p.Plan = append(p.jobs, int32(j)), append(p.Plan, number[i])
+		}
+	}
+	if whole.Sizes != nil {
+		p.Problem.Sizes = make([]float64, 0, len(p.jobs)*len(p.entries))
+		for _, j := range p.jobs {
+			for _, e := range p.entries {
+				p.Problem.Sizes = append(p.Problem.Sizes, whole.Sizes[int(j)*len(whole.Machines)+int(e)])
+			}
+		}
+	}
+	p.Problem.Prices = rows(whole.Prices, p.entries, 1)
+	p.cutMoves(plan, number, deal.Count)
+	if whole.Limits != nil {
+		p.cutLimits()
+	}
+	return p
+}
+
+// String tells people of the part.
+func (p *Part) String() string {
+	return fmt.Sprintf("improving %d of %d machines", len(p.machines), p.whole.MachineCount())
+}
+
+// Paste returns a copy of the plan that the part was cut from, with another plan for the part.
+func (p *Part) Paste(whole, plan []int32) []int32 {
+	whole = slices.Clone(whole)
+	for k, j := range p.jobs {
+		whole[j] = p.machines[plan[k]]
+	}
+	return whole
+}
+
+// rows returns some rows of a table, or nil for none.
+func rows[T int32 | int64 | float64 | bool](table []T, wanted []int32, width int) []T {
+	if table == nil {
+		return nil
+	}
+	taken := make([]T, 0, len(wanted)*width)
+	for _, k := range wanted {
+		taken = append(taken, table[int(k)*width:][:width]...)
+	}
+	return taken
+}
+
+// cutMoves gives the part the moves that it uses, and its share of the spare ones. A job whose
+// home is in another part has moved for good.
+func (p *Part) cutMoves(plan, number []int32, parts int) {
+	if p.whole.Current == nil {
+		return
+	}
+	p.Problem.Current = slices.Repeat([]int32{model.New}, len(p.jobs))
+	inside, all := 0, 0
+	for k, j := range p.jobs {
+		if home := p.whole.Current[j]; home >= 0 && number[home] >= 0 {
+			if p.Problem.Current[k] = number[home]; home != plan[j] {
+				inside++
+			}
+		}
+	}
+	for j, home := range p.whole.Current {
+		if home >= 0 && home != plan[j] {
+			all++
+		}
+	}
+	if p.whole.MaxMoves != nil {
+		p.Problem.MaxMoves = new(inside + max(0, *p.whole.MaxMoves-all)/parts)
+	}
+}
+
+// cutLimits keeps each job that is spread over zones in its zone, since other parts count on that.
+func (p *Part) cutLimits() {
+	whole := p.whole.Limits
+	l := &model.Limits{
+		Resources: whole.Resources, Balance: whole.Balance, Pinned: rows(whole.Pinned, p.jobs, 1),
+		Allocatable: rows(whole.Allocatable, p.entries, whole.Resources), Used: rows(whole.Used, p.entries, whole.Resources),
+		Requests: rows(whole.Requests, p.jobs, whole.Resources), Work: rows(whole.Work, p.jobs, 1), Speeds: rows(whole.Speeds, p.entries, 1),
+	}
+	for _, scope := range whole.Scopes {
+		l.Scopes = append(l.Scopes, rows(scope, p.entries, 1))
+	}
+	scopes := make([][]int, len(p.jobs))
+	for _, rule := range whole.Spread {
+		if len(rule.Jobs) <= rule.Max {
+			continue
+		}
+		part := model.Spread{Max: rule.Max, Scope: rule.Scope}
+		for _, j := range rule.Jobs {
+			if k, inside := slices.BinarySearch(p.jobs, j); inside {
+				if part.Jobs = append(part.Jobs, int32(k)); rule.Scope != model.PerMachine && !slices.Contains(scopes[k], rule.Scope) {
+					scopes[k] = append(scopes[k], rule.Scope)
+				}
+			}
+		}
+		if len(part.Jobs) > part.Max {
+			l.Spread = append(l.Spread, part)
+		}
+	}
+	classes := map[string]int32{}
+	for k, j := range p.jobs {
+		class := model.Anywhere
+		if whole.Class != nil {
+			class = whole.Class[j]
+		}
+		key := binary.AppendVarint(nil, int64(class))
+		for _, scope := range scopes[k] {
+			key = binary.AppendVarint(binary.AppendVarint(key, int64(scope)), int64(l.Scopes[scope][p.entry[p.Plan[k]]]))
+		}
+		number, known := classes[string(key)]
+		if !known {
+			if number = model.Anywhere; class != model.Anywhere || len(scopes[k]) > 0 {
+				number, l.Allowed = int32(len(l.Allowed)), append(l.Allowed, p.allowed(l, class, scopes[k], p.entry[p.Plan[k]]))
+			}
+			classes[string(key)] = number
+		}
+		l.Class = append(l.Class, number)
+	}
+	p.Problem.Limits = l
+}
+
+// allowed returns the part's entries of a class that share their domains in some scopes with one.
+func (p *Part) allowed(l *model.Limits, class int32, scopes []int, like int32) []int32 {
+	listed := p.entries
+	if class != model.Anywhere {
+		listed = p.whole.Limits.Allowed[class]
+	}
+	entries := []int32{}
+	for _, e := range listed {
+		k, inside := slices.BinarySearch(p.entries, e)
+		if inside && !slices.ContainsFunc(scopes, func(scope int) bool { return l.Scopes[scope][k] != l.Scopes[scope][like] }) {
+			entries = append(entries, int32(k))
+		}
+	}
+	return entries
+}
