@@ -2,8 +2,6 @@ package ledger
 
 import (
 	"fmt"
-	"os"
-	"strconv"
 
 	"github.com/normlb/normlb/solver/internal/prove/branch"
 )
@@ -31,13 +29,6 @@ func NewHand(team *Team, tree int) Hand { return Hand{team: team, tree: tree, ne
 // to find its own pace, so each tries another.
 const Variants = 8
 
-func Knob(name string, value float64) float64 {
-	if x, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
-		return x
-	}
-	return value
-}
-
 // Variant returns which of those this shard is.
 func (h *Hand) Variant() int { return h.variant }
 
@@ -61,9 +52,10 @@ type Cutter func(branch.Leaf) (cut branch.Cut, gain float64)
 
 // Deal takes this shard's boxes of a new deal, and reports whether any of them holds the bound
 // down. Those are the boxes in the lower half of the gap between floor and goal, which are first
-// cut until each prover has one.
+// cut until each prover has one or, in a brief round, shares one with a few others. Without
+// a cutter, boxes are neither cut nor shared.
 func (h *Hand) Deal(floor, goal float64, cutter Cutter) bool {
-	const boxesPerProver = 32
+	const boxesPerProver, proversPerBox = 32, 4
 	t := h.team
 	tree := t.Dealt.Trees[h.tree]
 	if t.Round == 0 || (tree == h.dealt && t.Rank == h.rank && t.Size == h.size) {
@@ -74,9 +66,9 @@ func (h *Hand) Deal(floor, goal float64, cutter Cutter) bool {
 	low := tree.Lowest(provers, middle, nil)
 	wanted := provers
 	if t.Brief {
-		wanted = max(min(provers, 2), provers/int(Knob("DIV", 4)))
+		wanted = max(min(provers, 2), provers/proversPerBox)
 	}
-	for len(low) < wanted {
+	for cutter != nil && len(low) < wanted {
 		at, cut, most := 0, branch.Cut{}, 0.0
 		for k, l := range low {
 			if c, gain := cutter(l); gain > most && len(l.Path) < branch.MaxDepth {
@@ -90,8 +82,9 @@ func (h *Hand) Deal(floor, goal float64, cutter Cutter) bool {
 		low = tree.Lowest(provers, middle, nil)
 	}
 	t.Known.Trees[h.tree] = branch.Join(tree, h.Tree())
-	h.own, h.needed, h.variant = nil, seat < min(provers, Variants*len(low)), 0
-	if t.Brief && h.needed && len(low) < provers {
+	h.own, h.needed, h.variant = nil, seat < len(low), 0
+	if t.Brief && cutter != nil && len(low) < provers && seat < min(provers, Variants*len(low)) {
+		h.needed = true
 		h.own, h.variant = [][]branch.Turn{low[seat%len(low)].Path}, seat/len(low)
 		return true
 	}
@@ -109,11 +102,14 @@ func (h *Hand) Deal(floor, goal float64, cutter Cutter) bool {
 	return h.needed
 }
 
-// Lowest returns this shard's open box with the lowest bound or, if it has none, that of all.
+// Lowest returns this shard's open box with the lowest bound or, if it has none, that of all. It
+// passes over boxes that are Settled.
 func (h *Hand) Lowest(goal float64) (branch.Leaf, bool) {
 	for _, within := range [][][]branch.Turn{h.own, nil} {
 		for l := range h.Tree().Open(goal, within) {
-			return l, true
+			if l.Steps != branch.Settled {
+				return l, true
+			}
 		}
 	}
 	return branch.Leaf{}, false

@@ -8,7 +8,7 @@ import (
 )
 
 // leastPart is the fewest machines among which a job still has several good ones.
-var leastPart = int(ledger.Knob("PART", 50))
+const leastPart = 100
 
 // dealPart returns the shard's part, if its team improves the best assignment in parts. A limit
 // on moves keeps changes few, and then it matters more where they are made.

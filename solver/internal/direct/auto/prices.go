@@ -99,7 +99,9 @@ func (s *shard) suits(guide *ledger.Guide) bool {
 }
 
 // priceGap is how close to the fractional optimum the prices should be by now.
-func (s *shard) priceGap() float64 { return max(finestGap, (s.run.Objective()/s.run.Bound()-1)*priceShare) }
+func (s *shard) priceGap() float64 {
+	return max(finestGap, (s.run.Objective()/s.run.Bound()-1)*priceShare)
+}
 
 // price finishes the prices, if the start had to leave them rough.
 func (s *shard) price(work int) bool {

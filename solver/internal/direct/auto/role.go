@@ -3,7 +3,6 @@ package auto
 import (
 	"math"
 
-	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/prove/knapsack"
 )
 
@@ -39,9 +38,6 @@ func (s *shard) briefRole(provers []*knapsack.Prover) role {
 		r.pack = 1
 	default:
 		r.anneal = 1
-	}
-	if ledger.Knob("ONLY", 0) == 1 && r.proof == 0 && team.Round > 1 || ledger.Knob("ONLY", 0) == 2 && r.proof == 1 && team.Round > 3 {
-		s.run.Meter.Spend(1e9)
 	}
 	if team.Rank == team.Size-1 && s.guide.Gap > s.priceGap() {
 		r.price = 2

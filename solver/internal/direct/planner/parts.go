@@ -8,13 +8,18 @@ import (
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 )
 
-// leastPart is the fewest machines whose spare room can add up to a machine less.
-var leastPart = int(ledger.Knob("FPART", 50))
+// A part has at least so many machines, for their spare room to add up to a machine less. To
+// balance takes more: no part's loads can fall below its own mean.
+const leastToDrop, leastToBalance = 50, 300
 
 // dealPart returns the shard's part, if its team improves the best plan in parts. A limit on
 // moves keeps changes few, and then it matters more where they are made.
 func dealPart(f *fleet.Fleet, team *ledger.Team) (parts.Deal, bool) {
-	deal, dealt := parts.DealFor(team, f.Machines, leastPart)
+	least := leastToBalance
+	if f.Cheapest {
+		least = leastToDrop
+	}
+	deal, dealt := parts.DealFor(team, f.Machines, least)
 	if !dealt || f.Limited() || (f.Cheapest && !f.Makespan()) {
 		return deal, false
 	}
@@ -24,7 +29,15 @@ func dealPart(f *fleet.Fleet, team *ledger.Team) (parts.Deal, bool) {
 
 // inParts gives a search's turn to the shard's part, whenever it is dealt one.
 func (p *planner) inParts(search func(work int) bool) func(work int) bool {
-	return func(work int) bool { return p.improvePart(work) || search(work) }
+	return func(work int) bool {
+		if p.improvePart(work) {
+			return true
+		}
+		if p.f.Cheapest { // the prices tell which machines to drop
+			p.relax()
+		}
+		return search(work)
+	}
 }
 
 func (p *planner) improvePart(work int) bool {

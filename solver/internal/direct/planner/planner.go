@@ -17,10 +17,12 @@ import (
 
 // planner holds what the techniques of one run keep between their turns.
 type planner struct {
-	book    *ledger.Book
-	f       *fleet.Fleet
-	search  *place.Search
-	relaxed limits.Relaxation
+	book   *ledger.Book
+	f      *fleet.Fleet
+	search *place.Search
+	hand   ledger.Hand
+	// relaxed is nil until a technique needs it.
+	relaxed *limits.Relaxation
 	// exhausted means that all plans have been tried.
 	exhausted bool
 
@@ -57,16 +59,10 @@ func (p *planner) hopeless() bool {
 // Solve works until the book stops it, or nothing is left to try. It leaves the book with a
 // plan, however early it is stopped.
 func Solve(b *ledger.Book) {
-	p := &planner{book: b, f: b.Fleet, search: place.New(b)}
+	p := &planner{book: b, f: b.Fleet, search: place.New(b), hand: ledger.NewHand(&b.Team, ledger.PatternTree)}
 	defer p.close()
-	p.search.Start()
-	b.Certify(b.Certificate)
-	if place.Enumerable(p.f) {
-		// Where the optimum is this quick to prove, people expect it, whatever gap they allow.
-		b.Within(2*turns.First, func() { p.exhausted = place.Exhaust(b) })
-	}
-	if !b.Stopped() && !p.hopeless() {
-		p.relax()
+	if !b.Team.Brief || b.Team.Round == 1 || p.stage() != improving {
+		p.begin()
 	}
 	for at := stage(-1); at != p.stage() && !b.Stopped() && !p.hopeless() && !p.exhausted; {
 		at = p.stage()
@@ -77,11 +73,26 @@ func Solve(b *ledger.Book) {
 	}
 }
 
+// begin does the steps that a run needs only once, whichever shard does them.
+func (p *planner) begin() {
+	b := p.book
+	p.search.Start()
+	b.Certify(b.Certificate)
+	if place.Enumerable(p.f) {
+		// Where the optimum is this quick to prove, people expect it, whatever gap they allow.
+		b.Within(2*turns.First, func() { p.exhausted = place.Exhaust(b) })
+	}
+	if !b.Stopped() && !p.hopeless() {
+		p.relax()
+	}
+}
+
 // Rounds returns the least work that makes a round worth its start, and whether the work of a
 // round lasts into the next. If not, few long rounds are better than many.
 func Rounds(f *fleet.Fleet, shards int) (least int, lasting bool) {
-	const workPerJob, workPerMachine = 10_000, 30_000
-	return 15*turns.First + workPerJob*f.Jobs + workPerMachine*f.Machines, false
+	const workPerJob, workPerMachine = 3000, 30_000
+	_, inParts := dealPart(f, &ledger.Team{Size: shards, Round: 1})
+	return 20*turns.First + workPerJob*f.Jobs + workPerMachine*f.Machines, inParts
 }
 
 func (p *planner) close() {
@@ -98,6 +109,9 @@ func (p *planner) close() {
 
 // relax solves the fractional problem, for its bound and for the machines that it would keep.
 func (p *planner) relax() {
+	if p.relaxed != nil {
+		return
+	}
 	b, f := p.book, p.f
 	scale := 0.0
 	for _, load := range f.Loads(b.Best()) {
@@ -106,7 +120,7 @@ func (p *planner) relax() {
 	if f.Cheapest {
 		scale = math.Inf(1)
 	}
-	b.Within(b.Left()/2, func() { p.relaxed = limits.Relax(f, scale, b.Spend) })
+	b.Within(b.Left()/2, func() { p.relaxed = new(limits.Relax(f, scale, b.Spend)) })
 	if len(p.relaxed.Certificate.Prices) > 0 {
 		b.Certify(p.relaxed.Certificate)
 	}

@@ -13,54 +13,70 @@ import (
 	"github.com/normlb/normlb/solver/internal/prove/limits"
 )
 
-var trace = os.Getenv("TRACE") != ""
+// shares returns a shard's shares of work for proving and for finding, so that two shards do
+// not do the same work twice. No part of the plan may be left to a shard that hardly searches.
+func (p *planner) shares() (proof, finding float64) {
+	team := &p.book.Team
+	_, inParts := dealPart(p.f, &ledger.Team{Size: team.Size, Round: 1})
+	switch {
+	case team.Size == 1:
+		return 1, 1
+	case team.Brief && (!team.Proving() || (inParts && team.Rank >= fewProvers*2)):
+		return 0, 1
+	case !team.Proving() || (inParts && team.Rank >= fewProvers*2):
+		return 0.02, 1
+	case inParts:
+		return 1, 1
+	}
+	return 1, 0.1
+}
 
-// techniques lists what applies to the fleet at a stage. Even shards lean towards proof and
-// odd ones towards search, so that two shards do not do the same work twice.
+// fewProvers is how many shards prove where parts pay. The bound of so many machines hardly
+// rises by branching.
+const fewProvers = 2
+
+// techniques lists what applies to the fleet at a stage.
 func (p *planner) techniques(at stage) []*turns.Technique {
 	f, b := p.f, p.book
-	proof, finding := 1.0, 1.0
-	if b.Team.Size > 1 {
-		if proof, finding = 1, 0.1; !b.Team.Proving() {
-			proof, finding = 0.02, 1
-		}
-	}
+	proof, finding := p.shares()
 	patterns, unmet := columns.Suits(f), at == meeting
 	table := []struct {
-		name    string
+		task    string
 		applies bool
 		share   float64
 		turn    func(work int) (more bool)
 	}{
-		{"complete", at == placing || (unmet && f.Makespan()), finding, p.complete},
-		{"squeeze", at == placing, finding / 8, p.squeeze},
-		{"balance", (unmet && !f.Makespan()) || (at == improving && !f.Cheapest), finding, p.inParts(p.balance)},
-		{"balance", unmet && f.Makespan(), finding / 8, p.balance},
-		{"shrink", at == improving && f.Cheapest, finding, p.inParts(p.shrink())},
-		{"exhaust", place.Enumerable(f), proof, p.exhaust},
-		{"project", at == improving && !f.Cheapest && len(f.Loaded) == 1 && f.Jobs*f.Entries <= mostProjected, proof / 2, p.project()},
-		{"cheapest", patterns && f.Cheapest && at != placing, proof, p.priceMachines},
-		{"levels", patterns && (at == placing || (!f.Cheapest && f.Makespan())), proof, p.priceLevels},
-		{"excesses", patterns && at == improving && !f.Cheapest && !f.Makespan() && f.Limited(), proof, p.priceExcesses},
+		{"placing all jobs", at == placing || (unmet && f.Makespan()), finding, p.complete},
+		{"placing more jobs", at == placing, finding / 8, p.squeeze},
+		{"balancing", (unmet && !f.Makespan()) || (at == improving && !f.Cheapest), finding, p.inParts(p.balance)},
+		{"balancing", unmet && f.Makespan(), finding / 8, p.balance},
+		{"dropping machines", at == improving && f.Cheapest, finding, p.inParts(p.shrink())},
+		{"trying all plans", place.Enumerable(f), proof, p.exhaust},
+		{"solving without the limits", at == improving && !f.Cheapest && len(f.Loaded) == 1 && f.Jobs*f.Entries <= mostProjected, proof / 2, p.project()},
+		{"bounding the cost", patterns && f.Cheapest && at != placing, proof, p.priceMachines},
+		{"bounding the highest load", patterns && (at == placing || (!f.Cheapest && f.Makespan())), proof, p.priceLevels},
+		{"bounding the top loads", patterns && at == improving && !f.Cheapest && !f.Makespan() && f.Limited(), proof, p.priceExcesses},
 	}
 	var list []*turns.Technique
 	for _, t := range table {
 		if !t.applies {
 			continue
 		}
-		list = append(list, &turns.Technique{Share: t.share, Work: turns.First + 1000*f.Jobs, Turn: func(work int) (more bool) {
+		list = append(list, &turns.Technique{Task: t.task, Share: t.share, Work: turns.First + 1000*f.Jobs, Turn: func(work int) (more bool) {
 			if p.stage() != at || p.hopeless() || p.exhausted {
 				return false
 			}
 			b.Within(work, func() { more = t.turn(work) })
 			if trace {
-				fmt.Fprintf(os.Stderr, "shard %d %s work %dM: unplaced %d value %.6f objective %.6f bound %.6f\n", b.Settings.Shard, t.name, b.Meter.Spent()/1e6, b.Score().Unplaced, b.Score().Value, b.Score().Objective, b.Proof().Value)
+				fmt.Fprintf(os.Stderr, "r%d shard %d %s work %dM: unplaced %d value %.6f objective %.6f bound %.6f\n", b.Team.Round, b.Settings.Shard, b.Team.Task, b.Meter.Spent()/1e6, b.Score().Unplaced, b.Score().Value, b.Score().Objective, b.Proof().Value)
 			}
 			return more
 		}})
 	}
 	return list
 }
+
+var trace = os.Getenv("TRACE") != ""
 
 func (p *planner) complete(int) bool {
 	p.search.Complete()
@@ -133,12 +149,17 @@ func (p *planner) project() func(int) bool {
 }
 
 func (p *planner) priceMachines(int) bool {
+	// With more provers than open branches, the rest had better search.
+	if b := p.book; !p.hand.Deal(b.Proof().Value, b.Goal(), nil) && b.Team.Seat() > 0 && b.Team.Proving() {
+		return true
+	}
 	if p.cheapest == nil {
+		p.relax()
 		values := p.relaxed.Values
 		if p.f.Limited() {
 			values = nil
 		}
-		p.cheapest = columns.NewCheapest(p.book, values)
+		p.cheapest = columns.NewCheapest(p.book, p.hand, values)
 	}
 	more := p.adopt(p.cheapest.Step())
 	if p.cheapest.Reduced != nil {
@@ -149,6 +170,7 @@ func (p *planner) priceMachines(int) bool {
 
 func (p *planner) priceLevels(int) bool {
 	if p.levels == nil {
+		p.relax()
 		p.levels = columns.NewLevels(p.book, p.relaxed.Values)
 	}
 	return p.adopt(p.levels.Step())

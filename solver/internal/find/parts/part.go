@@ -29,7 +29,7 @@ func DealFor(team *ledger.Team, machines, least int) (Deal, bool) {
 	if !team.Brief {
 		round /= roundsPerDeal
 	}
-	if count < 2 || team.Size < int(ledger.Knob("FEWEST", fewestShards)) || team.Round == 0 {
+	if count < 2 || team.Size < fewestShards || team.Round == 0 {
 		return Deal{}, false
 	}
 	return Deal{Index: team.Rank % count, Count: count, Seed: uint64(round)}, true //nolint:gosec // it is not negative

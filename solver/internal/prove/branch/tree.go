@@ -38,6 +38,9 @@ type State struct {
 	Merit float64
 }
 
+// Settled is the State.Steps of a box whose bound no more work would raise.
+const Settled = math.MaxInt32
+
 // Tree is a box and all within it. Nil is a box of which nothing is known.
 type Tree struct {
 	state State

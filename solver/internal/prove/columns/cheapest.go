@@ -6,41 +6,39 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/prove/branch"
 	"github.com/normlb/normlb/solver/internal/prove/limits"
 )
 
 // Cheapest bounds the price of machines that meet the target, by branch and price on how
-// many machines of each price are kept. Once those counts are whole, so is the cost.
+// many machines of each price are kept. Once those counts are whole, so is the cost. Its
+// branches are a tree of the book's team, in which a cut's Index is a tier.
 type Cheapest struct {
 	*Program
-	// branches cover all plans. The first is under work.
-	branches []*branch
-	// closed is the least bound of the branches that need or allow no more work.
-	closed float64
+	hand ledger.Hand
+	// all and first are the spans and the duals of the root.
+	all   []span
+	first []float64
+	// branch is under work, or nil.
+	branch   *branch.Leaf
+	progress progress
 	// Reduced holds, for each machine, by how much its price exceeds its worth at the
-	// root's duals. It is nil at first.
+	// duals of the first branch. It is nil at first.
 	Reduced []float64
 	visited int
 }
 
-type branch struct {
-	spans    []span
-	bound    float64
-	center   []float64
-	progress progress
-}
-
 // NewCheapest starts from what each shape is worth in the fractional problem.
-func NewCheapest(book *ledger.Book, values []float64) *Cheapest {
+func NewCheapest(book *ledger.Book, hand ledger.Hand, values []float64) *Cheapest {
 	f := book.Fleet
 	unit := 0.0
 	for _, e := range f.Entry {
 		unit += f.Price[e] / float64(f.Machines)
 	}
-	c := &Cheapest{Program: newProgram(book, true, values, cmp.Or(unit, 1)), closed: math.Inf(1)}
+	c := &Cheapest{Program: newProgram(book, true, values, cmp.Or(unit, 1)), hand: hand}
 	c.ask(f.Level(), math.Inf(1))
 	c.seed(book.Best())
-	c.branches = []*branch{{spans: c.spans, center: c.box.center, progress: newProgress()}}
+	c.all, c.first = c.spans, c.box.center
 	return c
 }
 
@@ -50,37 +48,68 @@ func (c *Cheapest) Step() (draft *Draft, more bool) {
 	for _, e := range c.f.Entry {
 		total += c.f.Price[e]
 	}
-	for len(c.branches) > 0 && !c.book.Stopped() {
-		b := c.branches[0]
-		g := &b.progress
-		if g.rounds == 0 {
-			c.box.center = b.center
-			c.restrict(b.spans)
+	for draft == nil && !c.book.Stopped() {
+		if c.branch == nil && !c.begin() {
+			c.book.Raise(c.hand.Tree().Bound())
+			return nil, false
 		}
-		precision := c.precision()
+		b, g, precision := c.branch, &c.progress, c.precision()
 		if !c.round(g, precision) && !g.done {
 			break
 		}
-		if b.bound = max(b.bound, c.book.Proof().Value, limits.LiftCost(c.f, g.bound)); b.bound > total*(1+slack) {
-			b.bound = math.Inf(1)
+		if b.Bound = max(b.Bound, c.book.Proof().Value, limits.LiftCost(c.f, g.bound)); b.Bound > total*(1+slack) {
+			b.Bound = math.Inf(1)
 		}
 		if c.visited == 0 && g.best != nil {
 			c.guide(g.best)
 		}
 		// No round can raise a bound that is already the LP's value, rounded up.
-		g.done = g.done || limits.LiftCost(c.f, g.value-precision) <= b.bound && !math.IsInf(g.value, 1)
-		if b.bound >= c.book.Goal() || g.done {
-			draft = c.conclude(b)
+		g.done = g.done || limits.LiftCost(c.f, g.value-precision) <= b.Bound && !math.IsInf(g.value, 1)
+		c.record()
+		if b.Bound >= c.book.Goal() || g.done {
+			draft = c.conclude()
 		}
-		least := c.closed
-		for _, open := range c.branches {
-			least = min(least, open.bound)
-		}
-		if c.book.Raise(least); draft != nil {
-			break
+		c.book.Raise(c.hand.Tree().Bound())
+	}
+	return draft, true
+}
+
+// begin turns to the shard's lowest branch, and reports whether there is one.
+func (c *Cheapest) begin() bool {
+	c.hand.Deal(c.book.Proof().Value, c.book.Goal(), nil)
+	l, ok := c.hand.Lowest(c.book.Goal())
+	if !ok {
+		return false
+	}
+	spans := slices.Clone(c.all)
+	for _, turn := range l.Path {
+		switch count := int(min(turn.At, float64(c.f.Machines))); {
+		case turn.Index >= len(spans):
+		case turn.Side == 0:
+			spans[turn.Index].most = min(spans[turn.Index].most, count)
+		default:
+			spans[turn.Index].least = max(spans[turn.Index].least, count+1)
 		}
 	}
-	return draft, len(c.branches) > 0
+	if c.box.center = c.first; len(l.Duals) == len(c.first) {
+		c.box.center = make([]float64, len(l.Duals))
+		for row, dual := range l.Duals {
+			c.box.center[row] = max(0, min(mostDual, float64(dual))) * c.unit
+		}
+	}
+	c.restrict(spans)
+	c.branch, c.progress, c.book.Team.Task = &l, newProgress(), c.hand.Describe(c.book.Goal())
+	return true
+}
+
+// record lets other shards go on from where the branch under work has got to.
+func (c *Cheapest) record() {
+	b := c.branch
+	b.Steps, b.Merit, b.Duals = b.Steps+1, max(0, min(c.box.estimate, math.MaxFloat64)), make([]float32, len(c.box.center))
+	for row, dual := range c.box.center {
+		b.Duals[row] = float32(min(dual/c.unit, mostDual))
+	}
+	c.hand.Record(*b)
 }
 
 // precision is how close to its LP's value a branch's bound must get.
@@ -99,35 +128,26 @@ func (c *Cheapest) guide(x *pricing) {
 	}
 }
 
-// conclude closes or splits the branch under work, and turns to the one with the lowest bound.
-// It dives from the root, from whole counts, and now and then from another branch.
-func (c *Cheapest) conclude(b *branch) (draft *Draft) {
-	c.branches, c.visited = c.branches[1:], c.visited+1
-	defer slices.SortStableFunc(c.branches, func(a, b *branch) int { return cmp.Compare(a.bound, b.bound) })
-	if b.bound >= c.book.Goal() || c.solution.Values == nil {
-		c.closed = min(c.closed, b.bound)
-		return nil
-	}
-	split, most := -1, 0.0
-	keeps := c.keeps(c.solution.Values)
-	for t, keep := range keeps {
-		if doubt := math.Abs(keep - math.Round(keep)); doubt > draftSlack && doubt*c.tiers[t].price > most && len(c.tiers) > 1 {
-			split, most = t, doubt*c.tiers[t].price
+// conclude settles or splits the branch under work. It dives from the root, from whole counts,
+// and now and then from another branch.
+func (c *Cheapest) conclude() (draft *Draft) {
+	b := *c.branch
+	c.branch, c.visited = nil, c.visited+1
+	var cut branch.Cut
+	most := 0.0
+	if b.Bound < c.book.Goal() && c.solution.Values != nil {
+		for t, keep := range c.keeps(c.solution.Values) {
+			if doubt := math.Abs(keep - math.Round(keep)); doubt > draftSlack && doubt*c.tiers[t].price > most && len(c.tiers) > 1 {
+				cut, most = branch.Cut{Index: t, At: max(0, math.Floor(keep))}, doubt*c.tiers[t].price
+			}
+		}
+		if most == 0 || c.visited&(c.visited-1) == 0 {
+			draft = new(c.dive(min(c.book.Score().Value, 2*b.Bound+c.unit), c.precision()))
 		}
 	}
-	if split < 0 || c.visited&(c.visited-1) == 0 {
-		d := c.dive(min(c.book.Score().Value, 2*b.bound+c.unit), c.precision())
-		draft = &d
+	if most == 0 || !c.hand.Split(b, cut) {
+		b.Steps, b.Duals, b.Merit = branch.Settled, nil, math.MaxFloat64
+		c.hand.Record(b)
 	}
-	if split < 0 {
-		c.closed = min(c.closed, b.bound)
-		return draft
-	}
-	for _, s := range []span{{int(keeps[split]) + 1, b.spans[split].most}, {b.spans[split].least, int(keeps[split])}} {
-		child := &branch{spans: slices.Clone(b.spans), bound: b.bound, center: c.box.center, progress: newProgress()}
-		child.spans[split] = s
-		c.branches = append([]*branch{child}, c.branches...)
-	}
-	slices.SortStableFunc(c.branches, func(a, b *branch) int { return cmp.Compare(a.bound, b.bound) })
 	return draft
 }

@@ -72,7 +72,8 @@ func (l *Levels) choose() bool {
 	if score := l.book.Score(); score.Unplaced == 0 {
 		low, high := max(l.refuted, l.f.Ceiling(l.book.Proof().Value)), min(l.reached, l.f.Ceiling(score.Objective))
 		// The last question is whether the best plan can be beaten at all.
-		level = (low + high) / 2
+		_, place := math.Modf(0.5 + math.Phi*float64(l.book.Team.Seat())) // each shard cuts elsewhere
+		level = low + place*(high-low)
 		if high < l.reached && high-low < near*high && l.refuted > 0 {
 			level = high * (1 - tol.Margin)
 		}

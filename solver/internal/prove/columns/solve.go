@@ -28,6 +28,9 @@ func newProgress() progress { return progress{bound: math.Inf(-1), value: math.I
 // mostPatience is where a knapsack that cannot be finished is given up.
 const mostPatience = 200_000_000
 
+// Duals of mostDual units have proven whatever they can, and larger ones would upset CLP.
+const mostDual = 1e7
+
 // round solves the LP and prices once. It reports false if it was stopped. The program
 // is done once its value is within precision of its bound.
 func (p *Program) round(g *progress, precision float64) bool {
@@ -75,8 +78,7 @@ func (p *Program) round(g *progress, precision float64) bool {
 // steer sets the box and the knapsacks' patience for the next round. doubt is what the
 // bound lost to knapsacks that were not finished.
 func (p *Program) steer(g *progress, duals []float64, added, better bool, doubt, precision float64) {
-	// Duals of mostDual units have proven whatever they can, and larger ones would upset CLP.
-	const growth, mostRadius, mostDual = 3, 8, 1e7
+	const growth, mostRadius = 3, 8
 	ceiling := p.solution.Objective * p.unit
 	near := ceiling-p.box.estimate <= precision || !added
 	binds := p.box.binds(p.solution.Values)

@@ -1,10 +1,7 @@
 package knapsack
 
 import (
-	"fmt"
 	"math"
-	"os"
-	"strconv"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
@@ -90,6 +87,9 @@ func (p *lagrangian) bound(s *separable, d dual, enough, reach float64, steps in
 		// after so many steps without a gain.
 		firstPace, leastPace, mostPace = 0.1, 0.002, 2
 		faster, slower, patience       = 1.2, 0.6, 10
+		// The best of several short ascents tends to be the most timid, so one that is
+		// taken up again has at least this pace.
+		leastResumed = 0.03
 	)
 	trial, shortfall, direction := make([]float64, p.in.Jobs+1), make([]float64, p.in.Jobs+1), make([]float64, p.in.Jobs+1)
 	clear(p.taken)
@@ -101,8 +101,7 @@ func (p *lagrangian) bound(s *separable, d dual, enough, reach float64, steps in
 	best := p.value(s, d.rewards, d.tunings, direction)
 	pace, stalled := firstPace, 0
 	if c := d.course; c.pace > 0 {
-		// The best of several short ascents tends to be the most timid.
-		pace = max(knob("FLOOR", 0.03), c.pace)
+		pace = max(leastResumed, c.pace)
 		copy(direction, c.direction)
 	}
 	pace = min(mostPace, pace*d.course.boldness)
@@ -112,12 +111,6 @@ func (p *lagrangian) bound(s *separable, d dual, enough, reach float64, steps in
 			copy(d.course.direction, direction)
 		}
 	}()
-	if os.Getenv("ASC") != "" {
-		b0, s0, w0 := best, steps, p.run.Meter.Spent()
-		defer func() {
-			fmt.Printf("r%d k%d limit %.1f const %.0f reach %.2f steps %d/%d work %.1fM pace %.4f: %.4f -> %.4f (%.1f)\n", p.run.Team.Round, p.run.Team.Rank, s.costs[0].limit, s.constant, reach, s0-steps, s0, float64(p.run.Meter.Spent()-w0)/1e6, pace, b0, best, enough)
-		}()
-	}
 	for ; steps > 0 && best <= enough && pace > leastPace && !p.run.Stopped(); steps-- {
 		length := 0.01
 		for _, x := range direction {
@@ -170,11 +163,4 @@ func (p *lagrangian) doubt() (most placement, ok bool) {
 	}
 	p.run.Spend(6 * len(p.taken))
 	return most, weight > 0
-}
-
-func knob(name string, value float64) float64 {
-	if x, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
-		return x
-	}
-	return value
 }

@@ -25,7 +25,7 @@ const (
 )
 
 // boldness scales the pace of the shards that work on one box. The best of them stands.
-var boldness = [ledger.Variants]float64{1, 3, 0.33, 9, 1.7, 0.6, 5, 0.15}
+var boldness = [ledger.Variants]float64{0.4, 1.2, 3, 0.15, 0.7, 2, 6, 0.25}
 
 type placement struct{ job, entry int }
 
@@ -46,7 +46,7 @@ func (x *box) took(steps int) {
 	if x.run.Interrupted() {
 		steps = x.Steps + 1
 	}
-	x.Steps = steps
+	x.Steps = min(steps, maxSteps)
 }
 
 // peek returns a box without its duals and rows.
@@ -111,7 +111,9 @@ func (p *Prover) Tighten() bool {
 	if cut, loss := p.guesses.cut(x, false); loss > 0 && p.split(x, cut) {
 		return true
 	}
-	x.dual.course.boldness = boldness[p.hand.Variant()]
+	if p.run.Team.Brief {
+		x.dual.course.boldness = boldness[p.hand.Variant()]
+	}
 	more := p.guesses.raise(x)
 	p.close(x)
 	patience := stalledSteps

@@ -11,6 +11,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/prove/fractional"
 	"github.com/normlb/normlb/solver/internal/trial"
 	"github.com/normlb/normlb/solver/model"
+	"github.com/normlb/normlb/solver/norm"
 )
 
 func TestPickEqualsEnumeration(t *testing.T) {
@@ -244,5 +245,50 @@ func BenchmarkPick(b *testing.B) {
 	b.ReportAllocs()
 	for b.Loop() {
 		p.pick(&c, 0, sizes, rewards, &tuned)
+	}
+}
+
+// With no beam to try all assignments, only cuts by a job's place can close what the knapsacks leave.
+func TestBranchingAloneProvesTheOptimum(t *testing.T) {
+	branched := 0
+	trial.Seeds(t, 60, func(t *testing.T, rng *rand.Rand) {
+		problem := &model.Problem{
+			Machines: []model.Entry{{Count: 1}, {Count: 1}, {Count: 1}, {Count: 1, Load: float64(rng.IntN(9))}},
+			Norm:     trial.Pick[norm.Norm](rng, norm.Makespan{}, norm.Top{Count: 2}, norm.Lp{P: 2}),
+		}
+		for range 10 {
+			size := 10 + rng.IntN(60)
+			for range problem.Machines {
+				problem.Sizes = append(problem.Sizes, float64(size+rng.IntN(5)))
+			}
+		}
+		exact := trial.Start(t, problem, ledger.Settings{}, 0)
+		search.Exhaust(exact)
+		optimum, _ := exact.Best()
+		r, p := start(t, problem, 0, New)
+		// Half of the runs do not know the optimum, so a false bound cannot hide behind it.
+		told := rng.IntN(2) == 0
+		if told {
+			r.Offer(optimum)
+		}
+		turns := 300
+		if told {
+			turns = 20_000
+		}
+		for ; p != nil && turns > 0 && !r.Finished(); turns-- {
+			p.Tighten()
+		}
+		if r.Claimed() > exact.Objective()*(1+1e-12) || (told && !r.Finished()) {
+			t.Fatalf("the bound is %v, and the optimum %v", r.Claimed(), exact.Objective())
+		}
+		for leaf := range r.Team.Known.Trees[ledger.KnapsackTree].Open(math.Inf(1), nil) {
+			if len(leaf.Path) > 0 && leaf.Path[len(leaf.Path)-1].Kind == byPlace {
+				branched++
+				break
+			}
+		}
+	})
+	if branched < 5 {
+		t.Errorf("only %d runs branched on a job", branched)
 	}
 }

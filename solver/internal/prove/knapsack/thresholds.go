@@ -232,6 +232,7 @@ func (b *thresholds) raise(x *box) (more bool) {
 // the gap. The first cuts go near the best assignment's loads.
 func (b *thresholds) cut(x *box, spare bool) (cut branch.Cut, loss float64) {
 	const leastPart, leastSparePart = 1.0 / 4, 1.0 / 16
+	const widening = 3
 	least := (b.run.Goal() - x.Bound) * leastPart
 	if spare {
 		least *= leastSparePart / leastPart
@@ -243,14 +244,19 @@ func (b *thresholds) cut(x *box, spare bool) (cut branch.Cut, loss float64) {
 	sorted := form.Sort(nil, loads)
 	for k, t := range b.tops {
 		weight := t.Weight * float64(t.Count)
-		// Far below the best assignment's threshold, one box will do until it has been tried.
-		at, near := (low[k]+high[k])/2, sorted[t.Count-1]-(b.run.Objective()-b.run.Bound())/weight
-		if lowest := low[k] <= b.lowest(t.Count); lowest && near > at && near < high[k] {
+		// Below the best assignment's threshold the bound rises steeply, so boxes can be the
+		// wider, the further away they are.
+		gap, distance := (b.run.Objective()-b.run.Bound())/weight, max(0, sorted[t.Count-1]-high[k])
+		at := (low[k] + high[k]) / 2
+		if near := sorted[t.Count-1] - max(gap, widening*distance); near > at && near < high[k] {
 			at = near
-		} else if lowest && x.Steps == 0 && high[k] <= near {
-			continue
 		}
-		if l := weight * (high[k] - low[k]); l > max(loss, least) {
+		l := weight * (high[k] - low[k])
+		if spare {
+			nearness := gap / (gap + distance)
+			l *= nearness * nearness
+		}
+		if l > max(loss, least) {
 			cut, loss = branch.Cut{Kind: byThreshold, Index: t.Count, At: b.prover.onGrid(at)}, l
 		}
 	}
