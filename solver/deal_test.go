@@ -58,7 +58,7 @@ func never() bool { return false }
 func correlated(rng *rand.Rand, jobs, machines int, n norm.Norm) *model.Problem {
 	p, slowness := &model.Problem{Machines: slices.Repeat([]model.Entry{{Count: 1}}, machines), Norm: n}, rng.Perm(100)
 	for k := range jobs * machines {
-		p.Sizes = append(p.Sizes, float64(2+slowness[k%machines]+rng.IntN(20))+rng.Float64())
+		p.Sizes = append(p.Sizes, float64(2+slowness[k%machines%100]+rng.IntN(20))+rng.Float64())
 	}
 	return p
 }
@@ -77,23 +77,23 @@ func purchase(rng *rand.Rand, jobs int) *model.Problem {
 
 func TestRoundsGiveWhatSolveGives(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	counted := uniform(rng, 150, 20, 1, 1000)
-	counted.Machines[3].Count, counted.Capacity = 9, &model.Capacity{Entry: 3, Target: 390}
+	counted := correlated(rng, 150, 15, norm.Top{Count: 4})
+	counted.Machines[3].Count, counted.Capacity = 9, &model.Capacity{Entry: 3, Target: 1}
 	for name, c := range map[string]struct {
 		problem *model.Problem
 		effort  int64
 	}{
 		"top":      {correlated(rng, 150, 15, norm.Top{Count: 4}), 80},
 		"makespan": {correlated(rng, 150, 15, nil), 80},
-		"parts":    {uniform(rng, 1000, 200, 100, 1000), 120},
+		"parts":    {correlated(rng, 1400, 200, nil), 100},
 		"cheapest": {purchase(rng, 300), 150},
-		"count":    {counted, 120},
+		"count":    {counted, 220},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			o := solver.Options{Workers: 3, Effort: c.effort, Seed: 5}
 			results := runRounds(t, c.problem, o, never)
-			if got, want := results[len(results)-1], solve(t.Context(), t, c.problem, o); !reflect.DeepEqual(got, want) || len(results) < 2 {
+			if got, want := results[len(results)-1], must(solver.Solve(t.Context(), c.problem, o)); !reflect.DeepEqual(got, want) || len(results) < 2 {
 				t.Fatalf("%d rounds give %+v\nSolve gives %+v", len(results), got, want)
 			}
 			for k, r := range results[1:] {
@@ -132,14 +132,16 @@ func TestRoundsWithLostReportsLeaveTheBoundTrue(t *testing.T) {
 }
 
 func TestARunningShardTakesANewDeal(t *testing.T) {
-	p := correlated(rand.New(rand.NewPCG(3, 1)), 40, 6, norm.Top{Count: 2})
-	proven := runShards(t, p, solver.Options{Workers: 2, Effort: 20_000, TargetGap: 0.01})
-	o := solver.Options{Workers: 2, TimeLimit: time.Hour, TargetGap: 0.01}
-	shard, deal := must(solver.Plan(p, o))[1], solver.Deal{Round: 7, Start: []solver.Report{must(solver.Combine(p, o, proven))}}
-	shard.Redeal = func() (solver.Deal, bool) { return deal, true }
+	p := correlated(rand.New(rand.NewPCG(3, 1)), 150, 15, norm.Top{Count: 4})
+	o := solver.Options{Workers: 2, Effort: 100}
+	want := must(solver.Combine(p, o, runShards(t, p, o)))
+	// The deal alone proves this gap, so the shard has nothing to add.
+	o = solver.Options{Workers: 2, TimeLimit: time.Minute, TargetGap: want.Objective/want.LowerBound - 1 + 1e-6}
+	shard := must(solver.Plan(p, o))[1]
+	shard.Redeal = func() (solver.Deal, bool) { return solver.Deal{Round: 7, Start: []solver.Report{want}}, true }
 	got := must(solver.RunShard(t.Context(), p, o, shard, nil))
-	if want := deal.Start[0]; got.Round != 7 || got.Objective > want.Objective || got.LowerBound < want.LowerBound || got.Guesses != proven[1].Guesses && got.Guesses.Solved > 0 {
-		t.Errorf("after a deal with %v above %v the shard reports %+v", want.Objective, want.LowerBound, got)
+	if got.Round != 7 || got.StopReason != solver.TargetGap || got.Objective > want.Objective || got.LowerBound != want.LowerBound {
+		t.Errorf("after a deal with %v above %v the shard has %v above %v, in round %d", want.Objective, want.LowerBound, got.Objective, got.LowerBound, got.Round)
 	}
 }
 
