@@ -48,7 +48,7 @@ demo-cluster: local-dist ## Solve it with real pods, on a throwaway cluster.
 # Tests leave go vet to lint: each of its runs reads all the Kubernetes libraries.
 test: build local-dist ## Run the tests that need no pods. RUN=PATTERN picks some.
 	@hack/require etcd browser
-	@hack/cluster/programs kube-apiserver kubectl >/dev/null
+	@hack/cluster/programs kube-apiserver kube-scheduler kubectl >/dev/null
 	go test -vet=off -count=1 -timeout=30m -run='$(RUN)' ./...
 
 # Each package gets a new cluster.

@@ -4,17 +4,21 @@ import (
 	"cmp"
 	"fmt"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/cli-runtime/pkg/genericclioptions"
-	coreclient "k8s.io/client-go/kubernetes/typed/core/v1"
+	"k8s.io/client-go/kubernetes"
 
 	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/internal/manifest"
 	"github.com/normlb/normlb/internal/snapshot"
+	"github.com/normlb/normlb/internal/source"
 	"github.com/normlb/normlb/internal/spec"
 )
 
@@ -24,17 +28,16 @@ func newSnapshotCommand() *cobra.Command {
 		Short: "Print a problem made from the cluster's nodes and pods",
 		Long: `Print, as import does, a problem made from the nodes and from the pods of all namespaces.
 
-A load is the share of a node's allocatable resource that pods request, so 1 is full.
-DaemonSet and static pods are existing load. Node selectors, required node affinity,
-taints and cordons say where the other pods may go. Other resources, pod affinity and
-volumes are not modelled.
+Every resource is a limit, and so are the scheduler's hard rules. The problem may be
+stricter than the scheduler, never looser, and notices say where it is. A load is the
+highest share of a node that pods request among the balanced resources, so 1 is full.
 
 It only reads, unless --submit writes the problem. normlb never evicts a pod.`,
-		Example: `  # Which 20 moves relieve the fullest nodes most?
-  normlb snapshot --resource cpu | normlb solve - --max-moves 20
+		Example: `  # Which nodes can be drained, with no node above 90%, and in which order?
+  normlb snapshot --resource cpu,memory | normlb solve - --capacity 0.9 -o moves
 
-  # How few nodes of one pool keep every node at or below 80%?
-  normlb snapshot --pool example.com/pool | normlb solve - --capacity general=0.8
+  # Which 20 moves relieve the fullest nodes of one pool most?
+  normlb snapshot --node-selector example.com/pool=general | normlb solve - --max-moves 20
 
   # Leave the solving to the operator
   normlb snapshot --resource memory --max-moves 20 --submit
@@ -42,11 +45,14 @@ It only reads, unless --submit writes the problem. normlb never evicts a pod.`,
 		Args: cobra.NoArgs,
 	}
 	out := addOutputFlag(cmd, "yaml", "json")
-	resource := cmd.Flags().String("resource", "cpu", "the `RESOURCE` to balance: cpu, memory or an extended resource")
-	pool := cmd.Flags().String("pool", "", "name the entries of machines after this node `LABEL`, ready for --capacity")
+	resources := cmd.Flags().StringSlice("resource", []string{"cpu"}, "the `RESOURCES` to balance: cpu, memory or extended ones, with commas between")
+	selector := cmd.Flags().StringP("node-selector", "l", "", "take only the nodes that match this label `SELECTOR`")
+	prices := cmd.Flags().String("prices", "", "a `TABLE` of the nodes' instance types and their prices (default: 1 for each node)")
+	pool := cmd.Flags().String("pool", "", "name the entries of machines after this node `LABEL`")
 	name := cmd.Flags().String("name", "", "the problem's `NAME` (default: cluster-RESOURCE)")
 	submit := cmd.Flags().Bool("submit", false, "create or update the problem on the cluster, instead of printing it")
-	complete(cmd, "resource", "cpu", "memory", "ephemeral-storage")
+	complete(cmd, "resource", "cpu", "memory", "cpu,memory", "ephemeral-storage")
+	complete(cmd, "node-selector")
 	complete(cmd, "pool")
 	complete(cmd, "name")
 	cmd.MarkFlagsMutuallyExclusive("submit", "output")
@@ -55,12 +61,17 @@ It only reads, unless --submit writes the problem. normlb never evicts a pod.`,
 	cmd.Flag("namespace").Usage = "put the problem into this `NAMESPACE`; pods are read from all of them"
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		taken, err := takeSnapshot(cmd, kube, snapshot.Options{Resource: resourceName(*resource), Pool: *pool})
+		options, err := snapshotOptions(*resources, *selector, *prices)
 		if err != nil {
 			return err
 		}
-		problem := &v1alpha1.LoadBalanceProblem{Spec: problemSpec{Machines: taken.Machines, Jobs: taken.Jobs}}
-		problem.Name, problem.Namespace = cmp.Or(*name, nameOf("cluster-"+path.Base(*resource))), *kube.Namespace
+		options.Pool = *pool
+		taken, err := takeSnapshot(cmd, kube, options)
+		if err != nil {
+			return err
+		}
+		problem := &v1alpha1.LoadBalanceProblem{Spec: taken.Spec}
+		problem.Name, problem.Namespace = cmp.Or(*name, snapshotName(options.Balance)), *kube.Namespace
 		flags.flags.apply(&problem.Spec)
 		in, err := spec.Load(&problem.Spec, nil, spec.Cluster)
 		if err != nil {
@@ -80,6 +91,38 @@ It only reads, unless --submit writes the problem. normlb never evicts a pod.`,
 	return cmd
 }
 
+func snapshotOptions(resources []string, selector, prices string) (options snapshot.Options, err error) {
+	for _, text := range resources {
+		if name := resourceName(strings.TrimSpace(text)); !slices.Contains(options.Balance, name) {
+			options.Balance = append(options.Balance, name)
+		}
+	}
+	if options.Balance == nil {
+		return options, diagnose.Errorf("--resource", "is empty; name a resource, such as cpu")
+	}
+	if options.Nodes, err = labels.Parse(selector); err != nil {
+		return options, diagnose.Errorf("--node-selector", "%v; write a selector as for kubectl, such as pool=web,zone!=a", err)
+	}
+	if prices == "" {
+		return options, nil
+	}
+	table, err := source.Open(prices)
+	if err != nil {
+		return options, err
+	}
+	defer table.Close()
+	options.Prices, err = snapshot.ReadPrices(table)
+	return options, err
+}
+
+func snapshotName(balance []corev1.ResourceName) string {
+	name := "cluster"
+	for _, resource := range balance {
+		name += "-" + path.Base(string(resource))
+	}
+	return nameOf(name)
+}
+
 // resourceName ignores the letter case of the built-in resources, as enum flags do.
 func resourceName(text string) corev1.ResourceName {
 	for _, name := range []corev1.ResourceName{corev1.ResourceCPU, corev1.ResourceMemory, corev1.ResourceEphemeralStorage} {
@@ -96,7 +139,7 @@ func takeSnapshot(cmd *cobra.Command, kube *genericclioptions.ConfigFlags, optio
 		return nil, err
 	}
 	config.ContentType = runtime.ContentTypeProtobuf
-	client, err := coreclient.NewForConfig(config)
+	client, err := kubernetes.NewForConfig(config)
 	if err != nil {
 		return nil, err
 	}

@@ -4,13 +4,14 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
-	coreclient "k8s.io/client-go/kubernetes/typed/core/v1"
+	"k8s.io/client-go/kubernetes"
 	"k8s.io/client-go/rest"
 	"sigs.k8s.io/yaml"
 
@@ -18,6 +19,7 @@ import (
 )
 
 const (
+	instanceType    = corev1.LabelInstanceTypeStable
 	sampleNamespace = "--namespace=normlb-snapshot"
 	sampleAccount   = "--as=system:serviceaccount:normlb-snapshot:normlb-snapshot"
 )
@@ -26,12 +28,13 @@ const (
 func TestCommand(t *testing.T) {
 	s := newServer(t)
 	inPhase := func(phase corev1.PodPhase) func(*corev1.Pod) { return func(p *corev1.Pod) { p.Status.Phase = phase } }
-	s.add(t,
-		[]*corev1.Node{newNode("a", "cpu=4 memory=8Gi", "pool=web"), newNode("b", "cpu=4 memory=8Gi", "pool=web")},
-		[]*corev1.Pod{
+	s.add(t, &world{
+		nodes: nodes{newNode("a", "cpu=4 memory=8Gi pods=1000", "pool=web "+instanceType+"=dear"), newNode("b", "cpu=4 memory=8Gi pods=1000", "pool=web "+instanceType+"=cheap")},
+		pods: pods{
 			newPod("big", "a", "cpu=2", inPhase(corev1.PodRunning)), newPod("small", "a", "cpu=1"), newPod("third", "a", "cpu=500m"),
 			newPod("done", "b", "cpu=4", inPhase(corev1.PodSucceeded)), newPod("failed", "b", "cpu=4", inPhase(corev1.PodFailed)),
-		})
+		},
+	})
 	sample := checkout.Path("config", "samples", "snapshot", "cronjob.yaml")
 	s.kubectl(t, "", "apply", "--warnings-as-errors", "-f", sample)
 	nightly := append(sampleArguments(t, sample), sampleNamespace, sampleAccount)
@@ -54,6 +57,18 @@ func TestCommand(t *testing.T) {
 		}
 	})
 
+	t.Run("prices decide which node is drained", func(t *testing.T) {
+		prices := filepath.Join(t.TempDir(), "prices.csv")
+		if err := os.WriteFile(prices, []byte("type,price\ndear,2\ncheap,1\n"), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		printed := s.normlb(t, "", "snapshot", "--resource=cpu,memory", "--node-selector=pool=web", "--prices="+prices, "--capacity=0.9")
+		const want = "step,job,from,to\n1,default/big,a,b\n2,default/small,a,b\n3,default/third,a,b\n"
+		if got := s.normlb(t, printed, "solve", "-", "-o", "moves"); got != want || !strings.Contains(printed, "name: cluster-cpu-memory") {
+			t.Errorf("got\n%s\nfor\n%s", got, printed)
+		}
+	})
+
 	t.Run("mistakes say what to do", func(t *testing.T) {
 		for want, c := range map[string]struct {
 			exit int
@@ -61,6 +76,8 @@ func TestCommand(t *testing.T) {
 		}{
 			`did you mean "memory"?`:          {2, []string{"--resource", "memroy"}},
 			`--capacity: `:                    {2, []string{"--pool", "pool", "--capacity", "wbe=1"}},
+			`--node-selector: `:               {2, []string{"--node-selector", "pool in web"}},
+			`absent.csv: `:                    {2, []string{"--prices", "absent.csv"}},
 			`--name: `:                        {2, []string{"--name", "Nightly"}},
 			`the namespace absent exists`:     {1, []string{"--submit", "-n", "absent"}},
 			`list the pods of all namespaces`: {1, []string{"--as", "nobody"}},
@@ -77,7 +94,7 @@ func TestCommand(t *testing.T) {
 	for k := range 600 {
 		many = append(many, newPod(fmt.Sprint(strings.Repeat("x", 240), k), "b", "cpu=1m"))
 	}
-	s.add(t, nil, many)
+	s.add(t, &world{pods: many})
 
 	t.Run("it reads pages and writes nothing", func(t *testing.T) {
 		var requests []string
@@ -88,12 +105,13 @@ func TestCommand(t *testing.T) {
 				return next.RoundTrip(r)
 			})
 		})
-		taken, err := Take(t.Context(), coreclient.NewForConfigOrDie(config), Options{Resource: corev1.ResourceCPU})
+		taken, err := Take(t.Context(), kubernetes.NewForConfigOrDie(config), Options{Balance: []corev1.ResourceName{corev1.ResourceCPU}})
 		if err != nil {
 			t.Fatal(err)
 		}
-		if want := []string{"GET /api/v1/pods 500", "GET /api/v1/pods 500", "GET /api/v1/nodes 500"}; !slices.Equal(requests, want) || len(taken.Jobs) != 603 {
-			t.Errorf("%d jobs from %q", len(taken.Jobs), requests)
+		want := []string{"GET /api/v1/pods 500", "GET /api/v1/pods 500", "GET /api/v1/nodes 500", "GET /apis/policy/v1/poddisruptionbudgets 500"}
+		if !slices.Equal(requests, want) || len(taken.Spec.Jobs) != 603 {
+			t.Errorf("%d jobs from %q", len(taken.Spec.Jobs), requests)
 		}
 	})
 
@@ -111,7 +129,7 @@ func TestCommand(t *testing.T) {
 		if tables() != first+" other" || field(".metadata.resourceVersion") != version {
 			t.Errorf("an unchanged cluster changed the problem, or its ConfigMaps: %s", tables())
 		}
-		s.add(t, nil, []*corev1.Pod{newPod("new", "b", "cpu=1")})
+		s.add(t, &world{pods: pods{newPod("new", "b", "cpu=1")}})
 		s.normlb(t, "", nightly...)
 		if second := field(references); second == first || tables() != second+" other" {
 			t.Errorf("ConfigMaps %s for a problem that went from %s to %s", tables(), first, second)
@@ -136,6 +154,35 @@ func TestCommand(t *testing.T) {
 			out, _ := s.Kubectl(t, "", append([]string{"auth", "can-i", sampleNamespace, sampleAccount}, strings.Fields(request)...)...)
 			if strings.TrimSpace(out) != "no" {
 				t.Errorf("%s: %q", request, out)
+			}
+		}
+	})
+
+	t.Run("the CronJob may read all that counts, and fewer rights pin more pods", func(t *testing.T) {
+		w := &world{pods: pods{newPod("db", "a", "", mounting("data")), newPod("shy", "a", "", avoiding(term("app=x", host, inSelected("tier=x"))))}}
+		w.addVolume("data")
+		s.add(t, w)
+		notices := func(account string) string {
+			cmd := s.command(t, "", "snapshot", account)
+			var text strings.Builder
+			cmd.Stderr = &text
+			if err := cmd.Run(); err != nil {
+				t.Fatalf("%v\n%s", err, &text)
+			}
+			return text.String()
+		}
+		if got := notices(sampleAccount); strings.Contains(got, "the right to") || !strings.Contains(got, "pinned: 0") {
+			t.Errorf("with the sample's role:\n%s", got)
+		}
+		s.kubectl(t, "", "create", "clusterrole", "least", "--verb=list", "--resource=nodes,pods")
+		s.kubectl(t, "", "create", "clusterrolebinding", "least", "--clusterrole=least", "--user=least")
+		got := notices("--as=least")
+		for _, want := range []string{
+			"pinned: 2", "default/db; the right to list persistentvolumeclaims, persistentvolumes, csinodes.storage.k8s.io would free them",
+			"default/shy; the right to list namespaces would free them", "the right to list poddisruptionbudgets.policy",
+		} {
+			if !strings.Contains(got, want) {
+				t.Errorf("no %q in\n%s", want, got)
 			}
 		}
 	})

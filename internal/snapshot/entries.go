@@ -3,106 +3,155 @@ package snapshot
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
-	"strings"
+
+	corev1 "k8s.io/api/core/v1"
 
 	"github.com/normlb/normlb/api/v1alpha1"
 )
+
+// jitter is how much more memory or disk than the smallest node of an entry the others may offer.
+// Nodes of one type differ by a few pages, and would otherwise each need an entry.
+const jitter = 0.001
 
 // entry is a set of nodes that are equal for every pod.
 type entry struct {
 	name  string
 	nodes []*node
-	// allocatable is that of the smallest node, so no load is understated.
-	allocatable, existing int64
+	// allocatable is that of the smallest node, so no room is overstated.
+	allocatable amounts
+	labels      map[string]string
 }
 
-// group sorts the nodes into entries, largest first.
-func (c *cluster) group() []*entry {
-	type likeness struct {
-		pool, takes, alone string
-		existing           int64
-	}
-	slices.SortFunc(c.nodes, func(a, b *node) int {
-		return cmp.Or(cmp.Compare(a.allocatable, b.allocatable), cmp.Compare(a.name, b.name))
+// entries sorts the nodes that take part into entries, largest first.
+func (c *cluster) entries(jobs []*pod) []*entry {
+	nodes := c.machines()
+	slices.SortFunc(nodes, func(a, b *node) int {
+		for _, name := range c.resources {
+			if order := cmp.Compare(a.allocatable[name], b.allocatable[name]); order != 0 {
+				return order
+			}
+		}
+		return cmp.Compare(a.Name, b.Name)
 	})
 	var entries []*entry
-	latest := map[likeness]*entry{}
-	for _, n := range c.nodes {
-		key := likeness{pool: n.pool, takes: n.taken(), existing: c.existing[n.name]}
-		if n.alone {
-			key.alone = n.name
+	classes, keys, latest := c.classes(jobs), c.labelKeys(jobs), map[string]*entry{}
+	for _, n := range nodes {
+		labels := map[string]string{}
+		for _, key := range keys {
+			if value, ok := n.Labels[key]; ok {
+				labels[key] = cmp.Or(value, "(empty)") // In a table, an empty cell means no label.
+			}
 		}
-		e := latest[key]
-		if e == nil || float64(n.allocatable-e.allocatable) > c.unit.jitter*float64(e.allocatable) {
-			e = &entry{allocatable: n.allocatable, existing: key.existing}
-			latest[key] = e
-			entries = append(entries, e)
+		likeness := fmt.Sprint(classes[n.number], labels, c.list(n.used))
+		e := latest[likeness]
+		if e == nil || !c.standsFor(e, n) {
+			e = &entry{allocatable: n.allocatable, labels: labels}
+			latest[likeness], entries = e, append(entries, e)
 		}
-		e.nodes = append(e.nodes, n)
+		e.nodes, n.entry = append(e.nodes, n), e
 	}
+
+	takes := map[*node]int{}
 	for _, e := range entries {
-		// A capacity search drops the last machines first, and the emptiest are the cheapest to drain.
+		// A capacity for one entry drops its last machines first.
 		slices.SortFunc(e.nodes, func(a, b *node) int {
-			return cmp.Or(cmp.Compare(b.requested, a.requested), cmp.Compare(a.name, b.name))
+			return cmp.Or(cmp.Compare(b.pinned, a.pinned), cmp.Compare(b.held[c.Balance[0]], a.held[c.Balance[0]]), cmp.Compare(a.Name, b.Name))
 		})
+		if n := e.nodes[0]; !n.Spec.Unschedulable {
+			takes[n] = 1
+		}
 	}
 	// Among entries of one size, a pool's own name goes to one that takes new pods.
 	slices.SortStableFunc(entries, func(a, b *entry) int {
-		return cmp.Or(cmp.Compare(len(b.nodes), len(a.nodes)), cmp.Compare(b.nodes[0].taken(), a.nodes[0].taken()))
+		return cmp.Or(cmp.Compare(len(b.nodes), len(a.nodes)), cmp.Compare(takes[b.nodes[0]], takes[a.nodes[0]]))
 	})
-	c.name(entries)
+	names := namer{}
+	for _, e := range entries {
+		e.name = names.unique(c.nameOf(e))
+	}
 	return entries
 }
 
-// taken has a 1 for each rule whose pods the node takes, and a 0 for the others.
-func (n *node) taken() string {
-	digits := make([]byte, len(n.admits))
-	for k, answer := range n.admits {
-		digits[k] = '0'
-		if answer == takes {
-			digits[k] = '1'
+// classes numbers the nodes so that those with one number are open to the same jobs.
+func (c *cluster) classes(jobs []*pod) []int {
+	classes, seen := make([]int, len(c.nodes)), map[nodeSet]bool{}
+	renumbered := make([]int, 2*(len(c.nodes)+1))
+	for _, p := range jobs {
+		if p.pinned || seen[p.allowed] {
+			continue
+		}
+		seen[p.allowed] = true
+		clear(renumbered)
+		count := 0
+		for i, n := range c.nodes {
+			k := 2 * classes[i]
+			if p.allowed.has(n) {
+				k++
+			}
+			if renumbered[k] == 0 {
+				count++
+				renumbered[k] = count
+			}
+			classes[i] = renumbered[k]
 		}
 	}
-	return string(digits)
+	// A node that keeps a pod which it would not take has no equal.
+	for _, p := range jobs {
+		if p.staysByGrace() {
+			classes[p.node.number] = -1 - p.node.number
+		}
+	}
+	return classes
 }
 
-// name gives each entry the name of its pool, or of its only node. Later entries of one name get
-// "/2", "/3" and so on, which no label value or node name contains.
-func (c *cluster) name(entries []*entry) {
-	// The entries' names become the header of a table, which ignores letter case, and in which
-	// "current" means something else.
-	used := map[string]int{"current": 1}
-	for _, e := range entries {
-		switch first := e.nodes[0]; {
-		case c.Pool != "":
-			e.name = cmp.Or(first.pool, "unlabelled")
-		case len(e.nodes) == 1:
-			e.name = first.name
-		default:
-			e.name = "nodes"
+// labelKeys returns the nodes' labels that the problem needs. Others would only split the entries.
+func (c *cluster) labelKeys(jobs []*pod) []string {
+	keys := map[string]bool{c.Pool: true}
+	if c.Prices != nil {
+		keys[corev1.LabelInstanceTypeStable] = true
+	}
+	for _, p := range jobs {
+		for _, g := range p.groups {
+			keys[g.topology.key] = true
 		}
-		key := strings.ToLower(e.name)
-		if used[key]++; used[key] > 1 {
-			e.name = fmt.Sprintf("%s/%d", e.name, used[key])
-		}
+	}
+	delete(keys, "")
+	return slices.Collect(maps.Keys(keys))
+}
+
+// standsFor reports whether an entry's resources can stand for a node's.
+func (c *cluster) standsFor(e *entry, n *node) bool {
+	return !slices.ContainsFunc(c.resources, func(name corev1.ResourceName) bool {
+		stated, has := e.allocatable[name], n.allocatable[name]
+		near := inBytes(name) && n.held[name] <= stated && stated < has && float64(has-stated) <= jitter*float64(stated)
+		return has != stated && !near
+	})
+}
+
+func (c *cluster) nameOf(e *entry) string {
+	switch first := e.nodes[0]; {
+	case c.Pool != "":
+		return cmp.Or(first.Labels[c.Pool], "unlabelled")
+	case len(e.nodes) == 1:
+		return first.Name
+	default:
+		return cmp.Or(e.labels[corev1.LabelInstanceTypeStable], "nodes")
 	}
 }
 
-func (e *entry) machine(u unit) v1alpha1.Machine {
-	m := v1alpha1.Machine{Name: e.name, Speed: new(float64(e.allocatable) / u.steps), Load: e.share(e.existing)}
+func (c *cluster) machine(e *entry) v1alpha1.Machine {
+	first := e.nodes[0]
+	m := v1alpha1.Machine{Name: e.name, Allocatable: c.list(e.allocatable), Used: c.list(first.used)}
+	if len(e.labels) > 0 {
+		m.Labels = e.labels
+	}
+	if c.Prices != nil {
+		m.Price = new(c.Prices[first.Labels[corev1.LabelInstanceTypeStable]])
+	}
 	for _, n := range e.nodes {
-		m.Names = append(m.Names, n.name)
+		m.Names = append(m.Names, n.Name)
 	}
 	return m
-}
-
-// share is an amount as a part of one of the entry's nodes.
-func (e *entry) share(amount int64) float64 {
-	return float64(amount) / float64(e.allocatable)
-}
-
-// takes reports whether a pod could be scheduled on these nodes, were they empty.
-func (e *entry) takes(p pod) bool {
-	return e.nodes[0].admits[p.rule] == takes && p.request <= max(0, e.allocatable-e.existing)
 }

@@ -1,54 +1,50 @@
 package snapshot
 
-import "github.com/normlb/normlb/api/v1alpha1"
+import (
+	"cmp"
+	"maps"
+	"slices"
 
-// jobs states each pod as a job. One that can run everywhere has a size, and any other has sizes.
-func (c *cluster) jobs(entries []*entry) []v1alpha1.Job {
-	type home struct {
-		node  *node
-		entry *entry
+	"github.com/normlb/normlb/api/v1alpha1"
+)
+
+func (c *cluster) jobs() []*pod {
+	return slices.DeleteFunc(slices.Clone(c.pods), func(p *pod) bool { return !p.job })
+}
+
+// staysByGrace reports whether a movable pod may stay on a node where it could not arrive.
+func (p *pod) staysByGrace() bool {
+	return p.movable() && p.node != nil && !p.evicted && !p.allowed.has(p.node)
+}
+
+func (c *cluster) spec(entries []*entry, jobs []*pod) v1alpha1.LoadBalanceProblemSpec {
+	var s v1alpha1.LoadBalanceProblemSpec
+	for _, name := range c.Balance {
+		s.Balance = append(s.Balance, string(name))
 	}
-	homes := map[string]home{}
+	allowed := c.allowedLists(entries, jobs)
+	rules := map[v1alpha1.Spread]bool{}
+	s.Jobs = make([]v1alpha1.Job, len(jobs))
+	for j, p := range jobs {
+		if p.demand.list == nil {
+			p.demand.list = c.list(p.demand.amounts)
+		}
+		job := v1alpha1.Job{Name: p.name, Current: p.nodeName, Requests: p.demand.list, Pinned: p.pinned, Allowed: allowed[p]}
+		for _, g := range p.groups {
+			rule := v1alpha1.Spread{Group: g.family() + "*", Per: g.topology.key, Max: int32(g.max)}
+			job.Groups, rules[rule] = append(job.Groups, g.name), true
+		}
+		s.Jobs[j] = job
+	}
+	s.Spread = slices.SortedFunc(maps.Keys(rules), func(a, b v1alpha1.Spread) int { return cmp.Compare(a.Group, b.Group) })
+	for k, rule := range s.Spread {
+		// A label that no machine has would be taken for a mistake, and leaves each machine alone.
+		if !slices.ContainsFunc(entries, func(e *entry) bool { return e.labels[rule.Per] != "" }) {
+			s.Spread[k].Per = ""
+		}
+	}
 	for _, e := range entries {
-		for _, n := range e.nodes {
-			homes[n.name] = home{n, e}
-		}
+		s.Machines = append(s.Machines, c.machine(e))
 	}
-
-	// kind is all that a job's sizes depend on. stay is the pod's own entry, if it may stay there
-	// without being able to come there.
-	type kind struct {
-		rule    int
-		request int64
-		stay    *entry
-	}
-	sizesOf := map[kind]map[string]float64{}
-
-	jobs := make([]v1alpha1.Job, 0, len(c.pods))
-	for _, p := range c.pods {
-		k := kind{rule: p.rule, request: p.request}
-		if h, bound := homes[p.node]; bound && !h.entry.takes(p) && h.node.admits[p.rule] != evicts {
-			k.stay = h.entry
-		}
-		sizes, known := sizesOf[k]
-		if !known {
-			sizes = map[string]float64{}
-			for _, e := range entries {
-				if e == k.stay || e.takes(p) {
-					sizes[e.name] = e.share(p.request)
-				}
-			}
-			sizesOf[k] = sizes
-		}
-
-		switch len(sizes) {
-		case 0:
-			c.leaveOut(homeless, p.name)
-		case len(entries):
-			jobs = append(jobs, v1alpha1.Job{Name: p.name, Current: p.node, Size: new(float64(p.request) / c.unit.steps)})
-		default:
-			jobs = append(jobs, v1alpha1.Job{Name: p.name, Current: p.node, Sizes: sizes})
-		}
-	}
-	return jobs
+	return s
 }

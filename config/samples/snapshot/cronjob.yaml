@@ -1,5 +1,5 @@
-# Every night, take a snapshot of the cluster's cpu requests and ask which 20 pods to move. It only
-# advises: nothing here can change a node or a pod.
+# Every night, take a snapshot of the cluster and ask which 20 moves even out its cpu requests. It
+# only advises: nothing here can change a node or a pod.
 #
 #   kubectl apply -f config/samples/snapshot/cronjob.yaml   # after setting the image below
 #   kubectl -n normlb-snapshot create job now --from=cronjob/normlb-snapshot
@@ -27,6 +27,16 @@ metadata:
 rules:
   - apiGroups: [""]
     resources: [nodes, pods]
+    verbs: [list]
+  # A snapshot can do without the rest, and then says what it could not judge.
+  - apiGroups: [""]
+    resources: [namespaces, persistentvolumeclaims, persistentvolumes]
+    verbs: [list]
+  - apiGroups: [storage.k8s.io]
+    resources: [csinodes]
+    verbs: [list]
+  - apiGroups: [policy]
+    resources: [poddisruptionbudgets]
     verbs: [list]
 ---
 apiVersion: rbac.authorization.k8s.io/v1

@@ -1,0 +1,204 @@
+package snapshot
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	corev1 "k8s.io/api/core/v1"
+	storagev1 "k8s.io/api/storage/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/sets"
+	"k8s.io/component-helpers/scheduling/corev1/nodeaffinity"
+	"k8s.io/component-helpers/storage/ephemeral"
+	storagehelper "k8s.io/component-helpers/storage/volume"
+)
+
+// storage is what the filters VolumeBinding, VolumeZone, VolumeRestrictions and NodeVolumeLimits read.
+type storage struct {
+	// claims holds the volume's name for each claim that is bound and is not being deleted.
+	claims  map[string]string
+	volumes map[string]volume
+	reaches catalog[*reach]
+	// drivers holds for each CSI driver the nodes that run it, with how many volumes each can attach.
+	drivers map[string]map[string]*int32
+}
+
+func newStorage() storage {
+	return storage{claims: map[string]string{}, volumes: map[string]volume{}, drivers: map[string]map[string]*int32{}}
+}
+
+type volume struct {
+	reach *reach
+	// exclusive is set if only one node at a time can mount the volume.
+	exclusive bool
+	// inTree is set for a cloud's disk that predates CSI, whose limits follow other rules.
+	inTree bool
+}
+
+// reach says from which nodes a volume can be used.
+type reach struct {
+	affinity *corev1.NodeSelector
+	zones    map[string]string
+	driver   string
+	pods     []*pod
+}
+
+// zoneLabels maps the labels that VolumeZone reads to their current names.
+var zoneLabels = map[string]string{
+	corev1.LabelTopologyZone: corev1.LabelTopologyZone, corev1.LabelFailureDomainBetaZone: corev1.LabelTopologyZone,
+	corev1.LabelTopologyRegion: corev1.LabelTopologyRegion, corev1.LabelFailureDomainBetaRegion: corev1.LabelTopologyRegion,
+}
+
+func claimsOf(p *corev1.Pod) []string {
+	var claims []string
+	for k := range p.Spec.Volumes {
+		if v := &p.Spec.Volumes[k]; v.PersistentVolumeClaim != nil {
+			claims = append(claims, p.Namespace+"/"+v.PersistentVolumeClaim.ClaimName)
+		} else if v.Ephemeral != nil {
+			claims = append(claims, p.Namespace+"/"+ephemeral.VolumeClaimName(p, v))
+		}
+	}
+	slices.Sort(claims)
+	return slices.Compact(claims)
+}
+
+// unjudgedVolume reports whether a volume would be provisioned anew for a new pod, or is a disk
+// that the pod names without a claim.
+func unjudgedVolume(v corev1.Volume) bool {
+	return v.Ephemeral != nil || v.ISCSI != nil || v.RBD != nil || v.AWSElasticBlockStore != nil || v.GCEPersistentDisk != nil ||
+		v.AzureDisk != nil || v.Cinder != nil || v.VsphereVolume != nil || v.PortworxVolume != nil
+}
+
+func (c *cluster) addClaim(claim *corev1.PersistentVolumeClaim) {
+	bound := metav1.HasAnnotation(claim.ObjectMeta, storagehelper.AnnBindCompleted) && claim.Status.Phase != corev1.ClaimLost
+	if bound && claim.DeletionTimestamp == nil {
+		c.storage.claims[claim.Namespace+"/"+claim.Name] = claim.Spec.VolumeName
+	}
+}
+
+func (c *cluster) addVolume(v *corev1.PersistentVolume) {
+	r, s := &reach{zones: map[string]string{}}, &v.Spec
+	if s.NodeAffinity != nil {
+		r.affinity = s.NodeAffinity.Required
+	}
+	if s.CSI != nil {
+		r.driver = s.CSI.Driver
+	}
+	for key := range zoneLabels {
+		if zones, ok := v.Labels[key]; ok {
+			r.zones[key] = zones
+		}
+	}
+	c.storage.volumes[v.Name] = volume{
+		reach:     c.storage.reaches.get(fmt.Sprint(r.driver, r.zones, r.affinity), func() *reach { return r }),
+		exclusive: !slices.Contains(s.AccessModes, corev1.ReadWriteMany) && !slices.Contains(s.AccessModes, corev1.ReadOnlyMany),
+		inTree: s.AWSElasticBlockStore != nil || s.GCEPersistentDisk != nil || s.AzureDisk != nil || s.Cinder != nil ||
+			s.VsphereVolume != nil || s.PortworxVolume != nil,
+	}
+}
+
+func (c *cluster) addCSINode(n *storagev1.CSINode) {
+	for _, driver := range n.Spec.Drivers {
+		if c.storage.drivers[driver.Name] == nil {
+			c.storage.drivers[driver.Name] = map[string]*int32{}
+		}
+		var limit *int32
+		if driver.Allocatable != nil {
+			limit = driver.Allocatable.Count
+		}
+		c.storage.drivers[driver.Name][n.Name] = limit
+	}
+}
+
+func (c *cluster) keepVolumes() {
+	users := map[string]int{}
+	for _, p := range c.pods {
+		for _, claim := range p.claims {
+			users[claim]++
+		}
+	}
+	for _, p := range c.pods {
+		for _, claim := range p.claims {
+			v, bound := c.storage.volumes[c.storage.claims[claim]]
+			switch {
+			case c.forbidden.HasAny(claimKind, volumeKind), bound && v.reach.driver != "" && c.forbidden.Has(csiNodeKind):
+				c.pin(p, unknownVolume)
+			case !bound || v.inTree:
+				c.pin(p, otherVolume)
+			case v.exclusive && users[claim] > 1:
+				c.pin(p, sharedVolume)
+			}
+			if bound {
+				v.reach.pods = append(v.reach.pods, p)
+			}
+		}
+	}
+	attached := map[string][]*pod{}
+	for _, r := range c.storage.reaches.all {
+		if slices.ContainsFunc(r.pods, (*pod).movable) {
+			c.confine(r.pods, c.reachable(r), none)
+		}
+		attached[r.driver] = append(attached[r.driver], r.pods...)
+	}
+	for driver, pods := range attached {
+		c.limitAttachments(driver, pods)
+	}
+}
+
+func (c *cluster) reachable(r *reach) nodeSet {
+	var affinity *nodeaffinity.LazyErrorNodeSelector
+	if r.affinity != nil {
+		affinity = nodeaffinity.NewLazyErrorNodeSelector(r.affinity)
+	}
+	runners := c.storage.drivers[r.driver]
+	return c.nodesWhere(func(n *node) bool {
+		if _, runs := runners[n.Name]; runners != nil && !runs || !inZones(n, r.zones) {
+			return false
+		}
+		if affinity == nil {
+			return true
+		}
+		// The scheduler shows a volume's affinity only the labels, not the node's name.
+		matches, _ := affinity.Match(&corev1.Node{ObjectMeta: metav1.ObjectMeta{Labels: n.Labels}})
+		return matches
+	})
+}
+
+func inZones(n *node, zones map[string]string) bool {
+	if len(zones) == 0 || !sets.KeySet(n.Labels).HasAny(slices.Collect(maps.Keys(zoneLabels))...) {
+		return true
+	}
+	for key, values := range zones {
+		value, ok := n.Labels[key]
+		if !ok {
+			value, ok = n.Labels[zoneLabels[key]]
+		}
+		if !ok || !slices.Contains(strings.Split(values, "__"), value) {
+			return false
+		}
+	}
+	return true
+}
+
+// limitAttachments makes a driver's limit a resource. A pod is listed once for each of its volumes,
+// and a volume counts once for each of its pods.
+func (c *cluster) limitAttachments(driver string, pods []*pod) {
+	limits := c.storage.drivers[driver]
+	binds := func(n *node) bool { return limits[n.Name] != nil && int(*limits[n.Name]) < len(pods) }
+	if !slices.ContainsFunc(c.nodes, binds) {
+		return
+	}
+	name := corev1.ResourceName(corev1.ResourceAttachableVolumesPrefix + "csi-" + driver)
+	for _, n := range c.nodes {
+		if n.allocatable[name] = int64(len(pods)); limits[n.Name] != nil {
+			n.allocatable[name] = int64(*limits[n.Name])
+		}
+	}
+	for _, p := range pods {
+		requests := maps.Clone(p.demand.amounts)
+		requests[name]++
+		p.demand = c.demandOf(requests)
+	}
+}
