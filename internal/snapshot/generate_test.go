@@ -30,8 +30,8 @@ type generator struct {
 
 func pick[T any](g *generator, choices ...T) T { return choices[g.IntN(len(choices))] }
 
-// generate adds the nodes, and pods until they request a share of the cpu.
-func (g *generator) generate(nodes int, share float64) {
+// generate adds the nodes, a workload of each kind, and plain ones until a share of the cpu is requested.
+func (g *generator) generate(nodes int, kinds []func(), share float64) {
 	g.world = &world{}
 	g.world.addNamespace("blue", "tier=front")
 	g.world.addNamespace("green", "tier=back")
@@ -40,7 +40,6 @@ func (g *generator) generate(nodes int, share float64) {
 	}
 	spare := int(float64(g.millicores) * (1 - share))
 	g.workload(6, labelled("role=base"))
-	kinds := g.kinds()
 	for _, k := range g.Perm(len(kinds)) {
 		kinds[k]()
 	}
@@ -143,6 +142,9 @@ func (g *generator) spreadKinds() []func() {
 			g.workload(5+g.IntN(4), spreading(g.next(), zone, skew(), g.policies()), spreading(g.next(), pick(g, host, host, "rack"), 1, g.policies()))
 		},
 		func() { g.workload(5+g.IntN(4), spreading(g.next(), zone, 1, g.policies()), selecting("pool=web")) },
+		func() {
+			g.workload(6+g.IntN(6), spreading(g.next(), zone, 1, g.policies()), spreading(g.next(), "pool", 1, g.policies()))
+		},
 		func() {
 			// The rule also counts pods that do not have it, and perhaps not those that do.
 			g.workload(2+g.IntN(3), labelled("team=a"))

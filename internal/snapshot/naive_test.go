@@ -201,13 +201,27 @@ func (s *naive) spreadRefusal(p *corev1.Pod, n *corev1.Node) string {
 	return ""
 }
 
+// fill leaves each node with as many places for pods as it has pods.
+func (s *naive) fill() {
+	for _, n := range s.nodes {
+		here := slices.DeleteFunc(slices.Clone(s.pods), func(p *corev1.Pod) bool { return p.Spec.NodeName != n.Name })
+		maps.Copy(n.Status.Allocatable, quantities(fmt.Sprint("pods=", len(here))))
+	}
+}
+
 // A solver finds only a few of a problem's plans. These are random ones, on clusters so full that
 // many pods wait.
 func TestAnyPlanPassesANaiveScheduler(t *testing.T) {
 	var total tally
-	for seed := range uint64(300) {
+	for seed := range uint64(1000) {
 		g := &generator{Rand: rand.New(rand.NewPCG(seed, 0)), taintsCount: true}
-		g.generate(6+g.IntN(10), 0.6+0.4*g.Float64())
+		// Waits matter most to topology spread, so most clusters have little else, and no place to spare.
+		packed := seed%5 > 0
+		if packed {
+			g.generate(9+g.IntN(6), g.spreadKinds(), 0)
+		} else {
+			g.generate(6+g.IntN(10), g.kinds(), 0.6+0.4*g.Float64())
+		}
 		s := &naive{g.world, map[*metav1.LabelSelector]labels.Selector{}}
 		for _, p := range g.waiting {
 			for _, i := range g.Perm(len(s.nodes)) {
@@ -217,6 +231,9 @@ func TestAnyPlanPassesANaiveScheduler(t *testing.T) {
 			}
 		}
 		g.age(s)
+		if packed {
+			s.fill()
+		}
 		options := Options{Nodes: pick(g, nil, labels.SelectorFromSet(pairs("pool="+s.nodes[0].Labels["pool"])))}
 		s.forbidden = pick(g, nil, nil, []kind{namespaceKind, claimKind, volumeKind, csiNodeKind})
 		taken, err := s.take(options)
@@ -227,7 +244,7 @@ func TestAnyPlanPassesANaiveScheduler(t *testing.T) {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
 	}
-	if t.Logf("%+v", total); total.waits < 300 {
+	if t.Logf("%+v", total); total.waits < 2000 {
 		t.Error("too few pods waited to show anything")
 	}
 }

@@ -181,7 +181,7 @@ func TestTheSchedulerAcceptsEveryStep(t *testing.T) {
 			// Nodes are either all cordoned first, or each deleted once it is empty.
 			cordonsFirst := seed%2 == 0
 			g := &generator{Rand: rand.New(rand.NewPCG(seed, 1)), prefix: fmt.Sprint("s", seed, "-"), taintsCount: !cordonsFirst}
-			g.generate(nodes, 0.5)
+			g.generate(nodes, g.kinds(), 0.5)
 			s := &live{server: server, t: t, books: naive{world: g.world}, steered: map[string]bool{}}
 			s.clear()
 			s.add(t, g.world)

@@ -171,6 +171,15 @@ func TestWherePodsMayGo(t *testing.T) {
 			replicas("aac", spreading("app=web", zone, 1)), nil, "web-0:ab web-1:ab web-2:cd", "topology spread: 3 pods kept in their zone",
 		},
 		"spread that is broken today": {replicas("aaac", spreading("app=web", zone, 1)), nil, "web-0:a web-1:a web-2:a web-3:cd", "too crowded"},
+		"spread of many over two labels": {
+			replicas("abcd", spreading("app=web", zone, 1), spreading("app=web", "rack", 1)),
+			func(w *world) {
+				for k, n := range w.nodes {
+					n.Labels["rack"] = fmt.Sprint(k % 2)
+				}
+			},
+			"web-0:a web-1:b web-2:c web-3:d", "pinned 4 pods under several",
+		},
 		"spread by revision": {
 			append(replicas("a", labelled("hash=1"), spreading("app=web", host, 1, func(c *corev1.TopologySpreadConstraint) {
 				c.MatchLabelKeys = []string{"hash"}
