@@ -13,18 +13,18 @@ import (
 	"github.com/normlb/normlb/internal/table"
 )
 
-// ReadPrices reads a table of instance types and one price for each.
+// ReadPrices reads a table of instance types and their prices: the column "price", or else the only
+// column of numbers.
 func ReadPrices(from source.Source) (map[string]float64, error) {
-	files, err := table.Open(spec.Local.Table(), from)
+	t, err := table.Read(spec.Local.Table(), table.Fleet{}, table.Options{SizeColumn: "price"}, from)
 	if err != nil {
-		return nil, err
+		t, err = table.Read(spec.Local.Table(), table.Fleet{}, table.Options{}, from)
 	}
-	t, err := files[0].Read()
 	if err != nil {
 		return nil, err
 	}
 	if len(t.Columns) != 1 {
-		return nil, diagnose.Errorf(from.Name, "has %d columns of numbers; give the instance types, and then one column of prices", len(t.Columns))
+		return nil, diagnose.Errorf(from.Name, "has %d columns of numbers; give the instance types, and head the column of their prices \"price\"", len(t.Columns))
 	}
 	prices := map[string]float64{}
 	for k, name := range t.Jobs {

@@ -330,6 +330,8 @@ func TestReadPrices(t *testing.T) {
 	for text, want := range map[string]map[string]float64{
 		"instance type,price\nm5.large,0.096\nspare,0\n": {"m5.large": 0.096, "spare": 0},
 		"m5.large,0.096\nm5.xlarge,0.192\n":              {"m5.large": 0.096, "m5.xlarge": 0.192},
+		"type,vcpus,Price\nm5.large,2,0.096\n":           {"m5.large": 0.096},
+		"type,usd\nsmall,1\nmedium,2\nlarge,3\n":         {"small": 1, "medium": 2, "large": 3},
 		"type,on demand,spot\nm5.large,0.096,0.03\n":     nil,
 		"type,price\nm5.large,0.096\nm5.large,0.1\n":     nil,
 		"type,price\nm5.large,-1\n":                      nil,
