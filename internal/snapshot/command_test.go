@@ -116,13 +116,14 @@ func TestCommand(t *testing.T) {
 	})
 
 	t.Run("the CronJob replaces its own fields and tables only", func(t *testing.T) {
-		s.kubectl(t, "", "patch", "lbp/cluster-cpu", sampleNamespace, "--type=merge", `-p={"spec": {"suspend": true}}`)
+		s.kubectl(t, "", "patch", "lbp/cluster-cpu", sampleNamespace, "--type=merge", `-p={"spec": {"suspend": true, "job": {"labels": {"queue": "night"}}}}`)
 		s.kubectl(t, "", "create", "configmap", "other", sampleNamespace)
 		const references = ".spec.jobsFrom[*].configMapKeyRef.name"
 
 		s.normlb(t, "", nightly...)
 		first, version := field(references), field(".metadata.resourceVersion")
-		if first == "" || tables() != first+" other" || field(".spec.suspend") != "true" || field(".spec.maxMoves") != "20" {
+		if first == "" || tables() != first+" other" || field(".spec.suspend") != "true" || field(".spec.job.labels.queue") != "night" ||
+			field(".spec.maxMoves") != "20" {
 			t.Fatalf("ConfigMaps %s for the spec %.500s", tables(), field(".spec"))
 		}
 		s.normlb(t, "", nightly...)

@@ -55,7 +55,7 @@ func (g *generator) addNode(i int) {
 	switch {
 	case i%12 == 5:
 		n.Status.Allocatable[gpu] = quantities("gpus=2")["gpus"]
-		n.Status.Capacity = n.Status.Allocatable
+		n.Status.Capacity[gpu] = n.Status.Allocatable[gpu]
 		tainted("gpu", corev1.TaintEffectNoSchedule)(n)
 	case i == 7:
 		delete(n.Labels, zone)

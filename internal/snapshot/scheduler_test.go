@@ -148,6 +148,14 @@ func (s *live) populate(pods []*corev1.Pod) {
 	}
 }
 
+func (s *live) fill() {
+	s.books.fill()
+	forEach(s.t, s.books.nodes, func(ctx context.Context, n *corev1.Node) error {
+		_, err := s.client.CoreV1().Nodes().PatchStatus(ctx, n.Name, fmt.Appendf(nil, `{"status": {"allocatable": {"pods": "%s"}}}`, n.Status.Allocatable.Pods()))
+		return err
+	})
+}
+
 func (s *live) clear() {
 	ctx, all := s.t.Context(), metav1.ListOptions{}
 	for _, namespace := range []string{"default", "blue", "green"} {
@@ -169,8 +177,8 @@ func (s *live) plan(snapshotFlags, solveFlags string) []step {
 	return steps
 }
 
-// Each seed's cluster is half empty. It is rebalanced, drained, and then, full as it is, rearranged
-// at random so that pods have to wait.
+// Each seed's cluster is half empty. It is rebalanced and then drained. Some are also left with no
+// place to spare and rearranged at random, so that pods have to wait.
 func TestTheSchedulerAcceptsEveryStep(t *testing.T) {
 	const seeds, nodes, maxMoves = 20, 24, 20
 	server := newServer(t)
@@ -203,8 +211,12 @@ func TestTheSchedulerAcceptsEveryStep(t *testing.T) {
 				}
 			}
 			s.must(drained.replay(s, steps, !cordonsFirst))
-			s.unsteer()
+			if seed%4 != 1 {
+				return
+			}
 
+			s.unsteer()
+			s.fill()
 			taken, err := Take(t.Context(), s.client, Options{Balance: []corev1.ResourceName{corev1.ResourceCPU}})
 			s.must(err)
 			s.must(rearranged.replay(s, randomSteps(t, taken, g.Rand), false))

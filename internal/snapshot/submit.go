@@ -19,8 +19,8 @@ import (
 // tableLabel marks the ConfigMaps that Submit made for a problem. It deletes no others.
 const tableLabel = "normlb.io/snapshot"
 
-// Submit creates or updates a problem, with the ConfigMaps that hold its jobs, and then deletes
-// the ConfigMaps of its earlier snapshots. An existing problem keeps its pod, suspend and
+// Submit creates or updates a problem, with the ConfigMaps that hold its tables, and then deletes
+// the ConfigMaps of its earlier snapshots. An existing problem keeps its pod, job, suspend and
 // progressDeadline. If a step fails, the problem on the cluster still has all its input.
 func Submit(ctx context.Context, c client.Client, problem *v1alpha1.LoadBalanceProblem, tables []*corev1.ConfigMap) error {
 	// A problem that is refused night after night must not leave its tables behind each time.
@@ -58,7 +58,7 @@ func save(ctx context.Context, c client.Client, problem *v1alpha1.LoadBalancePro
 	// Server-side apply would leave jobs beside jobsFrom if kubectl had written the former.
 	_, err := controllerutil.CreateOrPatch(ctx, c, stored, func() error {
 		spec := problem.Spec
-		spec.Pod, spec.Suspend, spec.ProgressDeadline = stored.Spec.Pod, stored.Spec.Suspend, stored.Spec.ProgressDeadline
+		spec.Pod, spec.Job, spec.Suspend, spec.ProgressDeadline = stored.Spec.Pod, stored.Spec.Job, stored.Spec.Suspend, stored.Spec.ProgressDeadline
 		stored.Spec = spec
 		return nil
 	})
