@@ -16,9 +16,9 @@ const (
 )
 
 // colours stay apart for colour-blind readers (the palette of Okabe and Ito).
-var colours = []string{"#0072b2", "#56b4e9", "#000000", "#d55e00", "#009e73"}
+var colours = []string{"#0072b2", "#56b4e9", "#000000", "#d55e00", "#009e73", "#cc79a7"}
 
-// chart draws, as SVG, the mean gaps against the mean time for the entrants that ran every problem.
+// chart draws, as SVG, the mean gaps against the mean time for the entrants that take every problem.
 func (r race) chart(heats []heat) []byte {
 	var svg strings.Builder
 	width, height := 2*(marginLeft+panelWidth)+20, marginTop+panelHeight+76
@@ -28,7 +28,7 @@ func (r race) chart(heats []heat) []byte {
 `, width, height, len(heats))
 	var drawn []entrant
 	for _, e := range r.entrants {
-		if !e.identicalOnly {
+		if e.takes == nil {
 			drawn = append(drawn, e)
 		}
 	}
@@ -43,8 +43,8 @@ func (r race) chart(heats []heat) []byte {
 		drawAxes(&svg, fmt.Sprintf("%s, mean of %d problems", panel.title, len(heats)))
 		for c, e := range drawn {
 			var points []string
-			for limit := range r.limits {
-				s := summarize(heats, e.name, limit)
+			for limit := range r.limitsOf(e) {
+				s := summarize(heats, e, limit)
 				x, y := chartX(math.Log10(s.took.Seconds())), chartY(math.Log10(100*panel.value(s)))
 				points = append(points, fmt.Sprintf("%.1f,%.1f", x, y))
 				fmt.Fprintf(&svg, "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"4\" fill=%q/>\n", x, y, colours[c])

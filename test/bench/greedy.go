@@ -36,7 +36,7 @@ func (p *problem) greedy() map[int]int {
 	return best
 }
 
-// simpleBound is the bound that needs no solver: the least total work, spread evenly.
+// simpleBound is the least total work, spread evenly.
 func (p *problem) simpleBound() float64 {
 	total := 0
 	for _, size := range p.leastSizes() {

@@ -2,93 +2,158 @@ package main
 
 import (
 	"fmt"
+	"maps"
 	"math"
-	"strings"
+	"slices"
 )
 
-// chords is how many lines approximate each machine's squared load.
-const chords = 200
-
-// mip writes the usual integer program in CPLEX LP format. The variable xJ_I is 1
-// where job J runs on machine I.
-func (p *problem) mip() []byte {
-	var goal, rows, bounds, binaries, integers strings.Builder
-	loads := make([]strings.Builder, p.machines)
+// program is the usual assignment model.
+func (p *problem) program() *program {
+	g, start := &program{}, p.greedy()
+	loads := make([][]sum, p.machines)
+	for i := range loads {
+		loads[i] = make([]sum, 1)
+	}
 	for j, sizes := range p.sizes {
+		once := sum{Constant: -1}
 		for i, size := range sizes {
 			if size != barred {
-				fmt.Fprintf(&rows, " + x%d_%d\n", j, i)
-				fmt.Fprintf(&loads[i], " + %d x%d_%d\n", size, j, i)
-				fmt.Fprintf(&binaries, " x%d_%d\n", j, i)
+				x := g.binary(fmt.Sprintf(placement, j, i), start[j] == i)
+				once.add(1, x)
+				loads[i][0].add(size, x)
 			}
 		}
-		rows.WriteString(" = 1\n")
+		g.require(once, true)
 	}
-	ceiling := p.loadCeiling()
-	if p.norm.name == "makespan" {
-		goal.WriteString(" t\n")
-		integers.WriteString(" t\n")
-		fmt.Fprintf(&bounds, " t <= %d\n", ceiling)
-		for i := range loads {
-			fmt.Fprintf(&rows, "%s - t <= 0\n", &loads[i])
-		}
-	} else {
-		for i := range loads {
-			fmt.Fprintf(&rows, "%s - load%d = 0\n", &loads[i], i)
-			fmt.Fprintf(&bounds, " load%d <= %d\n", i, ceiling)
-		}
+	// Twice greedy's largest load gives the variables a finite range.
+	g.minimise(p.norm, loads, 2*slices.Max(g.loadsAtStart(loads)))
+	return g
+}
+
+// program is the assignment model with a row for each limit and, for the cheapest nodes, a variable
+// that says whether each node is kept.
+func (c *cluster) program() *program {
+	g, start := &program{}, c.greedy()
+	held := make([][len(amounts{})]sum, len(c.nodes))
+	replicas := make([]map[int]sum, len(c.nodes))
+	for i := range replicas {
+		replicas[i] = map[int]sum{}
 	}
-	switch p.norm.name {
-	case "l2": // The sum of squares, from below: whole loads never lie under a chord from a to a+1.
-		for i := range loads {
-			fmt.Fprintf(&goal, " + square%d\n", i)
-			for a := 0; a < ceiling; a += (ceiling + chords - 1) / chords {
-				fmt.Fprintf(&rows, " + %d load%d - square%d <= %d\n", 2*a+1, i, i, a*(a+1))
-			}
-		}
-	case "top", "ordered": // A sum of Top-k norms, each the least k·t plus the loads' excess over t.
-		for k, weight := range p.norm.weights {
-			if k+1 < len(p.norm.weights) {
-				weight -= p.norm.weights[k+1]
-			}
-			if weight == 0 {
+	moves := sum{Constant: len(c.pods) - c.maxMoves()}
+	for j, p := range c.pods {
+		once := sum{Constant: -1}
+		for i, n := range c.nodes {
+			if !p.allows(i, n) {
 				continue
 			}
-			fmt.Fprintf(&goal, " + %d t%d\n", weight*(k+1), k)
-			fmt.Fprintf(&integers, " t%d\n", k)
-			fmt.Fprintf(&bounds, " t%d <= %d\n", k, ceiling)
-			for i := range loads {
-				fmt.Fprintf(&goal, " + %d over%d_%d\n", weight, k, i)
-				fmt.Fprintf(&rows, " + load%d - t%d - over%d_%d <= 0\n", i, k, k, i)
+			x := g.binary(fmt.Sprintf(placement, j, i), start[j] == i)
+			once.add(1, x)
+			for r, request := range p.requests {
+				held[i][r].add(request, x)
+			}
+			if together := replicas[i][p.service]; p.apart {
+				together.add(1, x)
+				replicas[i][p.service] = together
+			}
+			if i == p.current {
+				moves.add(-1, x)
 			}
 		}
+		g.require(once, true)
 	}
-	return fmt.Appendf(nil, "Minimize\n obj:%s\nSubject To\n%s\nBounds\n%s\nBinaries\n%s\nGenerals\n%s\nEnd\n",
-		&goal, &rows, &bounds, &binaries, &integers)
-}
+	g.require(moves, false)
 
-// loadCeiling is twice greedy's largest load. It gives the variables a finite range.
-func (p *problem) loadCeiling() int {
-	loads := make([]int, p.machines)
-	ceiling := 0
-	for j, i := range p.greedy() {
-		loads[i] += p.sizes[j][i]
-		ceiling = max(ceiling, 2*loads[i])
-	}
-	return ceiling
-}
-
-// mipAnswer turns the program's bound, and the names of its variables that are not 0, into an answer.
-func (p *problem) mipAnswer(optimal bool, bound float64, variables []string) answer {
-	a := answer{bound: max(bound, 0), finished: optimal}
-	if p.norm.name == "l2" {
-		a.bound = math.Sqrt(a.bound)
-	}
-	for _, name := range variables {
-		var j, i int
-		if _, err := fmt.Sscanf(name, "x%d_%d", &j, &i); err == nil {
-			a.place(j, i)
+	loads := make([][]sum, len(c.nodes))
+	for i, n := range c.nodes {
+		for r, s := range held[i][:balanced] {
+			scale := full / n.allocatable[r]
+			loads[i] = append(loads[i], sum{row(len(s.Factors), func(k int) int { return scale * s.Factors[k] }), slices.Clip(s.Variables), scale * n.used[r]})
+		}
+		atMost := func(s sum, limit int) { s.Constant = -limit; g.require(s, false) }
+		if c.cheapest() {
+			kept := g.binary(fmt.Sprint("kept", i), g.atStart(held[i][balanced]) > 0)
+			g.Goal.add(n.price, kept)
+			atMost = func(s sum, limit int) { s.add(-limit, kept); g.require(s, false) }
+		}
+		for r, room := range c.limit(i).plus(-1, n.used) {
+			atMost(held[i][r], room)
+		}
+		for _, service := range slices.Sorted(maps.Keys(replicas[i])) {
+			atMost(replicas[i][service], 1)
 		}
 	}
-	return a
+	if g.objective = func(cost float64) float64 { return cost }; !c.cheapest() {
+		g.minimise(c.norm(len(c.nodes)), loads, full)
+		g.objective = func(goal float64) float64 { return goal / full }
+	}
+	return g
+}
+
+func (g *program) loadsAtStart(loads [][]sum) []int {
+	return row(len(loads), func(i int) int {
+		return slices.Max(row(len(loads[i]), func(k int) int { return g.atStart(loads[i][k]) }))
+	})
+}
+
+// minimise makes a norm the goal. Each machine's load is the largest of its sums.
+func (g *program) minimise(norm objective, loads [][]sum, ceiling int) {
+	g.objective = func(goal float64) float64 { return goal }
+	start := g.loadsAtStart(loads)
+	above := func(v int, sums []sum, equation bool) {
+		for _, s := range sums {
+			s.add(-1, v)
+			g.require(s, equation)
+		}
+	}
+	if norm.name == "makespan" {
+		t := g.declare(variable{Name: "t", Most: ceiling, Start: slices.Max(start)})
+		g.Goal.add(1, t)
+		above(t, slices.Concat(loads...), false)
+		return
+	}
+	variables := row(len(loads), func(i int) int {
+		load := g.declare(variable{fmt.Sprint("load", i), ceiling, start[i], true})
+		above(load, loads[i], len(loads[i]) == 1)
+		return load
+	})
+	if norm.weights == nil {
+		g.minimiseSquares(variables, ceiling)
+		return
+	}
+	// An ordered norm is a sum of Top-k norms, each the least k·t plus the loads' excess over t.
+	rising := slices.Sorted(slices.Values(start))
+	for k, weight := range norm.weights {
+		if k+1 < len(norm.weights) {
+			weight -= norm.weights[k+1]
+		}
+		if weight == 0 {
+			continue
+		}
+		threshold := rising[len(rising)-1-k]
+		t := g.declare(variable{Name: fmt.Sprint("t", k), Most: ceiling, Start: threshold})
+		g.Goal.add(weight*(k+1), t)
+		for i, load := range variables {
+			over := g.declare(variable{fmt.Sprintf("over%d_%d", k, i), ceiling, max(0, start[i]-threshold), true})
+			g.Goal.add(weight, over)
+			g.require(sum{Factors: []int{1, -1, -1}, Variables: []int{load, t, over}}, false)
+		}
+	}
+}
+
+// minimiseSquares approximates them from below: whole loads never lie under a chord from a to a+1.
+func (g *program) minimiseSquares(loads []int, ceiling int) {
+	// chords is how many lines stand for a square. Squares are counted in a unit that keeps them
+	// within about digits times the loads, or the solvers' tolerances would swallow the small ones.
+	const chords, digits = 200, 10_000
+	unit := 1 + ceiling/digits
+	g.objective = func(goal float64) float64 { return math.Sqrt(goal * float64(unit)) }
+	for i, load := range loads {
+		square := g.declare(variable{Name: fmt.Sprint("square", i), Most: ceiling*ceiling/unit + 1, continuous: true})
+		g.Goal.add(1, square)
+		for a := 0; a < ceiling; a += (ceiling + chords - 1) / chords {
+			g.require(sum{[]int{2*a + 1, -unit}, []int{load, square}, -a * (a + 1)}, false)
+			height := (2*a+1)*g.Variables[load].Start - a*(a+1)
+			g.Variables[square].Start = max(g.Variables[square].Start, (height+unit-1)/unit)
+		}
+	}
 }

@@ -5,12 +5,12 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strings"
 )
 
 // barred is the size of a job where it cannot run. All other sizes are positive.
 const barred = 0
 
+// A problem has a size for each job on each machine, and no limits.
 type problem struct {
 	class          class
 	jobs, machines int
@@ -88,77 +88,6 @@ func row(m int, size func(i int) int) []int {
 	return sizes
 }
 
-// suite returns one problem of each class, taking norms and dimensions in turn, or
-// with all set, each class under each norm. A problem is the same in both.
-func suite(seed uint64, all bool) []*problem {
-	dimensions := [][2]int{{200, 20}, {500, 30}, {1000, 50}}
-	var problems []*problem
-	for c, class := range slices.Concat(classes, shapes) {
-		for k, norm := range objectives {
-			if !all && k != c%len(objectives) {
-				continue
-			}
-			shape := dimensions[(c+k)%len(dimensions)]
-			if c >= len(classes) { // Heavy-tailed jobs need more to a machine, or the longest sets the makespan.
-				shape[0] *= 2
-			}
-			if class.identical { // These are hard only with two or three jobs to a machine.
-				shape = [2]int{100, 40}
-			}
-			problems = append(problems, &problem{
-				class: class, jobs: shape[0], machines: shape[1], norm: norm(shape[1]),
-				seed: *rand.NewPCG(seed, uint64(c*len(objectives)+k)),
-			})
-		}
-	}
-	return problems
-}
-
-// An objective is an ordered norm, or without weights the ℓ2 norm.
-type objective struct {
-	name    string
-	weights []int // of the loads from the largest down
-}
-
-// objectives each make a norm for m machines.
-var objectives = []func(m int) objective{
-	func(int) objective { return objective{"makespan", []int{1}} },
-	func(m int) objective { return objective{"top", slices.Repeat([]int{1}, m/5)} },
-	func(m int) objective {
-		return objective{"ordered", slices.Concat([]int{4}, slices.Repeat([]int{2}, m/5-1), slices.Repeat([]int{1}, m/2-m/5))}
-	},
-	func(int) objective { return objective{name: "l2"} },
-}
-
-// flag is the value of normlb's --norm.
-func (o objective) flag() string {
-	switch o.name {
-	case "makespan":
-		return o.name
-	case "top":
-		return fmt.Sprint("top:", len(o.weights))
-	case "l2":
-		return "lp:2"
-	}
-	return "ordered:" + strings.ReplaceAll(strings.Trim(fmt.Sprint(o.weights), "[]"), " ", ",")
-}
-
-func (o objective) value(loads []float64) float64 {
-	sum := 0.0
-	if o.weights == nil {
-		for _, load := range loads {
-			sum += load * load
-		}
-		return math.Sqrt(sum)
-	}
-	rising := slices.Sorted(slices.Values(loads))
-	for rank, weight := range o.weights {
-		sum += float64(weight) * rising[len(rising)-1-rank]
-	}
-	return sum
-}
-
-// value is the objective of an assignment, so that no solver's own word is taken for it.
 func (p *problem) value(assignment map[int]int) (float64, error) {
 	loads := make([]float64, p.machines)
 	for j, sizes := range p.sizes {
@@ -171,8 +100,7 @@ func (p *problem) value(assignment map[int]int) (float64, error) {
 	return p.norm.value(loads), nil
 }
 
-// table is the problem as CSV, with the jobs j0, j1, ... and the machines m0, m1, ...
-func (p *problem) table() []byte {
+func (p *problem) input() ([]byte, []string) {
 	text := []byte("job")
 	for i := range p.machines {
 		text = fmt.Appendf(text, ",m%d", i)
@@ -186,5 +114,5 @@ func (p *problem) table() []byte {
 			}
 		}
 	}
-	return append(text, '\n')
+	return append(text, '\n'), []string{"--norm", p.norm.flag()}
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"math"
 	"math/rand/v2"
-	"reflect"
 	"testing"
 )
 
@@ -17,16 +16,6 @@ func TestValues(t *testing.T) {
 		if norm.flag() != want.flag || norm.value(loads) != want.value {
 			t.Errorf("%s gives %v, want %+v", norm.flag(), norm.value(loads), want)
 		}
-	}
-}
-
-func TestASeedNamesItsProblems(t *testing.T) {
-	first, again, other := suite(1, false)[0], suite(1, true)[0], suite(2, false)[0]
-	for _, p := range []*problem{first, again, other} {
-		p.draw()
-	}
-	if !reflect.DeepEqual(first.sizes, again.sizes) || reflect.DeepEqual(first.sizes, other.sizes) {
-		t.Error("the sizes do not follow the seed")
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log"
 	"math"
 	"os"
 	"os/exec"
@@ -11,7 +12,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 )
 
@@ -28,7 +28,7 @@ func (r run) answered() bool { return !math.IsInf(r.objective, 1) }
 
 // A heat is every run on one problem: by entrant, then in the order of the limits.
 type heat struct {
-	problem *problem
+	contest contest
 	runs    map[string][]run
 }
 
@@ -44,68 +44,80 @@ func (h heat) best() float64 {
 }
 
 type race struct {
-	entrants []entrant
-	limits   []time.Duration
-	handicap int
+	entrants           []entrant
+	limits, peerLimits limits
 }
 
-func (r race) limit(e entrant, index int) time.Duration {
-	if e.general {
-		return r.limits[index] * time.Duration(r.handicap)
+func (r race) limitsOf(e entrant) limits {
+	if e.peer {
+		return r.peerLimits
 	}
-	return r.limits[index]
+	return r.limits
 }
 
-// runHeat runs the general solvers side by side, a core each, and the others alone.
-func (r race) runHeat(ctx context.Context, p *problem) (heat, error) {
+// A task is a problem in a folder, written there for every entrant.
+type task struct {
+	contest
+	dir     string
+	flags   []string
+	program *program
+}
+
+// inputFile is normlb's, which tells a table from a manifest by the content.
+const inputFile = "problem"
+
+func newTask(c contest, dir string) (*task, error) {
+	t := &task{contest: c, dir: dir, program: c.program()}
+	files, err := peerFiles(t.program)
+	files[inputFile], t.flags = c.input()
+	for name, content := range files {
+		err = errors.Join(err, os.WriteFile(filepath.Join(dir, name), content, 0o600))
+	}
+	return t, err
+}
+
+// runHeat runs one entrant at a time, so that each has all cores.
+func (r race) runHeat(ctx context.Context, c contest) (heat, error) {
 	dir, err := os.MkdirTemp("", "normlb-bench-")
 	if err != nil {
 		return heat{}, err
 	}
 	defer os.RemoveAll(dir)
-	if err := errors.Join(
-		os.WriteFile(filepath.Join(dir, "sizes.csv"), p.table(), 0o600),
-		os.WriteFile(filepath.Join(dir, "model.lp"), p.mip(), 0o600),
-		os.WriteFile(filepath.Join(dir, "highs.options"), []byte(highsOptions), 0o600),
-	); err != nil {
+	t, err := newTask(c, dir)
+	if err != nil {
 		return heat{}, err
 	}
-	runs, errs := make([][]run, len(r.entrants)), make([]error, len(r.entrants))
-	var general sync.WaitGroup
-	for k, e := range r.entrants {
-		enter := func() { runs[k], errs[k] = r.runAllLimits(ctx, e, p, dir) }
-		if e.general {
-			general.Go(enter)
-		} else if !e.identicalOnly || p.class.identical {
-			general.Wait()
-			enter()
+	h := heat{contest: c, runs: map[string][]run{}}
+	for _, e := range r.entrants {
+		if e.takes == nil || e.takes(c) {
+			if h.runs[e.name], err = r.runAllLimits(ctx, e, t); err != nil {
+				return h, fmt.Errorf("%s: %w", e.name, err)
+			}
 		}
 	}
-	general.Wait()
-
-	h := heat{problem: p, runs: map[string][]run{}}
-	for k, e := range r.entrants {
-		h.runs[e.name] = runs[k]
-	}
-	for k, e := range r.entrants {
-		// A general solver's bound is good only to its tolerances and the digits that it prints.
-		if !e.general && slices.ContainsFunc(h.runs[e.name], func(r run) bool { return r.bound > h.best()*(1+1e-9) }) {
-			errs[k] = fmt.Errorf("%s gives a lower bound above the objective %v", e.name, h.best())
+	for _, e := range r.entrants {
+		// A peer's bound is good only to its tolerances and the digits that it prints.
+		if !e.peer && slices.ContainsFunc(h.runs[e.name], func(r run) bool { return r.bound > h.best()*(1+1e-9) }) {
+			return h, fmt.Errorf("%s gives a lower bound above the objective %v", e.name, h.best())
 		}
 	}
-	return h, errors.Join(errs...)
+	return h, nil
 }
 
-func (r race) runAllLimits(ctx context.Context, e entrant, p *problem, dir string) ([]run, error) {
+func (r race) runAllLimits(ctx context.Context, e entrant, t *task) ([]run, error) {
 	var runs []run
-	for k := range r.limits {
+	for k, limit := range r.limitsOf(e) {
 		if k > 0 && runs[k-1].finished {
 			runs = append(runs, runs[k-1])
 			continue
 		}
-		result, err := e.run(ctx, p, dir, r.limit(e, k))
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", e.name, err)
+		result, err := e.run(ctx, t, limit)
+		if err != nil && !e.peer {
+			return nil, err
+		} else if err != nil {
+			// One peer's failure must not cost the whole race.
+			log.Printf("%s: %s counts as having no answer: %v", t, e.name, err)
+			result = run{took: result.took, megabytes: result.megabytes, objective: math.Inf(1)}
 		}
 		runs = append(runs, result)
 	}
@@ -116,20 +128,20 @@ func (r race) runAllLimits(ctx context.Context, e entrant, p *problem, dir strin
 // CBC looks at the clock only between steps, and some are long.
 const overrun = 4 * time.Second
 
-func (e entrant) run(ctx context.Context, p *problem, dir string, limit time.Duration) (run, error) {
+func (e entrant) run(ctx context.Context, t *task, limit time.Duration) (run, error) {
 	// GNU time measures the memory, since Linux counts a process started from here
 	// as at least as large as this one.
-	usage := filepath.Join(dir, e.name+".usage")
+	usage := filepath.Join(t.dir, e.name+".usage")
 	cmd := exec.CommandContext(ctx, "/usr/bin/time", slices.Concat(
 		[]string{"--quiet", "--format=%M", "--output=" + usage, "timeout", "--foreground", fmt.Sprint((limit + overrun).Seconds())},
-		e.command(p, limit))...)
+		e.command(t, limit))...)
 	var stderr strings.Builder
-	cmd.Dir, cmd.Stderr = dir, &stderr
+	cmd.Dir, cmd.Stderr = t.dir, &stderr
 	started := time.Now()
 	stdout, err := cmd.Output()
 	result := run{took: time.Since(started), objective: math.Inf(1)}
-	const timedOut = 124
-	stopped := cmd.ProcessState.ExitCode() == timedOut
+	const timedOut, noPlan = 124, 3
+	stopped := cmd.ProcessState.ExitCode() == timedOut || !e.peer && cmd.ProcessState.ExitCode() == noPlan
 	if err != nil && !stopped {
 		return result, fmt.Errorf("%w\n%s", err, &stderr)
 	}
@@ -144,10 +156,10 @@ func (e entrant) run(ctx context.Context, p *problem, dir string, limit time.Dur
 	if stopped {
 		return result, nil
 	}
-	a, err := e.read(p, dir, string(stdout))
+	a, err := e.read(t, string(stdout))
 	result.bound, result.finished = a.bound, a.finished
 	if err == nil && a.assignment != nil {
-		result.objective, err = p.value(a.assignment)
+		result.objective, err = t.value(a.assignment)
 	}
 	return result, err
 }

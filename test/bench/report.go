@@ -13,7 +13,7 @@ func (r race) printHeat(out io.Writer, h heat, first bool) {
 		fmt.Fprintf(out, format, "Problem", "Solver", "Objective", "Above best", "Proven gap", "Seconds", "MB")
 		fmt.Fprintf(out, format, "---", "---", "--:", "--:", "--:", "--:", "--:")
 	}
-	title := h.problem.String()
+	title := h.contest.String()
 	for _, e := range r.entrants {
 		runs := h.runs[e.name]
 		if len(runs) == 0 {
@@ -34,6 +34,7 @@ func (r race) printHeat(out io.Writer, h heat, first bool) {
 
 // A summary is the mean of one entrant's runs at one limit. Where it found no
 // assignment, or proved less than the simple bound, it is credited with greedy's.
+// So is a peer that did worse than its start.
 type summary struct {
 	problems, answered, best int
 	excess, gap              float64
@@ -41,17 +42,18 @@ type summary struct {
 	megabytes                float64 // the peak
 }
 
-func summarize(heats []heat, name string, limitIndex int) summary {
+func summarize(heats []heat, e entrant, limitIndex int) summary {
 	var s summary
 	for _, h := range heats {
-		if len(h.runs[name]) == 0 {
+		if len(h.runs[e.name]) == 0 {
 			continue
 		}
-		r, greedy := h.runs[name][limitIndex], h.runs["greedy"][0]
+		r, greedy := h.runs[e.name][limitIndex], h.runs["greedy"][0]
 		if r.answered() {
 			s.answered++
-		} else {
-			r.objective = greedy.objective
+		}
+		if !r.answered() || e.peer {
+			r.objective = min(r.objective, greedy.objective)
 		}
 		if r.objective <= h.best()*(1+1e-9) {
 			s.best++
@@ -70,24 +72,23 @@ func summarize(heats []heat, name string, limitIndex int) summary {
 	return s
 }
 
-func (r race) printSummary(out io.Writer, heats []heat) {
+func (r race) printSummary(out io.Writer, title string, heats []heat) {
 	const format = "| %-14s | %6s | %8s | %8s | %15s | %15s | %12s | %7s |\n"
-	fmt.Fprintln(out)
+	fmt.Fprintf(out, "\n%s:\n\n", title)
 	fmt.Fprintf(out, format, "Solver", "Limit", "Answers", "Best", "Mean above best", "Mean proven gap", "Mean seconds", "Peak MB")
 	fmt.Fprintf(out, format, "---", "--:", "--:", "--:", "--:", "--:", "--:", "--:")
 	for _, e := range r.entrants {
 		var previous summary
-		for k := range r.limits {
-			s := summarize(heats, e.name, k)
+		for k, limit := range r.limitsOf(e) {
+			s := summarize(heats, e, k)
 			if s == previous { // It did not run, or needed no more time.
 				continue
 			}
 			previous = s
-			fmt.Fprintf(out, format, e.name, r.limit(e, k), fmt.Sprintf("%d of %d", s.answered, s.problems), fmt.Sprintf("%d of %d", s.best, s.problems),
+			fmt.Fprintf(out, format, e.name, limit, fmt.Sprintf("%d of %d", s.answered, s.problems), fmt.Sprintf("%d of %d", s.best, s.problems),
 				percent(s.excess), percent(s.gap), fmt.Sprintf("%.2f", s.took.Seconds()), fmt.Sprintf("%.0f", s.megabytes))
 		}
 	}
-	fmt.Fprintln(out, "\nIn the means, a run with no assignment counts with greedy's, and no bound is below greedy's.")
 }
 
 func percent(ratio float64) string { return fmt.Sprintf("%.3f%%", 100*max(ratio, 0)) }
