@@ -128,6 +128,8 @@ func (l *layout) deschedule() bool {
 // that takes the most for its price, until no pod waits.
 func (l *layout) scaleUp() {
 	for waiting := l.on(nowhere); len(waiting) > 0; waiting = l.on(nowhere) {
+		// Those that need a zone go first, or others could use up its nodes.
+		slices.SortStableFunc(waiting, func(a, b int) int { return cmp.Compare(l.cluster.pods[b].zone, l.cluster.pods[a].zone) })
 		best, bestWorth := nowhere, 0.0
 		var bestPods []int
 		for i, n := range l.cluster.nodes {

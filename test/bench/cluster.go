@@ -44,9 +44,9 @@ const (
 	anywhere, nowhere = -1, -1
 )
 
-func (a amounts) plus(sign int, b amounts) amounts {
+func (a amounts) plus(times int, b amounts) amounts {
 	for r := range a {
-		a[r] += sign * b[r]
+		a[r] += times * b[r]
 	}
 	return a
 }
@@ -109,45 +109,55 @@ func (p pod) allows(i int, n node) bool {
 	return (p.zone == anywhere || p.zone == n.zone) && (!p.pinned || p.current == i)
 }
 
-// draw makes services whose replicas fill about half of the nodes. Where the pods run already,
-// each lies on a random node that has room.
+// draw makes pods, and nodes that they fill by half; a buyer is offered twice as many. A pod that
+// runs already lies on a random node with room. One that finds no room is left out, so a plan exists.
 func (c *cluster) draw() {
-	const podsPerNode, mostReplicas = 15, 10
 	random := rand.New(&c.seed)
-	count, buying := max(zones, c.size/podsPerNode), c.cheapest() && c.moves == 0
-	if buying {
-		count *= 2
+	wanted := drawPods(random, c.size)
+	buying, missing := c.cheapest() && c.moves == 0, amounts{}
+	for _, p := range wanted {
+		missing = missing.plus(2, p.requests)
 	}
-	for i := range count {
+	if buying {
+		missing = missing.plus(1, missing)
+	}
+	for i := 0; i < zones || slices.Max(missing[:]) > 0; i++ {
 		n := instanceTypes[i%len(instanceTypes)]
 		n.zone, n.used = i%zones, amounts{30, gibibyte / 2, 3}
 		if !buying {
 			n.used = amounts{between(random, 20, 60), between(random, gibibyte/2, gibibyte), 3}
 		}
-		c.nodes = append(c.nodes, n)
+		c.nodes, missing = append(c.nodes, n), missing.plus(-1, n.allocatable)
 	}
 	l := c.empty()
-	for service := 0; len(c.pods) < c.size; service++ {
+	for _, p := range wanted {
+		order := random.Perm(len(c.nodes))
+		k := slices.IndexFunc(order, func(i int) bool { return l.fits(p, i) })
+		if k < 0 {
+			continue
+		}
+		if c.moves > 0 {
+			p.current, p.pinned = order[k], random.IntN(100) == 0
+		}
+		c.pods, l.at = append(c.pods, p), append(l.at, nowhere)
+		l.put(len(c.pods)-1, order[k])
+	}
+}
+
+// drawPods makes services with heavy-tailed requests. A third keep their replicas apart, and a
+// ninth need one zone.
+func drawPods(random *rand.Rand, count int) (pods []pod) {
+	const mostReplicas = 10
+	for service := 0; len(pods) < count; service++ {
 		cpu := min(4*core, int(math.Ceil(35*math.Exp(random.NormFloat64()))))
 		memory := min(16*gibibyte, int(math.Ceil(2*float64(cpu)*math.Exp(0.7*random.NormFloat64()))))
-		p := pod{requests: amounts{cpu, memory, 1}, service: service, zone: anywhere, apart: random.IntN(3) == 0}
-		if random.IntN(8) == 0 {
+		p := pod{requests: amounts{cpu, memory, 1}, service: service, zone: anywhere, current: nowhere, apart: random.IntN(3) == 0}
+		if !p.apart && random.IntN(6) == 0 {
 			p.zone = random.IntN(zones)
 		}
-		for range min(between(random, 1, mostReplicas), c.size-len(c.pods)) {
-			order := random.Perm(count)
-			p.pinned = false
-			k := slices.IndexFunc(order, func(i int) bool { return l.fits(p, i) })
-			if k < 0 {
-				break
-			}
-			if p.current = nowhere; c.moves > 0 {
-				p.current, p.pinned = order[k], random.IntN(100) == 0
-			}
-			c.pods, l.at = append(c.pods, p), append(l.at, nowhere)
-			l.put(len(c.pods)-1, order[k])
-		}
+		pods = append(pods, slices.Repeat([]pod{p}, between(random, 1, mostReplicas))...)
 	}
+	return pods[:count]
 }
 
 // value counts everything anew, apart from the layout that greedy keeps.

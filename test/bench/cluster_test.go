@@ -72,6 +72,18 @@ func TestGreedyImprovesOnStayingPut(t *testing.T) {
 	}
 }
 
+func TestGreedyFindsAPlanInEveryDraw(t *testing.T) {
+	for seed := range uint64(20) {
+		for _, q := range questions {
+			c := &cluster{question: q, size: 240, seed: *rand.NewPCG(seed, 1)}
+			c.draw()
+			if _, err := c.value(c.greedy()); err != nil {
+				t.Errorf("%s, seed %d: %v", c, seed, err)
+			}
+		}
+	}
+}
+
 func TestAPlanThatBreaksALimitHasNoValue(t *testing.T) {
 	small, large := amounts{core, gibibyte, 1}, amounts{6 * core, gibibyte, 1}
 	c := &cluster{question: question{moves: 0.2}, size: 5, nodes: []node{instanceTypes[0], instanceTypes[0], instanceTypes[0], instanceTypes[1]}, pods: []pod{

@@ -31,7 +31,9 @@ func main() {
 // limits is a flag of rising durations.
 type limits []time.Duration
 
-func (l *limits) String() string { return strings.ReplaceAll(strings.Trim(fmt.Sprint(*l), "[]"), " ", ",") }
+func (l *limits) String() string {
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint(*l), "[]"), " ", ",")
+}
 
 func (l *limits) Set(list string) error {
 	*l = nil

@@ -38,7 +38,7 @@ func peers(bin string) []entrant {
 		{name: "SCIP", peer: true, read: readSCIP, command: func(_ *task, limit time.Duration) []string {
 			return []string{
 				filepath.Join(bin, "scip"), "-c", "read model.lp read scip.sol set limits time " + seconds(limit) +
-					" set parallel maxnthreads " + cores + " concurrentopt write solution scip.txt quit",
+					" set parallel maxnthreads " + cores + " concurrentopt display statistics write solution scip.txt quit",
 			}
 		}},
 		{name: "CP-SAT", peer: true, read: readCPSAT, command: func(_ *task, limit time.Duration) []string {

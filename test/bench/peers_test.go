@@ -47,7 +47,7 @@ func TestEntrantsFindTheOptimumOfSmallProblems(t *testing.T) {
 func TestPeersTakeTheStart(t *testing.T) {
 	took := map[string]string{
 		"CBC":    `MIPStart provided solution`,
-		"HiGHS":  `MIP start solution is feasible`,
+		"HiGHS":  `Row +infeasibilities +0 `,
 		"SCIP":   `1/1 feasible solution given`,
 		"CP-SAT": `hint is complete and is feasible`,
 	}

@@ -85,17 +85,17 @@ func (g *program) lp() []byte {
 		}
 		text = fmt.Appendf(text, " %s %d\n", sense, -c.Constant)
 	}
-	text = append(text, "Bounds\n"...)
+	var bounds, binaries, generals []byte
 	for _, v := range g.Variables {
-		text = fmt.Appendf(text, " %s <= %d\n", v.Name, v.Most)
-	}
-	text = append(text, "Generals\n"...)
-	for _, v := range g.Variables {
-		if !v.continuous {
-			text = fmt.Appendf(text, " %s\n", v.Name)
+		if v.Most == 1 {
+			binaries = fmt.Appendln(binaries, "", v.Name)
+			continue
+		}
+		if bounds = fmt.Appendln(bounds, "", v.Name, "<=", v.Most); !v.continuous {
+			generals = fmt.Appendln(generals, "", v.Name)
 		}
 	}
-	return append(text, "End\n"...)
+	return fmt.Appendf(text, "Bounds\n%sBinaries\n%sGenerals\n%sEnd\n", bounds, binaries, generals)
 }
 
 // placement names the variable that is 1 where a job runs on a machine.
