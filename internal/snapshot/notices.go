@@ -24,6 +24,7 @@ const (
 	annotated
 	disruptionBudget
 
+	nominee
 	resourceClaim
 	gang
 	resizing
@@ -63,6 +64,7 @@ var explanations = [reasons]string{
 	annotated:        "pinned %s marked do-not-disrupt, or not safe-to-evict",
 	disruptionBudget: "pinned %s under a disruption budget that allows no eviction",
 
+	nominee:           "pinned %s to the node that the scheduler has nominated",
 	resourceClaim:     "pinned %s with dynamic resource claims",
 	gang:              "pinned %s in a scheduling group",
 	resizing:          "pinned %s with an infeasible resize",

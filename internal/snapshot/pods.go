@@ -21,6 +21,8 @@ type pod struct {
 	spreadRules               []spreadRule
 	// claims are named NAMESPACE/NAME.
 	claims []string
+	// disks holds the CSI driver of each cloud disk that the pod names without a claim.
+	disks []string
 	// fixed is set if the pod belongs to its node, and comes and goes with it.
 	fixed, static bool
 	// nominated is set if the scheduler keeps room for the pod on a node that it is not yet bound to.
@@ -51,7 +53,7 @@ func (c *cluster) addPod(p *corev1.Pod) {
 		name: p.Namespace + "/" + p.Name, namespace: p.Namespace, nodeName: cmp.Or(p.Spec.NodeName, p.Status.NominatedNodeName),
 		static: static || ownedBy(p, "Node"), nominated: p.Spec.NodeName == "" && p.Status.NominatedNodeName != "",
 	}
-	added.fixed = added.static || added.nominated || ownedBy(p, "DaemonSet")
+	added.fixed = added.static || ownedBy(p, "DaemonSet")
 	switch {
 	case p.DeletionTimestamp != nil:
 		c.notes[terminating].add(added.name)
@@ -68,7 +70,7 @@ func (c *cluster) addPod(p *corev1.Pod) {
 		UseStatusResources: true, InPlacePodLevelResourcesVerticalScalingEnabled: true, UseDRANodeAllocatableResourceClaimStatus: true,
 	}))
 	requests[corev1.ResourcePods] = 1
-	added.demand, added.claims = c.demandOf(requests), claimsOf(p)
+	added.demand, added.claims, added.disks = c.demandOf(requests), claimsOf(p), disksOf(p)
 	if !added.fixed {
 		added.hold, added.nodeRule, added.spreadRules = holdOf(p), c.nodeRuleOf(p), c.spreadRulesOf(p)
 	}
@@ -85,6 +87,8 @@ func holdOf(p *corev1.Pod) reason {
 	// Karpenter also takes a duration, for which the pod is protected.
 	const doNotDisrupt, safeToEvict = "karpenter.sh/do-not-disrupt", "cluster-autoscaler.kubernetes.io/safe-to-evict"
 	switch wish, marked := p.Annotations[doNotDisrupt]; {
+	case p.Spec.NodeName == "" && p.Status.NominatedNodeName != "":
+		return nominee
 	case len(p.Spec.ResourceClaims) > 0 || p.Status.ExtendedResourceClaimStatus != nil:
 		return resourceClaim
 	case p.Spec.SchedulingGroup != nil:

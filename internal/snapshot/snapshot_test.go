@@ -126,8 +126,8 @@ func TestWherePodsMayGo(t *testing.T) {
 			},
 			nil, "big:abcd", "left out 1 pod held by a scheduling gate: default/gated",
 		},
-		"a nominated pod has its room": {
-			pods{newPod("big", "a", "cpu=4"), on("urgent", "", func(p *corev1.Pod) { p.Status.NominatedNodeName = "b" })}, nil, "big:acd", "",
+		"a nominated pod keeps its room, and its node": {
+			pods{newPod("big", "a", "cpu=4"), on("urgent", "", func(p *corev1.Pod) { p.Status.NominatedNodeName = "b" })}, nil, "big:acd urgent:b", "nominated: default/urgent",
 		},
 		"a pod with no node is a job only while there is room": {
 			pods{
@@ -208,6 +208,23 @@ func TestWherePodsMayGo(t *testing.T) {
 				w.addDriver("c", 1)
 			},
 			"x:abc y:bc", "",
+		},
+		"in-tree disks count against the limit of the driver that serves them": {
+			pods{on("x", "a", mounting("x")), on("old", "b", mounting("old")), on("inline", "c", func(p *corev1.Pod) {
+				p.Spec.Volumes = []corev1.Volume{{VolumeSource: corev1.VolumeSource{AWSElasticBlockStore: &corev1.AWSElasticBlockStoreVolumeSource{}}}}
+			})},
+			func(w *world) {
+				const ebs = "ebs.csi.aws.com"
+				w.addVolume("x", func(v *corev1.PersistentVolume) { v.Spec.CSI.Driver = ebs })
+				w.addVolume("old", func(v *corev1.PersistentVolume) {
+					v.Spec.CSI, v.Spec.AWSElasticBlockStore = nil, &corev1.AWSElasticBlockStoreVolumeSource{}
+				})
+				for k, n := range w.nodes {
+					w.addDriver(n.Name, 1)
+					w.csiNodes[k].Spec.Drivers[0].Name = ebs
+				}
+			},
+			"x:ad old:b inline:c", "pinned 2 pods with an unbound, ephemeral or in-tree volume",
 		},
 		"without the right to list namespaces": {
 			pods{on("db", "a", avoiding(term("app=web", host, inSelected("tier=front")))), on("web", "c", in("green"))},

@@ -128,8 +128,9 @@ func (c *cluster) keepSkew(s *skew, matched []*pod) {
 			capped = capped && p.job && counts[t.of(p.node)] <= s.maxSkew
 		}
 	}
-	// A pod cannot move within a node, and the count of fixed pods changes as nodes are dropped.
-	vanishes := func(p *pod) bool { return p.fixed && p.node != nil && (p.node.takesPart || p.nominated) }
+	// A pod cannot move within a node, the count of fixed pods changes as nodes are dropped, and the
+	// scheduler counts both with and without those that are nominated.
+	vanishes := func(p *pod) bool { return p.node != nil && (p.fixed && p.node.takesPart || p.nominated) }
 	if !capped && t.key != "" && !slices.ContainsFunc(matched, vanishes) {
 		for _, p := range pods[len(matched):] {
 			c.pin(p, spreadByOthers)

@@ -33,7 +33,7 @@ type volume struct {
 	reach *reach
 	// exclusive is set if only one node at a time can mount the volume.
 	exclusive bool
-	// inTree is set for a cloud's disk that predates CSI, whose limits follow other rules.
+	// inTree is set for a cloud's disk that predates CSI. The scheduler rewrites its affinity.
 	inTree bool
 }
 
@@ -67,8 +67,35 @@ func claimsOf(p *corev1.Pod) []string {
 // unjudgedVolume reports whether a volume would be provisioned anew for a new pod, or is a disk
 // that the pod names without a claim.
 func unjudgedVolume(v corev1.Volume) bool {
-	return v.Ephemeral != nil || v.ISCSI != nil || v.RBD != nil || v.AWSElasticBlockStore != nil || v.GCEPersistentDisk != nil ||
-		v.AzureDisk != nil || v.Cinder != nil || v.VsphereVolume != nil || v.PortworxVolume != nil
+	return v.Ephemeral != nil || v.ISCSI != nil || v.RBD != nil || migratedDriver(v.VolumeSource) != ""
+}
+
+// migratedDriver names the CSI driver that serves an in-tree disk, and whose limit the disk counts against.
+func migratedDriver(v corev1.VolumeSource) string {
+	switch {
+	case v.AWSElasticBlockStore != nil:
+		return "ebs.csi.aws.com"
+	case v.GCEPersistentDisk != nil:
+		return "pd.csi.storage.gke.io"
+	case v.AzureDisk != nil:
+		return "disk.csi.azure.com"
+	case v.Cinder != nil:
+		return "cinder.csi.openstack.org"
+	case v.VsphereVolume != nil:
+		return "csi.vsphere.vmware.com"
+	case v.PortworxVolume != nil:
+		return "pxd.portworx.com"
+	}
+	return ""
+}
+
+func disksOf(p *corev1.Pod) (drivers []string) {
+	for k := range p.Spec.Volumes {
+		if driver := migratedDriver(p.Spec.Volumes[k].VolumeSource); driver != "" {
+			drivers = append(drivers, driver)
+		}
+	}
+	return drivers
 }
 
 func (c *cluster) addClaim(claim *corev1.PersistentVolumeClaim) {
@@ -83,7 +110,14 @@ func (c *cluster) addVolume(v *corev1.PersistentVolume) {
 	if s.NodeAffinity != nil {
 		r.affinity = s.NodeAffinity.Required
 	}
-	if s.CSI != nil {
+	disk := corev1.VolumeSource{
+		AWSElasticBlockStore: s.AWSElasticBlockStore, GCEPersistentDisk: s.GCEPersistentDisk, AzureDisk: s.AzureDisk,
+		VsphereVolume: s.VsphereVolume, PortworxVolume: s.PortworxVolume,
+	}
+	if s.Cinder != nil {
+		disk.Cinder = &corev1.CinderVolumeSource{}
+	}
+	if r.driver = migratedDriver(disk); s.CSI != nil {
 		r.driver = s.CSI.Driver
 	}
 	for key := range zoneLabels {
@@ -94,8 +128,7 @@ func (c *cluster) addVolume(v *corev1.PersistentVolume) {
 	c.storage.volumes[v.Name] = volume{
 		reach:     c.storage.reaches.get(fmt.Sprint(r.driver, r.zones, r.affinity), func() *reach { return r }),
 		exclusive: !slices.Contains(s.AccessModes, corev1.ReadWriteMany) && !slices.Contains(s.AccessModes, corev1.ReadOnlyMany),
-		inTree: s.AWSElasticBlockStore != nil || s.GCEPersistentDisk != nil || s.AzureDisk != nil || s.Cinder != nil ||
-			s.VsphereVolume != nil || s.PortworxVolume != nil,
+		inTree:    s.CSI == nil && r.driver != "",
 	}
 }
 
@@ -113,8 +146,11 @@ func (c *cluster) addCSINode(n *storagev1.CSINode) {
 }
 
 func (c *cluster) keepVolumes() {
-	users := map[string]int{}
+	users, attached := map[string]int{}, map[string][]*pod{}
 	for _, p := range c.pods {
+		for _, driver := range p.disks {
+			attached[driver] = append(attached[driver], p)
+		}
 		for _, claim := range p.claims {
 			users[claim]++
 		}
@@ -135,7 +171,6 @@ func (c *cluster) keepVolumes() {
 			}
 		}
 	}
-	attached := map[string][]*pod{}
 	for _, r := range c.storage.reaches.all {
 		if slices.ContainsFunc(r.pods, (*pod).movable) {
 			c.confine(r.pods, c.reachable(r), none)
