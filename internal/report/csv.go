@@ -11,7 +11,8 @@ import (
 
 // CSV writes one row for each job, in input order: job, machine, size. If any job has a current
 // machine, a fourth column gives it, so the moves are the rows in which the two machines differ.
-// Requests follow, in a column for each resource, and where they make the loads there is no size.
+// Requests follow, in a column for each resource. Where one resource makes the loads, a job's size
+// is its share of that. Where several do, no sizes add up to the loads, and that column is absent.
 // If jobs are unplaced, they have no machine, and a last column says why.
 //
 // A name that a spreadsheet would run as a formula gets a leading apostrophe. Control codes are
@@ -35,7 +36,7 @@ func CSV(w io.Writer, r *Report) error {
 	}
 	column("job", true, func(j int) string { return text(r.Jobs[j].Name) })
 	column("machine", true, placed(func(job *Job) string { return text(r.Machines[job.Machine].Name) }))
-	column("size", !r.Shares, placed(func(job *Job) string { return exact(job.Size) }))
+	column("size", !r.Shares || r.balanced() == 1, placed(func(job *Job) string { return exact(job.Size) }))
 	column("current", r.rebalanced(), func(j int) string { return text(r.Jobs[j].Current) })
 	for k, resource := range r.Resources {
 		column(text(resource.Name), true, func(j int) string { return r.Request(j, k) })
@@ -56,6 +57,15 @@ func CSV(w io.Writer, r *Report) error {
 	}
 	out.Flush()
 	return out.Error()
+}
+
+func (r *Report) balanced() (resources int) {
+	for _, resource := range r.Resources {
+		if resource.Balanced {
+			resources++
+		}
+	}
+	return resources
 }
 
 // cellText returns how a name is written in CSV that goes to w.

@@ -48,7 +48,7 @@ func TestCommand(t *testing.T) {
 	t.Run("what it prints suits solve and kubectl", func(t *testing.T) {
 		printed := s.normlb(t, "", "snapshot", "--resource", "CPU", "--pool", "pool", sampleNamespace)
 		s.kubectl(t, printed, "apply", "-f", "-")
-		const want = "job,machine,size,current\ndefault/big,b,0.5,a\ndefault/small,a,0.25,a\ndefault/third,a,0.125,a\n"
+		const want = "job,machine,size,current,cpu,memory,pods\ndefault/big,b,0.5,a,2,,1\ndefault/small,a,0.25,a,1,,1\ndefault/third,a,0.125,a,500m,,1\n"
 		if got := s.normlb(t, printed, "solve", "-", "--max-moves", "1", "-o", "csv"); got != want {
 			t.Errorf("got\n%s\nwant\n%s", got, want)
 		}
@@ -92,7 +92,7 @@ func TestCommand(t *testing.T) {
 	// These fill more than a page, and with their long names more than a problem lists.
 	var many []*corev1.Pod
 	for k := range 600 {
-		many = append(many, newPod(fmt.Sprint(strings.Repeat("x", 240), k), "b", "cpu=1m"))
+		many = append(many, newPod(fmt.Sprint("many-", strings.Repeat("x", 240), k), "b", "cpu=1m"))
 	}
 	s.add(t, &world{pods: many})
 

@@ -179,6 +179,7 @@ func TestSummariesAreNoJobs(t *testing.T) {
 		{text: "test,s\na,10\nb,20\nc,3\nTotal,40\n", refusal: `"Total" looks like a total, but does not hold the sums`},
 		{text: "test,s\nunit,30\na,10\nb,20\nGrand Total,30\n", refusal: "any subtotals"},
 		{text: "1.0G\ta\n1.0K\tb\n1.1G\ttotal\n", want: "a=1073741824 b=1024"},
+		{text: "test,s\na,10\nb,20\nc,30\n3 tests,60\n", want: abc + " 3 tests=60", told: `"3 tests" is as large as all other rows together`},
 		// A name alone does not make a summary.
 		{text: "test,s\nshows the total,3\nmax,7\nb,4\nTotal,14\n", want: "shows the total=3 max=7 b=4"},
 		{text: "test,s\nadds,1\ncart total,1\nb,5\n", want: "adds=1 cart total=1 b=5"},

@@ -45,6 +45,31 @@ func (p *parser) dropSummaries() {
 		s.findFolders()
 	}
 	s.report()
+	s.doubtEdges()
+}
+
+// doubtEdges tells of a first or last row that holds the sums under a name that says nothing of
+// that, as "3 jobs" or a word of another language. It may well be a job, so it stays.
+func (s *summaries) doubtEdges() {
+	// Among fewer rows, one is too often the sum of the others by chance.
+	const fewest, tolerance = 4, 1e-9
+	if s.end-s.start < fewest || len(s.found) > 0 || s.sizes == nil || s.sheet.Version > 0 {
+		return
+	}
+	for _, edge := range []int{s.start, s.end - 1} {
+		figures := s.figures(edge)
+		misses := func(k int) bool {
+			all := 0.0
+			for j := s.start; j < s.end; j++ {
+				all += s.table.Sizes[j*len(figures)+k]
+			}
+			return !allowed(all) || all == 0 || math.Abs(all-2*figures[k]) > tolerance*all
+		}
+		if !misses(0) && !misses(len(figures)-1) {
+			s.table.Notices = append(s.table.Notices, fmt.Sprintf("%s: %s is as large as all other rows together, and counts as a job; remove it if it is a total",
+				s.reader.at(edge), diagnose.Quote(s.table.Jobs[edge])))
+		}
+	}
 }
 
 func (t *Table) approximateRequests(j int) []float64 {
