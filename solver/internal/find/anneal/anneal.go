@@ -73,9 +73,12 @@ func New(r *ledger.Run) *Annealer {
 }
 
 // Guide sets the prices, and lists the placements that are cheap at them.
-func (a *Annealer) Guide(prices bound.Prices) {
+func (a *Annealer) Guide(prices bound.Prices) { a.GuideOn(a.in, prices) }
+
+// GuideOn is Guide with only the placements that in allows.
+func (a *Annealer) GuideOn(in *instance.Instance, prices bound.Prices) {
 	total := prices.Total()
-	a.run.Spend(a.s.list.Fill(a.in, total, min(maxWidth, max(minWidth, cachedOptions/max(1, a.in.Jobs))), tieNoise))
+	a.run.Spend(a.s.list.Fill(in, total, min(maxWidth, max(minWidth, cachedOptions/max(1, a.in.Jobs))), tieNoise))
 	a.s.cheapest, a.s.movePrice = fractional.EntryPrices(nil, a.in, total), prices.Move
 	for i, price := range total {
 		a.s.machines[i].price, a.s.machines[i].multiplier = price, price

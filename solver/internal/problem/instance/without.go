@@ -2,6 +2,7 @@ package instance
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/normlb/normlb/solver/model"
@@ -94,4 +95,25 @@ func (in *Instance) withoutEntry(gone int, homes []int32) (*Instance, error) {
 		p.Sizes = append(append(p.Sizes, in.Row(j)[:gone]...), in.Row(j)[gone+1:]...)
 	}
 	return New(p)
+}
+
+// Within returns the instance in which a job is barred wherever it alone would take the
+// load above limit, and nothing has a home. It returns nil if that leaves a job no machine.
+func (in *Instance) Within(limit float64) *Instance {
+	out := in.Clone()
+	out.Sizes, out.Home, out.MaxMoves = slices.Clone(in.Sizes), nil, math.MaxInt
+	for j := range in.Jobs {
+		row, fits := out.Row(j), false
+		for e, size := range row {
+			if in.Base[in.First[e]]+size > limit {
+				row[e] = math.Inf(1)
+			} else {
+				fits = true
+			}
+		}
+		if !fits {
+			return nil
+		}
+	}
+	return out
 }

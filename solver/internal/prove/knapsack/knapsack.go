@@ -98,7 +98,7 @@ func New(r *ledger.Run, prices bound.Prices, mix []float64) *Prover {
 
 // PatternsApply reports whether NewPatterns can pay on an instance.
 func PatternsApply(in *instance.Instance) bool {
-	if !in.Transparent() || cells(in) > maxPatternCells || in.Jobs > maxJobs || in.Machines > maxMachines {
+	if !in.Transparent() || (in.Limited() && cells(in) > maxPatternCells) || in.Jobs > maxJobs || in.Machines > maxMachines {
 		return false
 	}
 	rows := 0
