@@ -1,9 +1,6 @@
 package planner
 
 import (
-	"fmt"
-	"os"
-
 	"github.com/normlb/normlb/solver/internal/direct/auto"
 	"github.com/normlb/normlb/solver/internal/direct/turns"
 	"github.com/normlb/normlb/solver/internal/find/place"
@@ -67,16 +64,11 @@ func (p *planner) techniques(at stage) []*turns.Technique {
 				return false
 			}
 			b.Within(work, func() { more = t.turn(work) })
-			if trace {
-				fmt.Fprintf(os.Stderr, "r%d shard %d %s work %dM: unplaced %d value %.6f objective %.6f bound %.6f\n", b.Team.Round, b.Settings.Shard, b.Team.Task, b.Meter.Spent()/1e6, b.Score().Unplaced, b.Score().Value, b.Score().Objective, b.Proof().Value)
-			}
 			return more
 		}})
 	}
 	return list
 }
-
-var trace = os.Getenv("TRACE") != ""
 
 func (p *planner) complete(int) bool {
 	p.search.Complete()
@@ -191,10 +183,6 @@ func (p *planner) adopt(draft *columns.Draft, more bool) bool {
 	if !p.f.Cheapest {
 		draft.Machines = nil
 	}
-	before := p.book.Score().Value
 	p.book.Beyond(func() { p.search.Adopt(draft.Plan, draft.Machines, draft.Level, 2*turns.First+1000*p.f.Jobs) })
-	if trace {
-		fmt.Fprintf(os.Stderr, "adopt: %d machines, %.6f -> %.6f\n", len(draft.Machines), before, p.book.Score().Value)
-	}
 	return more
 }

@@ -10,7 +10,7 @@ import (
 
 // A cycle starts at a temperature of up to hotStart times the gap for each machine, or at
 // coldStart if it is only to finish a good plan.
-var hotStart, coldStart = knob("HOT", 3), 0.03
+const hotStart, coldStart = 3.0, 0.03
 
 // annealing is one cycle of simulated annealing, in which every limit holds.
 type annealing struct {

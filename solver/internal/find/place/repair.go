@@ -2,29 +2,20 @@ package place
 
 import (
 	"math"
-	"os"
-	"strconv"
 
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/model"
 )
 
-func knob(name string, value float64) float64 {
-	if x, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
-		return x
-	}
-	return value
-}
-
-var (
+const (
 	// raise is the factor by which a weight grows when no step helps.
-	raise = knob("RAISE", 1.3)
-	// Once in fadePeriod raises, all weights lose part of what they have gained.
-	fade, fadePeriod = knob("FADE", 0.8), knob("PERIOD", 2)
+	raise = 1.15
+	// After fadePeriod raises for each machine, every weight keeps the power fade of its gain.
+	fade, fadePeriod = 0.8, 2
 	// stepPairs is about how many swaps one step looks at.
-	stepPairs = int(knob("PAIRS", 2000))
-	// toll is what being over a limit at all counts for, in usual jobs.
-	thrift = knob("THRIFT", 0.02)
+	stepPairs = 4000
+	// thrift is what a move costs even within the limit on moves, in usual jobs.
+	thrift = 0.02
 )
 
 // repairing is what the repair keeps between its steps.
@@ -209,7 +200,7 @@ func (s *Search) raiseWeights(a int32) {
 	}
 	p.raised.add(a)
 	s.review(a)
-	if p.raises++; float64(p.raises) < fadePeriod*float64(len(p.raised.items)+8) {
+	if p.raises++; p.raises < fadePeriod*(len(p.raised.items)+8) {
 		return
 	}
 	// Without this, a dimension that was never over would be all but free to overfill.

@@ -303,9 +303,13 @@ func (s *Search) promise(c *change) float64 {
 	return promise
 }
 
-var (
-	detour, wander, noise = knob("DETOUR", 0.3), knob("WANDER", 0.02), knob("NOISE", 0.02)
-	doubt, bulky, bonus   = knob("DOUBT", 0.03), knob("BULKY", 0.005), knob("BONUS", 0.1)
+// All of these are parts of the price of the machines that a change opens and closes.
+const (
+	// A change may lead this far above the best cost, and to machines of this much less value.
+	detour, wander = 0.3, 0.02
+	// Its promise gains up to noise by chance, and bonus if it beats the best. It loses doubt for
+	// each failure of its like, and bulky for each machine.
+	noise, bonus, doubt, bulky = 0.02, 0.1, 0.03, 0.005
 )
 
 // scramble is the finalizer of SplitMix64.

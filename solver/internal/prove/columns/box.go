@@ -2,20 +2,11 @@ package columns
 
 import (
 	"math"
-	"os"
 	"slices"
-	"strconv"
 
 	"github.com/normlb/normlb/solver/internal/lp"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 )
-
-func knob(name string, value float64) float64 {
-	if x, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
-		return x
-	}
-	return value
-}
 
 // box keeps the duals near the best so far: Marsten's boxstep method. Without it they swing
 // between extremes, and most rounds add patterns that no optimum needs. In the LP it is a
@@ -29,9 +20,11 @@ type box struct {
 	first    int
 }
 
-var (
-	firstRadius, leastRadius = knob("RADIUS", 0.1), knob("LEAST", 0.002)
-	widen, narrow            = knob("WIDEN", 1.5), knob("NARROW", 0.85)
+// The radius is a part of each dual. It widens after a round that improves the center, and
+// narrows after any other.
+const (
+	firstRadius, leastRadius = 0.1, 0.002
+	widen, narrow            = 1.5, 0.85
 )
 
 func newBox(p *Program, values []float64) box {

@@ -26,6 +26,7 @@ type Cheapest struct {
 	// duals of the first branch. It is nil at first.
 	Reduced []float64
 	visited int
+	dived   bool
 }
 
 // NewCheapest starts from what each shape is worth in the fractional problem.
@@ -68,6 +69,9 @@ func (c *Cheapest) Step() (draft *Draft, more bool) {
 		c.record()
 		if b.Bound >= c.book.Goal() || g.done {
 			draft = c.conclude()
+		} else if c.visited == 0 && !c.dived && g.value < c.book.Score().Value-c.unit && c.solution.Values != nil {
+			// The LP is near its value long before that is proven.
+			draft, c.dived = new(c.dive(c.book.Score().Value, precision)), true
 		}
 		c.book.Raise(c.hand.Tree().Bound())
 	}

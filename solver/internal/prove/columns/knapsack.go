@@ -215,6 +215,26 @@ func (k *knapsack) solve(known float64, limit int) float64 {
 	return max(k.best+slack*math.Abs(k.best), k.open)
 }
 
+// solveAround is solve for the contents that hold a copy of one item. It proves nothing.
+func (k *knapsack) solveAround(at int, known float64, limit int) {
+	it := &k.items[at]
+	k.best, k.found, k.limit = known, false, k.work+limit
+	clear(k.taken)
+	k.lists = k.lists[:0]
+	for n := range k.items {
+		if n != at && k.items[n].count > 0 {
+			k.lists = append(k.lists, int32(n))
+		}
+	}
+	fleet.Add(k.free[:], k.demand(it), -1)
+	k.taken[at] = 1
+	end := len(k.lists)
+	k.keepFitting(0, end)
+	k.visit(end, it.profit)
+	fleet.Add(k.free[:], k.demand(it), 1)
+	k.work += 2 * len(k.items)
+}
+
 // dropHopeless takes out the items whose ratio is so far below the critical one that a
 // single copy would cost more than the bound has to spare.
 func (k *knapsack) dropHopeless() {

@@ -179,7 +179,8 @@ func (x *Excesses) Step() (draft *Draft, more bool) {
 	return nil, true
 }
 
-var finestExcess, excessPart = knob("FINEST", 2e-4), knob("EPART", 0.1)
+// A threshold is solved to within excessPart of the gap, or finestExcess of the objective.
+const finestExcess, excessPart = 2e-4, 0.1
 
 func (x *Excesses) bestTop(rank int) float64 {
 	x.book.Meter.Spend(10*x.f.Jobs + 100*x.f.Machines)
@@ -189,6 +190,7 @@ func (x *Excesses) bestTop(rank int) float64 {
 // choose picks a threshold for the weakest range, and starts from the nearest solved one.
 // A bound at a threshold lifts those below it, so it looks somewhat above the range.
 func (x *Excesses) choose(from, to, gap float64) bool {
+	const stride = 0.3 // of the gap
 	threshold := min(to, from+gap) + gap*stride
 	var nearest *solved
 	for k := range x.solved {
@@ -212,8 +214,6 @@ func (x *Excesses) choose(from, to, gap float64) bool {
 	x.asking, x.progress = true, newProgress()
 	return true
 }
-
-var stride = knob("STRIDE", 0.3)
 
 func (x *Excesses) raise() {
 	profile := make(bound.Profile, x.f.Machines+1)

@@ -91,10 +91,11 @@ func (p *Program) totalSize(c *class) int64 {
 	return c.totalSize
 }
 
-var (
-	firstPatience = int(knob("PATIENCE", 30_000))
+const (
+	// firstPatience is the work that a knapsack gets until its bound is what holds the proof back.
+	firstPatience = 30_000
 	// roundPatterns is about the most patterns that a round adds for classes of many machines.
-	roundPatterns = int(knob("ROUND", 100))
+	roundPatterns = 100
 )
 
 func (p *Program) priceClass(index int, x *pricing, own bool) {
@@ -115,25 +116,60 @@ func (p *Program) priceClass(index int, x *pricing, own bool) {
 	x.most[index] = k.solve(known, p.patience*max(1, min(len(c.machines), 16/len(p.classes))))
 	x.found[index] = k.best
 	// Further patterns share no shape with the earlier ones, so that together they make a plan.
-	for more := min(c.left, roundPatterns/len(p.classes)); k.found; more-- {
-		var contents []lot
-		for n, count := range k.bestTaken {
-			if count > 0 {
-				contents, k.items[n].count = append(contents, lot{k.items[n].shape, count}), 0
-			}
-		}
-		pattern := p.newPattern(index, merge(contents), true)
-		reduced := -1.0
-		if own {
-			reduced = p.reducedCost(&pattern)
-		}
-		if k.work += 300 + 100*len(contents); reduced > -tolerance || !p.addIfNew(pattern) {
-			return
-		}
-		if x.added++; more <= 1 || c.owned > 0 {
-			return
+	unfinished, most := k.open > k.best, min(c.left, roundPatterns/len(p.classes))
+	more := most
+	for ; k.found; more-- {
+		reduced, added := p.take(index, x, own)
+		if !added || more <= 1 || c.owned > 0 {
+			break
 		}
 		k.solve(k.best+min(reduced+tolerance, 0)*p.unit, p.patience/2)
+	}
+	if unfinished && own && c.owned == 0 && more > most/2 && most > 2 {
+		p.priceAround(index, x, more)
+	}
+}
+
+// take adds the knapsack's best pattern if it would lower the LP's cost, and takes its shapes
+// out of the knapsack.
+func (p *Program) take(index int, x *pricing, own bool) (reduced float64, added bool) {
+	k := &p.knapsack
+	var contents []lot
+	for n, count := range k.bestTaken {
+		if count > 0 {
+			contents, k.items[n].count = append(contents, lot{k.items[n].shape, count}), 0
+		}
+	}
+	pattern := p.newPattern(index, merge(contents), true)
+	if reduced = -1; own {
+		reduced = p.reducedCost(&pattern)
+	}
+	k.work += 300 + 100*len(contents)
+	if added = reduced <= -tolerance && p.addIfNew(pattern); added {
+		x.added++
+	}
+	return reduced, added
+}
+
+// priceAround looks briefly for a pattern around each shape in turn. Where few shapes fit
+// together, the surrogate says little, and one long search never leaves its first shape.
+func (p *Program) priceAround(index int, x *pricing, most int) {
+	k := &p.knapsack
+	// A pattern pays if it is worth more than an empty machine costs.
+	empty := p.newPattern(index, nil, true)
+	enough := p.worth(&empty, x.duals) + (p.reducedCost(&empty)+tolerance)*p.unit
+	for _, at := range p.book.Rand.Perm(len(k.items)) {
+		if k.items[at].count == 0 {
+			continue
+		}
+		if k.solveAround(at, enough, firstPatience); k.found {
+			x.found[index] = max(x.found[index], k.best)
+			if _, added := p.take(index, x, true); added {
+				if most--; most == 0 {
+					return
+				}
+			}
+		}
 	}
 }
 

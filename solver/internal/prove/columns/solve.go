@@ -1,15 +1,11 @@
 package columns
 
 import (
-	"fmt"
 	"math"
-	"os"
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/lp"
 )
-
-var trace = os.Getenv("TRACE") != ""
 
 // progress is what column generation has come to on the present program.
 type progress struct {
@@ -65,9 +61,6 @@ func (p *Program) round(g *progress, precision float64) bool {
 	if better || g.best == nil {
 		g.best = x
 	}
-	if trace {
-		fmt.Fprintf(os.Stderr, "  %d: work %dM lp %.5f est %.5f bound %.5f value %.5f added %d cols %d radius %.3f iter %d patience %d\n", g.rounds, p.book.Meter.Spent()/1e6, p.solution.Objective*p.unit, estimate, bound, g.value, x.added, len(p.patterns), p.box.radius, p.solution.Iterations, p.patience)
-	}
 	if !own {
 		return true
 	}
@@ -95,6 +88,8 @@ func (p *Program) steer(g *progress, duals []float64, added, better bool, doubt,
 		if g.done = !added && (doubt <= precision/2 || p.patience >= mostPatience); doubt > precision/2 {
 			p.patience, p.box.estimate = min(mostPatience, growth*p.patience), math.Inf(-1)
 		}
+	case !binds && doubt > 2*(ceiling-p.box.estimate): // the knapsacks lose more than the duals do
+		p.patience = min(mostPatience, 2*p.patience)
 	case better:
 		p.box.radius = min(mostRadius, p.box.radius*widen)
 	default:
