@@ -19,7 +19,7 @@ import (
 )
 
 // BenchmarkFleet times whole commands on the largest cluster that Kubernetes supports, which a real
-// API server holds. Creating that takes many minutes, so run it with -benchtime=1x -timeout=1h.
+// API server holds. Run it with -benchtime=1x -timeout=30m.
 // With -short it has a tenth of the size. The memory figures need Linux.
 func BenchmarkFleet(b *testing.B) {
 	nodes, pods := 5000, 150_000
@@ -27,7 +27,7 @@ func BenchmarkFleet(b *testing.B) {
 		nodes, pods = nodes/10, pods/10
 	}
 	s := newServer(b)
-	s.add(b, fleet(nodes, pods))
+	s.store(b, fleet(nodes, pods))
 
 	var problem string
 	b.Run("snapshot", func(b *testing.B) {
