@@ -35,7 +35,7 @@ type census struct {
 	obstacle *trouble
 }
 
-// takeCensus judges each worker, and notes in it why its last pod failed. The
+// takeCensus judges each worker, and notes in it its pod and why the last failed. The
 // Job may be nil. It must have been read before the reports, or a worker that
 // finished in between would count as unreported.
 func takeCensus(workers []worker, job *batchv1.Job, pods []corev1.Pod, now time.Time) census {
@@ -69,6 +69,7 @@ func takeCensus(workers []worker, job *batchv1.Job, pods []corev1.Pod, now time.
 	c := census{queue: suspension(job)}
 	suspended := c.queue != ""
 	for index, w := range workers {
+		workers[index].pod = latest[index]
 		blame := func(why string) string { return fmt.Sprintf("worker %d: %s", index, why) }
 		switch {
 		case w.final && w.report != nil:

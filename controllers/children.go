@@ -37,8 +37,8 @@ var errNotOurs = errors.New("an object of that name belongs to someone else: del
 // which is a DNS label: 63 characters, with no dots.
 const stemLength = 36
 
-// runName is the name of the run's service account, role and binding, and the
-// start of every other name.
+// runName is the name of the run's deal, service account, role and binding, and
+// the start of every other name.
 func runName(problem *v1alpha1.LoadBalanceProblem) string {
 	stem := strings.ReplaceAll(problem.Name[:min(len(problem.Name), stemLength)], ".", "-")
 	return strings.TrimRight(stem, "-") + "-" + problem.Status.Run.ID[:12]
@@ -83,7 +83,7 @@ func newShard(problem *v1alpha1.LoadBalanceProblem, task solver.Shard) *v1alpha1
 }
 
 // newIdentity returns a service account that may read this problem's input and
-// report in this run's shards, and nothing else.
+// this run's deal, and report in this run's shards, and nothing else.
 func newIdentity(problem *v1alpha1.LoadBalanceProblem) []client.Object {
 	name := runName(problem)
 	shards := make([]string, problem.Status.Run.Workers)
@@ -102,6 +102,11 @@ func newIdentity(problem *v1alpha1.LoadBalanceProblem) []client.Object {
 	allow("get", configMapKind.Group, "configmaps", configMapNames(problem)...)
 	allow("get", shardKind.Group, "loadbalanceshards", shards...)
 	allow("update", shardKind.Group, "loadbalanceshards/status", shards...)
+	if len(shards) > 1 {
+		for _, verb := range []string{"get", "list", "watch"} {
+			allow(verb, dealKind.Group, "loadbalancedeals", name)
+		}
+	}
 	// A ConfigMap with a new name and the same content is the same run.
 	role.Labels[contentLabel] = fmt.Sprintf("%.16x", sha256.Sum256(fmt.Appendf(nil, "%q", role.Rules)))
 

@@ -44,8 +44,13 @@ func asWorker(job *batchv1.Job) *rest.Config {
 
 func (f *fixture) firstShard(job *batchv1.Job) *v1alpha1.LoadBalanceShard {
 	f.Helper()
+	return f.shard(job, 0)
+}
+
+func (f *fixture) shard(job *batchv1.Job, index int) *v1alpha1.LoadBalanceShard {
+	f.Helper()
 	var object v1alpha1.LoadBalanceShard
-	f.eventually(func() error { return admin.Get(f.Context(), f.key(shard.Name(runOf(job), 0)), &object) })
+	f.eventually(func() error { return admin.Get(f.Context(), f.key(shard.Name(runOf(job), index)), &object) })
 	return &object
 }
 
@@ -66,9 +71,13 @@ func (f *fixture) work(indexes ...int) {
 
 // background runs a worker until stop is called, which returns its error.
 func (f *fixture) background(job *batchv1.Job, index int) (stop func() error) {
+	return f.backgroundAs(asWorker(job), job, index)
+}
+
+func (f *fixture) backgroundAs(cluster *rest.Config, job *batchv1.Job, index int) (stop func() error) {
 	ctx, cancel := context.WithCancel(f.Context())
 	done := make(chan error, 1)
-	go func() { done <- f.runWorker(ctx, asWorker(job), job, index) }()
+	go func() { done <- f.runWorker(ctx, cluster, job, index) }()
 	stop = sync.OnceValue(func() error { cancel(); return <-done })
 	f.Cleanup(func() { _ = stop() }) // Tests that care about the error have called it.
 	return stop
@@ -123,6 +132,7 @@ func (f *fixture) children() []client.Object {
 	var all []client.Object
 	for _, list := range []client.ObjectList{
 		&batchv1.JobList{}, &v1alpha1.LoadBalanceShardList{}, &corev1.ServiceAccountList{}, &rbacv1.RoleList{}, &rbacv1.RoleBindingList{},
+		&v1alpha1.LoadBalanceDealList{},
 	} {
 		f.must(admin.List(f.Context(), list, client.InNamespace(f.namespace)))
 		f.must(meta.EachListItem(list, func(item runtime.Object) error {

@@ -24,11 +24,17 @@ type clock struct {
 	from, until time.Time
 }
 
+// peek returns the silence so far.
+func (c *clock) peek(now time.Time) time.Duration {
+	if c.from.IsZero() {
+		return c.silence
+	}
+	return c.silence + min(now.Sub(c.from), c.until.Sub(c.from))
+}
+
 // read stops the clock, and returns the silence so far.
 func (c *clock) read(now time.Time) time.Duration {
-	if !c.from.IsZero() {
-		c.silence += min(now.Sub(c.from), c.until.Sub(c.from))
-	}
+	c.silence = c.peek(now)
 	c.skip()
 	return c.silence
 }

@@ -1,9 +1,10 @@
 // Package controllers reconciles LoadBalanceProblems.
 //
 // A reconcile loads the input, ensures the run (shards, a service account and
-// an Indexed Job), merges what the shards report, writes the status, and only
-// then deletes what the problem no longer needs. Every name is derived from
-// the problem, so a reconcile that is cut short at any step can be repeated.
+// an Indexed Job), merges what the shards report, deals that out again, writes
+// the status, and only then deletes what the problem no longer needs. Every name
+// is derived from the problem, so a reconcile that is cut short at any step can
+// be repeated.
 //
 // Apart from worker pods, the cache holds only metadata. Whatever decides a
 // write is read from the API server. That keeps the cache small, keeps a stale
@@ -19,6 +20,7 @@ package controllers
 // +kubebuilder:rbac:groups=normlb.io,resources=loadbalanceproblems/finalizers,verbs=update
 // +kubebuilder:rbac:groups=normlb.io,resources=loadbalanceshards,verbs=create;delete;get;list;watch
 // +kubebuilder:rbac:groups=normlb.io,resources=loadbalanceshards/status,verbs=update
+// +kubebuilder:rbac:groups=normlb.io,resources=loadbalancedeals,verbs=create;delete;get;list;update;watch
 // +kubebuilder:rbac:groups=batch,resources=jobs,verbs=create;delete;get;list;watch
 // +kubebuilder:rbac:groups=rbac.authorization.k8s.io,resources=roles;rolebindings,verbs=create;delete;get;list;watch
 // +kubebuilder:rbac:groups=rbac.authorization.k8s.io,resources=roles,verbs=update

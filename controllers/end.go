@@ -16,6 +16,19 @@ func over(in *input, run *view) bool {
 	return answered(in, run) || run.workers.pending+run.workers.unreported == 0
 }
 
+// closeLastRound makes every report final once the round that they finish is the last.
+// One final report makes it so, and the other shards' pods cannot know that.
+func (run *runMemo) closeLastRound(in *input) {
+	if !in.inRounds() || !run.roundDone() {
+		return
+	}
+	if run.dealer.round() >= in.plan[0].Rounds || slices.ContainsFunc(run.workers, func(w worker) bool { return w.final }) {
+		for index := range run.workers {
+			run.workers[index].final = true
+		}
+	}
+}
+
 // answered tells whether the reports so far prove all that was asked. With an
 // effort that is not enough: the result must not depend on which pod is quickest.
 func answered(in *input, run *view) bool {

@@ -37,10 +37,10 @@ func TestLostWorkerLeavesTheOthersResult(t *testing.T) {
 	f.awaitOnlyRun("")
 	f.expectNoWrites()
 
-	// A longer run with every worker must not disprove the bound.
-	f.patch(`{"spec":{"solver":{"effort":200}}}`)
+	// A longer run of every shard must not disprove the bound.
+	f.patch(`{"spec":{"solver":{"effort":100}}}`)
 	f.awaitSolving()
-	f.work(0, 1, 2)
+	f.background(f.job(), 0)
 	if better := f.awaitSolved(); *better.Status.Objective < *p.Status.LowerBound {
 		t.Errorf("the bound %v is above the objective %v", *p.Status.LowerBound, *better.Status.Objective)
 	}

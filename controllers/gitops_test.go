@@ -259,8 +259,8 @@ func TestLateConfigMapIsWaitedFor(t *testing.T) {
 	f.patch(`{"spec":{"progressDeadline":null}}`)
 	f.await(progressing, v1alpha1.ReasonInputNotFound)
 
-	f.offer("jobs", "job,size\na,5s\n")
-	f.contains(message(f.await(stalled, v1alpha1.ReasonInvalidSpec)), "jobs.csv", "5s")
+	f.offer("jobs", "job,size\na,5?\n")
+	f.contains(message(f.await(stalled, v1alpha1.ReasonInvalidSpec)), "jobs.csv", "5?")
 	f.offer("jobs", "job,size\na,5\n")
 	f.awaitSolving()
 	f.work(0)

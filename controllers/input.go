@@ -28,6 +28,9 @@ type input struct {
 	bytes int64
 }
 
+// inRounds tells whether the run's effort is divided into rounds.
+func (in *input) inRounds() bool { return in.plan[0].Rounds > 1 }
+
 // readProblem reads a problem from the API server. If it does not decode, the
 // result has only its metadata, and undecodable says why.
 func (r *reconciler) readProblem(ctx context.Context, key client.ObjectKey) (problem *v1alpha1.LoadBalanceProblem, undecodable, err error) {

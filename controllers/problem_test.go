@@ -35,7 +35,8 @@ func (f *fixture) parse(text string) v1alpha1.LoadBalanceProblemSpec {
 	return spec
 }
 
-// hard is a problem that no worker proves optimal, so its run needs them all.
+// hard is a problem that no worker proves optimal, so its run needs them all. Its
+// effort is too small to be divided into rounds.
 func hard(workers int32) v1alpha1.LoadBalanceProblemSpec {
 	spec := harness.Hard(workers)
 	spec.Solver.Effort = new(int64(20))

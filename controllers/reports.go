@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -19,12 +20,17 @@ type worker struct {
 	// version is the shard's resource version, and empty if there is no shard.
 	version string
 	final   bool
+	// status is the shard's, without the packed report of that many bytes.
+	status v1alpha1.LoadBalanceShardStatus
+	bytes  int
 	// report is nil if there is none, or if it was rejected.
 	report    *solver.Report
 	rejection string
 	// failure is why its last pod failed, and lastWords that pod's termination
 	// message. The pod may be gone by now.
 	failure, lastWords, logged string
+	// pod is its latest pod, or nil.
+	pod *corev1.Pod
 }
 
 // collect reads and checks the reports that are new since the last pass.
@@ -52,11 +58,13 @@ func (p *pass) collect(ctx context.Context, in *input) error {
 			return fmt.Errorf("read the shard %s: %w", key.Name, err)
 		}
 		w.version, w.final, w.report, w.rejection, run.merged = "", false, nil, "", nil
+		w.status, w.bytes = v1alpha1.LoadBalanceShardStatus{}, 0
 		if !metav1.IsControlledBy(&object, p.problem) {
 			continue
 		}
-		w.version, w.final = object.ResourceVersion, shard.Final(&object)
-		if len(object.Status.Report) == 0 && !w.final {
+		w.version, w.final, w.status, w.bytes = object.ResourceVersion, shard.Final(&object), object.Status, len(object.Status.Report)
+		w.status.Report = nil
+		if w.bytes == 0 && !w.final && !w.status.RoundFinished {
 			continue
 		}
 		report, err := shard.Report(&object)
@@ -65,6 +73,7 @@ func (p *pass) collect(ctx context.Context, in *input) error {
 		}
 		if err != nil {
 			w.rejection = "its report was rejected: " + err.Error()
+			w.final = w.final || w.status.RoundFinished // To do the round again would give the same report.
 			log.FromContext(ctx).Info("Rejected a report", "shard", key.Name, "error", err.Error())
 			continue
 		}
@@ -72,16 +81,33 @@ func (p *pass) collect(ctx context.Context, in *input) error {
 			report.StopReason = "" // An interrupted shard is run again.
 		}
 		w.report, run.clock = &report, clock{}
+		run.dealer.hear(w)
 	}
 	return nil
 }
 
-// merge returns the best that the reports show together, or nil without any.
-func (run *runMemo) merge(in *input) (*solver.Result, error) {
+// reports returns the workers' latest reports.
+func (run *runMemo) reports() []solver.Report {
 	var reports []solver.Report
 	for _, w := range run.workers {
 		if w.report != nil {
 			reports = append(reports, *w.report)
+		}
+	}
+	return reports
+}
+
+// merge returns the best that the reports show together, or nil without any. The deal
+// holds what a lost report would take with it, but a whole last round stands alone, as
+// it does in solver.Solve.
+func (run *runMemo) merge(in *input) (*solver.Result, error) {
+	reports := run.reports()
+	if whole := len(reports) == len(run.workers) && in.inRounds() && run.roundDone(); !whole {
+		for _, start := range run.dealer.deal.Start {
+			if len(reports) > 0 {
+				start.StopReason = reports[0].StopReason // Without one it would count as a worker that runs.
+			}
+			reports = append(reports, start)
 		}
 	}
 	var err error

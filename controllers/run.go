@@ -19,6 +19,7 @@ type runMemo struct {
 	workers []worker
 	// merged is the result of the workers' reports, unless one has changed.
 	merged *solver.Result
+	dealer dealer
 	clock  clock
 	// hadJob is false until the Job first exists.
 	hadJob bool
@@ -39,8 +40,8 @@ type view struct {
 }
 
 // drive takes a run one step on. Each question has one file: sustain.go says
-// which children it needs, deadline.go whether it is overdue, and end.go when
-// and how it ends.
+// which children it needs, deal.go what its workers go on from, deadline.go
+// whether it is overdue, and end.go when and how it ends.
 func (p *pass) drive(ctx context.Context, in *input) error {
 	run, err := p.observe(ctx, in)
 	if err != nil {
@@ -50,6 +51,9 @@ func (p *pass) drive(ctx context.Context, in *input) error {
 		return p.end(in, run, nil)
 	}
 	if run.obstacle, err = p.sustain(ctx, in, run); err != nil {
+		return err
+	}
+	if run.obstacle, err = p.deal(ctx, in, run); err != nil {
 		return err
 	}
 	if late := p.checkDeadline(run); late != nil {
@@ -68,7 +72,7 @@ func (p *pass) observe(ctx context.Context, in *input) (*view, error) {
 		status.Job, status.StartTime = name, new(metav1.NewTime(p.now()))
 	}
 	if newJob || memo.id != status.ID {
-		*memo = runMemo{id: status.ID, workers: make([]worker, len(in.plan))}
+		*memo = runMemo{id: status.ID, workers: make([]worker, len(in.plan)), dealer: dealer{silent: map[string]bool{}}}
 	}
 
 	job, pods, err := p.readJob(ctx)
@@ -78,13 +82,21 @@ func (p *pass) observe(ctx context.Context, in *input) (*view, error) {
 	if err := p.collect(ctx, in); err != nil {
 		return nil, err
 	}
+	if err := p.readDeal(ctx, in); err != nil {
+		return nil, err
+	}
+	memo.closeLastRound(in)
 	run := &view{job: job, pods: pods, workers: takeCensus(memo.workers, job, pods, p.now())}
 	status.Finished, status.Failed = int32(run.workers.finished), int32(run.workers.failed)
 	logFailures(ctx, memo.workers)
 	if run.best, err = memo.merge(in); err != nil {
-		return nil, &trouble{v1alpha1.ReasonWorkersFailed, "the workers' reports cannot be merged: " + err.Error()}
+		return nil, unmergeable(err)
 	}
 	return run, nil
+}
+
+func unmergeable(err error) *trouble {
+	return &trouble{v1alpha1.ReasonWorkersFailed, "the workers' reports cannot be merged: " + err.Error()}
 }
 
 // readJob returns the run's Job and its pods, or nil if it has none.
@@ -106,6 +118,9 @@ func (p *pass) showProgress(in *input, run *view) {
 	workers := run.workers
 	reason := v1alpha1.ReasonSolving
 	message := fmt.Sprintf("of %d workers, %d running and %d finished", len(in.plan), workers.running, workers.finished)
+	if in.inRounds() {
+		message += fmt.Sprintf(", in round %d of %d", p.memo.run.dealer.round(), in.plan[0].Rounds)
+	}
 	if run.obstacle != nil {
 		reason, message = run.obstacle.reason, run.obstacle.message+" ("+message+")"
 	} else if workers.queue != "" {

@@ -81,22 +81,32 @@ func TestClusterAndLibraryAgree(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			f := start(t)
 			given := hard(3)
+			given.Solver.Effort = new(int64(50))
 			change(&given)
 			f.create(given)
-			f.work(2, 0, 1)
-			got := f.awaitSolved()
-			harness.Recheck(t, got)
-
-			in, err := spec.Load(&given, nil, spec.Local)
-			f.must(err)
-			result, err := solver.Solve(t.Context(), in.Problem, in.Options)
-			f.must(err)
-			want := got.DeepCopy()
-			in.SetResult(want, result)
-			if !reflect.DeepEqual(got.Status, want.Status) {
-				t.Errorf("the cluster gives\n%s\nand Solve gives\n%s", f.yaml(got.Status), f.yaml(want.Status))
+			job := f.job()
+			f.addRunningPods(job, 3)
+			for index := range 3 {
+				f.background(job, index)
 			}
+			f.expectLocalResult()
 		})
+	}
+}
+
+// expectLocalResult awaits the result, which must be that of solver.Solve.
+func (f *fixture) expectLocalResult() {
+	f.Helper()
+	got := f.awaitSolved()
+	harness.Recheck(f.T, got)
+	in, err := spec.Load(&got.Spec, nil, spec.Local)
+	f.must(err)
+	result, err := solver.Solve(f.Context(), in.Problem, in.Options)
+	f.must(err)
+	want := got.DeepCopy()
+	in.SetResult(want, result)
+	if !reflect.DeepEqual(got.Status, want.Status) {
+		f.Errorf("the cluster gives\n%s\nand Solve gives\n%s", f.yaml(got.Status), f.yaml(want.Status))
 	}
 }
 

@@ -40,6 +40,7 @@ const (
 var (
 	problemKind   = v1alpha1.GroupVersion.WithKind(v1alpha1.ProblemKind)
 	shardKind     = v1alpha1.GroupVersion.WithKind(v1alpha1.ShardKind)
+	dealKind      = v1alpha1.GroupVersion.WithKind(v1alpha1.DealKind)
 	jobKind       = batchv1.SchemeGroupVersion.WithKind("Job")
 	configMapKind = corev1.SchemeGroupVersion.WithKind("ConfigMap")
 
@@ -50,6 +51,7 @@ var (
 		rbacv1.SchemeGroupVersion.WithKind("Role"),
 		corev1.SchemeGroupVersion.WithKind("ServiceAccount"),
 		shardKind,
+		dealKind,
 	}
 )
 

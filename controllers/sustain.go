@@ -53,11 +53,7 @@ func (p *pass) provide(ctx context.Context, in *input, run *view) (*trouble, err
 		case child.GetName() == p.problem.Status.Run.Job && blamedField(err) != "":
 			return nil, &trouble{v1alpha1.ReasonInvalidSpec, blamedField(err) + ": " + err.Error()}
 		case refused(err):
-			if !p.now().Before(memo.creation.due) {
-				memo.creation.step(p.now(), slowestCreation)
-			}
-			p.wakeAt(memo.creation.due)
-			return &trouble{v1alpha1.ReasonCreateFailed, err.Error()}, nil
+			return p.retryLater(&memo.creation, err), nil
 		default:
 			return nil, err
 		}
@@ -67,6 +63,15 @@ func (p *pass) provide(ctx context.Context, in *input, run *view) (*trouble, err
 		memo.hadJob, memo.clock = true, clock{} // However long the Job took to be admitted, its workers get a whole deadline.
 	}
 	return nil, nil //nolint:nilnil // No trouble is no error.
+}
+
+// retryLater asks for another attempt after a refusal, and returns that as an obstacle.
+func (p *pass) retryLater(attempts *backoff, refusal error) *trouble {
+	if !p.now().Before(attempts.due) {
+		attempts.step(p.now(), slowestCreation)
+	}
+	p.wakeAt(attempts.due)
+	return &trouble{v1alpha1.ReasonCreateFailed, refusal.Error()}
 }
 
 // wanted lists the children to ensure, with the Job last, since its pods use the rest.

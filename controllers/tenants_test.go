@@ -280,7 +280,7 @@ func TestViewerAndEditorRoles(t *testing.T) {
 	f := newFixture(t)
 	var read []string
 	for _, verb := range []string{"get", "list", "watch"} {
-		read = append(read, verb+" loadbalanceproblems *", verb+" loadbalanceshards *")
+		read = append(read, verb+" loadbalanceproblems *", verb+" loadbalanceshards *", verb+" loadbalancedeals *")
 	}
 	edit := slices.Clone(read)
 	for _, verb := range []string{"create", "update", "patch", "delete", "deletecollection"} {

@@ -1,7 +1,8 @@
 // Package v1alpha1 defines the resources of the normlb.io API group.
 //
 // A LoadBalanceProblem is what users write. A LoadBalanceShard is one worker's
-// part of a run, and only the operator creates it.
+// part of a run, and a LoadBalanceDeal what all of them have found. Only the
+// operator creates those.
 //
 // The schemas check the shape of a spec. They set no defaults, because some
 // differ between a cluster and the command line; an unset field means the

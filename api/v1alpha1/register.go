@@ -13,6 +13,7 @@ var GroupVersion = schema.GroupVersion{Group: "normlb.io", Version: "v1alpha1"}
 const (
 	ProblemKind = "LoadBalanceProblem"
 	ShardKind   = "LoadBalanceShard"
+	DealKind    = "LoadBalanceDeal"
 )
 
 const (
@@ -29,6 +30,7 @@ func AddToScheme(scheme *runtime.Scheme) error {
 	scheme.AddKnownTypes(GroupVersion,
 		&LoadBalanceProblem{}, &LoadBalanceProblemList{},
 		&LoadBalanceShard{}, &LoadBalanceShardList{},
+		&LoadBalanceDeal{}, &LoadBalanceDealList{},
 	)
 	metav1.AddToGroupVersion(scheme, GroupVersion)
 	return nil

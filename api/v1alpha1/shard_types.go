@@ -12,6 +12,8 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 // +kubebuilder:printcolumn:name="Objective",type=string,JSONPath=`.status.objective`
 // +kubebuilder:printcolumn:name="Bound",type=string,JSONPath=`.status.lowerBound`
 // +kubebuilder:printcolumn:name="Stopped",type=string,JSONPath=`.status.stopReason`
+// +kubebuilder:printcolumn:name="Round",type=integer,JSONPath=`.status.round`
+// +kubebuilder:printcolumn:name="Task",type=string,JSONPath=`.status.task`
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
 // +kubebuilder:printcolumn:name="Pod",type=string,priority=1,JSONPath=`.status.pod`
 type LoadBalanceShard struct {
@@ -62,6 +64,12 @@ type LoadBalanceShardSpec struct {
 	// The boxes of guess vectors to search, packed.
 	// +optional
 	Boxes []byte `json:"boxes,omitempty"`
+
+	// Into how many rounds the run's effort is divided. With more than one, any pod
+	// of the run may do this shard's part of a round.
+	// +optional
+	// +kubebuilder:validation:Minimum=0
+	Rounds int32 `json:"rounds,omitempty"`
 }
 
 // LoadBalanceShardStatus is a worker's latest report. The operator checks report
@@ -79,6 +87,19 @@ type LoadBalanceShardStatus struct {
 	// How much of the time limit the shard's pods have used. The next pod gets the rest.
 	// +optional
 	ElapsedMilliseconds int64 `json:"elapsedMilliseconds,omitempty"`
+
+	// The round of the LoadBalanceDeal that the report goes on from.
+	// +optional
+	Round int32 `json:"round,omitempty"`
+
+	// With spec.rounds, whether the report is the last of its round.
+	// +optional
+	RoundFinished bool `json:"roundFinished,omitempty"`
+
+	// What the worker is working on, in words.
+	// +optional
+	// +kubebuilder:validation:MaxLength=128
+	Task string `json:"task,omitempty"`
 
 	// The shard's best objective, rounded.
 	// +optional

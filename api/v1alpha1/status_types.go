@@ -66,6 +66,11 @@ type LoadBalanceProblemStatus struct {
 	// +optional
 	Guesses *Guesses `json:"guesses,omitempty"`
 
+	// How the objective fell and the bound rose during the run, in up to 32 points.
+	// +optional
+	// +listType=atomic
+	History []HistoryPoint `json:"history,omitempty"`
+
 	// How many jobs leave their current machine by choice.
 	// +optional
 	Moves *int32 `json:"moves,omitempty"`
@@ -198,6 +203,17 @@ type Guesses struct {
 	Pruned int64 `json:"pruned"`
 	// Boxes left to search.
 	Open int64 `json:"open"`
+}
+
+// HistoryPoint is what was known at one moment of a run. For the cheapest
+// machines, its objective and bound are costs.
+type HistoryPoint struct {
+	// With solver.effort, the effort that each worker had spent. Else seconds.
+	At float64 `json:"at"`
+	// The best objective found by then.
+	Objective float64 `json:"objective"`
+	// The bound proven by then.
+	LowerBound float64 `json:"lowerBound"`
 }
 
 // MachineAssignment is one machine's part of an assignment.

@@ -9,6 +9,92 @@
 - apiVersion: apiextensions.k8s.io/v1
   kind: CustomResourceDefinition
   metadata:
+    name: loadbalancedeals.normlb.io
+    labels:
+      app.kubernetes.io/name: normlb
+    annotations:
+      controller-gen.kubebuilder.io/version: v0.23.0
+  spec:
+    group: normlb.io
+    names:
+      kind: LoadBalanceDeal
+      listKind: LoadBalanceDealList
+      plural: loadbalancedeals
+      singular: loadbalancedeal
+    scope: Namespaced
+    versions:
+    - additionalPrinterColumns:
+      - jsonPath: .spec.problem
+        name: Problem
+        type: string
+      - jsonPath: .spec.round
+        name: Round
+        type: integer
+      - jsonPath: .metadata.creationTimestamp
+        name: Age
+        type: date
+      name: v1alpha1
+      schema:
+        openAPIV3Schema:
+          description: |-
+            LoadBalanceDeal is what the workers of one run have found together, and what
+            they go on from. The operator writes it, the workers watch it, and it is
+            deleted when the run ends.
+          properties:
+            apiVersion:
+              description: |-
+                APIVersion defines the versioned schema of this representation of an object.
+                Servers should convert recognized schemas to the latest internal value, and
+                may reject unrecognized values.
+                More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#resources
+              type: string
+            kind:
+              description: |-
+                Kind is a string value representing the REST resource this object represents.
+                Servers may infer this from the endpoint the client submits requests to.
+                Cannot be updated.
+                In CamelCase.
+                More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#types-kinds
+              type: string
+            metadata:
+              type: object
+            spec:
+              description: The present round.
+              properties:
+                present:
+                  description: The shards that have a pod at work. Their pods share the work of the others.
+                  items:
+                    format: int32
+                    type: integer
+                  maxItems: 256
+                  type: array
+                  x-kubernetes-list-type: atomic
+                problem:
+                  description: The name of the LoadBalanceProblem.
+                  maxLength: 253
+                  type: string
+                report:
+                  description: The earlier rounds' reports, combined and packed.
+                  format: byte
+                  type: string
+                round:
+                  description: The round to work on.
+                  format: int32
+                  minimum: 1
+                  type: integer
+              required:
+              - problem
+              - round
+              type: object
+          required:
+          - spec
+          type: object
+      served: true
+      storage: true
+      subresources: {}
+- apiVersion: apiextensions.k8s.io/v1
+  kind: CustomResourceDefinition
+  metadata:
     name: loadbalanceproblems.normlb.io
     labels:
       app.kubernetes.io/name: normlb
@@ -882,6 +968,29 @@
                   - pruned
                   - solved
                   type: object
+                history:
+                  description: How the objective fell and the bound rose during the run, in up to 32 points.
+                  items:
+                    description: |-
+                      HistoryPoint is what was known at one moment of a run. For the cheapest
+                      machines, its objective and bound are costs.
+                    properties:
+                      at:
+                        description: With solver.effort, the effort that each worker had spent. Else seconds.
+                        type: number
+                      lowerBound:
+                        description: The bound proven by then.
+                        type: number
+                      objective:
+                        description: The best objective found by then.
+                        type: number
+                    required:
+                    - at
+                    - lowerBound
+                    - objective
+                    type: object
+                  type: array
+                  x-kubernetes-list-type: atomic
                 inputDigest:
                   description: The digest of the input that this status answers.
                   type: string
@@ -1067,6 +1176,12 @@
       - jsonPath: .status.stopReason
         name: Stopped
         type: string
+      - jsonPath: .status.round
+        name: Round
+        type: integer
+      - jsonPath: .status.task
+        name: Task
+        type: string
       - jsonPath: .metadata.creationTimestamp
         name: Age
         type: date
@@ -1115,6 +1230,13 @@
                   description: The name of the LoadBalanceProblem.
                   maxLength: 253
                   type: string
+                rounds:
+                  description: |-
+                    Into how many rounds the run's effort is divided. With more than one, any pod
+                    of the run may do this shard's part of a round.
+                  format: int32
+                  minimum: 0
+                  type: integer
                 run:
                   description: The problem's status.run.id. A worker solves only input with this digest.
                   maxLength: 64
@@ -1158,6 +1280,13 @@
                   description: The best assignment and its proof, packed.
                   format: byte
                   type: string
+                round:
+                  description: The round of the LoadBalanceDeal that the report goes on from.
+                  format: int32
+                  type: integer
+                roundFinished:
+                  description: With spec.rounds, whether the report is the last of its round.
+                  type: boolean
                 stopReason:
                   description: Why the worker stopped. Absent while it runs.
                   enum:
@@ -1168,6 +1297,10 @@
                   - EffortLimit
                   - Interrupted
                   - Exhausted
+                  type: string
+                task:
+                  description: What the worker is working on, in words.
+                  maxLength: 128
                   type: string
               type: object
           required:
@@ -1216,7 +1349,7 @@
     resources: [loadbalanceproblems]
     verbs: [create, delete, deletecollection, get, list, patch, update, watch]
   - apiGroups: [normlb.io]
-    resources: [loadbalanceshards]
+    resources: [loadbalanceshards, loadbalancedeals]
     verbs: [get, list, watch]
 - apiVersion: rbac.authorization.k8s.io/v1
   kind: ClusterRole
@@ -1283,6 +1416,17 @@
   - apiGroups:
     - normlb.io
     resources:
+    - loadbalancedeals
+    verbs:
+    - create
+    - delete
+    - get
+    - list
+    - update
+    - watch
+  - apiGroups:
+    - normlb.io
+    resources:
     - loadbalanceproblems
     verbs:
     - get
@@ -1342,7 +1486,7 @@
       app.kubernetes.io/name: normlb
   rules:
   - apiGroups: [normlb.io]
-    resources: [loadbalanceproblems, loadbalanceshards]
+    resources: [loadbalanceproblems, loadbalanceshards, loadbalancedeals]
     verbs: [get, list, watch]
 - apiVersion: rbac.authorization.k8s.io/v1
   kind: RoleBinding

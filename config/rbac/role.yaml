@@ -62,6 +62,17 @@ rules:
 - apiGroups:
   - normlb.io
   resources:
+  - loadbalancedeals
+  verbs:
+  - create
+  - delete
+  - get
+  - list
+  - update
+  - watch
+- apiGroups:
+  - normlb.io
+  resources:
   - loadbalanceproblems
   verbs:
   - get

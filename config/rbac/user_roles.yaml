@@ -7,7 +7,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - apiGroups: [normlb.io]
-    resources: [loadbalanceproblems, loadbalanceshards]
+    resources: [loadbalanceproblems, loadbalanceshards, loadbalancedeals]
     verbs: [get, list, watch]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
@@ -21,5 +21,5 @@ rules:
     resources: [loadbalanceproblems]
     verbs: [create, delete, deletecollection, get, list, patch, update, watch]
   - apiGroups: [normlb.io]
-    resources: [loadbalanceshards]
+    resources: [loadbalanceshards, loadbalancedeals]
     verbs: [get, list, watch]

@@ -58,6 +58,7 @@ type page struct {
 	Budgets                       []budgetRow
 	Points                        []pointRow
 	Entry                         string
+	History                       *historySection
 	// Line explains the line across the loads. It is empty if there is none.
 	Line string
 	data pageData
@@ -128,6 +129,7 @@ func newPage(r *Report) *page {
 	if c := r.Capacity; c != nil {
 		p.addCapacity(c)
 	}
+	p.addHistory(r)
 	return p
 }
 

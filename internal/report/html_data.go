@@ -7,6 +7,9 @@ type pageData struct {
 	Machines []machineData `json:"machines"`
 	Jobs     jobColumns    `json:"jobs"`
 	Capacity *capacityData `json:"capacity,omitzero"`
+	History  []sampleData  `json:"history"`
+	// HistoryRange is what the plot of History spans.
+	HistoryRange [2]float64 `json:"historyRange"`
 	// Shares and Ordered are those of the Report.
 	Shares    bool           `json:"shares,omitzero"`
 	Ordered   bool           `json:"ordered,omitzero"`

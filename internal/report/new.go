@@ -24,7 +24,7 @@ func New(problem *v1alpha1.LoadBalanceProblem, in *spec.Input) (*Report, error) 
 	r := &Report{
 		Name: problem.Name, Norm: normName(p.Norm), Poisson: p.Poisson, Shares: !in.Sized(), Warnings: status.Warnings,
 		Objective: result.Objective, ObjectiveError: result.ObjectiveError, LowerBound: result.LowerBound, Gap: result.Gap,
-		StopReason: result.StopReason, Target: result.Target,
+		StopReason: result.StopReason, Target: result.Target, History: result.History, ByEffort: in.Options.Effort > 0,
 	}
 	if _, isMakespan := p.Norm.(norm.Makespan); isMakespan && r.Shares {
 		r.Norm = "highest share"

@@ -42,6 +42,9 @@ type Report struct {
 	StopReason solver.StopReason
 	// Elapsed is how long the solve took, or 0 if that is not known.
 	Elapsed time.Duration
+	// History is the objective and the bound over the run: by effort with ByEffort, and else by seconds.
+	History  []solver.Sample
+	ByEffort bool
 
 	// Before is the objective with the jobs on their current machines, if that is known. It leaves
 	// out the Pending jobs, which have no such machine or cannot run on it.

@@ -1,6 +1,6 @@
 // Package shard is the protocol between the controller and its workers: how a
-// run and its shards are named, and how the solver's tasks and reports travel
-// in LoadBalanceShards.
+// run and its shards are named, how the solver's tasks and reports travel in
+// LoadBalanceShards and its deals in a LoadBalanceDeal, and at what pace.
 package shard
 
 import (
@@ -10,6 +10,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/normlb/normlb/api/v1alpha1"
@@ -25,6 +26,9 @@ const (
 	// Job runs the shard again, and counts no failure.
 	InterruptedStatus = 128 + 15
 )
+
+// longestTask is the schema's limit on status.task.
+const longestTask = 128
 
 // runIDBytes gives 128 bits, so that two inputs never share a result.
 const runIDBytes = 16
@@ -59,6 +63,11 @@ func Name(run string, index int) string {
 	return run + "-" + strconv.Itoa(index)
 }
 
+// RunName is the inverse of Name. The run's deal has that name.
+func RunName(shard *v1alpha1.LoadBalanceShard) string {
+	return strings.TrimSuffix(shard.Name, Name("", int(shard.Spec.Index)))
+}
+
 // Spec returns the spec that hands a task to a worker.
 func Spec(problem, runID string, task solver.Shard) v1alpha1.LoadBalanceShardSpec {
 	return v1alpha1.LoadBalanceShardSpec{
@@ -67,6 +76,7 @@ func Spec(problem, runID string, task solver.Shard) v1alpha1.LoadBalanceShardSpe
 		Index:   int32(task.Index),
 		Seed:    strconv.FormatUint(task.Seed, 10),
 		Boxes:   task.Boxes,
+		Rounds:  int32(task.Rounds),
 	}
 }
 
@@ -76,7 +86,7 @@ func Task(spec v1alpha1.LoadBalanceShardSpec) (solver.Shard, error) {
 	if err != nil {
 		return solver.Shard{}, fmt.Errorf("read the shard's seed: %w", err)
 	}
-	return solver.Shard{Index: int(spec.Index), Seed: seed, Boxes: spec.Boxes}, nil
+	return solver.Shard{Index: int(spec.Index), Seed: seed, Boxes: spec.Boxes, Rounds: int(spec.Rounds)}, nil
 }
 
 // SetReport puts a report into a shard's status.
@@ -85,7 +95,7 @@ func SetReport(status *v1alpha1.LoadBalanceShardStatus, report solver.Report) er
 	if err != nil {
 		return fmt.Errorf("pack the report: %w", err)
 	}
-	status.Report = packed
+	status.Report, status.Round, status.Task = packed, int32(report.Round), fmt.Sprintf("%.*s", longestTask, report.Task)
 	status.Objective = strconv.FormatFloat(report.Objective, 'g', 6, 64)
 	status.LowerBound = strconv.FormatFloat(report.LowerBound, 'g', 6, 64)
 	status.StopReason = v1alpha1.StopReason(report.StopReason)
@@ -107,7 +117,13 @@ func Report(shard *v1alpha1.LoadBalanceShard) (solver.Report, error) {
 
 // Final tells whether a shard holds its last report. An interrupted shard is
 // run again.
-func Final(shard *v1alpha1.LoadBalanceShard) bool {
-	reason := shard.Status.StopReason
-	return reason != "" && reason != v1alpha1.StopInterrupted
+func Final(shard *v1alpha1.LoadBalanceShard) bool { return final(&shard.Status) }
+
+func final(status *v1alpha1.LoadBalanceShardStatus) bool {
+	return status.StopReason != "" && status.StopReason != v1alpha1.StopInterrupted
+}
+
+// Done tells whether a shard has no work left in a round of an effort.
+func Done(status *v1alpha1.LoadBalanceShardStatus, round int) bool {
+	return final(status) || int(status.Round) > round || int(status.Round) == round && status.RoundFinished
 }

@@ -30,6 +30,9 @@ func (in *Input) Result(status *v1alpha1.LoadBalanceProblemStatus) (*solver.Resu
 	if g := status.Guesses; g != nil {
 		r.Guesses = solver.Guesses{Solved: int(g.Solved), Pruned: int(g.Pruned), Open: int(g.Open)}
 	}
+	for _, point := range status.History {
+		r.History = append(r.History, solver.Sample(point))
+	}
 	for _, condition := range status.Conditions {
 		if condition.Type == v1alpha1.ConditionTargetMet {
 			r.Target = solver.Verdict(condition.Reason)

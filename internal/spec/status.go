@@ -68,6 +68,7 @@ func (in *Input) SetResult(problem *v1alpha1.LoadBalanceProblem, r *solver.Resul
 	if in.Current != nil {
 		status.Moves, status.ForcedMoves = new(int32(r.Moves)), new(int32(r.ForcedMoves))
 	}
+	status.History = historyStatus(r.History)
 	placed := in.placement(r)
 	status.NoPlan, status.Unplaced = nil, nil
 	switch {
@@ -95,6 +96,16 @@ func (in *Input) SetResult(problem *v1alpha1.LoadBalanceProblem, r *solver.Resul
 		Type: v1alpha1.ConditionTargetMet, Status: met, Reason: string(r.Target),
 		Message: in.targetMessage(r), ObservedGeneration: problem.Generation,
 	})
+}
+
+func historyStatus(history []solver.Sample) (points []v1alpha1.HistoryPoint) {
+	for _, sample := range history {
+		// JSON has no infinity, which stands for the time before there was a plan.
+		if isSize(sample.Objective) && isSize(sample.LowerBound) {
+			points = append(points, v1alpha1.HistoryPoint(sample))
+		}
+	}
+	return points
 }
 
 func capacityStatus(r *solver.Result) *v1alpha1.CapacityStatus {

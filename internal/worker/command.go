@@ -76,9 +76,9 @@ func Command() *cobra.Command {
 	return cmd
 }
 
-// newClient returns a client that knows the three kinds that a worker uses, and
+// newClient returns a client that knows the four kinds that a worker uses, and
 // so spares the API server a discovery from every pod.
-func newClient(cluster *rest.Config) (client.Client, error) {
+func newClient(cluster *rest.Config, timeout time.Duration) (client.WithWatch, error) {
 	scheme := runtime.NewScheme()
 	if err := errors.Join(corev1.AddToScheme(scheme), v1alpha1.AddToScheme(scheme)); err != nil {
 		return nil, err
@@ -87,8 +87,9 @@ func newClient(cluster *rest.Config) (client.Client, error) {
 	mapper.Add(corev1.SchemeGroupVersion.WithKind("ConfigMap"), meta.RESTScopeNamespace)
 	mapper.Add(v1alpha1.GroupVersion.WithKind(v1alpha1.ProblemKind), meta.RESTScopeNamespace)
 	mapper.Add(v1alpha1.GroupVersion.WithKind(v1alpha1.ShardKind), meta.RESTScopeNamespace)
+	mapper.Add(v1alpha1.GroupVersion.WithKind(v1alpha1.DealKind), meta.RESTScopeNamespace)
 
 	cluster = rest.CopyConfig(cluster)
-	cluster.Timeout = requestTimeout
-	return client.New(cluster, client.Options{Scheme: scheme, Mapper: mapper})
+	cluster.Timeout = timeout
+	return client.NewWithWatch(cluster, client.Options{Scheme: scheme, Mapper: mapper})
 }

@@ -42,7 +42,7 @@ func persist(ctx, stopping context.Context, request func(context.Context) error)
 }
 
 func hopeless(err error) bool {
-	return errors.As(err, new(*diagnose.Error)) ||
+	return errors.Is(err, errFinished) || errors.As(err, new(*outdoneError)) || errors.As(err, new(*diagnose.Error)) ||
 		apierrors.IsInvalid(err) || apierrors.IsBadRequest(err) || apierrors.IsRequestEntityTooLargeError(err)
 }
 

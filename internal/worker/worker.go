@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -25,50 +26,78 @@ import (
 // the shard again.
 var ErrInterrupted = errors.New("interrupted before the shard was finished")
 
+// A worker is one pod's view of its run.
+type worker struct {
+	client client.Client
+	// run names the deal, and starts the names of the shards.
+	run      types.NamespacedName
+	pod      string
+	problem  *v1alpha1.LoadBalanceProblem
+	in       *spec.Input
+	progress *reporter
+}
+
 // Run solves the shard and signs its reports with the pod's name. When ctx
-// ends, it reports the best assignment so far and returns ErrInterrupted.
+// ends, it reports the best assignment so far and returns ErrInterrupted. Several
+// pods may run one shard, in turn or at once: the shard keeps the best report.
 func Run(ctx context.Context, cluster *rest.Config, key types.NamespacedName, pod string) error {
-	c, err := newClient(cluster)
+	c, err := newClient(cluster, requestTimeout)
 	if err != nil {
 		return err
 	}
-	var object v1alpha1.LoadBalanceShard
-	if err := persist(ctx, ctx, func(ctx context.Context) error { return c.Get(ctx, key, &object) }); err != nil {
-		return fmt.Errorf("read %s: %w", key.Name, err)
+	object, err := readShard(ctx, c, key)
+	if err != nil {
+		return err
 	}
-	if shard.Final(&object) {
-		log.FromContext(ctx).Info("An earlier pod finished this shard")
+	if shard.Final(object) {
+		log.FromContext(ctx).Info("The shard is already finished")
 		return nil
 	}
-	task, err := shard.Task(object.Spec)
+	w := &worker{client: c, run: types.NamespacedName{Namespace: key.Namespace, Name: shard.RunName(object)}, pod: pod}
+	if w.problem, w.in, err = load(ctx, c, object); err != nil {
+		return err
+	}
+	whole, err := w.newPart(object)
 	if err != nil {
 		return err
 	}
-	problem, in, err := load(ctx, c, &object)
-	if err != nil {
-		return err
-	}
+	dealt := shard.Dealt(w.in.Options, whole.task)
+	w.progress = &reporter{pace: shard.PaceOf(w.problem, w.in), pods: w.in.Options.Workers, shared: dealt && w.in.Options.Effort == 0}
 
-	log.FromContext(ctx).Info("Solving", "jobs", len(in.Jobs), "machines", len(in.Machines))
-	reports := newReporter(c, &object, pod)
-	stop := reports.follow(ctx, paceFor(problem, in))
-	report, err := solver.RunShard(ctx, in.Problem, in.Options, task, reports.observe)
-	stop()
-	if err != nil {
-		return fmt.Errorf("solve: %w", err)
+	if dealt {
+		watcher, err := newClient(cluster, 0)
+		if err != nil {
+			return err
+		}
+		watching, stop := context.WithCancel(ctx)
+		defer stop()
+		deals, err := w.watchDeals(watching, watcher)
+		if err != nil {
+			return err
+		}
+		if whole.task.Rounds > 1 {
+			return w.workInRounds(ctx, whole.task.Index, deals)
+		}
+		whole.task.Deal, whole.task.Redeal = deals.follow()
 	}
+	// With an effort the result must repeat, so the shard's work starts anew.
+	if earlier, valid := validReport(object, w.in); valid && w.in.Options.Effort == 0 {
+		whole.task.Deal.Start, whole.store.own = slices.Concat(whole.task.Deal.Start, []solver.Report{earlier}), object.Status.Report
+		whole.deduct(object)
+	}
+	return w.solve(ctx, ctx, whole)
+}
 
-	last, cancel := outlast(ctx, farewell)
-	defer cancel()
-	if err := persist(last, ctx, func(ctx context.Context) error { return reports.write(ctx, report) }); err != nil {
-		return fmt.Errorf("report the result: %w", err)
+func (w *worker) shardKey(index int) types.NamespacedName {
+	return types.NamespacedName{Namespace: w.run.Namespace, Name: shard.Name(w.run.Name, index)}
+}
+
+func readShard(ctx context.Context, c client.Reader, key types.NamespacedName) (*v1alpha1.LoadBalanceShard, error) {
+	var object v1alpha1.LoadBalanceShard
+	if err := persist(ctx, ctx, func(ctx context.Context) error { return c.Get(ctx, key, &object) }); err != nil {
+		return nil, fmt.Errorf("read the shard: %w", err)
 	}
-	log.FromContext(ctx).Info("Reported", "objective", report.Objective, "lowerBound", report.LowerBound,
-		"stopReason", report.StopReason)
-	if report.StopReason == solver.Interrupted {
-		return ErrInterrupted
-	}
-	return nil
+	return &object, nil
 }
 
 // load reads the shard's input, and makes sure that it is what the run was

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -33,6 +34,13 @@ func (t *trial) reportingPod(except string) *corev1.Pod {
 	return pod
 }
 
+func number(t *trial, text string) float64 {
+	t.Helper()
+	value, err := strconv.ParseFloat(text, 64)
+	t.must(err)
+	return value
+}
+
 // The third pause alone, of 40 s, would be longer than the deadline.
 func TestRunOutlivesEvictionsAndDeletions(test *testing.T) {
 	test.Parallel()
@@ -48,7 +56,14 @@ func TestRunOutlivesEvictionsAndDeletions(test *testing.T) {
 			t.evict(pod)
 		}
 		began := time.Now()
+		before := t.shard(0, reporting).Status
 		pod = t.reportingPod(pod.Name)
+		after := t.shard(0, reporting).Status
+		if number(t, after.Objective) > number(t, before.Objective) || number(t, after.LowerBound) < number(t, before.LowerBound) ||
+			after.ElapsedMilliseconds < before.ElapsedMilliseconds || after.ElapsedMilliseconds == 0 {
+			t.Errorf("%s above %s after %d ms became %s above %s after %d ms",
+				before.Objective, before.LowerBound, before.ElapsedMilliseconds, after.Objective, after.LowerBound, after.ElapsedMilliseconds)
+		}
 		t.Logf("pod %d reported after %.0f s", round+2, time.Since(began).Seconds())
 		if count := pod.Annotations[batchv1.JobIndexFailureCountAnnotation]; count != "0" {
 			t.Errorf("round %d leaves %s failures", round, count)

@@ -102,7 +102,7 @@ func rebalancing() v1alpha1.LoadBalanceProblemSpec {
 }
 
 // result is all of a status that does not depend on where or when it was made.
-func result(t *testing.T, status v1alpha1.LoadBalanceProblemStatus) string {
+func result(t testing.TB, status v1alpha1.LoadBalanceProblemStatus) string {
 	t.Helper()
 	status.ObservedGeneration, status.Conditions, status.CompletionTime, status.Run = 0, nil, nil, nil
 	text, err := json.Marshal(status)

@@ -98,7 +98,7 @@ func (t *trial) awaitSolved() {
 func (t *trial) awaitNothingLeft() {
 	t.Helper()
 	harness.Eventually(t, func() error {
-		left := t.kubectl("get", "pods,jobs,loadbalanceshards,serviceaccounts,roles,rolebindings",
+		left := t.kubectl("get", "pods,jobs,loadbalanceshards,loadbalancedeals,serviceaccounts,roles,rolebindings",
 			"-l", "app.kubernetes.io/managed-by=normlb", "-o", "name")
 		if left != "" {
 			return errors.New("these are left: " + left)

@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -108,12 +109,18 @@ func TestObstacles(test *testing.T) {
 	}
 }
 
-func TestQuotaOfOnePodStillFinishes(test *testing.T) {
+func TestQuotaOfOnePodMakesOneLongRun(test *testing.T) {
 	test.Parallel()
 	t := newTrial(test)
 	t.limitPods(1)
+	shards := cluster.WatchShards(t, t.namespace)
 	t.create(lasting(3, time.Second))
 	t.awaitSolved()
+	ends := slices.DeleteFunc(shards(), func(shard *v1alpha1.LoadBalanceShard) bool { return shard.Status.StopReason == "" })
+	first, last := ends[0].Status, ends[len(ends)-1].Status
+	if last.Pod == first.Pod || last.Round < 2 || number(t, last.Objective) > number(t, first.Objective) {
+		t.Errorf("%s ended at %s, and %s at %s in round %d", first.Pod, first.Objective, last.Pod, last.Objective, last.Round)
+	}
 }
 
 // The sidecar of a finished worker would hold the quota for ever, and that of the

@@ -915,6 +915,31 @@ spec:
                 - pruned
                 - solved
                 type: object
+              history:
+                description: How the objective fell and the bound rose during the
+                  run, in up to 32 points.
+                items:
+                  description: |-
+                    HistoryPoint is what was known at one moment of a run. For the cheapest
+                    machines, its objective and bound are costs.
+                  properties:
+                    at:
+                      description: With solver.effort, the effort that each worker
+                        had spent. Else seconds.
+                      type: number
+                    lowerBound:
+                      description: The bound proven by then.
+                      type: number
+                    objective:
+                      description: The best objective found by then.
+                      type: number
+                  required:
+                  - at
+                  - lowerBound
+                  - objective
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
               inputDigest:
                 description: The digest of the input that this status answers.
                 type: string

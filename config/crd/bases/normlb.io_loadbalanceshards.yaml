@@ -30,6 +30,12 @@ spec:
     - jsonPath: .status.stopReason
       name: Stopped
       type: string
+    - jsonPath: .status.round
+      name: Round
+      type: integer
+    - jsonPath: .status.task
+      name: Task
+      type: string
     - jsonPath: .metadata.creationTimestamp
       name: Age
       type: date
@@ -79,6 +85,13 @@ spec:
                 description: The name of the LoadBalanceProblem.
                 maxLength: 253
                 type: string
+              rounds:
+                description: |-
+                  Into how many rounds the run's effort is divided. With more than one, any pod
+                  of the run may do this shard's part of a round.
+                format: int32
+                minimum: 0
+                type: integer
               run:
                 description: The problem's status.run.id. A worker solves only input
                   with this digest.
@@ -125,6 +138,15 @@ spec:
                 description: The best assignment and its proof, packed.
                 format: byte
                 type: string
+              round:
+                description: The round of the LoadBalanceDeal that the report goes
+                  on from.
+                format: int32
+                type: integer
+              roundFinished:
+                description: With spec.rounds, whether the report is the last of its
+                  round.
+                type: boolean
               stopReason:
                 description: Why the worker stopped. Absent while it runs.
                 enum:
@@ -135,6 +157,10 @@ spec:
                 - EffortLimit
                 - Interrupted
                 - Exhausted
+                type: string
+              task:
+                description: What the worker is working on, in words.
+                maxLength: 128
                 type: string
             type: object
         required:

@@ -11,7 +11,8 @@
  * @typedef {{name: string, kind: string, price: number, jobs: number}} Dropped
  * @typedef {{count: number, objective: number, bound: number, outcome: string}} Point
  * @typedef {{target: number, count: number, points: Point[]}} Capacity
- * @typedef {{level: number, machines: Machine[], jobs: Jobs, capacity?: Capacity, shares?: boolean, ordered?: boolean,
+ * @typedef {{at: number, objective: number, bound: number, tip: string}} Sample
+ * @typedef {{history: Sample[], historyRange: [number, number], level: number, machines: Machine[], jobs: Jobs, capacity?: Capacity, shares?: boolean, ordered?: boolean,
  *   steps: Step[], resources: Resource[], dropped: Dropped[]}} Data
  */
 
@@ -25,7 +26,7 @@ const LETTER_PIXELS = 7.5;
 /** @type {(selector: string) => HTMLElement} */
 const find = (selector) => /** @type {HTMLElement} */ (document.querySelector(selector));
 /** @type {Data} */
-const { level, machines, jobs, capacity, shares, ordered, steps, resources, dropped } = JSON.parse(find("#data").textContent ?? "");
+const { level, machines, jobs, capacity, shares, ordered, steps, resources, dropped, history, historyRange } = JSON.parse(find("#data").textContent ?? "");
 
 /** @type {(x: number) => string} */
 const number = (x) => String(x >= 1e5 && x < 1e15 ? Math.round(x) : Number(x.toPrecision(6)));
@@ -149,12 +150,12 @@ function ticks(low, high, most) {
 }
 
 /**
- * Clears a plot, draws its axes, and returns its scales. The x axis counts machines.
+ * Clears a plot, draws its axes, and returns its scales. The x axis has only whole numbers if it counts.
  * @param {Element} svg
  * @param {[number, number]} xs
  * @param {[number, number]} ys
  */
-function axes(svg, [x0, x1], [y0, y1]) {
+function axes(svg, [x0, x1], [y0, y1], counts = true) {
   svg.replaceChildren();
   const { width, height } = svg.getBoundingClientRect();
   const values = ticks(y0, y1, height / 36);
@@ -168,12 +169,26 @@ function axes(svg, [x0, x1], [y0, y1]) {
     path(svg, "grid", [[x(x0), y(value)], [x(x1), y(value)]]);
     shape(svg, "text", { x: left - 6, y: y(value) + 4, "text-anchor": "end" }, number(value));
   }
-  for (const value of ticks(x0, x1, Math.min(width / 70, x1 - x0))) {
-    shape(svg, "text", { x: x(value), y: height - 4, "text-anchor": "middle" }, count(Math.abs(value)));
+  for (const value of ticks(x0, x1, Math.min(width / 70, counts ? x1 - x0 : Infinity))) {
+    shape(svg, "text", { x: x(value), y: height - 4, "text-anchor": "middle" }, counts ? count(Math.abs(value)) : number(value));
   }
   /** @type {(event: MouseEvent) => number} */
   const at = (event) => x0 + ((event.clientX - svg.getBoundingClientRect().left - left) / across) * (x1 - x0);
   return { x, y, at };
+}
+
+function drawHistory() {
+  const svg = find("#history-plot");
+  const [low, high] = historyRange;
+  const { x, y, at } = axes(svg, [0, history[history.length - 1].at], historyRange, false);
+  /** A value holds until the next sample. @type {(side: "objective" | "bound") => number[][]} */
+  const line = (side) => history.flatMap((p, k) => [p, history[k + 1] ?? p].map((end) => [x(end.at), y(Math.max(low, Math.min(high, p[side])))]));
+  path(svg, "open", line("objective").concat(line("bound").reverse()));
+  path(svg, "best", line("objective"));
+  path(svg, "bound", line("bound"));
+  const last = history[history.length - 1];
+  shape(svg, "circle", { class: "met", cx: x(last.at), cy: y(last.objective), r: 4 });
+  tips.set(svg, (event) => (history.filter((p) => p.at <= at(event)).pop() ?? history[0]).tip);
 }
 
 /** @param {Capacity} capacity */
@@ -440,6 +455,7 @@ if (find("#dropped")) {
 function drawPlots() {
   if (crowded) drawOverview();
   if (capacity) drawCapacity(capacity);
+  if (history.length > 0) drawHistory();
 }
 drawPlots();
 new ResizeObserver(drawPlots).observe(find("main"));

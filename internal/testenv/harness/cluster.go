@@ -178,7 +178,7 @@ func describe(ctx context.Context, namespace string) string {
 	var text strings.Builder
 	for _, args := range [][]string{
 		{"get", "pods,jobs,events"},
-		{"get", "loadbalanceproblems,loadbalanceshards"},
+		{"get", "loadbalanceproblems,loadbalanceshards,loadbalancedeals"},
 		{"get", "loadbalanceproblems", "-o", `jsonpath={range .items[*]}{.metadata.name} {.status.conditions}{"\n"}{end}`},
 		{"logs", "-l", "!none", "--prefix", "--all-containers", "--ignore-errors", "--tail=30"},
 	} {

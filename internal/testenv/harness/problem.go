@@ -57,34 +57,53 @@ func (c *Cluster) AwaitReady(tb testing.TB, namespace, name string) *v1alpha1.Lo
 // state seen of each.
 func (c *Cluster) WatchPods(tb testing.TB, namespace string) func() []corev1.Pod {
 	tb.Helper()
-	var before corev1.PodList
-	if err := c.List(tb.Context(), &before, client.InNamespace(namespace)); err != nil {
+	states := record[*corev1.Pod](c, tb, namespace, &corev1.PodList{})
+	return func() []corev1.Pod {
+		last := map[string]corev1.Pod{}
+		for _, pod := range states() {
+			last[pod.Name] = *pod
+		}
+		return slices.Collect(maps.Values(last))
+	}
+}
+
+// WatchShards is WatchPods for shards, but its function gives every state, in order.
+func (c *Cluster) WatchShards(tb testing.TB, namespace string) func() []*v1alpha1.LoadBalanceShard {
+	tb.Helper()
+	return record[*v1alpha1.LoadBalanceShard](c, tb, namespace, &v1alpha1.LoadBalanceShardList{})
+}
+
+func record[T client.Object](c *Cluster, tb testing.TB, namespace string, list client.ObjectList) func() []T {
+	tb.Helper()
+	if err := c.List(tb.Context(), list, client.InNamespace(namespace)); err != nil {
 		tb.Fatal(err)
 	}
 	// The API server may end a watch at any time, and this one goes on from there.
-	watcher, err := toolswatch.NewRetryWatcherWithContext(tb.Context(), before.ResourceVersion, &cache.ListWatch{
+	watcher, err := toolswatch.NewRetryWatcherWithContext(tb.Context(), list.GetResourceVersion(), &cache.ListWatch{
 		WatchFuncWithContext: func(ctx context.Context, options metav1.ListOptions) (watch.Interface, error) {
-			return c.Watch(ctx, &corev1.PodList{}, &client.ListOptions{Namespace: namespace, Raw: &options})
+			return c.Watch(ctx, list, &client.ListOptions{Namespace: namespace, Raw: &options})
 		},
 	})
 	if err != nil {
 		tb.Fatal(err)
 	}
 	tb.Cleanup(watcher.Stop)
-	var mu sync.Mutex
-	seen := map[string]corev1.Pod{}
+	var (
+		mu   sync.Mutex
+		seen []T
+	)
 	go func() {
 		for event := range watcher.ResultChan() {
-			if pod, ok := event.Object.(*corev1.Pod); ok {
+			if object, ok := event.Object.(T); ok {
 				mu.Lock()
-				seen[pod.Name] = *pod
+				seen = append(seen, object)
 				mu.Unlock()
 			}
 		}
 	}()
-	return func() []corev1.Pod {
+	return func() []T {
 		mu.Lock()
 		defer mu.Unlock()
-		return slices.Collect(maps.Values(seen))
+		return slices.Clone(seen)
 	}
 }
