@@ -2,7 +2,6 @@ package solver_test
 
 import (
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"runtime"
 	"testing"
@@ -23,34 +22,34 @@ func mustSolve(b *testing.B, p *model.Problem, o solver.Options) *solver.Result 
 	return result
 }
 
-// BenchmarkFanOut gives each worker the same effort. Dealt workers are the shards
-// of one run. Seeded ones are separate runs of one worker, of which the best
-// objective and the best bound count.
+// BenchmarkFanOut reports the mean proven gap of more workers, and of one with more effort.
 func BenchmarkFanOut(b *testing.B) {
+	const effort = 200
 	rng := rand.New(rand.NewPCG(1, 1))
-	var problems []*model.Problem
-	for _, n := range []norm.Norm{norm.Makespan{}, norm.Top{Count: 6}, norm.Ordered{Weights: []float64{4, 2, 2, 2, 1, 1, 1, 1}}} {
-		for _, jobs := range []int{200, 600} {
-			for _, p := range []*model.Problem{trial.Fleet(rng, jobs, 30), uniform(rng, jobs, 30, 10, 100), uniform(rng, jobs, 30, 100, 200)} {
-				p.Norm, problems = n, append(problems, p)
-			}
-		}
-	}
-	for _, c := range []struct{ dealt, seeded int }{{1, 1}, {2, 1}, {8, 1}, {1, 2}, {1, 8}} {
-		b.Run(fmt.Sprintf("dealt=%d/seeded=%d", c.dealt, c.seeded), func(b *testing.B) {
-			for b.Loop() {
-				total := 0.0
-				for _, p := range problems {
-					objective, lower := math.Inf(1), 0.0
-					for seed := range int64(c.seeded) {
-						result := mustSolve(b, p, solver.Options{Workers: c.dealt, Effort: 200, Seed: seed})
-						objective, lower = min(objective, result.Objective), max(lower, result.LowerBound)
+	fleet, even := trial.Fleet(rng, 500, 60), uniform(rng, 400, 50, 10, 100)
+	fleet.Norm, even.Norm = norm.Top{Count: 12}, norm.Top{Count: 10}
+	drain, relieve := trial.Cluster(rng, 4000), trial.Cluster(rng, 600)
+	drain.Capacity = &model.Capacity{Entry: model.AnyEntry, Target: 0.85}
+	relieve.Norm, relieve.MaxMoves = norm.Top{Count: 6}, new(30)
+	for _, group := range []struct {
+		name     string
+		problems []*model.Problem
+	}{
+		{"sizes", []*model.Problem{fleet, even, correlated(rng, 500, 30, norm.Top{Count: 6}), correlated(rng, 300, 40, nil)}},
+		{"limits", []*model.Problem{drain, relieve, purchase(rng, 300), purchase(rng, 3000)}},
+	} {
+		for _, o := range []solver.Options{{Workers: 1}, {Workers: 4}, {Workers: 16}, {Workers: 64}, {Workers: 1, Effort: 3 * effort}, {Workers: 1, Effort: 15 * effort}} {
+			o.Effort += effort
+			b.Run(fmt.Sprintf("%s/workers=%d/effort=%d", group.name, o.Workers, o.Effort), func(b *testing.B) {
+				for b.Loop() {
+					total := 0.0
+					for _, p := range group.problems {
+						total += mustSolve(b, p, o).Gap
 					}
-					total += objective/lower - 1
+					b.ReportMetric(100*total/float64(len(group.problems)), "%gap")
 				}
-				b.ReportMetric(100*total/float64(len(problems)), "%gap")
-			}
-		})
+			})
+		}
 	}
 }
 

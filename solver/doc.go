@@ -3,7 +3,9 @@
 //
 // [Solve] does everything in one process. To spread a run over processes, call
 // [Plan] once, [RunShard] for each shard, and [Merge] on the reports, all with
-// the same problem and options. [Verify] rechecks a result without solving.
+// the same problem and options. For the shards to use each other's results, hand
+// them a [Deal] made with [Combine], as Solve does. [Verify] rechecks a result
+// without solving.
 //
 // Package model describes problems, and package norm objectives. Jobs and
 // machines are numbered from 0. Bad input gives an error, never a panic.

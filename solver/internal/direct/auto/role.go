@@ -7,23 +7,23 @@ import (
 )
 
 // role holds a shard's shares of work for the kinds of technique.
-type role struct{ proof, pack, anneal, price float64 }
+type role struct{ proof, pack, anneal, price, oversize float64 }
 
 // role keeps the shards from doing the same work twice.
 func (s *shard) role(provers []*knapsack.Prover) role {
 	switch team := &s.run.Team; {
 	case team.Size == 1:
-		return role{proof: 1, pack: 1, anneal: 1, price: 2}
+		return role{proof: 1, pack: 1, anneal: 1, price: 2, oversize: 2}
 	case team.Brief:
 		return s.briefRole(provers)
 	case team.Proving():
-		return role{proof: 1, pack: 1, anneal: 0.25, price: 2}
+		return role{proof: 1, pack: 1, anneal: 0.25, price: 2, oversize: 2}
 	}
-	return role{proof: 0.25, pack: 0.5, anneal: 1, price: 2}
+	return role{proof: 0.25, pack: 0.5, anneal: 1, price: 2, oversize: 2}
 }
 
 // briefRole gives a shard one thing to do: to bound if it has been dealt a box that holds the
-// bound down, and else to search. One shard finishes the prices for all.
+// bound down, and else to search. What need be done only once is left to one shard.
 func (s *shard) briefRole(provers []*knapsack.Prover) role {
 	// Annealing never runs out of things to try, so every role has some.
 	const packers, leastShare = 0.3, 0.01
@@ -41,6 +41,9 @@ func (s *shard) briefRole(provers []*knapsack.Prover) role {
 	}
 	if team.Rank == team.Size-1 && s.guide.Gap > s.priceGap() {
 		r.price = 2
+	}
+	if team.Rank == 0 {
+		r.oversize = 1
 	}
 	return r
 }

@@ -107,7 +107,7 @@ func (s *shard) techniques() []*turns.Technique {
 		add("pricing the machines", role.price, s.price, 0)
 	}
 	if oversizeApplies(in) {
-		add("barring oversized jobs", role.price, s.newOversize().turn, 0)
+		add("barring oversized jobs", role.oversize, s.newOversize().turn, 0)
 	}
 	if enumerable(s.run) {
 		add("trying all assignments", role.proof, s.within(func() bool { search.Exhaust(s.run); return s.run.Stopped() }), 0)
