@@ -38,10 +38,23 @@ func (s *Shortlist) Fill(in *instance.Instance, prices []float64, width int, noi
 	for j := range in.Jobs {
 		kept := s.options[len(s.options) : len(s.options)+width]
 		count := keepCheapest(kept, costs, in.Row(j), cheapest, uint32(j), noise)
+		keepShort(kept[:count], in.Row(j), in.Smallest[j])
 		s.options = s.options[:len(s.options)+count]
 		s.start = append(s.start, int32(len(s.options)))
 	}
 	return in.Jobs * (3*in.Entries + 50*width)
+}
+
+// keepShort makes the last option the job's shortest, if it is far longer on all that were kept.
+// Prices make many slow machines as cheap as one quick one, but only there may a long job fit.
+func keepShort(kept []Option, row []float64, smallest float64) {
+	const far = 2
+	if slices.ContainsFunc(kept, func(o Option) bool { return o.Size <= far*smallest }) {
+		return
+	}
+	if e := slices.Index(row, smallest); e >= 0 {
+		kept[len(kept)-1] = Option{Size: smallest, Entry: int32(e)}
+	}
 }
 
 func keepCheapest(kept []Option, costs, row, prices []float64, job uint32, noise float64) int {
