@@ -104,3 +104,24 @@ func TestWhatIsEnumerable(t *testing.T) {
 		}
 	}
 }
+
+// BenchmarkFewMoves reports the mean and the worst proven gap of ten draws.
+func BenchmarkFewMoves(b *testing.B) {
+	const draws = 10
+	for name, objective := range map[string]norm.Norm{"makespan": norm.Makespan{}, "top3": norm.Top{Count: 3}} {
+		b.Run(name, func(b *testing.B) {
+			gaps := make([]float64, draws)
+			for b.Loop() {
+				for seed := range uint64(draws) {
+					p := crowded(rand.New(rand.NewPCG(seed, 1)), 1122, 24, 12)
+					p.Norm = objective
+					r := trial.Start(b, p, ledger.Settings{}, 1000*million)
+					Solve(r)
+					gaps[seed] = 100 * (r.Objective()/r.Bound() - 1)
+				}
+			}
+			b.ReportMetric(norm.Lp{P: 1}.Value(gaps)/draws, "mean-gap-%")
+			b.ReportMetric(slices.Max(gaps), "worst-gap-%")
+		})
+	}
+}
