@@ -83,7 +83,8 @@ func newCheapest(in *spec.Input, result *solver.Result) *Cheapest {
 	return c
 }
 
-// tellingResources returns those in which the machines differ, or else all.
+// tellingResources returns those in which the machines differ, or else all. Those that make
+// the loads come first, since a long name is cut short.
 func tellingResources(in *spec.Input) []int {
 	var all, telling []int
 	for k := range in.Resources() {
@@ -96,9 +97,10 @@ func tellingResources(in *spec.Input) []int {
 		}
 	}
 	if telling == nil {
-		return all
+		telling = all
 	}
-	return telling
+	limiting := slices.DeleteFunc(slices.Clone(telling), in.Balances)
+	return append(slices.DeleteFunc(telling, func(k int) bool { return !in.Balances(k) }), limiting...)
 }
 
 // describeEntry names machines by what they have, such as "8 cpu, 32Gi memory".

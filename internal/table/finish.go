@@ -45,6 +45,10 @@ func (r *reader) finish() {
 		slices.SortFunc(jobs, func(a, b int32) int { return strings.Compare(t.Jobs[a], t.Jobs[b]) })
 	}
 	t.pick(jobs, r.options.Sorted)
+	// Whoever wrote a table with a version has been told already.
+	if slices.ContainsFunc(r.layouts, func(l *layout) bool { return l.sheet.Version == 0 }) {
+		t.noteLookalikes()
+	}
 }
 
 func (r *reader) checkUnits() {

@@ -111,7 +111,11 @@ func TestMeasuresAreNoMachines(t *testing.T) {
 	for _, machines := range []string{"cpu,gpu", "m1-pro,m1-max", "fast_ms,slow_ms", "high-memory,standard", "prod,test", "s,m", "node-b,node-s", "k80,p100", "server,laptop", "gpu-16gb,gpu-80gb", "4G,5G"} {
 		check(t, []reading{{text: "job," + machines + "\na,3,4\nb,9,5\n", want: machines + ": a=3,4 b=9,5"}})
 	}
-	check(t, []reading{{text: "job,a,total\nx,1,5\n", refusal: `column "total": does not hold the sums`}})
+	check(t, []reading{
+		{text: "job,a,total\nx,1,5\n", refusal: `column "total": does not hold the sums`},
+		{text: "job,ann,bob,Max\nx,1,5,5\ny,4,,4\n", refusal: `"Max" looks like no machine's name`},
+		{text: "job,ann,bob,Max\nx,1,5,5\ny,4,2,3\n", want: "ann,bob,Max: x=1,5,5 y=4,2,3"},
+	})
 }
 
 func TestFlagsSayWhatColumnsMean(t *testing.T) {

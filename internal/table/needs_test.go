@@ -27,6 +27,8 @@ func TestRequests(t *testing.T) {
 		{text: "pod,cpu_millicores,memory_mb\na,900,512\n", want: "a+cpu:900m+memory:512M"},
 		{text: "pod,memory\na,9007199254740993\nb,1.5 GB\nc,1e3\n", want: "a+memory:9007199254740993 b+memory:1500M c+memory:1k"},
 		{text: `[{"name": "a", "requests": {"cpu": 0.1}, "groups": ["x y", "z"], "pinned": true, "current": "m"}]`, want: "a+cpu:100m+in(x y&z)+pinned@m"},
+		{text: "pod,cpu,group\na,1,web\nb,1,Web.\n", want: "a+cpu:1+in(web) b+cpu:1+in(Web.)", told: `"web" and "Web." are taken as different groups`},
+		{text: "pod,cpu,current\na,1,n1\nb,1,N1\n", want: "a+cpu:1@n1 b+cpu:1@N1", told: `"n1" and "N1" are taken as different current machines`},
 		{text: "id,pod,cpu,size\n1,a,1,7\n", want: "a=7+cpu:1"},
 		{text: "pod,cpu,small,big one\na,1,7,8\n", want: "small,big one: a=7,8+cpu:1"},
 		{text: "pod,cpu,memory\na,1,2\n", options: Options{SizeColumn: "memory"}, want: "a=2+cpu:1+memory:2"},

@@ -8,6 +8,7 @@ import (
 
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/internal/table/heading"
+	"github.com/normlb/normlb/internal/table/number"
 	"github.com/normlb/normlb/internal/table/sheet"
 )
 
@@ -169,7 +170,11 @@ func (l *layout) chooseSizes(numbers []*column) error {
 		l.guessed = l.guessed || !heading.IsMeasure(c.heading) && !heading.IsProcessor(c.heading) && entry(c.heading) < 0
 		return nil
 	}
-	at := heading.Measure(headings(numbers))
+	names := headings(numbers)
+	if at := slices.IndexFunc(numbers, headed("max")); at >= 0 && len(numbers) > 2 && l.exceeded(numbers[at], numbers) {
+		names[at] = "" // This Max is a person.
+	}
+	at := heading.Measure(names)
 	if at < 0 {
 		// A pod's cpu and gpu are what it requests, and a numbered broker is where it is.
 		workloads := heading.NamesWorkloads(l.names[0].heading)
@@ -190,6 +195,14 @@ func (l *layout) chooseSizes(numbers []*column) error {
 	}
 	return diagnose.Errorf(l.sheet.Name, "%s hold numbers, and %s looks like no machine's name; choose the sizes, as in --size-column %s, or the machines with --machine-columns%s",
 		list(numbers), numbers[at], example.argument(), remedy)
+}
+
+// exceeded reports whether, in one of the first rows, another column holds more than c.
+func (l *layout) exceeded(c *column, others []*column) bool {
+	return slices.ContainsFunc(l.sheet.Sample, func(row []string) bool {
+		value := func(c *column) float64 { return number.Usual.Size([]byte(row[min(c.index, len(row)-1)])).Value }
+		return slices.ContainsFunc(others, func(other *column) bool { return allowed(value(other)) && value(other) > value(c) })
+	})
 }
 
 // index returns a function that gives the entry which a heading names, or -1.
