@@ -184,8 +184,9 @@ function drawHistory() {
   /** A value holds until the next sample. @type {(side: "objective" | "bound") => number[][]} */
   const line = (side) => history.flatMap((p, k) => [p, history[k + 1] ?? p].map((end) => [x(end.at), y(Math.max(low, Math.min(high, p[side])))]));
   path(svg, "open", line("objective").concat(line("bound").reverse()));
-  path(svg, "best", line("objective"));
-  path(svg, "bound", line("bound"));
+  // A line starts where it enters the plot, and does not run along the edge.
+  path(svg, "best", line("objective").slice(Math.max(0, 2 * history.findIndex((p) => p.objective <= high) - 1)));
+  path(svg, "bound", line("bound").slice(Math.max(0, 2 * history.findIndex((p) => p.bound >= low) - 1)));
   const last = history[history.length - 1];
   shape(svg, "circle", { class: "met", cx: x(last.at), cy: y(last.objective), r: 4 });
   tips.set(svg, (event) => (history.filter((p) => p.at <= at(event)).pop() ?? history[0]).tip);
