@@ -23,7 +23,8 @@ import (
 // must repeat, so it combines whole rounds. Nobody waits for a shard that has no pod:
 // the deal says which are present, and their pods do the others' work.
 
-// startGrace is how long a round waits for a pod that is about to run.
+// startGrace is how long a round waits for a pod that is about to run. It counts from the
+// run's first report at the earliest, since all pods may be slow to start.
 const startGrace = 15 * time.Second
 
 // A dealer is what is remembered of a run's deal.
@@ -41,6 +42,7 @@ type dealer struct {
 	attempts backoff
 	// news says that a report has come since the deal, and finish that a final one has.
 	news, finish bool
+	firstNews    time.Time
 	// silent names the pods that have held up a round without a sign of life.
 	silent map[string]bool
 }
@@ -48,7 +50,8 @@ type dealer struct {
 func (d *dealer) round() int { return max(d.deal.Round, 1) }
 
 // hear notes a worker's new report.
-func (d *dealer) hear(w *worker) {
+func (d *dealer) hear(w *worker, now time.Time) {
+	d.firstNews = cmp.Or(d.firstNews, now)
 	d.news, d.finish = true, d.finish || w.final
 	delete(d.silent, w.status.Pod)
 }
@@ -175,8 +178,8 @@ func (p *pass) planByRound(in *input) dealPlan {
 	return next
 }
 
-// present returns the unfinished shards whose pod runs, or is younger than grace and has
-// nothing in its way.
+// present returns the unfinished shards whose pod runs, or has nothing in its way and
+// is within its grace.
 func (p *pass) present(grace time.Duration) []int {
 	run, present := &p.memo.run, []int{}
 	for index, w := range run.workers {
@@ -185,7 +188,7 @@ func (p *pass) present(grace time.Duration) []int {
 		}
 		// A pod's first report can come before its phase does.
 		if w.pod.Status.Phase != corev1.PodRunning && w.status.Pod != w.pod.Name {
-			late := w.pod.CreationTimestamp.Add(grace)
+			late := later(w.pod.CreationTimestamp.Time, run.dealer.firstNews).Add(grace)
 			if !p.now().Before(late) {
 				continue
 			}

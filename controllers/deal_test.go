@@ -63,35 +63,35 @@ func (f *fixture) awaitDeal(job *batchv1.Job, check func(v1alpha1.LoadBalanceDea
 	return deal
 }
 
-func (f *fixture) awaitShard(job *batchv1.Job, index int, check func(v1alpha1.LoadBalanceShardStatus) bool) *v1alpha1.LoadBalanceShard {
+func (f *fixture) awaitSecondShard(job *batchv1.Job, check func(v1alpha1.LoadBalanceShardStatus) bool) *v1alpha1.LoadBalanceShard {
 	f.Helper()
 	var object *v1alpha1.LoadBalanceShard
 	f.eventually(func() error {
-		if object = f.shard(job, index); !check(object.Status) {
-			return fmt.Errorf("shard %d is in round %d, at %s", index, object.Status.Round, object.Status.Objective)
+		if object = f.shard(job, 1); !check(object.Status) {
+			return fmt.Errorf("the shard is in round %d, at %s", object.Status.Round, object.Status.Objective)
 		}
 		return nil
 	})
 	return object
 }
 
-// holdInSecondRound runs a worker that gets no write through after its first round, until
-// release is called. It returns once the second round has begun.
-func (f *fixture) holdInSecondRound(job *batchv1.Job, index int) (release func(), stop func() error) {
+// holdInSecondRound runs worker 0, which gets no write through after its first round
+// until release is called. It returns once the second round has begun.
+func (f *fixture) holdInSecondRound(job *batchv1.Job) (release func()) {
 	f.Helper()
 	var released atomic.Bool
 	cluster := asWorker(job)
 	intercept(cluster, func(request *http.Request, next http.RoundTripper) (*http.Response, error) {
 		var object v1alpha1.LoadBalanceShard
 		if request.Method == http.MethodPut && !released.Load() &&
-			admin.Get(request.Context(), f.key(shard.Name(runOf(job), index)), &object) == nil && shard.Done(&object.Status, 1) {
+			admin.Get(request.Context(), f.key(shard.Name(runOf(job), 0)), &object) == nil && shard.Done(&object.Status, 1) {
 			return nil, errors.New("the network is down")
 		}
 		return next.RoundTrip(request)
 	})
-	stop = f.backgroundAs(cluster, job, index)
+	f.backgroundAs(cluster, job, 0)
 	f.awaitDeal(job, func(deal v1alpha1.LoadBalanceDealSpec) bool { return deal.Round == 2 })
-	return func() { released.Store(true) }, stop
+	return func() { released.Store(true) }
 }
 
 func TestRoundsGiveTheLocalResult(t *testing.T) {
@@ -107,10 +107,17 @@ func TestRoundsGiveTheLocalResult(t *testing.T) {
 		pod := f.addRunningPods(job, 3)[0]
 		f.background(job, 1)
 		f.background(job, 2)
-		f.holdInSecondRound(job, 0)
+		f.holdInSecondRound(job)
 		pod.Status.Phase, pod.Status.ContainerStatuses = outOfMemory.Phase, outOfMemory.ContainerStatuses
 		f.patchJobStatus(job, `{"failedIndexes":"0"}`)
 		f.must(admin.Status().Update(t.Context(), pod))
+		f.expectLocalResult()
+	})
+	t.Run("with a pod that never starts", func(t *testing.T) {
+		f := start(t)
+		job := f.beginRounds(hard(2))
+		f.addPod(job, 1, corev1.PodStatus{Phase: corev1.PodPending})
+		f.background(job, 0)
 		f.expectLocalResult()
 	})
 	t.Run("with a pod that hangs", func(t *testing.T) {
@@ -118,7 +125,7 @@ func TestRoundsGiveTheLocalResult(t *testing.T) {
 		job := f.beginRounds(hard(2))
 		f.addRunningPods(job, 2)
 		f.background(job, 1)
-		f.awaitShard(job, 1, func(status v1alpha1.LoadBalanceShardStatus) bool { return status.RoundFinished })
+		f.awaitSecondShard(job, func(status v1alpha1.LoadBalanceShardStatus) bool { return status.RoundFinished })
 		f.settle()
 		if err := admin.Get(t.Context(), f.key(runOf(job)), &v1alpha1.LoadBalanceDeal{}); !apierrors.IsNotFound(err) {
 			t.Errorf("there is a deal while a running pod has its time: %v", err)
@@ -132,7 +139,7 @@ func TestRoundsGiveTheLocalResult(t *testing.T) {
 		job := f.beginRounds(hard(2))
 		f.addRunningPods(job, 2)
 		stopPod := f.background(job, 1)
-		release, _ := f.holdInSecondRound(job, 0)
+		release := f.holdInSecondRound(job)
 		stopManager()
 		_ = stopPod() // Interrupted, at work or waiting.
 		release()
@@ -145,7 +152,7 @@ func TestRoundsGiveTheLocalResult(t *testing.T) {
 		job := f.beginRounds(hard(2))
 		f.addRunningPods(job, 2)
 		f.background(job, 1)
-		release, _ := f.holdInSecondRound(job, 0)
+		release := f.holdInSecondRound(job)
 		f.delete(&v1alpha1.LoadBalanceDeal{ObjectMeta: f.meta(runOf(job))})
 		f.awaitDeal(job, func(deal v1alpha1.LoadBalanceDealSpec) bool { return deal.Round == 2 && len(deal.Report) > 0 })
 		release()
@@ -158,8 +165,8 @@ func TestRoundsAreShown(t *testing.T) {
 	job := f.beginRounds(hard(2))
 	f.addRunningPods(job, 2)
 	f.background(job, 1)
-	f.holdInSecondRound(job, 0)
-	status := f.awaitShard(job, 1, func(s v1alpha1.LoadBalanceShardStatus) bool { return s.Round == 2 && s.RoundFinished }).Status
+	f.holdInSecondRound(job)
+	status := f.awaitSecondShard(job, func(s v1alpha1.LoadBalanceShardStatus) bool { return s.Round == 2 && s.RoundFinished }).Status
 	f.awaitSolving(says("in round 2 of"), func(p *problem) bool { return p.Status.Objective != nil })
 	if status.Task == "" {
 		t.Error("the shard names no task")
@@ -246,7 +253,7 @@ func TestLatePodGoesOnFromAnothersResult(t *testing.T) {
 	f.leave(job, good, 0)
 	f.awaitDeal(job, func(deal v1alpha1.LoadBalanceDealSpec) bool { return len(deal.Report) > 0 })
 	f.work(1)
-	f.awaitShard(job, 1, asGoodAs(good))
+	f.awaitSecondShard(job, asGoodAs(good))
 
 	// The deal keeps the result, even if the shards lose it.
 	f.delete(f.shard(job, 0))
@@ -268,7 +275,7 @@ func TestRunningPodHearsOfAnothersResult(t *testing.T) {
 	f.leave(job, good, 0)
 	f.awaitSolving(finished(1))
 	round := f.awaitDeal(job, func(v1alpha1.LoadBalanceDealSpec) bool { return true }).Spec.Round
-	f.awaitShard(job, 1, func(status v1alpha1.LoadBalanceShardStatus) bool {
+	f.awaitSecondShard(job, func(status v1alpha1.LoadBalanceShardStatus) bool {
 		return status.Round > round && asGoodAs(good)(status)
 	})
 

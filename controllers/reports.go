@@ -81,7 +81,7 @@ func (p *pass) collect(ctx context.Context, in *input) error {
 			report.StopReason = "" // An interrupted shard is run again.
 		}
 		w.report, run.clock = &report, clock{}
-		run.dealer.hear(w)
+		run.dealer.hear(w, p.now())
 	}
 	return nil
 }

@@ -36,30 +36,32 @@ func TestPodsGoOnFromEachOthersResults(test *testing.T) {
 	reports := cluster.WatchShards(t, t.namespace)
 	t.inRounds()()
 
-	// No pod ends a round behind the best that any had in the round before.
-	var finished []v1alpha1.LoadBalanceShardStatus
+	type part struct{ index, round int32 }
+	ends := map[part]v1alpha1.LoadBalanceShardStatus{}
 	for _, shard := range reports() {
 		if shard.Status.RoundFinished {
-			finished = append(finished, shard.Status)
+			ends[part{shard.Spec.Index, shard.Status.Round}] = shard.Status
 		}
 	}
-	used := 0
-	for _, later := range finished {
-		for _, earlier := range finished {
-			if earlier.Round >= later.Round {
+	// Whoever was behind in one round has caught up in the next, mostly to the very number.
+	adopted := false
+	for at, behind := range ends {
+		next, ok := ends[part{at.index, at.round + 1}]
+		for other := range int32(3) {
+			ahead, known := ends[part{other, at.round}]
+			if !ok || !known {
 				continue
 			}
-			if number(t, later.Objective) > number(t, earlier.Objective) || number(t, later.LowerBound) < number(t, earlier.LowerBound) {
-				t.Errorf("%s had %s above %s in round %d, and %s had %s above %s in round %d",
-					earlier.Pod, earlier.Objective, earlier.LowerBound, earlier.Round, later.Pod, later.Objective, later.LowerBound, later.Round)
+			if number(t, next.Objective) > number(t, ahead.Objective) || number(t, next.LowerBound) < number(t, ahead.LowerBound) {
+				t.Errorf("%s had %s above %s in round %d, and %s only %s above %s in the next",
+					ahead.Pod, ahead.Objective, ahead.LowerBound, at.round, next.Pod, next.Objective, next.LowerBound)
 			}
-			if earlier.Pod != later.Pod && later.Task != "" {
-				used++
-			}
+			adopted = adopted || next.Pod != ahead.Pod && (behind.Objective != ahead.Objective && next.Objective == ahead.Objective ||
+				behind.LowerBound != ahead.LowerBound && next.LowerBound == ahead.LowerBound)
 		}
 	}
-	if used == 0 {
-		t.Errorf("no pod followed another, in %d reports", len(finished))
+	if !adopted {
+		t.Errorf("in %d reports, no pod took over another's objective or bound", len(ends))
 	}
 }
 

@@ -102,12 +102,12 @@ func rebalancing() v1alpha1.LoadBalanceProblemSpec {
 }
 
 // result is all of a status that does not depend on where or when it was made.
-func result(t testing.TB, status v1alpha1.LoadBalanceProblemStatus) string {
-	t.Helper()
+func result(tb testing.TB, status v1alpha1.LoadBalanceProblemStatus) string {
+	tb.Helper()
 	status.ObservedGeneration, status.Conditions, status.CompletionTime, status.Run = 0, nil, nil, nil
 	text, err := json.Marshal(status)
 	if err != nil {
-		t.Fatal(err)
+		tb.Fatal(err)
 	}
 	return string(text)
 }

@@ -57,7 +57,7 @@ func (c *Cluster) AwaitReady(tb testing.TB, namespace, name string) *v1alpha1.Lo
 // state seen of each.
 func (c *Cluster) WatchPods(tb testing.TB, namespace string) func() []corev1.Pod {
 	tb.Helper()
-	states := record[*corev1.Pod](c, tb, namespace, &corev1.PodList{})
+	states := record[*corev1.Pod](tb, c, namespace, &corev1.PodList{})
 	return func() []corev1.Pod {
 		last := map[string]corev1.Pod{}
 		for _, pod := range states() {
@@ -70,10 +70,10 @@ func (c *Cluster) WatchPods(tb testing.TB, namespace string) func() []corev1.Pod
 // WatchShards is WatchPods for shards, but its function gives every state, in order.
 func (c *Cluster) WatchShards(tb testing.TB, namespace string) func() []*v1alpha1.LoadBalanceShard {
 	tb.Helper()
-	return record[*v1alpha1.LoadBalanceShard](c, tb, namespace, &v1alpha1.LoadBalanceShardList{})
+	return record[*v1alpha1.LoadBalanceShard](tb, c, namespace, &v1alpha1.LoadBalanceShardList{})
 }
 
-func record[T client.Object](c *Cluster, tb testing.TB, namespace string, list client.ObjectList) func() []T {
+func record[T client.Object](tb testing.TB, c *Cluster, namespace string, list client.ObjectList) func() []T {
 	tb.Helper()
 	if err := c.List(tb.Context(), list, client.InNamespace(namespace)); err != nil {
 		tb.Fatal(err)
