@@ -44,7 +44,9 @@ func newShard(r *ledger.Run) *shard {
 	} else {
 		s.relaxed = fractional.New(r, s.minorant())
 	}
-	r.Within(r.Left()/3, func() {
+	// With few jobs, whole ones can be far from the fractional optimum, however well that is known.
+	const workPerPair = 2000
+	r.Within(min(r.Left()/3, cheapPrices+workPerPair*r.In.Jobs*r.In.Machines), func() {
 		r.Within(cheapPrices, func() { s.relaxed.Refine(r, max(r.Settings.Gap/3, finestGap)) })
 		s.relaxed.Refine(r, max(r.Settings.Gap/3, roughGap))
 	})
