@@ -140,7 +140,8 @@ func (c *Cheapest) conclude() (draft *Draft) {
 	var cut branch.Cut
 	most := 0.0
 	if b.Bound < c.book.Goal() && c.solution.Values != nil {
-		for t, keep := range c.keeps(c.solution.Values) {
+		c.takeShares()
+		for t, keep := range c.keeps() {
 			if doubt := math.Abs(keep - math.Round(keep)); doubt > draftSlack && doubt*c.tiers[t].price > most && len(c.tiers) > 1 {
 				cut, most = branch.Cut{Index: t, At: max(0, math.Floor(keep))}, doubt*c.tiers[t].price
 			}

@@ -22,8 +22,8 @@ func (p *Program) dive(limit, precision float64) Draft {
 	const roundsPerStep, part = 4, 0.25
 	center, radius, patience := p.box.center, p.box.radius, p.patience
 	p.patience = firstPatience
-	last := slices.Clone(p.solution.Values)
-	for p.fixSome(last, part) && !p.book.Stopped() {
+	p.takeShares()
+	for p.fixSome(part) && !p.book.Stopped() {
 		p.box.forget()
 		g := newProgress()
 		for g.rounds = 1; !g.done && g.rounds <= roundsPerStep && p.round(&g, precision); {
@@ -31,18 +31,27 @@ func (p *Program) dive(limit, precision float64) Draft {
 		if p.solution.Values == nil || p.box.estimate >= limit || (g.done && math.IsInf(g.value, 1)) {
 			break
 		}
-		last = p.solution.Values
+		p.takeShares()
 	}
-	draft := p.draft(last)
+	draft := p.draft()
 	p.release()
 	p.box.center, p.box.radius, p.patience = center, radius, patience
 	return draft
 }
 
-// loose returns the patterns that have a value beyond what is fixed, the most first.
-func (p *Program) loose(values []float64) (patterns []int, rest func(n int) float64) {
-	rest = func(n int) float64 { return values[p.first+n] - float64(p.patterns[n].fixed) }
-	for n := range len(values) - p.first {
+// takeShares copies the LP's solution to the patterns, where it outlasts their renumbering by thin.
+func (p *Program) takeShares() {
+	for n := range p.patterns {
+		if p.patterns[n].share = 0; p.first+n < len(p.solution.Values) {
+			p.patterns[n].share = p.solution.Values[p.first+n]
+		}
+	}
+}
+
+// loose returns the patterns that have a share beyond what is fixed, the most first.
+func (p *Program) loose() (patterns []int, rest func(n int) float64) {
+	rest = func(n int) float64 { return p.patterns[n].share - float64(p.patterns[n].fixed) }
+	for n := range p.patterns {
 		if rest(n) > tolerance {
 			patterns = append(patterns, n)
 		}
@@ -54,8 +63,8 @@ func (p *Program) loose(values []float64) (patterns []int, rest func(n int) floa
 
 // fixSome fixes a part of the fractional patterns, and the whole ones where classes have
 // several machines. It reports whether any pattern was fractional.
-func (p *Program) fixSome(values []float64, part float64) bool {
-	patterns, rest := p.loose(values)
+func (p *Program) fixSome(part float64) bool {
+	patterns, rest := p.loose()
 	patterns = slices.DeleteFunc(patterns, func(n int) bool { return !p.patterns[n].kept && p.classes[p.patterns[n].class].owned == 0 })
 	fraction := func(n int) float64 { return rest(n) - math.Floor(rest(n)+tolerance) }
 	mass := 0.0
@@ -119,9 +128,9 @@ func (p *Program) fix(n, count int) bool {
 
 // draft gives the machines the fixed patterns, and then the fullest others. Each tier keeps
 // as many machines as the LP does, rounded up.
-func (p *Program) draft(values []float64) Draft {
-	keeps := p.keeps(values)
-	patterns, rest := p.loose(values)
+func (p *Program) draft() Draft {
+	keeps := p.keeps()
+	patterns, rest := p.loose()
 	for _, whole := range []bool{true, false} {
 		for _, n := range patterns {
 			pattern := &p.patterns[n]
@@ -166,12 +175,12 @@ func (p *Program) draft(values []float64) Draft {
 // draftSlack is the part of a machine that is rounded down.
 const draftSlack = 0.01
 
-// keeps returns how many machines of each tier a solution keeps.
-func (p *Program) keeps(values []float64) []float64 {
+// keeps returns how many machines of each tier the shares keep.
+func (p *Program) keeps() []float64 {
 	keeps := make([]float64, len(p.tiers))
-	for n, value := range values[p.first:] {
-		if pattern := &p.patterns[n]; pattern.kept {
-			keeps[p.classes[pattern.class].tier] += value
+	for _, pattern := range p.patterns {
+		if pattern.kept {
+			keeps[p.classes[pattern.class].tier] += pattern.share
 		}
 	}
 	return keeps

@@ -58,7 +58,10 @@ type pattern struct {
 	kept  bool
 	moves int
 	load  float64
-	fixed int // by a dive
+	// share is how many machines hold it in the solution that a dive rounds, and fixed how many
+	// the dive has given it.
+	share float64
+	fixed int
 }
 
 // Suits reports whether the program for f is small enough to pay.
