@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/model"
@@ -83,13 +84,14 @@ func (s *Search) crowding(i int32, demand []int64) float64 {
 }
 
 // seat places job j where it fits, opening a machine if it must, and reports whether it could.
-func (s *Search) seat(j int32, width int) bool {
+// It looks for that machine among reach of them.
+func (s *Search) seat(j int32, width, reach int) bool {
 	stays := s.f.Home[j] >= 0 && len(s.away.items) >= s.f.MaxMoves
 	i, fits := s.f.Home[j], false
 	if stays {
 		fits = s.fits(j, i)
 	} else if i, fits = s.choose(j, width); !fits {
-		i, fits = s.spare(j, width*persistence)
+		i, fits = s.spare(j, width*persistence, reach)
 	}
 	if fits {
 		s.open.add(i)
@@ -107,12 +109,12 @@ func (s *Search) fits(j, i int32) bool {
 }
 
 // spare returns the closed machine that is the best buy among some on which job j fits.
-func (s *Search) spare(j int32, width int) (best int32, found bool) {
+func (s *Search) spare(j int32, width, reach int) (best int32, found bool) {
 	m := s.f.Machines
 	if len(s.open.items) == m {
 		return -1, false
 	}
-	for k, first := 0, s.rand.IntN(m); k < m && (k < width || !found); k++ {
+	for k, first := 0, s.rand.IntN(m); k < reach && (k < width || !found); k++ {
 		i := int32((first + k) % m)
 		if s.work += 3; !s.open.has(i) && (!found || s.shrinking.excess(i) < s.shrinking.excess(best)) && s.fits(j, i) {
 			best, found = i, true
@@ -125,6 +127,7 @@ func (s *Search) spare(j int32, width int) (best int32, found bool) {
 func (s *Search) seatAll(order []int32) {
 	width := max(8, min(searchWidth, buildLooks/max(1, len(order))))
 	kinds, failed := s.f.Kinds().Part, int32(-1)
+	reach, lateLooks := s.f.Machines, 0
 	for _, j := range order {
 		if s.at[j] < 0 {
 			s.pool.put(j, false)
@@ -135,11 +138,18 @@ func (s *Search) seatAll(order []int32) {
 		if s.at[j] >= 0 || (kinds[j] == failed && s.f.Home[j] < 0) {
 			continue
 		}
-		if !s.seat(j, width) {
+		seated := s.seat(j, width, reach)
+		if !seated {
 			failed = kinds[j]
 		}
-		if !s.goOn() && s.book.Meter.Cause() != 0 {
-			width = min(width, 2) // out of time, but there must be a plan
+		if s.goOn() || s.book.Meter.Cause() == ledger.Running {
+			continue
+		}
+		// There must be a plan even out of time, but not at the price of all machines for each job.
+		if width = min(width, 2); !seated {
+			if lateLooks += reach; lateLooks > buildLooks {
+				reach = min(reach, width*persistence)
+			}
 		}
 	}
 }

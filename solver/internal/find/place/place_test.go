@@ -85,3 +85,17 @@ func TestPolishUndoesAShuffleOfEqualJobsAndMachines(t *testing.T) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
+
+// No job fits the machines that stay closed, and there are too many jobs for the others.
+func TestAFirstPlanOutOfTimeDoesNotTryAllMachinesForEachJob(t *testing.T) {
+	const jobs, machines = 20_000, 4000
+	l := &model.Limits{Resources: 1, Allocatable: []int64{10 * jobs, 0}}
+	for j := range int64(jobs) {
+		l.Requests = append(l.Requests, jobs+j)
+	}
+	p := &model.Problem{Machines: []model.Entry{{Count: 10}, {Count: machines}}, Limits: l, Capacity: &model.Capacity{Entry: model.AnyEntry, Target: 1}}
+	book := trial.Open(t, p, 1)
+	if place.New(book).Start(); book.Score().Unplaced > jobs-50 || book.Meter.Spent() > 2*jobs*machines {
+		t.Errorf("it left %d jobs out, with the work %d", book.Score().Unplaced, book.Meter.Spent())
+	}
+}
