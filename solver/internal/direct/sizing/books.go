@@ -58,6 +58,9 @@ func (c *Books) QuickBound(sub *ledger.Book) float64 {
 
 // Resume implements Counts. The jobs of machines that sub lacks are placed anew.
 func (c *Books) Resume(sub, from *ledger.Book, number func(int32) int32) {
+	if sub.Fleet.Machines == from.Fleet.Machines { // the repair may leave more jobs out than that plan does
+		sub.Learn(from.Best(), from.Score(), limits.Proof{})
+	}
 	place.New(sub).Adopt(instance.Renumber(from.Best(), number), nil, math.Inf(1), 0)
 }
 
