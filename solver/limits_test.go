@@ -197,3 +197,17 @@ func BenchmarkPlanning(b *testing.B) {
 		})
 	}
 }
+
+func TestVerifyRefusesAPlanThatMissesItsTarget(t *testing.T) {
+	for _, entry := range []int{model.AnyEntry, 0} {
+		p := &model.Problem{
+			Machines: []model.Entry{{Count: 3}}, Capacity: &model.Capacity{Entry: entry, Target: 1},
+			Limits: &model.Limits{Resources: 1, Allocatable: []int64{10}, Requests: []int64{5, 4, 4}},
+		}
+		r := solveLimited(t, p, solver.Options{Workers: 1, Effort: 100})
+		p.Capacity.Target = 0.7
+		if _, err := solver.Verify(p, r); r.Target != solver.Met || err == nil {
+			t.Errorf("the objective %v passed as %s for the target 0.7", r.Objective, r.Target)
+		}
+	}
+}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/ledger/wire"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/model"
 )
 
@@ -86,6 +87,10 @@ func Verify(p *model.Problem, r *Result) (certified float64, err error) {
 	}
 	if err := t.checkCount(count); err != nil {
 		return 0, err
+	}
+	// The objective itself is only checked to within tol.Exact.
+	if t.target != nil && r.Target == Met && (r.NoPlan != nil || r.Objective > *t.target*(1+tol.Exact)) {
+		return 0, fmt.Errorf("the target %v is said to be met, but the assignment misses it", *t.target)
 	}
 	return t.subject.verifyAt(count, r, instance.Renumber(r.Assignment, t.cut(count).Narrow))
 }
