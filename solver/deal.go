@@ -2,6 +2,7 @@ package solver
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/ledger"
@@ -31,6 +32,13 @@ const (
 	doublingRounds = 4
 )
 
+func (t *task) checkDeal(deal Deal) error {
+	if deal.Round < 0 || deal.Round > math.MaxInt32 {
+		return fmt.Errorf("there is no round %d: rounds count from 1", deal.Round)
+	}
+	return t.checkAll(deal.Start)
+}
+
 // rounds returns the work of each shard in each round.
 func (t *task) rounds() []int {
 	total := int(t.Effort) * workPerEffort
@@ -57,9 +65,9 @@ func (t *task) rounds() []int {
 func (t *task) allowance(round int) (work, before int, last bool, err error) {
 	works := t.rounds()
 	switch {
-	case round == 0 || (round > 0 && t.Effort == 0):
+	case round == 0 || t.Effort == 0:
 		return int(t.Effort) * workPerEffort, 0, true, nil
-	case round < 0 || round > len(works):
+	case round > len(works):
 		return 0, 0, false, fmt.Errorf("there is no round %d: this run has %d", round, len(works))
 	}
 	for _, work := range works[:round-1] {

@@ -163,7 +163,7 @@ func TestTheHistoryNarrowsToTheResult(t *testing.T) {
 func TestARoundThatTheRunLacksIsRefused(t *testing.T) {
 	p, o := uniform(rand.New(rand.NewPCG(1, 1)), 20, 3, 1, 9), solver.Options{Workers: 2, Effort: 100}
 	shard := must(solver.Plan(p, o))[0]
-	for _, shard.Deal.Round = range []int{-1, shard.Rounds + 1} {
+	for _, shard.Deal.Round = range []int{-1, shard.Rounds + 1, math.MaxInt} {
 		if _, err := solver.RunShard(t.Context(), p, o, shard, nil); err == nil {
 			t.Errorf("round %d of %d was run", shard.Deal.Round, shard.Rounds)
 		}

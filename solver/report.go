@@ -112,13 +112,11 @@ func (r *Report) readRounds(from *wire.Reader) {
 	for range from.Int(maxWorkers) {
 		r.tallies = append(r.tallies, Guesses{from.Int(mostCounted), from.Int(mostCounted), from.Int(mostCounted)})
 	}
-	r.clock = from.Float()
-	sum := r.clock
+	r.clock = from.Finite()
 	for range from.Int(mostSamples) {
-		s := Sample{from.Float(), from.Float(), from.Float()}
-		r.history, sum = append(r.history, s), sum+s.At+s.Objective+s.LowerBound
+		r.history = append(r.history, Sample{from.Finite(), from.Finite(), from.Finite()})
 	}
-	if math.IsInf(sum, 1) || len(r.Task) > longestTask {
+	if len(r.Task) > longestTask {
 		from.Fail()
 	}
 }

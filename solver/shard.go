@@ -19,7 +19,7 @@ func RunShard(ctx context.Context, p *model.Problem, o Options, shard Shard, onP
 	start := time.Now()
 	t, err := newTask(p, o)
 	if err == nil {
-		err = t.checkAll(shard.Deal.Start)
+		err = t.checkDeal(shard.Deal)
 	}
 	if err != nil {
 		return Report{}, err
@@ -27,7 +27,7 @@ func RunShard(ctx context.Context, p *model.Problem, o Options, shard Shard, onP
 	if redeal := shard.Redeal; redeal != nil {
 		shard.Redeal = func() (Deal, bool) {
 			deal, ok := redeal()
-			return deal, ok && t.checkAll(deal.Start) == nil
+			return deal, ok && t.checkDeal(deal) == nil
 		}
 	}
 	return t.runShard(ctx, start, shard, nil, onProgress)
@@ -122,8 +122,8 @@ func (s *shardRun) now() float64 {
 // report reports once there is an assignment. Its Round is left at 0.
 func (s *shardRun) report(final bool) (Report, bool) {
 	r, ok := s.work.report(final)
-	r.Guesses.Solved += s.own.Solved
-	r.Guesses.Pruned += s.own.Pruned
+	r.Guesses.Solved = min(r.Guesses.Solved+s.own.Solved, mostCounted)
+	r.Guesses.Pruned = min(r.Guesses.Pruned+s.own.Pruned, mostCounted)
 	r.Task, r.clock, r.shared, r.tallies = s.work.team.Task, s.now(), s.work.team.Known, s.heard.tallies
 	if ok && s.task.question == nil && !math.IsInf(r.value(), 1) {
 		s.heard.history = tidyHistory(append(slices.Clone(s.heard.history), Sample{r.clock, r.Objective, r.LowerBound}))

@@ -9,6 +9,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/objective"
 	"github.com/normlb/normlb/solver/internal/problem/tangent"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/internal/prove/fractional"
@@ -87,7 +88,7 @@ func (s *shard) publish() {
 	s.run.Team.Known = s.run.Team.Known.Join(ledger.Shared{Guide: s.guide})
 }
 
-// suits reports whether another shard's guide has the shape of this norm's.
+// suits reports whether another shard's guide has the shape of this norm's, and can be worked with.
 func (s *shard) suits(guide *ledger.Guide) bool {
 	terms := 0
 	for _, part := range s.in.Form {
@@ -95,7 +96,16 @@ func (s *shard) suits(guide *ledger.Guide) bool {
 			terms++
 		}
 	}
-	return len(guide.Prices.Terms) == terms && len(guide.Mix) == len(s.in.Form) && len(guide.Loads) == s.in.Machines
+	return len(guide.Prices.Terms) == terms && len(guide.Mix) == len(s.in.Form) && len(guide.Loads) == s.in.Machines &&
+		wellScaled(guide.Prices) && math.Abs(norm.Lp{P: 1}.Value(guide.Mix)-1) < 0.5 && slices.Max(guide.Loads) <= 2*objective.MaxTotal
+}
+
+// wellScaled reports whether a search can start from prices that came in a report: their
+// products with the sizes neither overflow nor vanish.
+func wellScaled(prices bound.Prices) bool {
+	const extreme = 1e100
+	highest := slices.Max(prices.Total())
+	return highest >= 1/extreme && highest <= extreme && prices.Move <= highest*objective.MaxTotal
 }
 
 // priceGap is how close to the fractional optimum the prices should be by now.

@@ -39,7 +39,7 @@ func newShard(r *ledger.Run) *shard {
 		return s
 	}
 	s.cycles = 0
-	if len(r.Certificate) > 0 {
+	if len(r.Certificate) > 0 && wellScaled(r.Certificate[0]) {
 		s.relaxed = fractional.Resume(r, s.minorant(), r.Certificate[0])
 	} else {
 		s.relaxed = fractional.New(r, s.minorant())

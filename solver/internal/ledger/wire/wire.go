@@ -129,6 +129,15 @@ func (r *Reader) Float() float64 {
 	return 0
 }
 
+// Finite is Float without +Inf.
+func (r *Reader) Finite() float64 {
+	x := r.Float()
+	if math.IsInf(x, 1) {
+		r.Fail()
+	}
+	return x
+}
+
 // Floats reads what Writer.Floats wrote.
 func (r *Reader) Floats() []float64 {
 	xs := make([]float64, r.Len(8))

@@ -69,8 +69,8 @@ func (t *Tree) Write(w *wire.Writer) {
 	case t.sides == nil:
 		w.Int(single)
 		w.Float(t.state.Bound)
-		w.Int(t.state.Steps)
-		w.Int(t.state.Searches)
+		w.Int(min(t.state.Steps, math.MaxInt32))
+		w.Int(min(t.state.Searches, math.MaxInt32))
 		w.Singles(t.state.Duals)
 		w.Float(t.state.Merit)
 	default:
