@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -58,11 +59,17 @@ func TestStoredRunsOpenWhole(t *testing.T) {
 		}
 		merged, err := solver.Merge(&s.Problem, o, reports)
 		if err != nil || !slices.Equal(merged.Assignment, s.Result.Assignment) || !near(merged.LowerBound, s.Result.LowerBound) ||
-			countOf(merged) != countOf(&s.Result) || merged.Guesses != s.Result.Guesses {
-			t.Errorf("Merge = %+v, %v, want %+v", merged, err, s.Result)
+			countOf(merged) != countOf(&s.Result) || merged.Guesses != s.Result.Guesses ||
+			!slices.Equal(merged.History, s.Result.History) || !reflect.DeepEqual(merged.NoPlan, s.Result.NoPlan) {
+			t.Fatalf("Merge = %+v, %v, want %+v", merged, err, s.Result)
 		}
-		if _, err := solver.RunShard(t.Context(), &s.Problem, o, s.Shards[1], nil); err != nil {
-			t.Error(err)
+		if c, want := merged.Capacity, s.Result.Capacity; want != nil && !near(c.CostAtLeast, want.CostAtLeast) {
+			t.Errorf("the least cost is %v, want %v", c.CostAtLeast, want.CostAtLeast)
+		}
+		s.Shards[1].Deal.Start = reports
+		next := must(solver.Merge(&s.Problem, o, []solver.Report{must(solver.RunShard(t.Context(), &s.Problem, o, s.Shards[1], nil))}))
+		if worse(&s.Problem, next, merged) {
+			t.Errorf("a shard that starts from %+v ends with %+v", merged, next)
 		}
 	})
 }
