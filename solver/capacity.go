@@ -79,12 +79,29 @@ func (t *task) chooseCount(reports []Report) (int, []Report) {
 	return best.count, slices.DeleteFunc(slices.Clone(reports), func(r Report) bool { return r.count != best.count })
 }
 
+// joinPoints returns the best that any report knows of each count.
+func joinPoints(reports []Report) map[int]Point {
+	points := map[int]Point{}
+	for _, r := range reports {
+		for _, p := range r.points {
+			if known, ok := points[p.Count]; ok {
+				p.Objective, p.LowerBound = min(p.Objective, known.Objective), max(p.LowerBound, known.LowerBound)
+			}
+			points[p.Count] = p
+		}
+	}
+	return points
+}
+
+func byCount(points map[int]Point) []Point {
+	return slices.SortedFunc(maps.Values(points), func(a, b Point) int { return cmp.Compare(a.Count, b.Count) })
+}
+
 // addCapacity completes a result for count machines, and gives them back the
 // numbers that they have in the problem.
 func (t *task) addCapacity(result *Result, count int, reports []Report) {
 	q := t.question
 	met, atLeast := result.meets(q.Target), 0
-	points := map[int]Point{}
 	for _, report := range reports {
 		if met && report.atLeast > count {
 			result.Warnings = []string{disprovedWarning}
@@ -95,17 +112,14 @@ func (t *task) addCapacity(result *Result, count int, reports []Report) {
 		if trusted {
 			atLeast = max(atLeast, min(report.atLeast, q.Most()+1))
 		}
-		for _, p := range report.points {
-			if known, ok := points[p.Count]; ok {
-				p.Objective, p.LowerBound = min(p.Objective, known.Objective), max(p.LowerBound, known.LowerBound)
-			}
-			if !trusted {
-				p.LowerBound = 0
-			}
-			if p.Count <= q.Most() && !math.IsInf(p.Objective, 1) {
-				points[p.Count] = Point{p.Count, p.Objective, min(p.LowerBound, p.Objective)}
-			}
+	}
+	points := joinPoints(reports)
+	maps.DeleteFunc(points, func(_ int, p Point) bool { return p.Count > q.Most() || math.IsInf(p.Objective, 1) })
+	for count, p := range points {
+		if p.LowerBound = min(p.LowerBound, p.Objective); !trusted {
+			p.LowerBound = 0
 		}
+		points[count] = p
 	}
 	if result.NoPlan == nil {
 		points[count] = Point{count, result.Objective, result.LowerBound}
@@ -113,10 +127,7 @@ func (t *task) addCapacity(result *Result, count int, reports []Report) {
 	for !sizing.Meets(points[atLeast].LowerBound, q.Target) {
 		atLeast++
 	}
-	result.Capacity = &Capacity{
-		Count: count, AtLeast: atLeast,
-		Points: slices.SortedFunc(maps.Values(points), func(a, b Point) int { return cmp.Compare(a.Count, b.Count) }),
-	}
+	result.Capacity = &Capacity{Count: count, AtLeast: atLeast, Points: byCount(points)}
 	result.Target = verdict(met, atLeast > q.Most())
 	result.Assignment = instance.Renumber(result.Assignment, q.Cut(count).Widen)
 	result.Loads = t.widen(result.Loads, count)

@@ -3,7 +3,6 @@ package solver
 import (
 	"cmp"
 	"errors"
-	"maps"
 	"math"
 	"slices"
 
@@ -26,15 +25,6 @@ func Combine(p *model.Problem, o Options, reports []Report) (Report, error) {
 	return combined.fit(), err
 }
 
-func (t *task) checkAll(reports []Report) error {
-	for _, report := range reports {
-		if err := t.check(report); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func byIndex(reports []Report) []Report {
 	return slices.SortedStableFunc(slices.Values(reports), func(a, b Report) int { return cmp.Compare(a.Index, b.Index) })
 }
@@ -55,21 +45,14 @@ func (t *task) combine(reports []Report) (Report, error) {
 			combined.slabBounds[k] = max(combined.slabBounds[k], value)
 		}
 	}
-	points := map[int]Point{}
 	for _, r := range reports {
 		combined.Round, combined.clock = max(combined.Round, r.Round), max(combined.clock, r.clock)
 		combined.atLeast = max(combined.atLeast, r.atLeast)
-		for _, p := range r.points {
-			if known, ok := points[p.Count]; ok {
-				p.Objective, p.LowerBound = min(p.Objective, known.Objective), max(p.LowerBound, known.LowerBound)
-			}
-			points[p.Count] = p
-		}
 		if r.withdrawn() {
 			combined.withdraw()
 		}
 	}
-	combined.points = slices.SortedFunc(maps.Values(points), func(a, b Point) int { return a.Count - b.Count })
+	combined.points = byCount(joinPoints(reports))
 	return combined, t.subject.combine(&combined, candidates)
 }
 
@@ -81,6 +64,12 @@ func answers(reports []Report) (plans [][]int32, values []float64) {
 		}
 	}
 	return plans, values
+}
+
+// bestCertified returns the report whose certificate is said to prove most. Only that one is
+// evaluated, to stay linear in the input.
+func bestCertified(reports []Report) Report {
+	return slices.MaxFunc(reports, func(a, b Report) int { return cmp.Compare(a.certified, b.certified) })
 }
 
 func joinShared(reports []Report) ledger.Shared {

@@ -21,7 +21,9 @@ func (f forger) float() float64 {
 	return trial.Pick(f.Rand, 0, 0, 1, f.Float64(), 100*f.Float64(), 1e-90, 1e90, math.SmallestNonzeroFloat64, math.MaxFloat64)
 }
 
-func (f forger) int() int { return trial.Pick(f.Rand, 0, 1, f.IntN(100), math.MaxInt32-1, math.MaxInt32) }
+func (f forger) int() int {
+	return trial.Pick(f.Rand, 0, 1, f.IntN(100), math.MaxInt32-1, math.MaxInt32)
+}
 
 func (f forger) floats(n int) []float64 {
 	xs := slices.Repeat([]float64{f.float()}, n)

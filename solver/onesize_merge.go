@@ -6,7 +6,6 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/find/parts"
 	"github.com/normlb/normlb/solver/internal/ledger"
-	"github.com/normlb/normlb/solver/internal/ledger/wire"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
@@ -18,8 +17,7 @@ func (s *oneSize) mergeAt(count int, reports []Report, disproved bool) (*Result,
 		return nil, err
 	}
 	least := slices.MinFunc(reports, func(a, b Report) int { return cmp.Compare(a.Objective, b.Objective) }).Objective
-	// Only one certificate is evaluated, to stay linear in the input.
-	certificate := slices.MaxFunc(reports, func(a, b Report) int { return cmp.Compare(a.certified, b.certified) }).certificate.Fit()
+	certificate := bestCertified(reports).certificate.Fit()
 	certified := certificate.Value(in)
 	lower := max(certified, claimedBound(reports))
 	result := &Result{}
@@ -61,7 +59,7 @@ func (s *oneSize) combine(into *Report, reports []Report) error {
 	}
 	plans, values := answers(reports)
 	into.assignment, into.Objective = parts.Combine(in, plans, values)
-	certifier := slices.MaxFunc(reports, func(a, b Report) int { return cmp.Compare(a.certified, b.certified) })
+	certifier := bestCertified(reports)
 	into.certificate, into.certified = certifier.certificate, certifier.certified
 	if into.LowerBound = claimedBound(reports); into.withdrawn() || ledger.Disproves(in, into.Objective, into.LowerBound) {
 		into.LowerBound = 0
@@ -104,32 +102,4 @@ func claimedBound(reports []Report) float64 {
 		}
 	}
 	return max(global, slices.Min(boxes), joinShared(reports).Bound())
-}
-
-func (s *oneSize) verifyAt(count int, r *Result, assignment []int32) (float64, error) {
-	in, err := s.in.Without(s.task.cut(count))
-	if err == nil {
-		err = in.Check(assignment)
-	}
-	if err != nil {
-		return 0, err
-	}
-	loads := in.Loads(nil, assignment)
-	value, halfWidth := in.Estimate(loads)
-	if err := verifyValues(r, s.task.widen(loads, count), value, max(2*halfWidth, value*in.Slack(value, tol.Exact))); err != nil {
-		return 0, err
-	}
-	if err := verifyGap(r.Objective, r.LowerBound, r.Gap); err != nil {
-		return 0, err
-	}
-	var prices bound.Certificate
-	claimed, err := unseal(oneSizeCertificate, r, assignment, r.LowerBound, func(from *wire.Reader) { prices = bound.ReadCertificate(from, in.Machines) })
-	if err != nil {
-		return 0, err
-	}
-	certified := prices.Value(in)
-	if err := verifyCertified(certified, claimed, in.Sampled(), ledger.Disproves(in, r.Objective, certified)); err != nil {
-		return 0, err
-	}
-	return min(certified, r.Objective), nil
 }

@@ -47,7 +47,7 @@ type shardRun struct {
 	// own holds this shard's counts of guesses from before it began.
 	own Guesses
 
-	table      *table
+	dealer     *dealer
 	onProgress func(Report)
 	polling    bool
 	sampleAt   float64
@@ -55,8 +55,8 @@ type shardRun struct {
 	reportedAt time.Time
 }
 
-// runShard exchanges what it finds at table, unless that is nil.
-func (t *task) runShard(ctx context.Context, start time.Time, shard Shard, table *table, onProgress func(Report)) (Report, error) {
+// runShard exchanges what it finds with the dealer, unless that is nil.
+func (t *task) runShard(ctx context.Context, start time.Time, shard Shard, dealer *dealer, onProgress func(Report)) (Report, error) {
 	slabs, err := shard.slabs(t.Workers)
 	if err != nil {
 		return Report{}, err
@@ -71,7 +71,7 @@ func (t *task) runShard(ctx context.Context, start time.Time, shard Shard, table
 	}
 	s := &shardRun{
 		task: t, shard: shard, meter: ledger.NewMeter(ctx, deadline, work), start: start, clock: float64(before) / workPerEffort,
-		heard: Report{slabBounds: make([]float64, t.Workers)}, table: table, onProgress: onProgress,
+		heard: Report{slabBounds: make([]float64, t.Workers)}, dealer: dealer, onProgress: onProgress,
 	}
 	seed := shard.Seed + uint64(max(0, shard.Deal.Round-1))*0x9e3779b97f4a7c15 //nolint:gosec // it is not negative
 	s.work = t.subject.begin(s.meter, ledger.Settings{Gap: t.TargetGap, Epsilon: t.Epsilon, Slabs: slabs, Shard: shard.Index, Seed: seed})
@@ -147,7 +147,7 @@ func (s *shardRun) poll() {
 		s.report(false)
 		s.sampleAt = now * sampleGrowth
 	}
-	if s.table != nil && time.Now().After(s.exchangeAt) {
+	if s.dealer != nil && time.Now().After(s.exchangeAt) {
 		s.exchange()
 	}
 	if s.shard.Redeal != nil && s.task.Effort == 0 {
@@ -171,12 +171,12 @@ func (s *shardRun) poll() {
 // exchange trades with the other shards of this process, for a small part of the time.
 func (s *shardRun) exchange() {
 	const share, shortest = 40, 300 * time.Microsecond
-	if s.table == nil {
+	if s.dealer == nil {
 		return
 	}
 	began := time.Now()
 	if report, ok := s.report(false); ok {
-		s.take(s.table.exchange(report), s.work.hear)
+		s.take(s.dealer.exchange(report), s.work.hear)
 		s.exchangeAt = time.Now().Add(max(shortest, share*time.Since(began)))
 	}
 }

@@ -58,9 +58,9 @@ func (t *task) solveAtOnce(ctx context.Context, start time.Time) ([]Report, erro
 	const shardsPerCore = 4
 	shards, onProgress := t.plan(), t.progressRelay()
 	shards = shards[:min(len(shards), shardsPerCore*runtime.GOMAXPROCS(0))]
-	var shared *table
+	var shared *dealer
 	if len(shards) > 1 {
-		shared = newTable(t, start, len(shards))
+		shared = newDealer(t, start, len(shards))
 	}
 	ctx, done := context.WithCancel(ctx)
 	defer done()
@@ -81,35 +81,6 @@ func each(shards []Shard, run func(Shard) (Report, error)) ([]Report, error) {
 	}
 	wg.Wait()
 	return reports, errors.Join(errs...)
-}
-
-// table does for the goroutines of a timed run what the operator does for its pods.
-type table struct {
-	task  *task
-	start time.Time
-	mu    sync.Mutex
-	deal  Deal
-}
-
-func newTable(t *task, start time.Time, shards int) *table {
-	x := &table{task: t, start: start}
-	for k := range shards {
-		x.deal.Present = append(x.deal.Present, k)
-	}
-	return x
-}
-
-// exchange adds a report to what is known, and returns the deal.
-func (x *table) exchange(r Report) Deal {
-	// A round lasts long enough for a shard to improve its part of the plan.
-	const shortestRound, roundPerJob = 20 * time.Millisecond, time.Microsecond
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	if combined, err := x.task.combine(append(slices.Clone(x.deal.Start), r)); err == nil {
-		x.deal.Start = []Report{combined}
-	}
-	x.deal.Round = 1 + int(time.Since(x.start)/(shortestRound+roundPerJob*time.Duration(len(r.assignment))))
-	return x.deal
 }
 
 // progressRelay returns a function that folds reports into calls of t.Progress.

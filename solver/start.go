@@ -1,6 +1,9 @@
 package solver
 
 import (
+	"maps"
+	"slices"
+
 	"github.com/normlb/normlb/solver/internal/direct/sizing"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/prove/limits"
@@ -55,11 +58,14 @@ func countsListener[T sizing.Trial](s *sizing.Search[T], seed func(Report, T)) (
 		}
 		s.Adopt(r.count, func(trial T) { seed(r, trial) })
 	}
-	hear = func(r Report) {
-		s.News = func() {
-			s.News = nil
+	// A shard's later report knows all that its earlier ones did.
+	latest := map[int]Report{}
+	s.BeforeTry = func() {
+		for _, index := range slices.Sorted(maps.Keys(latest)) {
+			r := latest[index]
+			delete(latest, index)
 			adopt(r)
 		}
 	}
-	return adopt, hear
+	return adopt, func(r Report) { latest[r.Index] = r }
 }

@@ -25,8 +25,8 @@ type Hand struct {
 // NewHand returns the hand for one of a team's trees.
 func NewHand(team *Team, tree int) Hand { return Hand{team: team, tree: tree, needed: true} }
 
-// Variants is the most shards that work on one box in a brief round. An ascent there is too short
-// to find its own pace, so each tries another.
+// Variants is the most shards that work on one box in a brief round. A dual ascent there is too
+// short to tune its step size, so each tries another.
 const Variants = 8
 
 // Variant returns which of those this shard is.

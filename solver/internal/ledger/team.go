@@ -14,7 +14,8 @@ type Team struct {
 	Rank, Size int
 	// Round numbers the deals from 1. At 0 the shard hears of no other, so all work is its own.
 	Round int
-	// Brief tells that the run ends with this round, so it has time for little but its own part.
+	// Brief tells that the effort is cut into rounds, so that the shard stops with this one, and
+	// has time for little but its own part.
 	Brief bool
 	// Dealt is the same for all shards of a round, which divide its open boxes. Known adds what
 	// this one has learnt since.
@@ -33,6 +34,13 @@ func (t *Team) Seat() int { return t.Rank/2 + t.Rank%2*t.Provers() }
 
 // Proving reports whether the shard leans towards proof.
 func (t *Team) Proving() bool { return t.Rank%2 == 0 }
+
+// Stagger returns a fraction for the k-th shard to cut a range at. It is ½ for the first, and
+// those of any number of shards lie well apart (the golden-ratio sequence).
+func Stagger(k int) float64 {
+	_, fraction := math.Modf(0.5 + math.Phi*float64(k))
+	return fraction
+}
 
 // The provers that keep a tree.
 const (

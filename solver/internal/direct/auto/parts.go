@@ -13,12 +13,8 @@ const leastPart = 100
 // dealPart returns the shard's part, if its team improves the best assignment in parts. A limit
 // on moves keeps changes few, and then it matters more where they are made.
 func dealPart(in *instance.Instance, team *ledger.Team) (parts.Deal, bool) {
-	deal, dealt := parts.DealFor(team, in.Machines, leastPart)
-	if !dealt || in.Limited() {
-		return deal, false
-	}
-	_, separable := parts.Norm(&in.Objective, deal.Count)
-	return deal, separable
+	deal, dealt := parts.DealFor(team, &in.Objective, in.Machines, leastPart)
+	return deal, dealt && !in.Limited()
 }
 
 // improvePart solves the shard's part of the best assignment again, if it is dealt one. In the
@@ -29,9 +25,8 @@ func (s *shard) improvePart(work int) bool {
 	if !dealt || (r.Team.Brief && r.Team.Round == 1) {
 		return false
 	}
-	objective, _ := parts.Norm(&s.in.Objective, deal.Count)
 	whole, _ := r.Best()
-	part := parts.Cut(s.in.Problem(), whole, deal, objective)
+	part := parts.Cut(s.in.Problem(), whole, deal)
 	in, err := instance.New(part.Problem)
 	if r.Spend(20*s.in.Jobs + 10*len(part.Problem.Sizes)); err != nil || in.Jobs == 0 {
 		return false

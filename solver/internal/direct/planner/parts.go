@@ -19,12 +19,8 @@ func dealPart(f *fleet.Fleet, team *ledger.Team) (parts.Deal, bool) {
 	if f.Cheapest {
 		least = leastToDrop
 	}
-	deal, dealt := parts.DealFor(team, f.Machines, least)
-	if !dealt || f.Limited() || (f.Cheapest && !f.Makespan()) {
-		return deal, false
-	}
-	_, separable := parts.Norm(&f.Objective, deal.Count)
-	return deal, separable
+	deal, dealt := parts.DealFor(team, &f.Objective, f.Machines, least)
+	return deal, dealt && !f.Limited() && (!f.Cheapest || f.Makespan())
 }
 
 // inParts gives a search's turn to the shard's part, whenever it is dealt one.
@@ -46,9 +42,8 @@ func (p *planner) improvePart(work int) bool {
 	if !dealt || p.stage() != improving || (b.Team.Brief && b.Team.Round == 1) {
 		return false
 	}
-	objective, _ := parts.Norm(&f.Objective, deal.Count)
 	whole := b.Best()
-	part := parts.Cut(f.Problem(), whole, deal, objective)
+	part := parts.Cut(f.Problem(), whole, deal)
 	small, err := fleet.New(part.Problem)
 	if b.Spend(30*f.Jobs + 1000*len(part.Plan)); err != nil || small.Jobs == 0 {
 		return false

@@ -35,9 +35,9 @@ type planner struct {
 type stage int
 
 const (
-	placing stage = iota
-	meeting
-	improving
+	placing   stage = iota // some jobs have no machine
+	meeting                // the cheapest machines are wanted, and the objective misses the target
+	improving              // the plan answers the question
 )
 
 func (p *planner) stage() stage {
@@ -50,8 +50,8 @@ func (p *planner) stage() stage {
 	return improving
 }
 
-// hopeless reports whether the present stage is proven to have no end.
-func (p *planner) hopeless() bool {
+// infeasible reports whether it is proven that no plan completes the present stage.
+func (p *planner) infeasible() bool {
 	proof := p.book.Proof()
 	return proof.NoPlan || (p.stage() == meeting && math.IsInf(proof.Value, 1))
 }
@@ -64,12 +64,12 @@ func Solve(b *ledger.Book) {
 	if !b.Team.Brief || b.Team.Round == 1 || p.stage() != improving {
 		p.begin()
 	}
-	for at := stage(-1); at != p.stage() && !b.Stopped() && !p.hopeless() && !p.exhausted; {
+	for at := stage(-1); at != p.stage() && !b.Stopped() && !p.infeasible() && !p.exhausted; {
 		at = p.stage()
 		turns.Take(&b.Budget, &b.Team, p.techniques(at))
 	}
 	if p.stage() != improving && !b.Stopped() && !p.exhausted {
-		p.console()
+		p.doSecondBest()
 	}
 }
 
@@ -82,7 +82,7 @@ func (p *planner) begin() {
 		// Where the optimum is this quick to prove, people expect it, whatever gap they allow.
 		b.Within(2*turns.First, func() { p.exhausted = place.Exhaust(b) })
 	}
-	if !b.Stopped() && !p.hopeless() {
+	if !b.Stopped() && !p.infeasible() {
 		p.relax()
 	}
 }
@@ -147,13 +147,13 @@ func (p *planner) reducedCosts() []float64 {
 	return reduced
 }
 
-// console spends a little work on a question that has no answer: on placing as many jobs as
-// can be, and on their objective.
-func (p *planner) console() {
+// doSecondBest spends a little work on a question that has no answer: on placing as many jobs
+// as can be, and on their objective.
+func (p *planner) doSecondBest() {
 	b := p.book
 	work := min(b.Left()/2, 20*turns.First+3000*p.f.Jobs)
 	if p.stage() == placing {
-		b.Within(work, func() { p.search.Squeeze(turns.First / 2) })
+		b.Within(work, func() { p.search.PlaceMore(turns.First / 2) })
 	}
 	b.Within(work/2, func() { p.balance(work / 2) })
 }

@@ -44,7 +44,7 @@ func (p *planner) techniques(at stage) []*turns.Technique {
 		turn    func(work int) (more bool)
 	}{
 		{"placing all jobs", at == placing || (unmet && f.Makespan()), finding, p.complete},
-		{"placing more jobs", at == placing, finding / 8, p.squeeze},
+		{"placing more jobs", at == placing, finding / 8, p.placeMore},
 		{"balancing", (unmet && !f.Makespan()) || (at == improving && !f.Cheapest), finding, p.inParts(p.balance)},
 		{"balancing", unmet && f.Makespan(), finding / 8, p.balance},
 		{"dropping machines", at == improving && f.Cheapest, finding, p.inParts(p.shrink())},
@@ -60,7 +60,7 @@ func (p *planner) techniques(at stage) []*turns.Technique {
 			continue
 		}
 		list = append(list, &turns.Technique{Task: t.task, Share: t.share, Work: turns.First + 1000*f.Jobs, Turn: func(work int) (more bool) {
-			if p.stage() != at || p.hopeless() || p.exhausted {
+			if p.stage() != at || p.infeasible() || p.exhausted {
 				return false
 			}
 			b.Within(work, func() { more = t.turn(work) })
@@ -75,8 +75,8 @@ func (p *planner) complete(int) bool {
 	return true
 }
 
-func (p *planner) squeeze(work int) bool {
-	p.search.Squeeze(work / 8)
+func (p *planner) placeMore(work int) bool {
+	p.search.PlaceMore(work / 8)
 	return true
 }
 

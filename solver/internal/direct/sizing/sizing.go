@@ -85,8 +85,8 @@ type Search[T Trial] struct {
 	Count int
 	// Disproved tells that an assignment was below a bound claimed for its count.
 	Disproved bool
-	// News, unless nil, is called before each try, when Adopt and RuleOut are safe.
-	News func()
+	// BeforeTry, unless nil, is called before each try, when Adopt and RuleOut are safe.
+	BeforeTry func()
 
 	counts   Counts[T]
 	outer    *ledger.Budget
@@ -211,7 +211,7 @@ func (s *Search[T]) open() []int {
 // a few of those that it passed over.
 func (s *Search[T]) round(work int) {
 	const extra = 2
-	_, place := math.Modf(0.5 + math.Phi*float64(s.settings.Shard))
+	place := ledger.Stagger(s.settings.Shard)
 	tried, above := map[int]bool{}, -1
 	for !s.outer.Stopped() {
 		counts := slices.DeleteFunc(s.open(), func(count int) bool { return count <= above })
@@ -242,8 +242,8 @@ func (s *Search[T]) round(work int) {
 
 // try works on one count until it is decided, and reports whether it meets the target.
 func (s *Search[T]) try(count, work int) bool {
-	if s.News != nil {
-		s.News()
+	if s.BeforeTry != nil {
+		s.BeforeTry()
 	}
 	aim := slack(s.question.Target)
 	if s.Begun() && !math.IsInf(s.aim(), 1) {

@@ -17,11 +17,13 @@ import (
 type Deal struct {
 	Index, Count int
 	Seed         uint64
+	// Norm is the objective of each part.
+	Norm norm.Norm
 }
 
 // DealFor returns a shard's deal in its team's present round, if the team is large enough to cut
-// so many machines into parts of at least least.
-func DealFor(team *ledger.Team, machines, least int) (Deal, bool) {
+// so many machines into parts of at least least, and the objective can be improved in parts.
+func DealFor(team *ledger.Team, o *objective.Objective, machines, least int) (Deal, bool) {
 	// A gain that is not yet reported is lost if its machines are dealt anew, so a run that
 	// deals all the time keeps its parts for several rounds.
 	const fewestShards, roundsPerDeal = 3, 8
@@ -32,7 +34,8 @@ func DealFor(team *ledger.Team, machines, least int) (Deal, bool) {
 	if count < 2 || team.Size < fewestShards || team.Round == 0 {
 		return Deal{}, false
 	}
-	return Deal{Index: team.Rank % count, Count: count, Seed: uint64(round)}, true //nolint:gosec // it is not negative
+	n, separable := partNorm(o, count)
+	return Deal{Index: team.Rank % count, Count: count, Seed: uint64(round), Norm: n}, separable //nolint:gosec // it is not negative
 }
 
 func (d Deal) machines(total int) []int32 {
@@ -46,9 +49,9 @@ func (d Deal) machines(total int) []int32 {
 	return machines
 }
 
-// Norm returns the objective of one of count like parts, if a gain in that is likely to be a
+// partNorm returns the objective of one of count like parts, if a gain in that is likely to be a
 // gain in the whole.
-func Norm(o *objective.Objective, count int) (norm.Norm, bool) {
+func partNorm(o *objective.Objective, count int) (norm.Norm, bool) {
 	if _, ordered := o.Form.Ordered(); ordered && !o.Poisson {
 		var weights []float64
 		for k := 0; k < len(o.Form[0].Weights) && o.Form[0].Weights[k] > 0; k += count {
@@ -74,9 +77,9 @@ type Part struct {
 	entry   []int32
 }
 
-// Cut returns a part of a plan that places all jobs. Its problem has the norm n.
-func Cut(whole *model.Problem, plan []int32, deal Deal, n norm.Norm) *Part {
-	p := &Part{whole: whole, machines: deal.machines(whole.MachineCount()), Problem: &model.Problem{Norm: n, Capacity: whole.Capacity}}
+// Cut returns a part of a plan that places all jobs.
+func Cut(whole *model.Problem, plan []int32, deal Deal) *Part {
+	p := &Part{whole: whole, machines: deal.machines(whole.MachineCount()), Problem: &model.Problem{Norm: deal.Norm, Capacity: whole.Capacity}}
 	number := slices.Repeat([]int32{-1}, whole.MachineCount())
 	e, end := -1, 0
 	for k, i := range p.machines {

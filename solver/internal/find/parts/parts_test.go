@@ -55,7 +55,7 @@ func TestAnyPlansForThePartsKeepAllLimitsTogether(t *testing.T) {
 		}
 		pasted, seed := whole, rng.Uint64()
 		for index := range 2 {
-			part := Cut(f.Problem(), whole, Deal{Index: index, Count: 2, Seed: seed}, norm.Makespan{})
+			part := Cut(f.Problem(), whole, Deal{Index: index, Count: 2, Seed: seed, Norm: norm.Makespan{}})
 			small, err := fleet.New(part.Problem)
 			if err != nil || small.Jobs == 0 {
 				continue

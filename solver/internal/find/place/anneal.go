@@ -18,7 +18,7 @@ type annealing struct {
 	curve       curve
 	loads, cost []float64 // by machine
 	sorted      []float64
-	pressed     []int32 // the machines that would gain most from losing a job
+	overloaded  []int32 // the machines that would gain most from losing a job
 	temperature float64
 	// fee is the price of a move, which keeps some of the move limit free for better uses.
 	fee float64
@@ -28,7 +28,7 @@ type annealing struct {
 func (s *Search) Anneal(work int) {
 	s.restart()
 	s.setLevel(s.targetLevel())
-	if len(s.broken.items) > 0 {
+	if len(s.overfull.items) > 0 {
 		s.setLevel(math.Inf(1))
 	}
 	s.openAll()
@@ -98,11 +98,11 @@ func (a *annealing) read() float64 {
 
 func (a *annealing) refit(blur float64) {
 	a.work += a.curve.fit(&a.f.Objective, a.sorted, max(blur, 1e-12*a.sorted[0]))
-	a.pressed = a.pressed[:0]
+	a.overloaded = a.overloaded[:0]
 	for _, i := range a.open.items {
 		load := a.f.Load(a.f.Entry[i], a.row(a.held, i))
 		if a.cost[i] = a.curve.at(load); load >= min(a.curve.low+a.curve.width*cells/4, a.sorted[0]) {
-			a.pressed = append(a.pressed, i)
+			a.overloaded = append(a.overloaded, i)
 		}
 	}
 }
@@ -128,8 +128,8 @@ func (a *annealing) try() {
 	switch from := a.open.items; {
 	case bits&3 == 0 && f.Limited() && len(a.away.items) > 0:
 		j = a.away.pick(a.rand)
-	case bits&2 != 0 && len(a.pressed) > 0:
-		from = a.pressed
+	case bits&2 != 0 && len(a.overloaded) > 0:
+		from = a.overloaded
 		fallthrough
 	default:
 		jobs := a.on[from[below(bits>>32, len(from))]]

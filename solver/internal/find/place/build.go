@@ -23,23 +23,23 @@ const (
 func (s *Search) choose(j int32, width int) (best int32, fits bool) {
 	var buffer fleet.Vector
 	best = -1
-	leastHarm, leastCost, seen := math.Inf(1), math.Inf(1), 0
+	leastPenalty, leastCost, seen := math.Inf(1), math.Inf(1), 0
 	try := func(i int32) {
 		demand, base := s.f.Demand(int(j), s.f.Entry[i], &buffer), int(i)*s.dims
-		harm := -s.penalty[i]
+		penalty := -s.penalty[i]
 		for r, amount := range demand {
-			harm += s.weight[base+r] * float64(max(0, s.held[base+r]+amount-s.limit[base+r]))
+			penalty += s.weight[base+r] * float64(max(0, s.held[base+r]+amount-s.limit[base+r]))
 		}
 		s.work += 10 + 3*s.dims
 		if i != s.f.Home[j] && s.f.Home[j] >= 0 && s.overMoves() > 0 {
-			harm += s.repairing.moveWeight
+			penalty += s.repairing.moveWeight
 		}
-		if harm > leastHarm {
+		if penalty > leastPenalty {
 			return
 		}
 		s.work += 10 + 5*s.dims
-		if cost := s.crowding(i, demand); (harm < leastHarm || cost < leastCost) && s.tally.Blocker(int(j), model.Unplaced, i, -1) < 0 {
-			best, leastHarm, leastCost = i, harm, cost
+		if cost := s.fillCost(i, demand); (penalty < leastPenalty || cost < leastCost) && s.tally.Blocker(int(j), model.Unplaced, i, -1) < 0 {
+			best, leastPenalty, leastCost = i, penalty, cost
 			fits = fleet.Within(s.row(s.held, i), demand, s.row(s.limit, i))
 		}
 	}
@@ -57,9 +57,9 @@ func (s *Search) choose(j int32, width int) (best int32, fits bool) {
 	return best, fits
 }
 
-// crowding returns how much less a demand is wanted on machine i than elsewhere. It is the
+// fillCost returns how much less a demand is wanted on machine i than elsewhere. It is the
 // rise of a sum of cubes, which keeps the machines even and each one's dimensions level.
-func (s *Search) crowding(i int32, demand []int64) float64 {
+func (s *Search) fillCost(i int32, demand []int64) float64 {
 	const perJob = 1e-12 // so that jobs which take nothing spread too
 	f, cost := s.f, 0.0
 	packing := f.Cheapest && f.Makespan() && !math.IsInf(s.level, 1)
@@ -116,7 +116,7 @@ func (s *Search) spare(j int32, width, reach int) (best int32, found bool) {
 	}
 	for k, first := 0, s.rand.IntN(m); k < reach && (k < width || !found); k++ {
 		i := int32((first + k) % m)
-		if s.work += 3; !s.open.has(i) && (!found || s.shrinking.excess(i) < s.shrinking.excess(best)) && s.fits(j, i) {
+		if s.work += 3; !s.open.has(i) && (!found || s.shrinking.reducedCost(i) < s.shrinking.reducedCost(best)) && s.fits(j, i) {
 			best, found = i, true
 		}
 	}
@@ -218,12 +218,12 @@ func (s *Search) openOnly(machines []int32) {
 	s.work += 20 * s.f.Machines
 }
 
-// salvage makes a plan that keeps all limits of a state that does not, and offers it. Jobs
+// makeFeasible makes a plan that keeps all limits of a state that does not, and offers it. Jobs
 // leave machines that are over, and take any place that is left.
-func (s *Search) salvage() {
+func (s *Search) makeFeasible() {
 	var order []int32
-	for len(s.broken.items) > 0 {
-		i := s.broken.items[0]
+	for len(s.overfull.items) > 0 {
+		i := s.overfull.items[0]
 		least := int32(-1)
 		for _, j := range s.on[i] {
 			if s.relieves(j, i) && (least < 0 || s.bulk(j) < s.bulk(least)) {
@@ -270,12 +270,12 @@ func (s *Search) Adopt(draft, machines []int32, level float64, patience int) {
 		s.openOnly(machines)
 	}
 	s.poolRest()
-	if s.repair(patience) != mended && !s.f.Cheapest {
+	if s.repair(patience) != repaired && !s.f.Cheapest {
 		s.setLevel(math.Inf(1))
 		s.beginRepair()
 		s.repair(patience / 4)
 	}
-	s.salvage()
+	s.makeFeasible()
 	if !s.f.Cheapest && !s.f.Makespan() && s.faults() == 0 {
 		s.anneal(patience, coldStart)
 	}

@@ -22,7 +22,7 @@ func (s *Search) Complete() {
 		s.poolRest()
 	}
 	s.repairing.completing = true
-	if s.repair(math.MaxInt) == mended {
+	if s.repair(math.MaxInt) == repaired {
 		s.offer()
 		s.repairing.completing = false
 	}
@@ -54,19 +54,19 @@ func (s *Search) shut(i int32) {
 	}
 }
 
-// Squeeze places as many jobs as it can where not all fit. It reports whether more work
-// might place more.
-func (s *Search) Squeeze(patience int) bool {
+// PlaceMore places as many jobs as it can where not all fit. Each job's repair ends after
+// patience work without progress.
+func (s *Search) PlaceMore(patience int) {
 	if s.repairing.completing {
 		s.setLevel(math.Inf(1))
-		s.salvage()
+		s.makeFeasible()
 	}
 	smallestFirst := slices.Clone(s.f.LargestFirst())
 	slices.Reverse(smallestFirst)
 	s.openAll()
 	s.setLevel(math.Inf(1))
-	if !s.repairing.squeezed {
-		s.repairing.squeezed = true
+	if !s.repairing.triedSmallest {
+		s.repairing.triedSmallest = true
 		s.clear()
 		s.keepHome()
 		s.seatAll(smallestFirst)
@@ -82,19 +82,18 @@ func (s *Search) Squeeze(patience int) bool {
 			s.move(j, model.Unplaced)
 			s.beginRepair()
 			result := s.repair(patience)
-			if result != mended {
+			if result != repaired {
 				s.rollBack()
 				failed[kind], failures = true, failures+1
 			}
 			if s.journal.commit(); result == interrupted || failures == mostFailures {
-				return result == interrupted
+				return
 			}
 		}
 	}
-	return false
 }
 
-// fitsAlone reports whether some machine would take job j if it had no others to.
+// fitsAlone reports whether some machine would take job j if it held only its pinned jobs.
 func (s *Search) fitsAlone(j int32) bool {
 	var buffer fleet.Vector
 	for i := range s.partners(j) {

@@ -33,11 +33,11 @@ func Exhaust(book *ledger.Book) bool {
 	f := book.Fleet
 	x := &exhaustion{
 		book: book, f: f, plan: slices.Repeat([]int32{model.Unplaced}, f.Jobs), tally: f.NewTally(), least: math.Inf(1),
-		held: make([]int64, f.Machines*f.Dims), count: make([]int, f.Machines), homely: make([]bool, f.Machines),
+		held: make([]int64, f.Machines*f.Dims), count: make([]int, f.Machines), isHome: make([]bool, f.Machines),
 	}
 	for j, home := range f.Home {
 		if home >= 0 && (f.Limited() || f.Pinned[j]) {
-			x.homely[home] = true
+			x.isHome[home] = true
 		}
 		if f.Pinned[j] {
 			x.order = append(x.order, int32(j))
@@ -62,7 +62,7 @@ type exhaustion struct {
 	plan   []int32
 	held   []int64
 	count  []int
-	homely []bool // whether a machine differs from its entry's others by being a home
+	isHome []bool // whether a machine differs from its entry's others by being a home
 	tally  *fleet.Tally
 	least  float64 // the lowest bound of the complete plans that were cut off
 }
@@ -115,7 +115,7 @@ func (x *exhaustion) visit(depth, unplaced, moves int) bool {
 
 // twin reports whether machine i and the one before it are both empty, and alike.
 func (x *exhaustion) twin(i int32) bool {
-	return i > 0 && x.f.Entry[i-1] == x.f.Entry[i] && x.count[i]+x.count[i-1] == 0 && !x.homely[i] && !x.homely[i-1]
+	return i > 0 && x.f.Entry[i-1] == x.f.Entry[i] && x.count[i]+x.count[i-1] == 0 && !x.isHome[i] && !x.isHome[i-1]
 }
 
 // floor returns a score that no completion of the plan beats. Loads and costs only rise.

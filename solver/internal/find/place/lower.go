@@ -9,8 +9,8 @@ import (
 // lowering is what Lower keeps between its turns.
 type lowering struct {
 	active bool
-	// dive is the part of the way from the best makespan to its bound that an attempt takes.
-	dive     float64
+	// ambition is the part of the way from the best makespan to its bound that an attempt takes.
+	ambition float64
 	patience int
 }
 
@@ -20,7 +20,7 @@ func (s *Search) Lower() {
 	const boldest, firstPatience = 0.5, 1_000_000
 	l := &s.lowering
 	if l.patience == 0 {
-		l.dive, l.patience = boldest, firstPatience
+		l.ambition, l.patience = boldest, firstPatience
 	}
 	for s.goOn() && s.book.Score().Objective > 0 {
 		if !l.active || s.book.Score().Compare(s.known) < 0 {
@@ -30,13 +30,13 @@ func (s *Search) Lower() {
 		switch s.repair(l.patience) {
 		case interrupted:
 			return
-		case mended:
-			if l.dive = min(boldest, 2*l.dive); !s.offer() && s.known == s.book.Score() {
+		case repaired:
+			if l.ambition = min(boldest, 2*l.ambition); !s.offer() && s.known == s.book.Score() {
 				l.active = false
 				return // the loads that remain are those of pinned jobs
 			}
 		case stalled:
-			l.dive, l.patience = max(tol.Exact, l.dive/3), l.patience+l.patience/4
+			l.ambition, l.patience = max(tol.Exact, l.ambition/3), l.patience+l.patience/4
 			if s.f.Limited() {
 				s.restart()
 			}
@@ -53,7 +53,7 @@ func (s *Search) aim() {
 	if math.IsInf(least, 1) || least > best {
 		least = 0
 	}
-	s.setLevel(s.f.Ceiling(min(best-s.lowering.dive*(best-least), best*(1-tol.Margin))))
+	s.setLevel(s.f.Ceiling(min(best-s.lowering.ambition*(best-least), best*(1-tol.Margin))))
 	s.openUsable()
 	s.beginRepair()
 	s.lowering.active = true

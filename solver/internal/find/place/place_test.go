@@ -39,7 +39,7 @@ func TestSearchesAloneNearlyAlwaysFindTheOptimum(t *testing.T) {
 			book.Within(1+rng.IntN(2*turn), func() {
 				switch score, either := book.Score(), rng.IntN(2) == 0; {
 				case score.Unplaced > 0 && either:
-					s.Squeeze(turn / 10)
+					s.PlaceMore(turn / 10)
 				case score.Unplaced > 0 || (math.IsInf(score.Value, 1) && f.Makespan() && either):
 					s.Complete()
 				case f.Cheapest && !math.IsInf(score.Value, 1):

@@ -91,7 +91,7 @@ func (s *Search) relabel(plan []int32) {
 // stays at most allowed. No machine opens for that.
 func (s *Search) undoMoves(allowed float64) {
 	f := s.f
-	if s.setLevel(f.Ceiling(allowed) * (1 - tol.Tie)); len(s.broken.items) > 0 {
+	if s.setLevel(f.Ceiling(allowed) * (1 - tol.Tie)); len(s.overfull.items) > 0 {
 		s.setLevel(f.Ceiling(allowed))
 	}
 	loads := f.Loads(s.at)

@@ -14,8 +14,8 @@ const (
 	fade, fadePeriod = 0.8, 2
 	// stepPairs is about how many swaps one step looks at.
 	stepPairs = 4000
-	// thrift is what a move costs even within the limit on moves, in usual jobs.
-	thrift = 0.02
+	// moveCost is what a move costs even within the limit on moves, in usual jobs.
+	moveCost = 0.02
 )
 
 // repairing is what the repair keeps between its steps.
@@ -28,8 +28,9 @@ type repairing struct {
 	// fewest is the least number of faults since the repair began, and since is when.
 	fewest, since int
 	best          step
-	// completing means that the state is that of Complete, and squeezed that Squeeze has had a turn.
-	completing, squeezed bool
+	// completing means that the state is that of Complete, and triedSmallest that PlaceMore has tried
+	// the smallest jobs first.
+	completing, triedSmallest bool
 }
 
 // step moves a job to a machine and, unless other is negative, that job back.
@@ -74,13 +75,13 @@ func (s *Search) beginRepair() { s.repairing.fewest, s.repairing.since = math.Ma
 
 func (s *Search) overMoves() int { return max(0, len(s.away.items)-s.f.MaxMoves) }
 
-func (s *Search) faults() int { return len(s.broken.items) + len(s.pool.items) + s.overMoves() }
+func (s *Search) faults() int { return len(s.overfull.items) + len(s.pool.items) + s.overMoves() }
 
 // outcome tells how a repair ended.
 type outcome int
 
 const (
-	mended outcome = iota
+	repaired outcome = iota
 	stalled
 	interrupted // it can go on in the next turn
 )
@@ -92,7 +93,7 @@ func (s *Search) repair(patience int) outcome {
 		faults := s.faults()
 		switch {
 		case faults == 0:
-			return mended
+			return repaired
 		case faults < p.fewest:
 			p.fewest, p.since = faults, 0
 		case p.since > patience:
@@ -105,8 +106,8 @@ func (s *Search) repair(patience int) outcome {
 		switch pick := s.rand.IntN(faults); {
 		case len(s.pool.items) > 0 && (pick < len(s.pool.items) || s.rand.IntN(4) > 0):
 			s.insert(s.pool.items[len(s.pool.items)-1])
-		case len(s.broken.items) > 0 && (s.overMoves() == 0 || s.rand.IntN(2) == 0):
-			s.relieve(s.broken.pick(s.rand))
+		case len(s.overfull.items) > 0 && (s.overMoves() == 0 || s.rand.IntN(2) == 0):
+			s.relieve(s.overfull.pick(s.rand))
 		case s.overMoves() > 0:
 			s.recall()
 		}
@@ -219,7 +220,7 @@ func (s *Search) raiseWeights(a int32) {
 // fee returns what it costs to have so many more moves.
 func (s *Search) fee(more int) float64 {
 	over := max(0, len(s.away.items)+more-s.f.MaxMoves) - s.overMoves()
-	return thrift*float64(more) + s.repairing.moveWeight*float64(over)
+	return moveCost*float64(more) + s.repairing.moveWeight*float64(over)
 }
 
 // extraMoves returns how the number of moves changes if job j goes from a to b.
@@ -290,7 +291,7 @@ func (s *Search) mayTrade(j, k int32) bool {
 	return s.f.Allows(int(k), s.f.Entry[a]) && s.tally.Blocker(int(j), a, b, int(k)) < 0 && s.tally.Blocker(int(k), b, a, int(j)) < 0
 }
 
-// insert puts a job from the pool where it does least harm. If the spread rules keep it off
+// insert puts a job from the pool where it adds the least penalty. If the spread rules keep it off
 // every machine, it pushes other jobs out.
 func (s *Search) insert(j int32) {
 	if i, _ := s.choose(j, searchWidth); i >= 0 {

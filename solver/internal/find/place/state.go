@@ -2,8 +2,8 @@
 //
 // One state serves all its searches. Where a job may run and the spread rules always hold
 // there. The machines' room and the move limit may be exceeded at a price, which rises for
-// each machine and dimension that stays over. That repair is what finds a first plan, lowers
-// a makespan, and empties machines.
+// each machine and dimension that stays over (constraint weighting, as in the breakout method).
+// That repair is what finds a first plan, lowers a makespan, and empties machines.
 package place
 
 import (
@@ -37,7 +37,7 @@ type Search struct {
 	level       float64
 	usable      []bool // whether the machine is within level when only pinned jobs are on it
 
-	open, broken set // machines
+	open, overfull set // machines
 	// A job without a machine is in the pool, or else is left out for now. Those that
 	// have a home and are elsewhere, or in the pool, count as moves.
 	pool, away set
@@ -61,7 +61,7 @@ func New(book *ledger.Book) *Search {
 		at: slices.Repeat([]int32{model.Unplaced}, f.Jobs), on: make([][]int32, f.Machines), slot: make([]int32, f.Jobs),
 		held: make([]int64, cells), limit: make([]int64, cells), weight: make([]float64, cells),
 		penalty: make([]float64, f.Machines), usable: make([]bool, f.Machines),
-		open: newSet(f.Machines), broken: newSet(f.Machines), pool: newSet(f.Jobs), away: newSet(f.Jobs),
+		open: newSet(f.Machines), overfull: newSet(f.Machines), pool: newSet(f.Jobs), away: newSet(f.Jobs),
 		classSize: make([]int, f.Classes()), scarcity: f.Scarcity(), journal: journal{jobs: newSet(f.Jobs)},
 	}
 	for class := range s.classSize {
@@ -127,7 +127,7 @@ func (s *Search) review(i int32) {
 		penalty += s.weight[cell] * float64(max(0, s.held[cell]-s.limit[cell]))
 	}
 	s.penalty[i] = penalty
-	s.broken.put(i, penalty > 0)
+	s.overfull.put(i, penalty > 0)
 }
 
 // move takes job j to a machine, or to the pool for model.Unplaced.
@@ -237,92 +237,4 @@ func (s *Search) partners(j int32) iter.Seq[int32] {
 			}
 		}
 	}
-}
-
-// around yields the items from a random one on, and round to it again.
-func around(items []int32, random *rand.Rand) iter.Seq[int32] {
-	return func(yield func(int32) bool) {
-		at := random.IntN(max(1, len(items)))
-		for range items {
-			if !yield(items[at]) {
-				return
-			}
-			if at++; at == len(items) {
-				at = 0
-			}
-		}
-	}
-}
-
-// set holds numbers below a limit, in no order.
-type set struct {
-	items []int32
-	place []int32 // from 1
-}
-
-func newSet(limit int) set { return set{place: make([]int32, limit)} }
-
-func (s *set) has(x int32) bool { return s.place[x] > 0 }
-
-func (s *set) add(x int32) { s.put(x, true) }
-
-func (s *set) put(x int32, in bool) {
-	switch at := s.place[x]; {
-	case in && at == 0:
-		s.items = append(s.items, x)
-		s.place[x] = int32(len(s.items))
-	case !in && at > 0:
-		last := s.items[len(s.items)-1]
-		s.items[at-1], s.place[last] = last, at
-		s.items, s.place[x] = s.items[:len(s.items)-1], 0
-	}
-}
-
-func (s *set) clear() {
-	for _, x := range s.items {
-		s.place[x] = 0
-	}
-	s.items = s.items[:0]
-}
-
-func (s *set) pick(random *rand.Rand) int32 { return s.items[random.IntN(len(s.items))] }
-
-// journal lets an attempt be undone in time that grows with what it changed.
-type journal struct {
-	active bool
-	jobs   set
-	places []int32 // where each of jobs was
-}
-
-func (l *journal) begin() {
-	l.commit()
-	l.active = true
-}
-
-func (l *journal) commit() {
-	l.jobs.clear()
-	l.active, l.places = false, l.places[:0]
-}
-
-func (l *journal) note(s *Search, j int32) {
-	if l.active && !l.jobs.has(j) {
-		l.jobs.add(j)
-		l.places = append(l.places, s.at[j])
-	}
-}
-
-// rollBack returns to the plan at the journal's beginning, when the pool was empty.
-func (s *Search) rollBack() {
-	l := &s.journal
-	l.active = false
-	for _, j := range l.jobs.items {
-		s.leaveOut(j)
-	}
-	for k, j := range l.jobs.items {
-		if l.places[k] >= 0 {
-			s.move(j, l.places[k])
-		}
-	}
-	l.commit()
-	s.resetWeights()
 }

@@ -60,8 +60,8 @@ func (w *Writer) Finish() []byte {
 	return binary.LittleEndian.AppendUint32(w.data, crc32.ChecksumIEEE(w.data))
 }
 
-// ErrDamaged means that a message is not what a Writer wrote.
-var ErrDamaged = errors.New("it is damaged or was altered")
+// errDamaged means that a message is not what a Writer wrote.
+var errDamaged = errors.New("it is damaged or was altered")
 
 // Reader takes a message apart. After a fault it returns zeros, and Close
 // returns the fault.
@@ -78,7 +78,7 @@ func NewReader(data []byte, newest byte) *Reader {
 	end := len(data) - checksumSize
 	switch {
 	case end < 1 || binary.LittleEndian.Uint32(data[end:]) != crc32.ChecksumIEEE(data[:end]):
-		return &Reader{err: ErrDamaged}
+		return &Reader{err: errDamaged}
 	case data[0] < 1 || data[0] > newest:
 		return &Reader{err: fmt.Errorf("it has format version %d, and this build reads up to version %d: use a newer normlb", data[0], newest)}
 	}
@@ -88,7 +88,7 @@ func NewReader(data []byte, newest byte) *Reader {
 // Fail marks the message as damaged.
 func (r *Reader) Fail() {
 	if r.data = nil; r.err == nil {
-		r.err = ErrDamaged
+		r.err = errDamaged
 	}
 }
 

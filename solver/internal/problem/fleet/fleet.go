@@ -80,7 +80,7 @@ func Concerns(p *model.Problem) bool {
 // New checks p and prepares it, in time linear in its size. Of p.Capacity it heeds
 // only a question about model.AnyEntry.
 func New(p *model.Problem) (*Fleet, error) {
-	if err := CheckInput(p); err != nil {
+	if err := checkInput(p); err != nil {
 		return nil, err
 	}
 	counts := make([]int, len(p.Machines))

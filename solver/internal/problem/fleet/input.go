@@ -15,8 +15,8 @@ const maxTotal = objective.MaxTotal
 
 func finite(x float64) bool { return x >= 0 && x <= maxTotal }
 
-// CheckInput refuses a problem that is not as package model describes.
-func CheckInput(p *model.Problem) error {
+// checkInput refuses a problem that is not as package model describes.
+func checkInput(p *model.Problem) error {
 	if err := instance.CheckShape(p); err != nil {
 		return err
 	}

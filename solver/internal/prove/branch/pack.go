@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// MaxNodes caps a tree that is passed on, at about 20 bytes a node.
-	MaxNodes = 4000
+	// maxNodes caps a tree that is passed on, at about 20 bytes a node.
+	maxNodes = 4000
 	// maxDuals caps the numbers that its leaves hold, at 4 bytes each.
 	maxDuals = 50_000
 	// MaxDepth is the most cuts on the way to a leaf.
@@ -33,7 +33,7 @@ func (t *Tree) Fit(goal float64) *Tree {
 		case at.tree.sides == nil:
 			duals += len(at.tree.state.Duals)
 			kept[at] = duals <= maxDuals
-		case nodes+2 <= MaxNodes:
+		case nodes+2 <= maxNodes:
 			both := [2]*place{at.enter(0), at.enter(1)}
 			sides[at], nodes = both, nodes+2
 			q.offer(both[0], goal)

@@ -121,7 +121,7 @@ func TestAFittedTreeProvesAsMuchAndPacksWhole(t *testing.T) {
 
 func TestALargeTreeIsCutDownToItsLowestBoxes(t *testing.T) {
 	var tree *Tree
-	for k := 0; tree.Nodes() < 2*MaxNodes; k++ {
+	for k := 0; tree.Nodes() < 2*maxNodes; k++ {
 		leaf := tree.Lowest(1, math.Inf(1), nil)[0]
 		leaf.Bound, leaf.Duals = float64(k), make([]float32, 100)
 		tree = tree.With(leaf).Split(leaf, Cut{Index: k})
@@ -130,7 +130,7 @@ func TestALargeTreeIsCutDownToItsLowestBoxes(t *testing.T) {
 	for leaf := range fitted.Open(math.Inf(1), nil) {
 		duals += len(leaf.Duals)
 	}
-	if lowest := fitted.Lowest(1, math.Inf(1), nil)[0]; fitted.Nodes() > MaxNodes || duals > maxDuals || fitted.Bound() != tree.Bound() || lowest.Duals == nil {
+	if lowest := fitted.Lowest(1, math.Inf(1), nil)[0]; fitted.Nodes() > maxNodes || duals > maxDuals || fitted.Bound() != tree.Bound() || lowest.Duals == nil {
 		t.Errorf("%d nodes with %d duals prove %v of %v", fitted.Nodes(), duals, fitted.Bound(), tree.Bound())
 	}
 }

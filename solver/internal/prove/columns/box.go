@@ -27,7 +27,7 @@ const (
 	widen, narrow            = 1.5, 0.85
 )
 
-func newBox(p *Program, values []float64) box {
+func newBox(p *master, values []float64) box {
 	f := p.f
 	b := box{center: make([]float64, len(p.wanted)), scale: make([]float64, len(p.wanted)), radius: firstRadius}
 	scarcity, total := f.Scarcity(), 0.0

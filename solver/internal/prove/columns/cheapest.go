@@ -14,7 +14,7 @@ import (
 // many machines of each price are kept. Once those counts are whole, so is the cost. Its
 // branches are a tree of the book's team, in which a cut's Index is a tier.
 type Cheapest struct {
-	*Program
+	*master
 	hand ledger.Hand
 	// all and first are the spans and the duals of the root.
 	all   []span
@@ -36,7 +36,7 @@ func NewCheapest(book *ledger.Book, hand ledger.Hand, values []float64) *Cheapes
 	for _, e := range f.Entry {
 		unit += f.Price[e] / float64(f.Machines)
 	}
-	c := &Cheapest{Program: newProgram(book, true, values, cmp.Or(unit, 1)), hand: hand}
+	c := &Cheapest{master: newMaster(book, true, values, cmp.Or(unit, 1)), hand: hand}
 	c.ask(f.Level(), math.Inf(1))
 	c.seed(book.Best())
 	c.all, c.first = c.spans, c.box.center
@@ -142,8 +142,8 @@ func (c *Cheapest) conclude() (draft *Draft) {
 	if b.Bound < c.book.Goal() && c.solution.Values != nil {
 		c.takeShares()
 		for t, keep := range c.keeps() {
-			if doubt := math.Abs(keep - math.Round(keep)); doubt > draftSlack && doubt*c.tiers[t].price > most && len(c.tiers) > 1 {
-				cut, most = branch.Cut{Index: t, At: max(0, math.Floor(keep))}, doubt*c.tiers[t].price
+			if fraction := math.Abs(keep - math.Round(keep)); fraction > draftSlack && fraction*c.tiers[t].price > most && len(c.tiers) > 1 {
+				cut, most = branch.Cut{Index: t, At: max(0, math.Floor(keep))}, fraction*c.tiers[t].price
 			}
 		}
 		if most == 0 || c.visited&(c.visited-1) == 0 {

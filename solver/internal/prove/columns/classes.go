@@ -48,11 +48,9 @@ type class struct {
 
 	// left counts the machines that a dive has not fixed.
 	left int
-	// spare lists those that a draft has given no pattern.
-	spare []int32
 }
 
-func (p *Program) findClasses() {
+func (p *master) findClasses() {
 	f := p.f
 	own := make([][]lot, f.Machines)
 	if f.Limited() {
@@ -90,7 +88,7 @@ func (p *Program) findClasses() {
 }
 
 // findCaps finds how many jobs of each shape the spread rules allow on one machine.
-func (p *Program) findCaps() {
+func (p *master) findCaps() {
 	f := p.f
 	p.caps = make([]int32, len(p.shapes))
 	for _, jobs := range f.Kinds().Members {
@@ -114,7 +112,7 @@ type tier struct {
 // span limits how many machines of a tier are kept.
 type span struct{ least, most int }
 
-func (p *Program) findTiers() {
+func (p *master) findTiers() {
 	byPrice := fleet.NewPartition(len(p.classes), func(c int, key *fleet.Key) {
 		key.AddFloats(p.price(p.classes[c]))
 	})
@@ -129,7 +127,7 @@ func (p *Program) findTiers() {
 }
 
 // price returns what keeping a machine of the class costs in the program.
-func (p *Program) price(c *class) float64 {
+func (p *master) price(c *class) float64 {
 	if p.costs {
 		return p.f.Price[c.entry]
 	}

@@ -210,7 +210,7 @@ func (k *knapsack) solve(known float64, limit int) float64 {
 			k.lists = append(k.lists, int32(n))
 		}
 	}
-	k.dropHopeless()
+	k.fixByReducedCost()
 	k.visit(0, 0)
 	return max(k.best+slack*math.Abs(k.best), k.open)
 }
@@ -235,9 +235,9 @@ func (k *knapsack) solveAround(at int, known float64, limit int) {
 	k.work += 2 * len(k.items)
 }
 
-// dropHopeless takes out the items whose ratio is so far below the critical one that a
+// fixByReducedCost takes out the items whose ratio is so far below the critical one that a
 // single copy would cost more than the bound has to spare.
-func (k *knapsack) dropHopeless() {
+func (k *knapsack) fixByReducedCost() {
 	excess := k.excess()
 	room := k.surrogateRoom(excess)
 	spare, critical := k.fractional(k.lists, room)-excess-k.best, 0.0

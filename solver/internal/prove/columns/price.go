@@ -19,7 +19,7 @@ type pricing struct {
 }
 
 // worth returns the profit of a pattern at the duals, less its excess.
-func (p *Program) worth(pattern *pattern, duals []float64) float64 {
+func (p *master) worth(pattern *pattern, duals []float64) float64 {
 	worth := duals[p.moveRow()]*float64(p.classes[pattern.class].owned-pattern.moves) - max(0, pattern.load-p.threshold)
 	for _, l := range pattern.lots {
 		worth += duals[l.shape] * float64(l.count)
@@ -29,7 +29,7 @@ func (p *Program) worth(pattern *pattern, duals []float64) float64 {
 
 // priceAll solves each class's knapsack, and adds the patterns that would lower the LP's cost.
 // It returns nil if the meter runs out. Unless the duals are the LP's own, it adds all it finds.
-func (p *Program) priceAll(duals []float64, own bool) *pricing {
+func (p *master) priceAll(duals []float64, own bool) *pricing {
 	x := &pricing{duals: duals, most: make([]float64, len(p.classes)), found: make([]float64, len(p.classes))}
 	var priced []int32
 	for s := range p.shapes {
@@ -50,7 +50,7 @@ func (p *Program) priceAll(duals []float64, own bool) *pricing {
 }
 
 // fill gives the knapsack a machine of class c, and reports whether it can be kept at all.
-func (p *Program) fill(c *class, priced []int32, duals []float64) bool {
+func (p *master) fill(c *class, priced []int32, duals []float64) bool {
 	f, k := p.f, &p.knapsack
 	k.dims, k.threshold, k.items, k.demands = f.Dims, p.threshold, k.items[:0], k.demands[:0]
 	if !f.Free(k.free[:f.Dims], c.machines[0], p.level) {
@@ -79,7 +79,7 @@ func (p *Program) fill(c *class, priced []int32, duals []float64) bool {
 }
 
 // totalSize returns the size of all jobs together on a machine of class c.
-func (p *Program) totalSize(c *class) int64 {
+func (p *master) totalSize(c *class) int64 {
 	if c.totalSize == 0 {
 		var buffer fleet.Vector
 		for _, jobs := range p.shapes {
@@ -92,13 +92,13 @@ func (p *Program) totalSize(c *class) int64 {
 }
 
 const (
-	// firstPatience is the work that a knapsack gets until its bound is what holds the proof back.
-	firstPatience = 30_000
+	// firstWorkLimit is the work that a knapsack gets until its bound is what holds the proof back.
+	firstWorkLimit = 30_000
 	// roundPatterns is about the most patterns that a round adds for classes of many machines.
 	roundPatterns = 100
 )
 
-func (p *Program) priceClass(index int, x *pricing, own bool) {
+func (p *master) priceClass(index int, x *pricing, own bool) {
 	const firstRounds, laterRounds = 8, 3
 	c, k := p.classes[index], &p.knapsack
 	known := math.Inf(-1)
@@ -113,7 +113,7 @@ func (p *Program) priceClass(index int, x *pricing, own bool) {
 		rounds = firstRounds
 	}
 	k.tune(c.mix, rounds)
-	x.most[index] = k.solve(known, p.patience*max(1, min(len(c.machines), 16/len(p.classes))))
+	x.most[index] = k.solve(known, p.workLimit*max(1, min(len(c.machines), 16/len(p.classes))))
 	x.found[index] = k.best
 	// Further patterns share no shape with the earlier ones, so that together they make a plan.
 	unfinished, most := k.open > k.best, min(c.left, roundPatterns/len(p.classes))
@@ -123,7 +123,7 @@ func (p *Program) priceClass(index int, x *pricing, own bool) {
 		if !added || more <= 1 || c.owned > 0 {
 			break
 		}
-		k.solve(k.best+min(reduced+tolerance, 0)*p.unit, p.patience/2)
+		k.solve(k.best+min(reduced+tolerance, 0)*p.unit, p.workLimit/2)
 	}
 	if unfinished && own && c.owned == 0 && more > most/2 && most > 2 {
 		p.priceAround(index, x, more)
@@ -132,7 +132,7 @@ func (p *Program) priceClass(index int, x *pricing, own bool) {
 
 // take adds the knapsack's best pattern if it would lower the LP's cost, and takes its shapes
 // out of the knapsack.
-func (p *Program) take(index int, x *pricing, own bool) (reduced float64, added bool) {
+func (p *master) take(index int, x *pricing, own bool) (reduced float64, added bool) {
 	k := &p.knapsack
 	var contents []lot
 	for n, count := range k.bestTaken {
@@ -153,7 +153,7 @@ func (p *Program) take(index int, x *pricing, own bool) (reduced float64, added 
 
 // priceAround looks briefly for a pattern around each shape in turn. Where few shapes fit
 // together, the surrogate says little, and one long search never leaves its first shape.
-func (p *Program) priceAround(index int, x *pricing, most int) {
+func (p *master) priceAround(index int, x *pricing, most int) {
 	k := &p.knapsack
 	// A pattern pays if it is worth more than an empty machine costs.
 	empty := p.newPattern(index, nil, true)
@@ -162,7 +162,7 @@ func (p *Program) priceAround(index int, x *pricing, most int) {
 		if k.items[at].count == 0 {
 			continue
 		}
-		if k.solveAround(at, enough, firstPatience); k.found {
+		if k.solveAround(at, enough, firstWorkLimit); k.found {
 			x.found[index] = max(x.found[index], k.best)
 			if _, added := p.take(index, x, true); added {
 				if most--; most == 0 {
@@ -188,7 +188,7 @@ func merge(contents []lot) []lot {
 
 // lagrangian returns the least cost of a plan if the priced rows are dropped, and bought at
 // the duals times factor. A pattern of each class is worth at most worths, times factor.
-func (p *Program) lagrangian(duals, worths []float64, factor float64) float64 {
+func (p *master) lagrangian(duals, worths []float64, factor float64) float64 {
 	sum, size := p.paid, p.paid
 	add := func(term float64) { sum, size = sum+term, size+math.Abs(term) }
 	for row, wanted := range p.wanted {
@@ -233,7 +233,7 @@ func (p *Program) lagrangian(duals, worths []float64, factor float64) float64 {
 
 // best returns the highest Lagrangian over the multiples of the duals, as in Farley's bound.
 // Only prices can be outweighed that way: an excess is part of a pattern's worth.
-func (p *Program) best(duals, worths []float64) float64 {
+func (p *master) best(duals, worths []float64) float64 {
 	const steps = 24
 	value := p.lagrangian(duals, worths, 1)
 	if !p.costs || math.IsInf(value, 1) {

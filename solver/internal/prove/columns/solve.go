@@ -21,15 +21,15 @@ type progress struct {
 
 func newProgress() progress { return progress{bound: math.Inf(-1), value: math.Inf(1)} }
 
-// mostPatience is where a knapsack that cannot be finished is given up.
-const mostPatience = 200_000_000
+// mostWorkLimit is where a knapsack that cannot be finished is given up.
+const mostWorkLimit = 200_000_000
 
 // Duals of mostDual units have proven whatever they can, and larger ones would upset CLP.
 const mostDual = 1e7
 
 // round solves the LP and prices once. It reports false if it was stopped. The program
 // is done once its value is within precision of its bound.
-func (p *Program) round(g *progress, precision float64) bool {
+func (p *master) round(g *progress, precision float64) bool {
 	duals, own := p.box.center, g.rounds > 0
 	if own {
 		p.thin()
@@ -68,9 +68,9 @@ func (p *Program) round(g *progress, precision float64) bool {
 	return true
 }
 
-// steer sets the box and the knapsacks' patience for the next round. doubt is what the
+// steer sets the box and the knapsacks' work limit for the next round. uncertainty is what the
 // bound lost to knapsacks that were not finished.
-func (p *Program) steer(g *progress, duals []float64, added, better bool, doubt, precision float64) {
+func (p *master) steer(g *progress, duals []float64, added, better bool, uncertainty, precision float64) {
 	const growth, mostRadius = 3, 8
 	ceiling := p.solution.Objective * p.unit
 	near := ceiling-p.box.estimate <= precision || !added
@@ -84,12 +84,12 @@ func (p *Program) steer(g *progress, duals []float64, added, better bool, doubt,
 		}
 		p.box.radius = min(mostRadius, p.box.radius*growth)
 	case near:
-		// The estimate may be too high, for want of patience.
-		if g.done = !added && (doubt <= precision/2 || p.patience >= mostPatience); doubt > precision/2 {
-			p.patience, p.box.estimate = min(mostPatience, growth*p.patience), math.Inf(-1)
+		// The estimate may be too high, since knapsacks were cut short.
+		if g.done = !added && (uncertainty <= precision/2 || p.workLimit >= mostWorkLimit); uncertainty > precision/2 {
+			p.workLimit, p.box.estimate = min(mostWorkLimit, growth*p.workLimit), math.Inf(-1)
 		}
-	case !binds && doubt > 2*(ceiling-p.box.estimate): // the knapsacks lose more than the duals do
-		p.patience = min(mostPatience, 2*p.patience)
+	case !binds && uncertainty > 2*(ceiling-p.box.estimate): // the knapsacks lose more than the duals do
+		p.workLimit = min(mostWorkLimit, 2*p.workLimit)
 	case better:
 		p.box.radius = min(mostRadius, p.box.radius*widen)
 	default:

@@ -24,8 +24,8 @@ const (
 	stalledSteps, stalledAgain = 1600, 200
 )
 
-// boldness scales the pace of the shards that work on one box. The best of them stands.
-var boldness = [ledger.Variants]float64{0.4, 1.2, 3, 0.15, 0.7, 2, 6, 0.25}
+// paceFactors scale the pace of the shards that work on one box. The best of them stands.
+var paceFactors = [ledger.Variants]float64{0.4, 1.2, 3, 0.15, 0.7, 2, 6, 0.25}
 
 type placement struct{ job, entry int }
 
@@ -112,7 +112,7 @@ func (p *Prover) Tighten() bool {
 		return true
 	}
 	if p.run.Team.Brief {
-		x.dual.course.boldness = boldness[p.hand.Variant()]
+		x.dual.course.boldness = paceFactors[p.hand.Variant()]
 	}
 	more := p.guesses.raise(x)
 	p.close(x)

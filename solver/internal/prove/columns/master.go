@@ -18,8 +18,8 @@ import (
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 )
 
-// Program is the master problem. It holds memory of CLP's, so Close it.
-type Program struct {
+// master is the restricted master problem. It holds memory of CLP's, so Close it.
+type master struct {
 	book  *ledger.Book
 	f     *fleet.Fleet
 	costs bool // whether patterns cost their machine's price
@@ -41,8 +41,8 @@ type Program struct {
 	solution lp.Solution
 	box      box
 	knapsack knapsack
-	// patience limits the work on one knapsack.
-	patience int
+	// workLimit caps the work on one knapsack.
+	workLimit int
 
 	// wanted holds what a dive has left of each priced row: the jobs of each shape, and
 	// then minus the moves. paid is the cost of what it has fixed.
@@ -74,12 +74,12 @@ func Suits(f *fleet.Fleet) bool {
 	return shapes > 0 && shapes+min(f.Entries, mostRows/2) <= mostRows
 }
 
-// newProgram starts at a guess of what each shape is worth, which may be nil.
-func newProgram(book *ledger.Book, costs bool, values []float64, unit float64) *Program {
+// newMaster starts at a guess of what each shape is worth, which may be nil.
+func newMaster(book *ledger.Book, costs bool, values []float64, unit float64) *master {
 	f := book.Fleet
-	p := &Program{
+	p := &master{
 		book: book, f: f, costs: costs, shapes: f.Shapes().Members, unit: unit,
-		level: math.Inf(1), threshold: math.Inf(1), patience: firstPatience,
+		level: math.Inf(1), threshold: math.Inf(1), workLimit: firstWorkLimit,
 	}
 	p.findClasses()
 	p.findCaps()
@@ -91,17 +91,17 @@ func newProgram(book *ledger.Book, costs bool, values []float64, unit float64) *
 }
 
 // Close frees CLP's memory.
-func (p *Program) Close() {
+func (p *master) Close() {
 	if p.model != nil {
 		p.model.Close()
 	}
 }
 
 // moveRow is the priced row of the move limit. Those before it are the shapes'.
-func (p *Program) moveRow() int { return len(p.shapes) }
+func (p *master) moveRow() int { return len(p.shapes) }
 
 // release undoes what a dive has fixed.
-func (p *Program) release() {
+func (p *master) release() {
 	p.wanted, p.paid = make([]float64, len(p.shapes)+1), 0
 	for s, jobs := range p.shapes {
 		p.wanted[s] = float64(len(jobs))
@@ -125,7 +125,7 @@ func (p *Program) release() {
 
 // build makes the LP anew from the given patterns. Columns count the jobs that come and go,
 // not those that stay, so that they are short under a move limit.
-func (p *Program) build(patterns []pattern) {
+func (p *master) build(patterns []pattern) {
 	p.Close()
 	p.model, p.patterns = &lp.Model{}, nil
 	needs := make([]float64, len(p.shapes)+1)
@@ -165,7 +165,7 @@ func (p *Program) build(patterns []pattern) {
 	}
 }
 
-func (p *Program) newPattern(k int, contents []lot, kept bool) pattern {
+func (p *master) newPattern(k int, contents []lot, kept bool) pattern {
 	f, c := p.f, p.classes[k]
 	var held, buffer fleet.Vector
 	copy(held[:], f.Row(f.Fixed, c.machines[0]))
@@ -178,7 +178,7 @@ func (p *Program) newPattern(k int, contents []lot, kept bool) pattern {
 }
 
 // seed adds the patterns of a plan that keeps the limits.
-func (p *Program) seed(plan []int32) {
+func (p *master) seed(plan []int32) {
 	contents := make([][]int32, p.f.Machines)
 	for j, i := range plan {
 		if s := p.f.Shapes().Part[j]; i >= 0 && s >= 0 {
@@ -194,7 +194,7 @@ func (p *Program) seed(plan []int32) {
 }
 
 // seedStaying adds, for each class, the pattern of holding on to all its jobs.
-func (p *Program) seedStaying() {
+func (p *master) seedStaying() {
 	var empty, buffer fleet.Vector
 	for k, c := range p.classes {
 		held := slices.Clone(p.f.Row(p.f.Fixed, c.machines[0]))
@@ -207,7 +207,7 @@ func (p *Program) seedStaying() {
 	}
 }
 
-func (p *Program) addIfNew(candidate pattern) bool {
+func (p *master) addIfNew(candidate pattern) bool {
 	for _, n := range p.classes[candidate.class].columns {
 		if known := &p.patterns[n]; known.load == candidate.load && known.kept && slices.Equal(known.lots, candidate.lots) {
 			return false
@@ -217,14 +217,14 @@ func (p *Program) addIfNew(candidate pattern) bool {
 	return true
 }
 
-func (p *Program) add(pattern pattern) {
+func (p *master) add(pattern pattern) {
 	c := p.classes[pattern.class]
 	c.columns, p.patterns = append(c.columns, len(p.patterns)), append(p.patterns, pattern)
 	p.model.AddColumn(0, 0, 0, p.entries(&pattern)...)
 	p.refresh(len(p.patterns) - 1)
 }
 
-func (p *Program) entries(pattern *pattern) []lp.Entry {
+func (p *master) entries(pattern *pattern) []lp.Entry {
 	c := p.classes[pattern.class]
 	entries := []lp.Entry{{Row: c.row, Value: 1}, {Row: p.moveRow(), Value: -float64(pattern.moves)}}
 	if pattern.kept {
@@ -242,12 +242,12 @@ func (p *Program) entries(pattern *pattern) []lp.Entry {
 }
 
 // allows reports whether a pattern is within the level.
-func (p *Program) allows(pattern *pattern) bool {
+func (p *master) allows(pattern *pattern) bool {
 	const rounding = 1e-13
 	return !pattern.kept || pattern.load <= p.level*(1+rounding)
 }
 
-func (p *Program) cost(pattern *pattern) float64 {
+func (p *master) cost(pattern *pattern) float64 {
 	if !pattern.kept {
 		return 0
 	}
@@ -255,7 +255,7 @@ func (p *Program) cost(pattern *pattern) float64 {
 }
 
 // refresh gives the LP the cost and the bounds of pattern n.
-func (p *Program) refresh(n int) {
+func (p *master) refresh(n int) {
 	pattern, most := &p.patterns[n], 0.0
 	if p.allows(pattern) {
 		most = math.Inf(1)
@@ -265,7 +265,7 @@ func (p *Program) refresh(n int) {
 }
 
 // ask sets the level and the threshold.
-func (p *Program) ask(level, threshold float64) {
+func (p *master) ask(level, threshold float64) {
 	if p.level, p.threshold = level, threshold; p.model == nil {
 		p.build(nil)
 		p.seedStaying()
@@ -277,7 +277,7 @@ func (p *Program) ask(level, threshold float64) {
 }
 
 // restrict sets how many machines of each tier are kept.
-func (p *Program) restrict(spans []span) {
+func (p *master) restrict(spans []span) {
 	p.spans = spans
 	for t, tier := range p.tiers {
 		p.model.SetRow(tier.row, float64(spans[t].least), float64(spans[t].most))
@@ -286,7 +286,7 @@ func (p *Program) restrict(spans []span) {
 }
 
 // thin drops the patterns that are far from paying, once CLP spends its time on them.
-func (p *Program) thin() {
+func (p *master) thin() {
 	most := 4000 + 6*p.model.Rows()
 	if len(p.patterns) <= most || p.solution.Duals == nil {
 		return
@@ -311,7 +311,7 @@ func (p *Program) thin() {
 // tolerance is the reduced cost below minus which a pattern joins the LP.
 const tolerance = 1e-6
 
-func (p *Program) reducedCost(pattern *pattern) float64 {
+func (p *master) reducedCost(pattern *pattern) float64 {
 	reduced := p.cost(pattern) / p.unit
 	for _, entry := range p.entries(pattern) {
 		reduced -= entry.Value * p.solution.Duals[entry.Row]

@@ -1,0 +1,135 @@
+package place
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/normlb/normlb/solver/internal/problem/fleet"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
+)
+
+// propose draws changes that the totals allow, and returns the most promising, or nil.
+func (s *Search) propose() *change {
+	const candidates, draws = 8, 200
+	var closers, openers []int32
+	for range candidates {
+		closers, openers = s.nominate(closers, true), s.nominate(openers, false)
+	}
+	var best *change
+	most := math.Inf(-1)
+	c := &change{}
+	for draw := 0; draw < draws && len(closers) > 0; draw++ {
+		c.closes = s.some(c.closes[:0], closers, 1+s.rand.IntN(1+draw%3))
+		c.opens = s.some(c.opens[:0], openers, s.rand.IntN(len(c.closes)+2))
+		if promise := s.promise(c); promise > most {
+			best, most = &change{closes: slices.Clone(c.closes), opens: slices.Clone(c.opens), key: c.key}, promise
+		}
+	}
+	s.work += 120 * draws
+	return best
+}
+
+func (s *Search) some(dst, from []int32, count int) []int32 {
+	for i := range around(from, s.rand) {
+		if len(dst) < count && (s.rand.IntN(2) == 0 || len(from) <= count) {
+			dst = append(dst, i)
+		}
+	}
+	return dst
+}
+
+// nominate adds to list the winner of a tournament of random size: an open machine that is
+// poor value or holds little, or a closed one that is good value.
+func (s *Search) nominate(list []int32, open bool) []int32 {
+	const lightness, caution = 0.2, 0.05
+	f, k := s.f, &s.shrinking
+	winner, most := int32(-1), math.Inf(-1)
+	for n := 2 << s.rand.IntN(bits.Len(uint(f.Machines))+1); n > 0 || (winner < 0 && n > -f.Machines); n-- {
+		i := int32(s.rand.IntN(f.Machines))
+		if s.work += 12; s.open.has(i) != open || f.Anchored[i] || (!open && !s.usable[i]) {
+			continue
+		}
+		price := f.Price[f.Entry[i]]
+		merit := -k.reducedCost(i)
+		if open {
+			if merit = k.reducedCost(i) - caution*price*k.failedCloses[i]; merit+lightness*price > most {
+				merit += lightness * price * (1 - s.fill(i))
+			}
+		}
+		if merit > most && !slices.Contains(list, i) {
+			winner, most = i, merit
+		}
+	}
+	if winner < 0 {
+		return list
+	}
+	return append(list, winner)
+}
+
+// fill returns the part of machine i that is taken, over all dimensions.
+func (s *Search) fill(i int32) float64 {
+	s.work += 4 * s.dims
+	return fleet.Bulk(s.row(s.held, i), s.scarcity) / (1e-300 + fleet.Bulk(s.row(s.limit, i), s.scarcity))
+}
+
+// promise sets the key of a change, and returns how good it looks. That is -Inf if the room
+// or the moves would not do. A change may cost more, if it brings machines of better value.
+func (s *Search) promise(c *change) float64 {
+	f, k := s.f, &s.shrinking
+	var slack [fleet.MaxDims]float64
+	copy(slack[:], k.slack)
+	c.key = 0
+	forced, gain, turnover := k.forced, 0.0, 0.0
+	count := func(i int32, sign int) {
+		for r, amount := range s.row(s.limit, i) {
+			slack[r] -= float64(sign) * float64(amount)
+		}
+		name := uint64(f.Types().Part[f.Entry[i]]) //nolint:gosec // only the bits matter
+		if k.optional != nil {
+			forced, name = forced+sign*k.optional[i], uint64(i) //nolint:gosec // the same
+		}
+		c.key += uint64(sign) * scramble(name) //nolint:gosec // the same
+		gain, turnover = gain+float64(sign)*k.reducedCost(i), turnover+f.Price[f.Entry[i]]
+	}
+	for _, i := range c.closes {
+		count(i, 1)
+	}
+	for _, i := range c.opens {
+		count(i, -1)
+	}
+	cost, best := k.cost-s.saving(c), min(k.cost, s.book.Score().Value)
+	cheaper := cost < best*(1-tol.Exact)
+	switch {
+	case len(c.closes) == 0 || c.key == 0 || slices.Min(slack[:]) < 0 && !f.Matrix():
+		return math.Inf(-1)
+	case k.optional != nil && forced > s.shrinking.spare:
+		return math.Inf(-1)
+	case cost < s.book.Proof().Value*(1-tol.Exact) || cost > best+detour*turnover:
+		return math.Inf(-1)
+	case !cheaper && cost >= k.cost*(1-tol.Exact) && gain < -valueLoss*turnover*s.rand.Float64():
+		return math.Inf(-1)
+	}
+	promise := gain/turnover + noise*s.rand.Float64() - perFailure*float64(k.failures[c.key]) - perMachine*float64(len(c.closes)+len(c.opens))
+	if cheaper {
+		promise += bonus
+	}
+	return promise
+}
+
+// All of these are parts of the price of the machines that a change opens and closes.
+const (
+	// A change may lead detour above the best cost, and to machines of valueLoss less value.
+	detour, valueLoss = 0.3, 0.02
+	// Its promise gains up to noise by chance, and bonus if it beats the best. It loses
+	// perFailure for each failure of its like, and perMachine for each machine.
+	noise, bonus, perFailure, perMachine = 0.02, 0.1, 0.03, 0.005
+)
+
+// scramble is the finalizer of SplitMix64.
+func scramble(x uint64) uint64 {
+	x += 0x9e3779b97f4a7c15
+	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
+	x = (x ^ x>>27) * 0x94d049bb133111eb
+	return x ^ x>>31
+}
