@@ -131,24 +131,13 @@ func (s *shard) price(work int) bool {
 	return true
 }
 
-// reprice guides the annealer by an ordered norm that touches the objective at
-// the best loads, where the objective has no prices of its own.
+// reprice guides the annealer by an ordered norm that touches an opaque one at the best loads.
 func (s *shard) reprice() {
-	f := s.minorant()
-	if s.in.Poisson {
-		_, loads := s.run.Best()
-		slopes := make([]float64, s.in.Machines)
-		s.run.Spend(8 * s.in.ValueWork(loads))
-		if s.in.Expectation().Slopes(slopes, form.Sort(nil, loads)); slices.Max(slopes) > 0 {
-			f = form.Form{{Weights: form.Sort(nil, slopes)}}
-		}
-	}
-	touching := fractional.New(s.run, f)
+	touching := fractional.New(s.run, s.minorant())
 	defer touching.Close()
 	touching.Refine(s.run, 100*finestGap)
-	if s.annealer.Guide(touching.Prices()); !s.in.Poisson {
-		s.prove(touching)
-	}
+	s.annealer.Guide(touching.Prices())
+	s.prove(touching)
 }
 
 // tops prices one Top norm after another, alone and then against the total load

@@ -183,7 +183,7 @@ func (s *shard) tighten(p *knapsack.Prover) func(work int) bool {
 func (s *shard) anneal(work int) bool {
 	s.cycles++
 	start, loads := s.run.Best()
-	if !s.in.Transparent() && s.cycles&(s.cycles-1) == 0 {
+	if s.in.Form.Opaque() && !s.in.Poisson && s.cycles&(s.cycles-1) == 0 {
 		s.reprice()
 	}
 	_, depth := math.Modf(math.Phi * float64(s.cycles*s.run.Team.Size+s.run.Team.Rank))
