@@ -99,7 +99,8 @@ func (c *cluster) greedy() map[int]int {
 			l.put(j, l.leastAllocated(j))
 		}
 	default:
-		for l.moves < c.maxMoves() && l.deschedule() {
+		for helped := true; helped && l.moves < c.maxMoves(); {
+			helped = l.deschedule()
 		}
 	}
 	return maps.Collect(slices.All(l.at))
