@@ -87,15 +87,15 @@ verify: verify-release ## Check that, and that the generated files and every go.
 	diff <(echo "$$before") <(sums) || { echo 'These files were stale. Commit what "make generate" has now written.' >&2; exit 1; }
 	for module in go.mod hack/*/go.mod; do go -C "$$(dirname $$module)" mod tidy -diff; done
 
-# Debian 12 has few of the peers, so all are conda-forge's builds.
-PEERS := coin-or-cbc=2.10.13 highs=1.15.1 scip=10.1.0 ortools-python=9.6
+# Of the peers, Debian 12 has only CBC. The others are conda-forge's builds, whose own CBC has no threads.
+PEERS := highs=1.15.1 scip=10.1.0 ortools-python=9.6
 bin/conda/bin/scip:
 	@command -v micromamba >/dev/null || { echo 'Install micromamba, which fetches the other solvers, then run this again.' >&2; exit 1; }
 	rm -rf bin/conda
 	micromamba create -qy -p '$(CURDIR)/bin/conda' --override-channels -c conda-forge $(PEERS)
 
 bench: build bin/conda/bin/scip ## Race against other solvers. ARGS=-help lists the options.
-	@hack/require time
+	@hack/require peers
 	go test -vet=off -count=1 -tags=$(TAGS),peers ./test/bench
 	go build -o bin/bench ./test/bench
 	bin/bench $(ARGS)

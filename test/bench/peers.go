@@ -17,15 +17,15 @@ import (
 //go:embed cpsat.py
 var cpsatScript []byte
 
-// peers lists the solvers of integer programs, which are in the folder bin. Each gets every core, a
-// target gap of 0 and the program's start.
+// peers lists the solvers of integer programs, all but CBC from the folder bin. Each gets every
+// core, a target gap of 0 and the program's start.
 func peers(bin string) []entrant {
 	cores := fmt.Sprint(runtime.NumCPU())
 	seconds := func(limit time.Duration) string { return fmt.Sprint(limit.Seconds()) }
 	return []entrant{
 		{name: "CBC", peer: true, read: readCBC, command: func(_ *task, limit time.Duration) []string {
 			return []string{
-				filepath.Join(bin, "cbc"), "model.lp", "mipstart", "cbc.start", "threads", cores,
+				"cbc", "model.lp", "mipstart", "cbc.start", "threads", cores,
 				"timeMode", "elapsed", "seconds", seconds(limit), "solve", "solution", "cbc.txt",
 			}
 		}},
@@ -129,7 +129,7 @@ func readCBC(t *task, stdout string) (answer, error) {
 	return t.program.answer(optimal, bound, chosen(solution, 1)), err
 }
 
-var scipReport = regexp.MustCompile(`SCIP Status\s+:.*\[(optimal solution found|time limit reached)\](?s:.*?)Dual Bound\s+:\s+(\S+)`)
+var scipReport = regexp.MustCompile(`SCIP Status\s+:.*\[(optimal solution found|time limit reached)\](?s:.*?)Primal Bound\s+:\s+(\S+)(?s:.*?)Dual Bound\s+:\s+(\S+)`)
 
 func readSCIP(t *task, stdout string) (answer, error) {
 	reports := scipReport.FindAllStringSubmatch(stdout, -1)
@@ -137,12 +137,18 @@ func readSCIP(t *task, stdout string) (answer, error) {
 		return answer{}, fmt.Errorf("no result in:\n%s", stdout)
 	}
 	report := reports[len(reports)-1]
-	bound, err := strconv.ParseFloat(report[2], 64)
+	optimal, stated := report[1] == "optimal solution found", report[3]
+	if optimal {
+		stated = report[2]
+	} else if stated == "-" { // It ended in presolving.
+		stated = "0"
+	}
+	bound, err := strconv.ParseFloat(stated, 64)
 	if err != nil {
 		return answer{}, err
 	}
 	solution, err := t.take("scip.txt")
-	return t.program.answer(report[1] == "optimal solution found", bound, chosen(solution, 0)), err
+	return t.program.answer(optimal, bound, chosen(solution, 0)), err
 }
 
 func readCPSAT(t *task, _ string) (answer, error) {

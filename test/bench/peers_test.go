@@ -23,7 +23,7 @@ func TestEntrantsFindTheOptimumOfSmallProblems(t *testing.T) {
 		p.draw()
 		optima[p] = enumerate(p, 0, make([]float64, machines))
 	}
-	for _, c := range smallClusters(1) {
+	for _, c := range slices.Concat(smallClusters(1), smallClusters(2)) {
 		optima[c] = c.optimum(0, map[int]int{})
 	}
 	exact := slices.DeleteFunc(entrants(checkout.Path("bin"), 1), func(e entrant) bool { return !e.peer && e.name != "normlb" })
@@ -51,7 +51,9 @@ func TestPeersTakeTheStart(t *testing.T) {
 		"SCIP":   `1/1 feasible solution given`,
 		"CP-SAT": `hint is complete and is feasible`,
 	}
-	task, err := newTask(smallClusters(1)[0], t.TempDir())
+	p := &problem{class: uniform(1, 100), jobs: 20, machines: 4, norm: makespan(4), seed: *rand.NewPCG(1, 1)}
+	p.draw()
+	task, err := newTask(p, t.TempDir())
 	if err != nil {
 		t.Fatal(err)
 	}
