@@ -1,6 +1,7 @@
 package solver_test
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -166,6 +167,28 @@ func TestARoundThatTheRunLacksIsRefused(t *testing.T) {
 	for _, shard.Deal.Round = range []int{-1, shard.Rounds + 1, math.MaxInt} {
 		if _, err := solver.RunShard(t.Context(), p, o, shard, nil); err == nil {
 			t.Errorf("round %d of %d was run", shard.Deal.Round, shard.Rounds)
+		}
+	}
+}
+
+// Such a shard gets the plan and the prices, but skips the steps that would have found them.
+func TestADealMayComeBeforeAShardsFirstStep(t *testing.T) {
+	for k, n := range append(trial.Norms(), nil) {
+		p, o := correlated(rand.New(rand.NewPCG(5, 1)), 60, 8, n), solver.Options{Workers: 2, Effort: 5}
+		p.Poisson = n == nil
+		start := must(solver.Combine(p, o, runShards(t, p, o)))
+		o = solver.Options{Workers: 2, TimeLimit: time.Hour}
+		ctx, cancel := context.WithCancel(t.Context())
+		shard, polls := must(solver.Plan(p, o))[0], 0
+		shard.Redeal = func() (solver.Deal, bool) {
+			if polls++; polls == 200 {
+				cancel()
+			}
+			return solver.Deal{Round: 2, Start: []solver.Report{start}}, polls == 1
+		}
+		got := must(solver.RunShard(ctx, p, o, shard, nil))
+		if cancel(); solver.CheckReport(p, o, got) != nil || got.Objective > start.Objective*(1+1e-12) || got.LowerBound < start.LowerBound*(1-1e-12) {
+			t.Errorf("norm %d: a deal with %v above %v became %v above %v", k, start.Objective, start.LowerBound, got.Objective, got.LowerBound)
 		}
 	}
 }

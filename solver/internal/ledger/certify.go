@@ -29,5 +29,6 @@ func (r *Run) Certify(prices bound.Prices) {
 // Certified returns about what the certificate proves, to choose among shards.
 func (r *Run) Certified() float64 { return r.certified }
 
-// Weakest returns the sorted loads that keep the certified bound from being higher.
+// Weakest returns the sorted loads that keep the certified bound from being higher, or nil
+// before the first Certify.
 func (r *Run) Weakest() []float64 { return r.weakest.Loads }

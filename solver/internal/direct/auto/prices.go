@@ -151,6 +151,9 @@ func (s *shard) tops() func(work int) bool {
 		step, stride = (team.Round*team.Size+team.Seat())%steps, team.Provers()
 	}
 	return func(int) bool {
+		if s.run.Weakest() == nil { // the prices so far are another shard's
+			s.run.Certify(s.guide.Prices)
+		}
 		m := s.in.Machines
 		_, place := math.Modf(math.Phi * float64(step))
 		count := 1 + int(place*math.Sqrt(place)*float64(m-1)) // the low counts matter most
