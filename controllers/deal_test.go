@@ -26,13 +26,8 @@ import (
 // beginRounds starts a run whose effort is enough for several rounds.
 func (f *fixture) beginRounds(given v1alpha1.LoadBalanceProblemSpec) *batchv1.Job {
 	f.Helper()
-	given.Solver.Effort = new(int64(60))
-	f.create(given)
-	job := f.job()
-	if rounds := f.firstShard(job).Spec.Rounds; rounds < 3 {
-		f.Fatalf("the test needs several rounds, and has %d", rounds)
-	}
-	return job
+	f.create(harness.InRounds(f, given, 3))
+	return f.job()
 }
 
 func (f *fixture) addRunningPod(job *batchv1.Job, index int) *corev1.Pod {

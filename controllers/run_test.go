@@ -81,8 +81,9 @@ func TestClusterAndLibraryAgree(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			f := start(t)
 			given := hard(3)
-			given.Solver.Effort = new(int64(50))
-			change(&given)
+			if change(&given); given.Solver.Algorithm == "" {
+				given = harness.InRounds(t, given, 2)
+			}
 			f.create(given)
 			job := f.job()
 			f.addRunningPods(job, 3)

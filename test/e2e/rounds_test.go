@@ -15,8 +15,8 @@ import (
 func (t *trial) inRounds() (expectLocalResult func()) {
 	t.Helper()
 	problem := harness.Decode(t, blankProblem)
-	problem.Spec = harness.Hard(3)
-	problem.Spec.Solver.Effort, problem.Spec.Pod.Resources.Requests = new(int64(200)), map[string]v1alpha1.Quantity{"cpu": "50m"}
+	problem.Spec = harness.InRounds(t, harness.Hard(3), 8)
+	problem.Spec.Pod.Resources.Requests = littleCPU
 	t.create(problem.Spec)
 	return func() {
 		t.Helper()

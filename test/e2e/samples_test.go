@@ -56,6 +56,7 @@ func TestSamplesFanOutToThreePods(t *testing.T) {
 			sample.Spec.Solver.Workers = new(int32(workers))
 			sample.Spec.Solver.Effort = new(int64(200))
 			sample.Spec.Solver.TimeLimit = nil
+			sample.Spec.Pod.Resources.Requests = littleCPU // Another pod would do the work of one that has no room.
 			manifest, err := json.Marshal(sample)
 			if err != nil {
 				t.Fatal(err)

@@ -33,13 +33,16 @@ func newTrial(tb testing.TB) *trial {
 	return &trial{TB: tb, namespace: cluster.Namespace(tb), name: "nightly"}
 }
 
+// littleCPU is a request with which the pods of all parallel tests fit on two cores.
+var littleCPU = map[string]v1alpha1.Quantity{"cpu": "50m"}
+
 // lasting is a problem whose gap stays open, so that each worker takes the whole
 // time. Its CPU limit lets several such tests share a small machine.
 func lasting(workers int32, timeLimit time.Duration) v1alpha1.LoadBalanceProblemSpec {
 	spec := harness.Hard(workers)
 	spec.Solver.TimeLimit = &metav1.Duration{Duration: timeLimit}
 	spec.Pod.Resources = v1alpha1.Resources{
-		Requests: map[string]v1alpha1.Quantity{"cpu": "50m"}, Limits: map[string]v1alpha1.Quantity{"cpu": "150m"},
+		Requests: littleCPU, Limits: map[string]v1alpha1.Quantity{"cpu": "150m"},
 	}
 	return spec
 }

@@ -10,7 +10,9 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/spec"
 	"github.com/normlb/normlb/internal/testenv/checkout"
+	"github.com/normlb/normlb/solver"
 )
 
 // MainSample is the path of the sample that "make demo" solves.
@@ -56,6 +58,25 @@ func Hard(workers int32) v1alpha1.LoadBalanceProblemSpec {
 		spec.Jobs = append(spec.Jobs, job)
 	}
 	return spec
+}
+
+// InRounds gives a problem about the least effort that is divided into so many rounds.
+func InRounds(tb testing.TB, given v1alpha1.LoadBalanceProblemSpec, rounds int) v1alpha1.LoadBalanceProblemSpec {
+	tb.Helper()
+	for effort := int64(20); effort < 10_000; effort += effort / 4 {
+		given.Solver.Effort = &effort
+		in, err := spec.Load(&given, nil, spec.Cluster)
+		if err != nil {
+			tb.Fatal(err)
+		}
+		if plan, err := solver.Plan(in.Problem, in.Options); err != nil {
+			tb.Fatal(err)
+		} else if plan[0].Rounds >= rounds {
+			return given
+		}
+	}
+	tb.Fatalf("no effort gives %d rounds", rounds)
+	return given
 }
 
 // Decode reads a problem from YAML or JSON.
