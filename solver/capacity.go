@@ -44,19 +44,6 @@ func (t *task) checkCount(count int) error {
 	return nil
 }
 
-// addCounts completes the report on a search's best count with what it knows of the others.
-func addCounts[T sizing.Trial](report *Report, s *sizing.Search[T]) {
-	if s.Disproved {
-		report.withdraw()
-	}
-	report.count, report.atLeast = s.Count, s.AtLeast()
-	for count, point := range s.Points {
-		if !math.IsInf(point.Objective, 1) {
-			report.points = append(report.points, Point{count, point.Objective, min(point.Bound, point.Objective)})
-		}
-	}
-}
-
 // widen gives the machines that a count leaves out a load of 0.
 func (t *task) widen(loads []float64, count int) []float64 {
 	c := t.cut(count)

@@ -64,11 +64,11 @@ func (s *limited) leastMakespan() float64 { return 0 }
 
 func (s *limited) rounds(workers int) (int, bool) { return planner.Rounds(s.fleet, workers) }
 
-func (s *limited) stopReason(r *Result, settled bool) StopReason {
-	if r.NoPlan != nil || (s.fleet.Cheapest && r.Target != Met) {
+func (s *limited) stopReason(value, lower float64, settled bool) StopReason {
+	if math.IsInf(value, 1) {
 		return ""
 	}
-	return s.task.provenReason(r.Gap, tol.Exact, s.task.TargetGap, settled)
+	return s.task.provenReason(gapOf(value, lower), tol.Exact, s.task.TargetGap, settled)
 }
 
 // tolerated returns the highest value that fewer moves can justify.
@@ -80,30 +80,12 @@ func (s *limited) tolerated(lower float64) float64 {
 }
 
 func (s *limited) begin(meter *ledger.Meter, settings ledger.Settings) shardWork {
-	t := s.task
 	book := ledger.NewBook(s.fleet.Clone(), meter, settings)
 	work := shardWork{team: &book.Team, run: func() { planner.Solve(book) }}
 	work.adopt, work.hear = func(r Report) { r.seedBook(book) }, func(r Report) { r.tellBook(book) }
-	snapshot := func(final bool) (Report, bool) { return s.reportOf(book, final) }
-	if t.question != nil {
-		counts := sizing.NewBooks(*t.question, book)
-		work.adopt, work.hear = countsListener(counts, Report.seedBook)
-		work.run, snapshot = counts.Run, func(final bool) (Report, bool) {
-			if !counts.Begun() {
-				return Report{}, false
-			}
-			report, ok := s.reportOf(counts.Best, final)
-			addCounts(&report, counts)
-			return report, ok
-		}
-	}
-	work.report = func(final bool) (Report, bool) {
-		report, ok := snapshot(final)
-		if report.Index = settings.Shard; final && !math.IsInf(report.value(), 1) {
-			settled := t.settled(report.count, report.atLeast, report.Objective)
-			report.StopReason = t.provenReason(gapOf(report.Objective, report.LowerBound), tol.Exact, t.TargetGap, settled)
-		}
-		return report, ok
+	work.report = func(final bool) (Report, bool) { return s.reportOf(book, final) }
+	if q := s.task.question; q != nil {
+		searchCounts(&work, sizing.NewBooks(*q, book), Report.seedBook, s.reportOf)
 	}
 	return work
 }

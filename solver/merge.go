@@ -48,7 +48,8 @@ func (t *task) merge(reports []Report) (*Result, error) {
 	} else if t.target != nil && result.Target == "" {
 		result.Target = verdict(result.meets(*t.target), !sizing.Meets(result.bound(), *t.target))
 	}
-	if result.StopReason = t.subject.stopReason(result, settled); result.StopReason == "" {
+	value, lower := t.answer(result)
+	if result.StopReason = t.subject.stopReason(value, lower, settled); result.StopReason == "" {
 		result.StopReason = t.limitReason(reports)
 		result.Guesses.Open += max(0, t.Workers-len(reports))
 		for _, tree := range joinShared(candidates).Trees {
@@ -59,6 +60,18 @@ func (t *task) merge(reports []Report) (*Result, error) {
 	}
 	addHistory(result, reports)
 	return result, nil
+}
+
+// answer returns the value that the question asks to minimize, or +Inf if r does not answer it,
+// and its bound.
+func (t *task) answer(r *Result) (value, lower float64) {
+	switch cheapest := t.question == nil && r.Capacity != nil; {
+	case r.NoPlan != nil || (cheapest && r.Target != Met):
+		return math.Inf(1), 0
+	case cheapest:
+		return r.Capacity.Cost, r.Capacity.CostAtLeast
+	}
+	return r.Objective, r.LowerBound
 }
 
 // assured returns the objective with all of its interval, or +Inf if there is no plan.

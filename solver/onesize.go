@@ -52,8 +52,8 @@ func (s *oneSize) stopGap() float64 {
 	return s.task.guarantee(s.in.Identical())
 }
 
-func (s *oneSize) stopReason(r *Result, settled bool) StopReason {
-	return s.task.provenReason(gapOf(r.Objective, r.LowerBound), s.in.Slack(r.Objective, tol.Exact), s.stopGap(), settled)
+func (s *oneSize) stopReason(value, lower float64, settled bool) StopReason {
+	return s.task.provenReason(gapOf(value, lower), s.in.Slack(value, tol.Exact), s.stopGap(), settled)
 }
 
 func (s *oneSize) begin(meter *ledger.Meter, settings ledger.Settings) shardWork {
@@ -62,27 +62,13 @@ func (s *oneSize) begin(meter *ledger.Meter, settings ledger.Settings) shardWork
 	r := ledger.New(s.in.Clone(), meter, settings)
 	work := shardWork{team: &r.Team, run: func() { s.solveOne(r) }}
 	work.adopt, work.hear = func(from Report) { from.seedRun(r) }, func(from Report) { from.tellRun(r) }
-	snapshot := func(final bool) (Report, bool) { return s.reportOf(r, final) }
+	work.report = func(final bool) (Report, bool) { return s.reportOf(r, final) }
 	if t.question != nil {
-		counts := sizing.NewRuns(*t.question, r, s.solveOne)
-		work.adopt, work.hear = countsListener(counts, Report.seedRun)
-		work.run, snapshot = counts.Run, func(final bool) (Report, bool) {
-			if !counts.Begun() {
-				return Report{}, false
-			}
-			report, ok := s.reportOf(counts.Best, final)
-			report.Index, report.Guesses, report.slabBounds = settings.Shard, Guesses(r.Guesses), make([]float64, t.Workers)
-			addCounts(&report, counts)
+		searchCounts(&work, sizing.NewRuns(*t.question, r, s.solveOne), Report.seedRun, func(trial *ledger.Run, final bool) (Report, bool) {
+			report, ok := s.reportOf(trial, final)
+			report.Guesses, report.slabBounds = Guesses(r.Guesses), make([]float64, t.Workers)
 			return report, ok
-		}
-	}
-	work.report = func(final bool) (Report, bool) {
-		report, ok := snapshot(final)
-		if final {
-			settled := t.settled(report.count, report.atLeast, report.Objective)
-			report.StopReason = s.stopReason(&Result{Objective: report.Objective, LowerBound: report.LowerBound}, settled)
-		}
-		return report, ok
+		})
 	}
 	return work
 }
@@ -99,7 +85,7 @@ func (s *oneSize) solveOne(r *ledger.Run) {
 func (s *oneSize) reportOf(r *ledger.Run, final bool) (Report, bool) {
 	best, _ := r.Best()
 	report := Report{
-		Index: r.Settings.Shard, Objective: r.Objective(), LowerBound: r.Bound(), Guesses: Guesses(r.Guesses),
+		Objective: r.Objective(), LowerBound: r.Bound(), Guesses: Guesses(r.Guesses),
 		machines: r.In.Machines, assignment: best, slabBounds: slices.Clone(r.SlabBounds()),
 		certificate: r.Certificate, certified: r.Certified(),
 	}

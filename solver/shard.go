@@ -122,6 +122,9 @@ func (s *shardRun) now() float64 {
 // report reports once there is an assignment. Its Round is left at 0.
 func (s *shardRun) report(final bool) (Report, bool) {
 	r, ok := s.work.report(final)
+	if r.Index = s.shard.Index; final {
+		r.StopReason = s.task.subject.stopReason(r.value(), r.LowerBound, s.task.settled(r.count, r.atLeast, r.Objective))
+	}
 	r.Guesses.Solved = min(r.Guesses.Solved+s.own.Solved, mostCounted)
 	r.Guesses.Pruned = min(r.Guesses.Pruned+s.own.Pruned, mostCounted)
 	r.Task, r.clock, r.shared, r.tallies = s.work.team.Task, s.now(), s.work.team.Known, s.heard.tallies

@@ -1,10 +1,6 @@
 package solver
 
 import (
-	"maps"
-	"slices"
-
-	"github.com/normlb/normlb/solver/internal/direct/sizing"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/prove/limits"
 )
@@ -41,31 +37,4 @@ func (r Report) tellBook(book *ledger.Book) {
 		proof = limits.Proof{}
 	}
 	book.Learn(r.assignment, r.limited.score, proof)
-}
-
-// countsListener returns the adopt and hear of a search over counts. The function seed gives a
-// report to the trial on its own count.
-func countsListener[T sizing.Trial](s *sizing.Search[T], seed func(Report, T)) (adopt, hear func(Report)) {
-	adopt = func(r Report) {
-		if !r.withdrawn() {
-			s.RuleOut(r.atLeast)
-			for _, p := range r.points {
-				if p.Count < len(s.Points) {
-					known := &s.Points[p.Count]
-					known.Objective, known.Bound = min(known.Objective, p.Objective), max(known.Bound, p.LowerBound)
-				}
-			}
-		}
-		s.Adopt(r.count, func(trial T) { seed(r, trial) })
-	}
-	// A shard's later report knows all that its earlier ones did.
-	latest := map[int]Report{}
-	s.BeforeTry = func() {
-		for _, index := range slices.Sorted(maps.Keys(latest)) {
-			r := latest[index]
-			delete(latest, index)
-			adopt(r)
-		}
-	}
-	return adopt, func(r Report) { latest[r.Index] = r }
 }

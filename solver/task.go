@@ -34,8 +34,9 @@ type subject interface {
 	mergeAt(count int, reports []Report, disproved bool) (*Result, error)
 	// combine gives into the best plan that it can make of the reports for its count, and their proof.
 	combine(into *Report, reports []Report) error
-	// stopReason returns what a result for count machines proves, if anything.
-	stopReason(r *Result, settled bool) StopReason
+	// stopReason returns what a bound proves of the value that the question asks to minimize, if
+	// anything. That is +Inf without an answer.
+	stopReason(value, lower float64, settled bool) StopReason
 	// verifyAt rechecks a result for count machines, whose assignment is given in their numbers.
 	verifyAt(count int, r *Result, assignment []int32) (certified float64, err error)
 }
@@ -47,8 +48,7 @@ type shardWork struct {
 	// work and uses no scratch space.
 	adopt, hear func(Report)
 	run         func()
-	// report reports once there is an assignment. A final report is polished, and has the
-	// stop reason that it proves.
+	// report reports once there is an assignment. A final report is polished.
 	report func(final bool) (Report, bool)
 }
 

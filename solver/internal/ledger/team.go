@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"math"
+	"slices"
 
 	"github.com/normlb/normlb/solver/internal/ledger/wire"
 	"github.com/normlb/normlb/solver/internal/prove/bound"
@@ -120,7 +121,7 @@ func ReadShared(r *wire.Reader, machines int) Shared {
 	}
 	if prices := bound.ReadCertificate(r, machines); len(prices) > 0 {
 		s.Guide = &Guide{Prices: prices[0], Mix: r.Floats(), Loads: r.Floats(), Gap: r.Float()}
-		for _, x := range append(s.Guide.Mix[:len(s.Guide.Mix):len(s.Guide.Mix)], s.Guide.Loads...) {
+		for _, x := range slices.Concat(s.Guide.Mix, s.Guide.Loads) {
 			if math.IsInf(x, 1) {
 				r.Fail()
 			}

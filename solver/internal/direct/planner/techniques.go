@@ -116,7 +116,7 @@ const mostProjected = 4_000_000
 // here too, and its assignment is a draft. Each turn starts anew with more work.
 func (p *planner) project() func(int) bool {
 	var last *ledger.Run
-	return func(work int) bool {
+	return func(int) bool {
 		b := p.book
 		in, err := p.f.Project(p.f.Loaded[0])
 		if err != nil {

@@ -87,7 +87,8 @@ func (s *Search) fillCost(i int32, demand []int64) float64 {
 // It looks for that machine among reach of them.
 func (s *Search) seat(j int32, width, reach int) bool {
 	stays := s.f.Home[j] >= 0 && len(s.away.items) >= s.f.MaxMoves
-	i, fits := s.f.Home[j], false
+	var fits bool
+	i := s.f.Home[j]
 	if stays {
 		fits = s.fits(j, i)
 	} else if i, fits = s.choose(j, width); !fits {

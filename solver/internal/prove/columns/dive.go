@@ -16,8 +16,8 @@ func (p *master) dive(limit, precision float64) Draft {
 	for p.fixSome(part) && !p.book.Stopped() {
 		p.box.forget()
 		g := newProgress()
-		for g.rounds = 1; !g.done && g.rounds <= roundsPerStep && p.round(&g, precision); {
-		}
+		g.rounds = 1 // the duals are the LP's own from the start
+		p.generate(&g, precision, roundsPerStep)
 		if p.solution.Values == nil || p.box.estimate >= limit || (g.done && math.IsInf(g.value, 1)) {
 			break
 		}

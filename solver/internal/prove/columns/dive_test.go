@@ -21,8 +21,7 @@ func TestADiveOutlastsTheThinningOfItsPatterns(t *testing.T) {
 	place.New(book).Start()
 	c := NewCheapest(book, ledger.NewHand(&book.Team, ledger.PatternTree), nil)
 	defer c.Close()
-	for g := newProgress(); !g.done && c.round(&g, 1e-3); {
-	}
+	c.generate(new(newProgress()), 1e-3, math.MaxInt)
 	for k := range int32(5000) {
 		c.add(c.newPattern(0, []lot{{shape: k % 20, count: 1}, {shape: 20 + k%9, count: k % 2}}, true))
 	}

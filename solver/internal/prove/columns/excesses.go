@@ -61,8 +61,7 @@ func (x *Excesses) Step() (draft *Draft, more bool) {
 		x.excess.Add(x.threshold, g.bound)
 		x.raise()
 		// A threshold that is well above the weakest can wait.
-		reach := float64(rank)*x.threshold + g.bound
-		if top, _, _ = x.excess.Weakest(rank); !g.done && reach < best+precision {
+		if reach := float64(rank)*x.threshold + g.bound; !g.done && reach < best+precision {
 			continue
 		}
 		x.asking, x.turn = false, x.turn+1

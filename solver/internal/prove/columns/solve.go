@@ -68,6 +68,15 @@ func (p *master) round(g *progress, precision float64) bool {
 	return true
 }
 
+// generate goes on until the program is done or stopped, or has had more than so many rounds.
+func (p *master) generate(g *progress, precision float64, rounds int) {
+	for !g.done && g.rounds <= rounds {
+		if !p.round(g, precision) {
+			return
+		}
+	}
+}
+
 // steer sets the box and the knapsacks' work limit for the next round. uncertainty is what the
 // bound lost to knapsacks that were not finished.
 func (p *master) steer(g *progress, duals []float64, added, better bool, uncertainty, precision float64) {
