@@ -85,8 +85,10 @@ func (f *fixture) holdInSecondRound(job *batchv1.Job) (release func()) {
 		return next.RoundTrip(request)
 	})
 	f.backgroundAs(cluster, job, 0)
+	release = func() { released.Store(true) }
+	f.Cleanup(release) // Or the worker would go on trying to report once it is stopped.
 	f.awaitDeal(job, func(deal v1alpha1.LoadBalanceDealSpec) bool { return deal.Round == 2 })
-	return func() { released.Store(true) }
+	return release
 }
 
 func TestRoundsGiveTheLocalResult(t *testing.T) {
