@@ -22,6 +22,9 @@ const (
 	// A box is split by a job's place once an ascent of so many steps has gained little. Below
 	// such a cut the rewards are nearly right from the start.
 	stalledSteps, stalledAgain = 1600, 200
+	// A search takes one of so many lowest boxes. Cuts by a job's place can hide the best
+	// assignments, and each side needs a proof of its own, so one search in deepSearches heeds them.
+	lowBoxes, deepSearches = 4, 8
 )
 
 // paceFactors scale the pace of the shards that work on one box. The best of them stands.
@@ -124,6 +127,9 @@ func (p *Prover) Tighten() bool {
 		return more
 	}
 	if doubt, ok := p.relaxation.doubt(); ok {
+		if len(x.rows) == 0 {
+			p.uncut = append(p.uncut[max(0, len(p.uncut)+1-lowBoxes):], x.Leaf)
+		}
 		p.split(x, branch.Cut{Kind: byPlace, Index: doubt.job*p.in.Entries + doubt.entry})
 	}
 	return false
@@ -142,19 +148,33 @@ func (p *Prover) split(x *box, cut branch.Cut) bool {
 
 // Pack runs one search of about the given work, in one of the lowest boxes.
 func (p *Prover) Pack(work int) {
-	const among = 4
 	p.Needed()
-	lowest := p.hand.Tree().Lowest(among, p.run.Goal(), nil)
+	lowest := p.hand.Tree().Lowest(lowBoxes, p.run.Goal(), nil)
 	if len(lowest) == 0 {
 		p.run.Raise(p.hand.Tree().Bound())
 		return
 	}
 	l := slices.MinFunc(lowest, func(a, b branch.Leaf) int { return a.Searches - b.Searches })
-	if p.run.Team.Size > among {
+	if p.run.Team.Size > lowBoxes {
 		l = lowest[p.run.Rand.IntN(len(lowest))]
 	}
+	l = p.aboveJobCuts(l)
 	x := p.open(l)
 	x.Searches++
 	p.guesses.pack(x, min(work, maxEffort))
 	p.close(x)
+}
+
+// aboveJobCuts mostly returns the box that l was in before any cut by a job's place. It has the duals of
+// that time if this prover made the cut.
+func (p *Prover) aboveJobCuts(l branch.Leaf) branch.Leaf {
+	depth := slices.IndexFunc(l.Path, func(turn branch.Turn) bool { return turn.Kind == byPlace })
+	if depth < 0 || p.run.Rand.IntN(deepSearches) == 0 {
+		return l
+	}
+	above := branch.Leaf{Path: l.Path[:depth], State: branch.State{Duals: l.Duals}}
+	if at := slices.IndexFunc(p.uncut, func(known branch.Leaf) bool { return slices.Equal(known.Path, above.Path) }); at >= 0 {
+		return p.uncut[at]
+	}
+	return above
 }

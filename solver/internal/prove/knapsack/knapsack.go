@@ -50,6 +50,8 @@ type Prover struct {
 	// first is where a box starts that has no duals, and units how duals are kept in a box.
 	first dual
 	units units
+	// uncut holds the last few boxes as they were before their first cut by a job's place.
+	uncut []branch.Leaf
 }
 
 // guesses makes a separable cost of the norm, in a box.
