@@ -25,6 +25,8 @@ const (
 	// A search takes one of so many lowest boxes. Cuts by a job's place can hide the best
 	// assignments, and each side needs a proof of its own, so one search in deepSearches heeds them.
 	lowBoxes, deepSearches = 4, 8
+	// A box that is being searched is not cut until so many ever wider beams have failed to close it.
+	firstSearches = 12
 )
 
 // paceFactors scale the pace of the shards that work on one box. The best of them stands.
@@ -125,6 +127,9 @@ func (p *Prover) Tighten() bool {
 	}
 	if more || x.Steps < patience || x.Bound >= p.run.Goal() || p.run.Stopped() {
 		return more
+	}
+	if len(x.rows) == 0 && x.Searches > 0 && x.Searches < firstSearches && !p.run.Team.Brief {
+		return false
 	}
 	if doubt, ok := p.relaxation.doubt(); ok {
 		if len(x.rows) == 0 {
