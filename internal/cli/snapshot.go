@@ -116,11 +116,11 @@ func snapshotOptions(resources []string, selector, prices string) (options snaps
 }
 
 func snapshotName(balance []corev1.ResourceName) string {
-	name := "cluster"
+	words := []string{"cluster"}
 	for _, resource := range balance {
-		name += "-" + path.Base(string(resource))
+		words = append(words, path.Base(string(resource)))
 	}
-	return nameOf(name)
+	return nameOf(strings.Join(words, "-"))
 }
 
 // resourceName ignores the letter case of the built-in resources, as enum flags do.

@@ -12,6 +12,12 @@ import (
 // balance takes more: no part's loads can fall below its own mean.
 const leastToDrop, leastToBalance = 50, 300
 
+// leastJobs is the same for a part's jobs, since many of its machines may be empty.
+const leastJobs = 400
+
+// proofPerJob is the work from which on a part's own prices and patterns pay.
+const proofPerJob = 400_000
+
 // dealPart returns the shard's part, if its team improves the best plan in parts. A limit on
 // moves keeps changes few, and then it matters more where they are made.
 func dealPart(f *fleet.Fleet, team *ledger.Team) (parts.Deal, bool) {
@@ -19,6 +25,7 @@ func dealPart(f *fleet.Fleet, team *ledger.Team) (parts.Deal, bool) {
 	if f.Cheapest {
 		least = leastToDrop
 	}
+	least = max(least, leastJobs*f.Machines/max(1, f.Jobs))
 	deal, dealt := parts.DealFor(team, &f.Objective, f.Machines, least)
 	return deal, dealt && !f.Limited() && (!f.Cheapest || f.Makespan())
 }
@@ -26,13 +33,10 @@ func dealPart(f *fleet.Fleet, team *ledger.Team) (parts.Deal, bool) {
 // inParts gives a search's turn to the shard's part, whenever it is dealt one.
 func (p *planner) inParts(search func(work int) bool) func(work int) bool {
 	return func(work int) bool {
-		if p.improvePart(work) {
-			return true
-		}
 		if p.f.Cheapest { // the prices tell which machines to drop
 			p.relax()
 		}
-		return search(work)
+		return p.improvePart(work) || search(work)
 	}
 }
 
@@ -51,7 +55,7 @@ func (p *planner) improvePart(work int) bool {
 	b.Team.Task = part.String()
 	sub := b.SubBook(small, 0)
 	sub.Offer(part.Plan)
-	sub.Within(work, func() { Solve(sub) })
+	sub.Within(work, func() { p.solvePart(sub, part, work) })
 	if math.IsInf(sub.Score().Value, 1) {
 		return false
 	}
@@ -61,4 +65,21 @@ func (p *planner) improvePart(work int) bool {
 		b.Offer(parts.CombinePlans(f, [][]int32{b.Best(), pasted}, []float64{b.Score().Value, score.Value}))
 	}
 	return true
+}
+
+// solvePart only searches, by the prices of the whole, unless there is work to spare.
+func (p *planner) solvePart(sub *ledger.Book, part *parts.Part, work int) {
+	if work >= proofPerJob*sub.Fleet.Jobs {
+		Solve(sub)
+		return
+	}
+	small := newPlanner(sub)
+	if !p.f.Cheapest {
+		small.balance(work)
+		return
+	}
+	if p.relaxed.Offers != nil {
+		small.search.Guide(part.OfMachines(p.reducedCosts()))
+	}
+	small.search.Shrink(nil, 0)
 }

@@ -59,9 +59,9 @@ func (p *planner) infeasible() bool {
 // Solve works until the book stops it, or nothing is left to try. It leaves the book with a
 // plan, however early it is stopped.
 func Solve(b *ledger.Book) {
-	p := &planner{book: b, f: b.Fleet, search: place.New(b), hand: ledger.NewHand(&b.Team, ledger.PatternTree)}
+	p := newPlanner(b)
 	defer p.close()
-	if !b.Team.Brief || b.Team.Round == 1 || p.stage() != improving {
+	if !p.resumed() {
 		p.begin()
 	}
 	for at := stage(-1); at != p.stage() && !b.Stopped() && !p.infeasible() && !p.exhausted; {
@@ -71,6 +71,15 @@ func Solve(b *ledger.Book) {
 	if p.stage() != improving && !b.Stopped() && !p.exhausted {
 		p.doSecondBest()
 	}
+}
+
+func newPlanner(b *ledger.Book) *planner {
+	return &planner{book: b, f: b.Fleet, search: place.New(b), hand: ledger.NewHand(&b.Team, ledger.PatternTree)}
+}
+
+// resumed reports whether an earlier round has left an answer to improve.
+func (p *planner) resumed() bool {
+	return p.book.Team.Brief && p.book.Team.Round > 1 && p.stage() == improving
 }
 
 // begin does the steps that a run needs only once, whichever shard does them.
@@ -90,9 +99,13 @@ func (p *planner) begin() {
 // Rounds returns the least work that makes a round worth its start, and whether the work of a
 // round lasts into the next. If not, few long rounds are better than many.
 func Rounds(f *fleet.Fleet, shards int) (least int, lasting bool) {
-	const workPerJob, workPerMachine = 3000, 30_000
-	_, inParts := dealPart(f, &ledger.Team{Size: shards, Round: 1})
-	return 20*turns.First + workPerJob*f.Jobs + workPerMachine*f.Machines, inParts
+	// Column generation loses its patterns with each round, and takes long to get them back.
+	const workPerJob, workPerMachine, forParts, forPatterns = 3000, 30_000, 10 * turns.First, 60 * turns.First
+	least = workPerJob*f.Jobs + workPerMachine*f.Machines
+	if _, inParts := dealPart(f, &ledger.Team{Size: shards, Round: 1}); inParts {
+		return least + forParts, true
+	}
+	return least + forPatterns, false
 }
 
 func (p *planner) close() {
@@ -120,15 +133,16 @@ func (p *planner) relax() {
 	if f.Cheapest {
 		scale = math.Inf(1)
 	}
-	b.Within(b.Left()/2, func() { p.relaxed = new(limits.Relax(f, scale, b.Spend)) })
-	if len(p.relaxed.Certificate.Prices) > 0 {
+	if p.resumed() && len(b.Certificate.Prices) > 0 {
+		p.relaxed = new(limits.Recall(f, b.Certificate, scale, b.Spend))
+	} else if b.Within(b.Left()/2, func() { p.relaxed = new(limits.Relax(f, scale, b.Spend)) }); len(p.relaxed.Certificate.Prices) > 0 {
 		b.Certify(p.relaxed.Certificate)
 	}
-	if !f.Cheapest || p.relaxed.Keep == nil || b.Stopped() {
+	if !f.Cheapest || p.relaxed.Offers == nil || b.Stopped() {
 		return
 	}
 	p.search.Guide(p.reducedCosts())
-	if !f.Limited() {
+	if !f.Limited() && p.relaxed.Keep != nil {
 		p.search.Fill(p.relaxed.Machines(f), false)
 	}
 }

@@ -11,26 +11,23 @@ import (
 )
 
 // shares returns a shard's shares of work for proving and for finding, so that two shards do
-// not do the same work twice. No part of the plan may be left to a shard that hardly searches.
+// not do the same work twice. No part of the plan may be left to a shard that hardly searches. Where
+// parts pay, one prover will do: the bound of so many machines hardly rises by branching.
 func (p *planner) shares() (proof, finding float64) {
 	team := &p.book.Team
 	_, inParts := dealPart(p.f, &ledger.Team{Size: team.Size, Round: 1})
 	switch {
 	case team.Size == 1:
 		return 1, 1
-	case team.Brief && (!team.Proving() || (inParts && team.Rank >= fewProvers*2)):
+	case team.Brief && (!team.Proving() || (inParts && team.Rank > 0)):
 		return 0, 1
-	case !team.Proving() || (inParts && team.Rank >= fewProvers*2):
+	case !team.Proving() || (inParts && team.Rank > 0):
 		return 0.02, 1
 	case inParts:
 		return 1, 1
 	}
 	return 1, 0.1
 }
-
-// fewProvers is how many shards prove where parts pay. The bound of so many machines hardly
-// rises by branching.
-const fewProvers = 2
 
 // techniques lists what applies to the fleet at a stage.
 func (p *planner) techniques(at stage) []*turns.Technique {

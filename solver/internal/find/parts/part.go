@@ -119,6 +119,9 @@ func (p *Part) String() string {
 	return fmt.Sprintf("improving %d of %d machines", len(p.machines), p.whole.MachineCount())
 }
 
+// OfMachines returns the part's share of a list that has a number for each machine of the whole.
+func (p *Part) OfMachines(values []float64) []float64 { return rows(values, p.machines, 1) }
+
 // Paste returns a copy of the plan that the part was cut from, with another plan for the part.
 func (p *Part) Paste(whole, plan []int32) []int32 {
 	whole = slices.Clone(whole)

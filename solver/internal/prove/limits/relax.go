@@ -45,11 +45,23 @@ func Relax(f *fleet.Fleet, scale float64, spend func(work int) bool) Relaxation 
 			x.Keep = append(x.Keep, solution.Values[column])
 		}
 	}
+	x.appraise(g, scale)
+	return x
+}
+
+// Recall is Relax without solving, from a certificate that suits f. It leaves Keep nil.
+func Recall(f *fleet.Fleet, c Certificate, scale float64, spend func(work int) bool) Relaxation {
+	g, x := newGroups(f, c.Group, f.Level()), Relaxation{Certificate: c}
+	spend(len(f.Shapes().Members) * (400 + 30*g.count))
+	x.appraise(g, scale)
+	return x
+}
+
+func (x *Relaxation) appraise(g *groups, scale float64) {
 	if len(x.Certificate.Prices) > 0 {
 		a := appraisal{groups: g, total: x.Certificate.Prices[0].total()}
-		x.Values, x.Offers = g.values(a.total), a.offers(min(f.Level(), scale))
+		x.Values, x.Offers = g.values(a.total), a.offers(min(g.fleet.Level(), scale))
 	}
-	return x
 }
 
 // relaxedTerms returns the norms to minimize: the objective's own terms, and Top norms
