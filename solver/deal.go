@@ -50,10 +50,12 @@ func (t *task) rounds() []int {
 		least, lasting = doublingRounds*least, false
 	}
 	works := []int{total}
-	if count := min(mostRounds, mostReports/t.Workers, total/least); lasting && count > 1 {
+	if count := min(mostRounds-1, mostReports/t.Workers-1, total/least); lasting && count > 1 {
 		// The first round is twice as long, as it starts from nothing.
 		works = slices.Repeat([]int{total / (count + 1)}, count)
 		works[0] = total - (count-1)*works[1]
+		// The gains of a round add up only in the next deal, so one more round just polishes that.
+		works = append(works, 1)
 	}
 	for !lasting && len(works) < doublingRounds && works[0]/2 >= least {
 		works = append([]int{works[0] / 2, works[0] - works[0]/2}, works[1:]...)

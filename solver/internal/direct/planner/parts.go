@@ -8,12 +8,9 @@ import (
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 )
 
-// A part has at least so many machines, for their spare room to add up to a machine less. To
-// balance takes more: no part's loads can fall below its own mean.
-const leastToDrop, leastToBalance = 50, 300
-
-// leastJobs is the same for a part's jobs, since many of its machines may be empty.
-const leastJobs = 400
+// A part has at least so many full machines, for their spare room to add up to a machine less.
+// To balance takes more: no part's loads can fall below its own mean.
+const leastToDrop, leastToBalance = 120, 300
 
 // proofPerJob is the work from which on a part's own prices and patterns pay.
 const proofPerJob = 400_000
@@ -23,11 +20,31 @@ const proofPerJob = 400_000
 func dealPart(f *fleet.Fleet, team *ledger.Team) (parts.Deal, bool) {
 	least := leastToBalance
 	if f.Cheapest {
-		least = leastToDrop
+		least = int(min(float64(f.Machines), leastToDrop/fullness(f)))
 	}
-	least = max(least, leastJobs*f.Machines/max(1, f.Jobs))
 	deal, dealt := parts.DealFor(team, &f.Objective, f.Machines, least)
 	return deal, dealt && !f.Limited() && (!f.Cheapest || f.Makespan())
+}
+
+// fullness returns the share of all machines that the jobs would fill.
+func fullness(f *fleet.Fleet) float64 {
+	var wanted, offered [fleet.MaxDims]float64
+	for j := range f.Jobs {
+		for r, amount := range f.Least(j) {
+			wanted[r] += float64(amount)
+		}
+	}
+	limit, share := make([]int64, f.Dims), 0.0
+	for e := range f.Entries {
+		f.Limit(limit, int32(e), f.Level())
+		for r, amount := range limit {
+			offered[r] += float64(f.Count(e)) * float64(max(0, amount))
+		}
+	}
+	for r := range f.Dims {
+		share = max(share, wanted[r]/max(1, offered[r]))
+	}
+	return min(1, share)
 }
 
 // inParts gives a search's turn to the shard's part, whenever it is dealt one.
