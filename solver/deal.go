@@ -51,8 +51,12 @@ func (t *task) rounds() []int {
 	}
 	works := []int{total}
 	if count := min(mostRounds-1, mostReports/t.Workers-1, total/least); lasting && count > 1 {
-		// The first round is twice as long, as it starts from nothing.
-		works = slices.Repeat([]int{total / (count + 1)}, count)
+		// The first round starts from nothing, so where rounds are few it is twice as long.
+		parts := count + 1
+		if count > doublingRounds {
+			count = min(parts, mostRounds-1, mostReports/t.Workers-1)
+		}
+		works = slices.Repeat([]int{total / parts}, count)
 		works[0] = total - (count-1)*works[1]
 		// The gains of a round add up only in the next deal, so one more round just polishes that.
 		works = append(works, 1)

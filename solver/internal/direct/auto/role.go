@@ -3,6 +3,8 @@ package auto
 import (
 	"math"
 
+	"github.com/normlb/normlb/solver/internal/problem/tol"
+	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/internal/prove/knapsack"
 )
 
@@ -32,7 +34,7 @@ func (s *shard) briefRole(provers []*knapsack.Prover) role {
 	switch {
 	case len(provers) == 0 && team.Proving():
 		r.proof, r.anneal = 1, 0.25
-	case len(provers) > 0 && provers[0].Needed():
+	case len(provers) > 0 && provers[0].Needed() && !s.stalled():
 		r.proof = 1
 	case len(provers) > 0 && place < packers:
 		r.pack = 1
@@ -46,4 +48,12 @@ func (s *shard) briefRole(provers []*knapsack.Prover) role {
 		r.oversize = 1
 	}
 	return r
+}
+
+// stalled reports whether the provers had better search in this round. Once a few rounds have
+// proven no more than the prices do, only one round in so many goes on with the boxes.
+func (s *shard) stalled() bool {
+	const patience = 3
+	round := s.run.Team.Round
+	return round > patience && round%patience != 0 && s.run.Bound() <= bound.Lift(s.in, s.run.Certified())*(1+tol.Exact)
 }
