@@ -98,7 +98,9 @@ func (t *targets) raise(x *box) bool {
 // pack searches for an assignment somewhat below the best.
 func (t *targets) pack(x *box, effort int) {
 	low, high := t.open(x)
-	target, before := max(low, t.prover.onGrid(high-t.dive*(high-low))), t.run.Objective()
+	// Rounded at random, or a gap of a few units would never get a search for the least gain.
+	below := t.prover.onGrid(t.dive*(high-low) + t.in.Unit*t.run.Rand.Float64())
+	target, before := max(low, high-below), t.run.Objective()
 	// Rewards that refute a guess can be scaled at will, so 0 is the cutoff.
 	cutoff := 1e3 * roundoff * before
 	if t.prover.relaxation.pack(t.limited(x, target), x.dual, cutoff, effort) >= cutoff {
