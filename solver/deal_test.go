@@ -87,7 +87,8 @@ func TestRoundsGiveWhatSolveGives(t *testing.T) {
 		"top":      {correlated(rng, 150, 15, norm.Top{Count: 4}), 80},
 		"makespan": {correlated(rng, 150, 15, nil), 80},
 		"parts":    {correlated(rng, 1400, 200, nil), 100},
-		"cheapest": {purchase(rng, 300), 150},
+		"cheapest": {purchase(rng, 300), 260},
+		"fleet":    {purchase(rng, 2000), 120},
 		"count":    {counted, 220},
 	} {
 		t.Run(name, func(t *testing.T) {
