@@ -21,10 +21,7 @@ import (
 func TestUpgradeFromTheLastRelease(t *testing.T) {
 	removeOperatorAfter(t)
 	released, namespace := checkout.Path("bin", "released"), cluster.Namespace(t)
-	// Another test may have taken the new image off the node, to see it pulled.
-	for _, packages := range []string{released, checkout.Path("dist")} {
-		harness.MustRun(t, "", "local-cluster", "load", filepath.Join(packages, "image.tar"))
-	}
+	harness.MustRun(t, "", "local-cluster", "load", filepath.Join(released, "image.tar"))
 	if err := harness.Install(t.Context(), filepath.Join(released, "install.yaml")); err != nil {
 		t.Fatal(err)
 	}
