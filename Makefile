@@ -64,6 +64,9 @@ test-kueue: local-dist bin/tools/kueue ## Queue and preempt real pods with the r
 	KUEUE_SOURCE=$$(go mod download $(KUEUE) && go list -m -f '{{.Dir}}' $(KUEUE)) \
 	  go test -vet=off -tags=$(TAGS),e2e,kueue -exec='$(LOCAL_CLUSTER) with' -count=1 -timeout=30m -v -run=Kueue ./test/e2e
 
+# Under -trimpath all checkouts share what cgo generates, which names the source in the checkout that
+# came first, and the linters open that file. A flag with no effect gives this checkout its own copy.
+lint: GOFLAGS += -gcflags=github.com/normlb/normlb/solver/internal/lp=-I=$(firstword $(shell pwd | cksum))
 lint: bin/tools/golangci-lint ## Run go vet and golangci-lint.
 	@hack/require clp
 	go vet -tags=$(TAGS),e2e,peers,record,kueue ./...
