@@ -117,7 +117,10 @@ func TestQuotaOfOnePodMakesOneLongRun(test *testing.T) {
 	t.create(lasting(3, time.Second))
 	t.awaitSolved()
 	ends := slices.DeleteFunc(shards(), func(shard *v1alpha1.LoadBalanceShard) bool { return shard.Status.StopReason == "" })
-	first, last := ends[0].Status, ends[len(ends)-1].Status
+	if len(ends) != 3 {
+		t.Fatalf("3 shards ended %d times", len(ends))
+	}
+	first, last := ends[0].Status, ends[2].Status
 	if last.Pod == first.Pod || last.Round < 2 || number(t, last.Objective) > number(t, first.Objective) {
 		t.Errorf("%s ended at %s, and %s at %s in round %d", first.Pod, first.Objective, last.Pod, last.Objective, last.Round)
 	}

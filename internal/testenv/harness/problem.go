@@ -57,7 +57,7 @@ func (c *Cluster) AwaitReady(tb testing.TB, namespace, name string) *v1alpha1.Lo
 // state seen of each.
 func (c *Cluster) WatchPods(tb testing.TB, namespace string) func() []corev1.Pod {
 	tb.Helper()
-	states := record[*corev1.Pod](tb, c, namespace, &corev1.PodList{})
+	states := record[*corev1.Pod](tb, c, namespace, &corev1.PodList{}, watch.Added, watch.Modified, watch.Deleted)
 	return func() []corev1.Pod {
 		last := map[string]corev1.Pod{}
 		for _, pod := range states() {
@@ -67,13 +67,15 @@ func (c *Cluster) WatchPods(tb testing.TB, namespace string) func() []corev1.Pod
 	}
 }
 
-// WatchShards is WatchPods for shards, but its function gives every state, in order.
+// WatchShards is WatchPods for shards, but its function gives every state, in the order
+// in which they were written. Deletions are left out, since they repeat the last states
+// in any order.
 func (c *Cluster) WatchShards(tb testing.TB, namespace string) func() []*v1alpha1.LoadBalanceShard {
 	tb.Helper()
-	return record[*v1alpha1.LoadBalanceShard](tb, c, namespace, &v1alpha1.LoadBalanceShardList{})
+	return record[*v1alpha1.LoadBalanceShard](tb, c, namespace, &v1alpha1.LoadBalanceShardList{}, watch.Added, watch.Modified)
 }
 
-func record[T client.Object](tb testing.TB, c *Cluster, namespace string, list client.ObjectList) func() []T {
+func record[T client.Object](tb testing.TB, c *Cluster, namespace string, list client.ObjectList, kinds ...watch.EventType) func() []T {
 	tb.Helper()
 	if err := c.List(tb.Context(), list, client.InNamespace(namespace)); err != nil {
 		tb.Fatal(err)
@@ -94,7 +96,7 @@ func record[T client.Object](tb testing.TB, c *Cluster, namespace string, list c
 	)
 	go func() {
 		for event := range watcher.ResultChan() {
-			if object, ok := event.Object.(T); ok {
+			if object, ok := event.Object.(T); ok && slices.Contains(kinds, event.Type) {
 				mu.Lock()
 				seen = append(seen, object)
 				mu.Unlock()
