@@ -65,6 +65,8 @@ type Result struct {
 	// Moves and ForcedMoves count the jobs that leave their current machine by
 	// choice and by need.
 	Moves, ForcedMoves int
+	// MoveCost is the cost of the moves that are not forced.
+	MoveCost int64
 	// CurrentObjective is the value of staying put. It is nil unless every job
 	// can stay on a current machine.
 	CurrentObjective *float64
@@ -72,12 +74,24 @@ type Result struct {
 	Target Verdict
 	// Capacity is nil unless the problem asks for it. All else then describes
 	// the problem with Capacity.Count machines of that entry or, for
-	// model.AnyEntry, with the machines that hold a job.
+	// model.AnyEntry, with the machines that are kept.
 	Capacity *Capacity
+	// Survival is nil unless the problem has model.Limits.Survive and all jobs are placed.
+	Survival *Survival
 
 	// NoPlan is nil unless some jobs are model.Unplaced. The others then keep the
 	// limits, and Objective, LowerBound and Gap are 0.
 	NoPlan *NoPlan
+}
+
+// Survival is the answer to model.Survive.
+type Survival struct {
+	// Fallback holds the machine to which each job goes if its domain is lost. It is
+	// model.Confined where the job needs none, and model.Unplaced where none was found.
+	Fallback []int32
+	// Exposed holds, for each job of that last kind in order, what keeps it from having
+	// one. If there is any, the target is not Met.
+	Exposed []Obstacle
 }
 
 // NoPlan tells why no plan was found that keeps all limits.
@@ -118,6 +132,9 @@ const (
 	// FewMoves means that any plan takes at least Need moves, and Have are allowed.
 	// In NoPlan.Jobs, it means that Job would fit if another move were allowed.
 	FewMoves ObstacleKind = "FewMoves"
+	// CostlyMoves means, in NoPlan.Jobs, that Job would fit if a limit on the cost of moves
+	// were higher. That limit is Have.
+	CostlyMoves ObstacleKind = "CostlyMoves"
 	// Full means that the machines which allow Job have no room left, most often
 	// for lack of Resource, unless that is -1.
 	Full ObstacleKind = "Full"
@@ -147,8 +164,10 @@ type Capacity struct {
 	// Count is then the number of machines kept, and AtLeast and Points are unset.
 	// The result's Gap and Options.TargetGap compare these two costs.
 	Cost, CostAtLeast float64
-	// Kept holds, for model.AnyEntry, how many machines of each entry hold a job.
+	// Kept holds, for model.AnyEntry, how many machines of each entry are kept.
 	Kept []int
+	// Empty lists, in rising order, the machines that are kept though they hold no job.
+	Empty []int32
 }
 
 // Point is what is known about one count of machines.

@@ -43,6 +43,45 @@ type Limits struct {
 	// entry with Alone is a domain by itself.
 	Scopes [][]int32
 	Spread []Spread
+
+	// MoveCosts, unless nil, holds what moving each job costs, from 0. Nil means 1 each.
+	// They add up to at most 2^62. Among plans of equal value, the solver seeks the least
+	// cost of moves.
+	MoveCosts  []int64
+	MoveLimits []MoveLimit
+
+	// Keep, Receivers and Survive are about the cheapest machines: a Capacity for AnyEntry.
+	// Without that question the first two have no effect, and Survive is a mistake.
+	Keep []Keep
+	// Receivers makes the target hold only on the machines that get a job which they do
+	// not hold today. It has an effect under the makespan alone.
+	Receivers bool
+	Survive   *Survive
+}
+
+// MoveLimit allows the moves of Jobs to cost at most Max together. Forced moves are free.
+type MoveLimit struct {
+	// Jobs is nil for all jobs.
+	Jobs []int32
+	Max  int64
+}
+
+// Keep makes at least Min of Machines stay, or all of them if there are no more than that.
+// A machine that stays costs its price and has its load, even if it holds no job. Unless
+// all of them stay, Machines holds whole entries.
+type Keep struct {
+	Machines []int32
+	Min      int
+}
+
+// Survive asks for room to lose any one domain of a scope. Each job gets a fallback: a
+// machine that is kept, on which the job is allowed, outside the domain of its own machine.
+// With a domain lost, its jobs on their fallbacks and all others in place, Allocatable holds,
+// and so does every Spread but those of this scope. Those for PerMachine always hold. The
+// target need not. A pinned job needs a fallback too.
+type Survive struct {
+	// Scope is an index of Limits.Scopes, or PerMachine.
+	Scope int
 }
 
 // Spread allows at most Max of Jobs in each domain of a scope.

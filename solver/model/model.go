@@ -27,6 +27,10 @@ type Problem struct {
 	// the objective the expected norm.
 	Poisson bool
 
+	// LoadCost, unless nil, makes the objective the norm of the machines' costs instead of
+	// their loads. It cannot be combined with Poisson.
+	LoadCost *LoadCost
+
 	// Current, unless nil, holds the machine that each job runs on today, or
 	// New or Gone. The solver then makes no needless moves.
 	Current []int32
@@ -46,6 +50,20 @@ type Problem struct {
 	Prices []float64
 }
 
+// LoadCost is a machine's cost as a convex function of its load. It has Power or Points.
+type LoadCost struct {
+	// Power, from 1, makes the cost the load to that power.
+	Power float64
+	// Points, by rising load, make it a convex line from (0, 0) that never falls, and goes
+	// on with its last slope.
+	Points []CostPoint
+}
+
+// CostPoint is the cost of a machine at one load.
+type CostPoint struct {
+	Load, Cost float64
+}
+
 // Entry is a number of equal machines.
 type Entry struct {
 	Count int
@@ -57,7 +75,8 @@ type Entry struct {
 // Target. The entry's last machines go first, and their Load with them.
 //
 // With AnyEntry it asks for the cheapest set of machines instead. A machine that
-// holds no job then goes, and leaving it counts against MaxMoves like any move.
+// holds no job then goes, unless Limits.Keep or Limits.Survive need it, and leaving
+// it counts against MaxMoves like any move.
 type Capacity struct {
 	// Entry is an index of Problem.Machines, or AnyEntry.
 	Entry  int
@@ -69,6 +88,9 @@ const AnyEntry = -1
 
 // Unplaced is the machine, in an assignment, of a job for which none was found.
 const Unplaced int32 = -3
+
+// Confined is the fallback of a job that may run in one domain only, and so needs none.
+const Confined int32 = -4
 
 // Values of Problem.Current that name no machine.
 const (
