@@ -50,6 +50,8 @@ type LoadBalanceProblemList struct {
 // +kubebuilder:validation:XValidation:rule="has(self.machines) != has(self.machinesFrom)",message="set exactly one of machines and machinesFrom"
 // +kubebuilder:validation:XValidation:rule="has(self.jobs) != has(self.jobsFrom)",message="set exactly one of jobs and jobsFrom"
 // +kubebuilder:validation:XValidation:rule="!has(self.maxMoves) || !has(self.solver) || !has(self.solver.algorithm) || self.solver.algorithm == 'Auto'",message="only the algorithm Auto takes maxMoves",fieldPath=".maxMoves"
+// +kubebuilder:validation:XValidation:rule="!has(self.survive) || (has(self.capacity) && !has(self.capacity.machine))",message="survive is about the cheapest machines: set capacity, without machine",fieldPath=".survive"
+// +kubebuilder:validation:XValidation:rule="!has(self.loadCost) || !has(self.distribution) || self.distribution != 'Poisson'",message="Poisson takes no loadCost",fieldPath=".loadCost"
 type LoadBalanceProblemSpec struct {
 	// The machines. An entry stands for one machine or for several equal ones.
 	// +optional
@@ -89,6 +91,11 @@ type LoadBalanceProblemSpec struct {
 	// +optional
 	Norm Norm `json:"norm,omitzero"`
 
+	// A machine's cost as a convex function of its load. The norm then applies to
+	// the machines' costs. Not with Poisson.
+	// +optional
+	LoadCost *LoadCost `json:"loadCost,omitempty"`
+
 	// The resources whose highest share is a machine's load, where the jobs have
 	// no sizes. Default: all.
 	// +optional
@@ -111,9 +118,32 @@ type LoadBalanceProblemSpec struct {
 	// +kubebuilder:validation:Maximum=2147483647
 	MaxMoves *int32 `json:"maxMoves,omitempty"`
 
+	// Limits on what moves cost together, for all jobs or for those of a group.
+	// +optional
+	// +listType=atomic
+	// +kubebuilder:validation:MaxItems=10000
+	MoveLimits []MoveLimit `json:"moveLimits,omitempty"`
+
 	// Find the cheapest machines, or the fewest of one entry, that meet a target.
 	// +optional
 	Capacity *Capacity `json:"capacity,omitempty"`
+
+	// Where the target of the cheapest machines holds, under Makespan. AllMachines
+	// (the default), or Receivers: only on those that get a job which they do not
+	// hold today.
+	// +optional
+	TargetScope TargetScope `json:"targetScope,omitempty"`
+
+	// Machines that stay among the cheapest machines, even if they hold no job.
+	// +optional
+	// +listType=atomic
+	// +kubebuilder:validation:MaxItems=10000
+	Keep []Keep `json:"keep,omitempty"`
+
+	// Leave the cheapest machines room to lose any one machine, or any one zone or
+	// the like. Each job gets a fallback.
+	// +optional
+	Survive *Survive `json:"survive,omitempty"`
 
 	// How long and by which algorithm to solve.
 	// +optional
@@ -186,7 +216,7 @@ type Machine struct {
 	// +optional
 	Used ResourceList `json:"used,omitempty"`
 
-	// Labels for jobs[].allowed and spread[].per.
+	// Labels for jobs[].allowed, spread[].per, keep and survive.
 	// +optional
 	// +mapType=atomic
 	Labels map[string]string `json:"labels,omitempty"`
@@ -236,10 +266,21 @@ type Job struct {
 	// +optional
 	Pinned bool `json:"pinned,omitempty"`
 
-	// The groups that the job belongs to, for spread.
+	// The groups that the job belongs to, for spread and moveLimits.
 	// +optional
 	// +listType=atomic
 	Groups []string `json:"groups,omitempty"`
+
+	// What moving the job costs, such as its bytes. Among plans of equal value,
+	// the one with the cheapest moves is sought. Default: 1.
+	// +optional
+	// +kubebuilder:validation:Minimum=0
+	MoveCost *int64 `json:"moveCost,omitempty"`
+
+	// Text that the reports show beside the job. It has no effect on the plan.
+	// +optional
+	// +kubebuilder:validation:MaxLength=1024
+	Note string `json:"note,omitempty"`
 }
 
 // JobsSource says where one table of jobs or of machines is.

@@ -80,6 +80,10 @@ type LoadBalanceProblemStatus struct {
 	// +optional
 	ForcedMoves *int32 `json:"forcedMoves,omitempty"`
 
+	// What the moves by choice cost together.
+	// +optional
+	MoveCost *int64 `json:"moveCost,omitempty"`
+
 	// The objective if every job stayed on its current machine, where all can.
 	// +optional
 	CurrentObjective *float64 `json:"currentObjective,omitempty"`
@@ -87,6 +91,10 @@ type LoadBalanceProblemStatus struct {
 	// The answer to spec.capacity.
 	// +optional
 	Capacity *CapacityStatus `json:"capacity,omitempty"`
+
+	// The answer to spec.survive.
+	// +optional
+	Survival *SurvivalStatus `json:"survival,omitempty"`
 
 	// What is worth knowing about the input, though it did not stop the run.
 	// +optional
@@ -104,7 +112,8 @@ type LoadBalanceProblemStatus struct {
 	// +listType=atomic
 	Unplaced []UnplacedJob `json:"unplaced,omitempty"`
 
-	// Every machine with its load and its jobs. With capacity, only those kept.
+	// Every machine with its load and its jobs. With capacity, only those kept,
+	// some of which may have no jobs.
 	// +optional
 	// +listType=atomic
 	Assignment []MachineAssignment `json:"assignment,omitempty"`
@@ -293,7 +302,7 @@ type CapacityStatus struct {
 type KeptMachines struct {
 	// The entry's name.
 	Name string `json:"name"`
-	// How many of its machines hold a job.
+	// How many of its machines are kept.
 	Count int32 `json:"count"`
 }
 
