@@ -145,6 +145,13 @@ type LoadBalanceProblemSpec struct {
 	// +optional
 	Survive *Survive `json:"survive,omitempty"`
 
+	// Machines that go: names of single machines or of entries, or LABEL=VALUE.
+	// Their jobs must move, pinned ones too, and no rule of keep holds them.
+	// +optional
+	// +listType=atomic
+	// +kubebuilder:validation:MaxItems=10000
+	Without []string `json:"without,omitempty"`
+
 	// How long and by which algorithm to solve.
 	// +optional
 	Solver Solver `json:"solver,omitzero"`

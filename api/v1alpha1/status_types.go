@@ -126,6 +126,22 @@ type LoadBalanceProblemStatus struct {
 	// What lets normlb verify re-derive a lower bound with no solver.
 	// +optional
 	Certificate []byte `json:"certificate,omitempty"`
+
+	// Only in what normlb solve and normlb get print: the jobs and machines that
+	// the spec does not list, so that the file alone serves show, verify and apply.
+	// +optional
+	SavedInput *SavedInput `json:"savedInput,omitempty"`
+}
+
+// SavedInput holds gzipped tables, in the format that normlb import writes.
+type SavedInput struct {
+	// The jobs, unless spec.jobs lists them.
+	// +optional
+	Jobs []byte `json:"jobs,omitempty"`
+
+	// The machines, unless spec.machines lists them.
+	// +optional
+	Machines []byte `json:"machines,omitempty"`
 }
 
 // Summary holds the columns of kubectl get. Programs should read the exact
