@@ -6,12 +6,12 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/direct/planner"
 	"github.com/normlb/normlb/solver/internal/direct/sizing"
+	"github.com/normlb/normlb/solver/internal/evidence/limits"
+	"github.com/normlb/normlb/solver/internal/evidence/wire"
 	"github.com/normlb/normlb/solver/internal/find/place"
 	"github.com/normlb/normlb/solver/internal/ledger"
-	"github.com/normlb/normlb/solver/internal/ledger/wire"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
-	"github.com/normlb/normlb/solver/internal/prove/limits"
 	"github.com/normlb/normlb/solver/model"
 )
 

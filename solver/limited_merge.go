@@ -5,11 +5,11 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/normlb/normlb/solver/internal/evidence/limits"
 	"github.com/normlb/normlb/solver/internal/find/parts"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
-	"github.com/normlb/normlb/solver/internal/prove/limits"
 )
 
 func (s *limited) mergeAt(count int, reports []Report, disproved bool) (*Result, error) {

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/normlb/normlb/solver/internal/ledger/wire"
+	"github.com/normlb/normlb/solver/internal/evidence/limits"
+	"github.com/normlb/normlb/solver/internal/evidence/wire"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
-	"github.com/normlb/normlb/solver/internal/prove/limits"
 )
 
 func (s *limited) verifyAt(count int, r *Result, assignment []int32) (float64, error) {

@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/find/parts"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
 func (s *oneSize) mergeAt(count int, reports []Report, disproved bool) (*Result, error) {

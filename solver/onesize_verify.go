@@ -1,10 +1,10 @@
 package solver
 
 import (
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
+	"github.com/normlb/normlb/solver/internal/evidence/wire"
 	"github.com/normlb/normlb/solver/internal/ledger"
-	"github.com/normlb/normlb/solver/internal/ledger/wire"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
 func (s *oneSize) verifyAt(count int, r *Result, assignment []int32) (float64, error) {

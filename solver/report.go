@@ -6,10 +6,10 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/direct/sizing"
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
+	"github.com/normlb/normlb/solver/internal/evidence/wire"
 	"github.com/normlb/normlb/solver/internal/ledger"
-	"github.com/normlb/normlb/solver/internal/ledger/wire"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/model"
 )
 

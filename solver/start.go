@@ -1,8 +1,8 @@
 package solver
 
 import (
+	"github.com/normlb/normlb/solver/internal/evidence/limits"
 	"github.com/normlb/normlb/solver/internal/ledger"
-	"github.com/normlb/normlb/solver/internal/prove/limits"
 )
 
 // seedRun gives a run all that r, a checked report on its instance, has found.

@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/evidence/limits"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
-	"github.com/normlb/normlb/solver/internal/prove/limits"
 )
 
 // Book is to a fleet what a Run is to an instance. Its bounds are on the value of a

@@ -1,8 +1,8 @@
 package ledger
 
 import (
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
 // Certify raises the bound by what prices prove, alone or with the earlier ones,

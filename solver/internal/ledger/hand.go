@@ -3,7 +3,7 @@ package ledger
 import (
 	"fmt"
 
-	"github.com/normlb/normlb/solver/internal/prove/branch"
+	"github.com/normlb/normlb/solver/internal/evidence/branch"
 )
 
 // Hand is the boxes of one tree that are dealt to one shard. All shards deal the same tree in

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/normlb/normlb/solver/internal/evidence/branch"
 	"github.com/normlb/normlb/solver/internal/ledger"
-	"github.com/normlb/normlb/solver/internal/prove/branch"
 )
 
 // halve cuts the range of numbers from 0 to 63.

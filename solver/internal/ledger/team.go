@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/normlb/normlb/solver/internal/ledger/wire"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
-	"github.com/normlb/normlb/solver/internal/prove/branch"
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
+	"github.com/normlb/normlb/solver/internal/evidence/branch"
+	"github.com/normlb/normlb/solver/internal/evidence/wire"
 )
 
 // Team is a shard's place among those that work on one problem.

@@ -8,11 +8,11 @@ import (
 	"math"
 
 	"github.com/normlb/normlb/solver/internal/direct/turns"
+	"github.com/normlb/normlb/solver/internal/evidence/limits"
 	"github.com/normlb/normlb/solver/internal/find/place"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/internal/prove/columns"
-	"github.com/normlb/normlb/solver/internal/prove/limits"
 )
 
 // planner holds what the techniques of one run keep between their turns.

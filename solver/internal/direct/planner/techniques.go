@@ -3,11 +3,11 @@ package planner
 import (
 	"github.com/normlb/normlb/solver/internal/direct/auto"
 	"github.com/normlb/normlb/solver/internal/direct/turns"
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
+	"github.com/normlb/normlb/solver/internal/evidence/limits"
 	"github.com/normlb/normlb/solver/internal/find/place"
 	"github.com/normlb/normlb/solver/internal/ledger"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/internal/prove/columns"
-	"github.com/normlb/normlb/solver/internal/prove/limits"
 )
 
 // shares returns a shard's shares of work for proving and for finding, so that two shards do

@@ -9,10 +9,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
-	"github.com/normlb/normlb/solver/internal/prove/fractional"
+	"github.com/normlb/normlb/solver/internal/problem/shortlist"
 	"github.com/normlb/normlb/solver/norm"
 )
 
@@ -62,7 +62,7 @@ func New(r *ledger.Run) *Annealer {
 		shares: slices.Repeat([]float64{1 / float64(len(r.In.Form))}, len(r.In.Form)),
 		reach:  norm.Lp{P: 1}.Value(r.In.Smallest) / float64(max(1, r.In.Jobs)),
 		s: state{
-			in: r.In, list: &fractional.Shortlist{}, machines: make([]machine, m),
+			in: r.In, list: &shortlist.List{}, machines: make([]machine, m),
 			assignment: make([]int32, r.In.Jobs), slot: make([]int32, r.In.Jobs), random: r.Rand.Uint64(),
 		},
 	}
@@ -79,7 +79,7 @@ func (a *Annealer) Guide(prices bound.Prices) { a.GuideOn(a.in, prices) }
 func (a *Annealer) GuideOn(in *instance.Instance, prices bound.Prices) {
 	total := prices.Total()
 	a.run.Spend(a.s.list.Fill(in, total, min(maxWidth, max(minWidth, cachedOptions/max(1, a.in.Jobs))), tieNoise))
-	a.s.cheapest, a.s.movePrice = fractional.EntryPrices(nil, a.in, total), prices.Move
+	a.s.cheapest, a.s.movePrice = shortlist.EntryPrices(nil, a.in, total), prices.Move
 	for i, price := range total {
 		a.s.machines[i].price, a.s.machines[i].multiplier = price, price
 	}
@@ -93,7 +93,7 @@ func (a *Annealer) GuideOn(in *instance.Instance, prices bound.Prices) {
 func (a *Annealer) Share(mix []float64) { copy(a.shares, mix) }
 
 // Shortlist returns the placements that the annealer draws on.
-func (a *Annealer) Shortlist() *fractional.Shortlist { return a.s.list }
+func (a *Annealer) Shortlist() *shortlist.List { return a.s.list }
 
 // Cycle cools an assignment over the given work. Its thresholds start from the
 // load vector guess. A makespan aims below the best by ambition times the gap.

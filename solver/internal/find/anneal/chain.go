@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/normlb/normlb/solver/internal/problem/instance"
-	"github.com/normlb/normlb/solver/internal/prove/fractional"
+	"github.com/normlb/normlb/solver/internal/problem/shortlist"
 )
 
 const (
@@ -46,7 +46,7 @@ type hinge struct {
 // where it may eject a second job, and so on.
 type state struct {
 	in         *instance.Instance
-	list       *fractional.Shortlist
+	list       *shortlist.List
 	machines   []machine
 	hinges     []hinge
 	assignment []int32

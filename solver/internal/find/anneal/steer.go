@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
 // makespan is the energy for a makespan: one hinge at a target below the best,

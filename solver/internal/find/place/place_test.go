@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/normlb/normlb/solver/internal/evidence/limits"
 	"github.com/normlb/normlb/solver/internal/find/place"
-	"github.com/normlb/normlb/solver/internal/prove/limits"
 	"github.com/normlb/normlb/solver/internal/trial"
 	"github.com/normlb/normlb/solver/model"
 )

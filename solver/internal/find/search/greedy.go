@@ -4,10 +4,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/find/lightest"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
-	"github.com/normlb/normlb/solver/internal/prove/fractional"
+	"github.com/normlb/normlb/solver/internal/problem/shortlist"
 	"github.com/normlb/normlb/solver/norm"
 )
 
@@ -77,7 +77,7 @@ func entryHeaps(in *instance.Instance, loads []float64) (heaps []lightest.Heap, 
 // whole a machine of its entry, and otherwise -1. The other jobs go, longest first,
 // where they cost least at the prices, with a penalty for exceeding the loads.
 func Round(in *instance.Instance, whole []int32, prices, loads []float64) []int32 {
-	prices, loads = fractional.EntryPrices(nil, in, prices), bound.EntryMeans(in, loads)
+	prices, loads = shortlist.EntryPrices(nil, in, prices), bound.EntryMeans(in, loads)
 	pending := make([]float64, in.Entries)
 	for j, i := range whole {
 		if i >= 0 {

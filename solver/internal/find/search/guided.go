@@ -4,10 +4,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/shortlist"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
-	"github.com/normlb/normlb/solver/internal/prove/fractional"
 	"github.com/normlb/normlb/solver/model"
 )
 
@@ -15,8 +15,8 @@ import (
 // costs more than 1+doubt times its first goes to the first. The others go where
 // they are cheap at the prices, unless that machine is filling too fast the room
 // that its fractional load leaves them.
-func Guided(in *instance.Instance, list *fractional.Shortlist, prices, loads []float64, doubt float64) []int32 {
-	prices, loads = fractional.EntryPrices(nil, in, prices), bound.EntryMeans(in, loads)
+func Guided(in *instance.Instance, list *shortlist.List, prices, loads []float64, doubt float64) []int32 {
+	prices, loads = shortlist.EntryPrices(nil, in, prices), bound.EntryMeans(in, loads)
 	homes := shed(in, loads)
 	decided := func(j int) bool {
 		o := list.Of(j)

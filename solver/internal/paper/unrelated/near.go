@@ -4,10 +4,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/paper/guess"
 	"github.com/normlb/normlb/solver/internal/problem/form"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
 // Pair is a job and a machine where it can run.

@@ -4,10 +4,11 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/form"
+	"github.com/normlb/normlb/solver/internal/problem/shortlist"
 	"github.com/normlb/normlb/solver/internal/problem/tangent"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
 	"github.com/normlb/normlb/solver/internal/prove/fractional"
 )
 
@@ -42,7 +43,7 @@ func newRelaxation(r *ledger.Run, tolerance float64) (*relaxation, bound.Prices)
 	rough := fractional.New(r, x.norm.explicit())
 	defer rough.Close()
 	rough.Refine(r, 4*tolerance)
-	x.steady = fractional.EntryPrices(nil, r.In, rough.Prices().Total())
+	x.steady = shortlist.EntryPrices(nil, r.In, rough.Prices().Total())
 	return x, rough.Prices()
 }
 

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/evidence/branch"
+	"github.com/normlb/normlb/solver/internal/evidence/limits"
 	"github.com/normlb/normlb/solver/internal/ledger"
-	"github.com/normlb/normlb/solver/internal/prove/branch"
-	"github.com/normlb/normlb/solver/internal/prove/limits"
 )
 
 // Cheapest bounds the price of machines that meet the target, by branch and price on how

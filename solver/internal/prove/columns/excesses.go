@@ -3,9 +3,9 @@ package columns
 import (
 	"math"
 
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
+	"github.com/normlb/normlb/solver/internal/evidence/limits"
 	"github.com/normlb/normlb/solver/internal/ledger"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
-	"github.com/normlb/normlb/solver/internal/prove/limits"
 	"github.com/normlb/normlb/solver/norm"
 )
 

@@ -3,9 +3,9 @@ package columns
 import (
 	"math"
 
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
 // Levels bounds the largest load by asking whether any plan stays within a level. At the

@@ -5,12 +5,12 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
+	"github.com/normlb/normlb/solver/internal/evidence/branch"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
-	"github.com/normlb/normlb/solver/internal/prove/branch"
 )
 
 // maxThresholds caps the dimensions of a box. Other Top norms count by prices.

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
 // leastCost bounds the price of machines that meet the target. Each argument says that

@@ -1,4 +1,4 @@
-package fractional
+package shortlist
 
 import (
 	"cmp"
@@ -19,7 +19,7 @@ func TestAShortlistHasTheCheapestOptionsAndAShortOne(t *testing.T) {
 		for i := range prices {
 			prices[i] = math.Exp(3 * rng.NormFloat64())
 		}
-		var list Shortlist
+		var list List
 		list.Fill(in, prices, width, 0)
 		cheapest := EntryPrices(nil, in, prices)
 		for j := range in.Jobs {

@@ -3,7 +3,7 @@ package bound
 import (
 	"math"
 
-	"github.com/normlb/normlb/solver/internal/ledger/wire"
+	"github.com/normlb/normlb/solver/internal/evidence/wire"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 )
 

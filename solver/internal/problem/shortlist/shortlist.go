@@ -1,4 +1,5 @@
-package fractional
+// Package shortlist keeps, for each job, the few placements that are cheapest at some prices.
+package shortlist
 
 import (
 	"math"
@@ -13,24 +14,24 @@ type Option struct {
 	Entry int32
 }
 
-// Shortlist holds each job's cheapest options at some prices, cheapest first.
+// List holds each job's cheapest options at some prices, cheapest first.
 // Good assignments use little else, so most work need not read all the sizes.
-type Shortlist struct {
+type List struct {
 	options []Option
 	start   []int32
 }
 
 // Of returns the options of job j.
-func (s *Shortlist) Of(j int) []Option { return s.options[s.start[j]:s.start[j+1]] }
+func (s *List) Of(j int) []Option { return s.options[s.start[j]:s.start[j+1]] }
 
 // Len returns the number of options of all jobs.
-func (s *Shortlist) Len() int { return len(s.options) }
+func (s *List) Len() int { return len(s.options) }
 
 // Fill lists up to width options for each job, and returns the work done.
 //
 // Costs are perturbed by up to a relative noise. Otherwise, where machines differ
 // only in speed, all jobs would list the same few.
-func (s *Shortlist) Fill(in *instance.Instance, prices []float64, width int, noise float64) int {
+func (s *List) Fill(in *instance.Instance, prices []float64, width int, noise float64) int {
 	width = min(width, in.Entries)
 	s.options = slices.Grow(s.options[:0], in.Jobs*width)
 	s.start = append(slices.Grow(s.start[:0], in.Jobs+1), 0)

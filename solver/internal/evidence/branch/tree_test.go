@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/normlb/normlb/solver/internal/ledger/wire"
+	"github.com/normlb/normlb/solver/internal/evidence/wire"
 )
 
 // A landscape gives each of some points a value. A box holds the points that its cuts allow.

@@ -3,7 +3,7 @@ package branch
 import (
 	"math"
 
-	"github.com/normlb/normlb/solver/internal/ledger/wire"
+	"github.com/normlb/normlb/solver/internal/evidence/wire"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
-	"github.com/normlb/normlb/solver/internal/prove/bound"
 )
 
 // Excess holds, for some thresholds t, a lower bound on Σ (load - t)⁺. That sum is one
