@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 	"k8s.io/apimachinery/pkg/api/meta"
+	"k8s.io/cli-runtime/pkg/genericclioptions"
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/report"
@@ -37,22 +38,32 @@ has changed since. With --wait, the command follows the run that answers the cha
 	kube := addKubeFlags(cmd)
 	cmd.ValidArgsFunction = completeProblems(kube)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		c, err := newCluster(kube)
+		l, err := fetchResult(cmd, kube, problemName(args[0]), *wait, *timeout)
 		if err != nil {
 			return err
 		}
-		f := follower{cmd: cmd, cluster: c, name: problemName(args[0])}
-		l, err := f.result(*wait, *timeout)
-		if err != nil {
-			return err
-		}
-		if l.Input, err = spec.Load(&l.problem.Spec, l.stored, spec.Cluster); err != nil {
-			return err
-		}
-		notify(cmd, l.problem.Status.Warnings...)
 		return out.writeResult(cmd, l, 0)
 	}
 	return cmd
+}
+
+// fetchResult reads a solved problem and its input from the cluster, and prints its warnings.
+func fetchResult(cmd *cobra.Command, kube *genericclioptions.ConfigFlags, name string, wait bool, timeout time.Duration) (*loaded, error) {
+	c, err := newCluster(kube)
+	if err != nil {
+		return nil, err
+	}
+	f := follower{cmd: cmd, cluster: c, name: name}
+	l, err := f.result(wait, timeout)
+	if err != nil {
+		return nil, err
+	}
+	if l.Input, err = spec.Load(&l.problem.Spec, l.stored, spec.Cluster); err != nil {
+		return nil, err
+	}
+	l.Warnings = l.problem.Status.Warnings
+	notify(cmd, l.Warnings...)
+	return l, nil
 }
 
 // pendingError says why there is no result yet. Waiting may bring one.
@@ -78,7 +89,7 @@ func (f *follower) result(wait bool, timeout time.Duration) (*loaded, error) {
 	if pending := pendingError(""); !errors.As(err, &pending) {
 		return l, err
 	} else if !wait {
-		return nil, fmt.Errorf("%s has no current result: %w; add --wait to wait for one", f.name, err)
+		return nil, fmt.Errorf("%s has no current result: %w; to wait for one, run: normlb get %[1]s --wait", f.name, err)
 	}
 	return f.follow(ctx, l.problem, err)
 }

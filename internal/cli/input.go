@@ -107,7 +107,9 @@ func (r *reader) read(paths []string, limits spec.Limits) (*loaded, error) {
 	} else if flag := r.tableFlag(); flag != "" && len(s.JobsFrom) == 0 {
 		return nil, diagnose.Errorf(flag, "is about tables, but the manifest lists its jobs; leave it out, or give a table with --jobs")
 	}
-	if l.stored, err = r.readConfigMaps(l.problem, append(manifests, r.file)); err != nil {
+	if saved := savedTables(l.problem); saved != nil && len(r.jobs) == 0 {
+		tables = saved
+	} else if l.stored, err = r.readConfigMaps(l.problem, append(manifests, r.file)); err != nil {
 		return nil, r.locate(err)
 	}
 	if l.Input, err = r.reading.Load(s, append(tables, l.stored...), limits); err != nil {

@@ -65,6 +65,22 @@ func (o *output) writeObjects(cmd *cobra.Command, objects ...manifest.Object) er
 	return manifest.WriteYAML(cmd.OutOrStdout(), objects...)
 }
 
+// timeNeeded estimates how long it takes to start the program and to write the result.
+func (o *output) timeNeeded(l *loaded) time.Duration {
+	const fixed, perJob, perSize, perSavedSize = 20 * time.Millisecond, time.Microsecond, 400 * time.Nanosecond, 150 * time.Nanosecond
+	needed := fixed + time.Duration(len(l.Jobs))*perJob
+	if !o.showsObject() {
+		return needed
+	}
+	for _, job := range l.problem.Spec.Jobs {
+		needed += time.Duration(1+len(job.Sizes)+2*len(job.Requests)+len(job.Groups)+len(job.Allowed)) * perSize
+	}
+	if sizes := len(l.Table().Sizes); len(l.problem.Spec.Jobs) == 0 && sizes <= maxSavedSizes {
+		needed += time.Duration(len(l.Jobs))*perJob + time.Duration(sizes+len(l.Jobs)*len(l.Resources()))*perSavedSize
+	}
+	return needed
+}
+
 // writeResult prints a solved problem, and then fails if it has no plan or misses a capacity's
 // target. Elapsed is how long a local solve took, and otherwise 0.
 func (o *output) writeResult(cmd *cobra.Command, l *loaded, elapsed time.Duration) error {
@@ -93,7 +109,7 @@ func checkTarget(cmd *cobra.Command, l *loaded) error {
 
 func (o *output) render(cmd *cobra.Command, l *loaded, elapsed time.Duration) error {
 	if o.showsObject() {
-		if err := l.Unpack(&l.problem.Status); err != nil {
+		if err := errors.Join(l.Unpack(&l.problem.Status), saveInput(cmd, l)); err != nil {
 			return err
 		}
 		return o.writeObjects(cmd, l.problem)

@@ -35,6 +35,9 @@ var errTargetMissed = errors.New("the target is not met")
 // errNoPlan ends a command that has printed a result in which some jobs have no machine.
 var errNoPlan = errors.New("no plan")
 
+// errPartly ends an apply that has safely carried out only a part of its plan.
+var errPartly = errors.New("only a part of the plan was carried out")
+
 // Main runs a command line, given with the program's name first, and returns the exit status. An
 // empty version means the one that Go recorded in the build.
 func Main(version string, args []string) int {
@@ -71,7 +74,7 @@ func Main(version string, args []string) int {
 		return exitBadInput
 	case errors.As(err, new(*diagnose.Error)):
 		return exitBadInput
-	case errors.Is(err, errTargetMissed), errors.Is(err, errNoPlan):
+	case errors.Is(err, errTargetMissed), errors.Is(err, errNoPlan), errors.Is(err, errPartly):
 		return exitTargetMissed
 	default:
 		return exitFailed
@@ -85,7 +88,7 @@ func newRootCommand(version string) *cobra.Command {
 		Long: `Assign jobs to machines, with a proof of how close to optimal the answer is.
 
 Exit status: 0 done, 1 failed, 2 bad input or usage, 3 solved, but some jobs have
-no machine, or the target of --capacity is not met.`,
+no machine, or the target of --capacity is not met; or apply did only a part.`,
 		Example: `  # Solve here
   normlb solve durations.csv --machines 8
 
@@ -98,6 +101,7 @@ no machine, or the target of --capacity is not met.`,
 	}
 	root.AddCommand(
 		newSolveCommand(),
+		newShowCommand(),
 		newVerifyCommand(),
 		newImportCommand(),
 		newGetCommand(),

@@ -106,18 +106,6 @@ func solve(cmd *cobra.Command, l *loaded, start time.Time, reserve time.Duration
 	return result, nil
 }
 
-// timeNeeded estimates how long it takes to start the program and to write the result.
-func (o *output) timeNeeded(l *loaded) time.Duration {
-	const fixed, perJob, perSize = 20 * time.Millisecond, time.Microsecond, 400 * time.Nanosecond
-	needed := fixed + time.Duration(len(l.Jobs))*perJob
-	if o.showsObject() {
-		for _, job := range l.problem.Spec.Jobs {
-			needed += time.Duration(1+len(job.Sizes)+2*len(job.Requests)+len(job.Groups)+len(job.Allowed)) * perSize
-		}
-	}
-	return needed
-}
-
 // markSolved adds what the operator would to a finished problem.
 func markSolved(problem *v1alpha1.LoadBalanceProblem) {
 	status := &problem.Status

@@ -30,6 +30,13 @@ func Table(w io.Writer, r *Report) error {
 	return writeTable(w, r, screenOf(w))
 }
 
+// Summary writes the first part of Table: the answer, and which machines go and come.
+func Summary(w io.Writer, r *Report) error {
+	s := screenOf(w)
+	_, err := io.WriteString(w, strings.Join(slices.Concat(headline(r, s), kindLines(r, s)), "\n")+"\n")
+	return err
+}
+
 func writeTable(w io.Writer, r *Report, s screen) error {
 	lines := slices.Concat(headline(r, s), unplacedLines(r, s), budgetLines(r, s), capacityLines(r, s), kindLines(r, s), resourceLines(r, s))
 
