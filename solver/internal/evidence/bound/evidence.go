@@ -20,6 +20,7 @@ type Evidence struct {
 	in      *instance.Instance
 	profile Profile
 	direct  float64
+	work    int       // done by Add, and not yet reported
 	trades  [][]trade // for each price vector, by ℓ - 1
 }
 
@@ -31,17 +32,19 @@ func NewEvidence(in *instance.Instance) *Evidence {
 	return &Evidence{in: in, profile: NewProfile(in), direct: wholeFloor(in)}
 }
 
-// Add takes in prices, and returns their direct bound on the norm. That holds for
-// Poisson loads too, as E f(X) ≥ f(E X).
+// Add takes in prices, and returns their direct bound on the objective. One on the norm holds
+// for Poisson loads too, as E f(X) ≥ f(E X).
 func (e *Evidence) Add(prices Prices) float64 {
 	worth := e.profile.Add(e.in, prices)
 	if worth == 0 {
 		return 0
 	}
-	if !e.in.Transparent() && !e.in.Identical() && len(e.trades) < maxPrices {
+	if !e.in.Transparent() && !e.in.Identical() && !e.in.Makespan() && len(e.trades) < maxPrices {
 		e.trades = append(e.trades, trades(form.Sort(nil, prices.Total()), worth))
 	}
-	direct := Safe(Lift(e.in, worth/prices.Dual(e.in.Form)))
+	cost, work := e.in.LeastCost(prices.Total(), worth)
+	direct := Safe(max(cost, Lift(e.in, worth/prices.Dual(e.in.Form))))
+	e.work += work
 	e.direct = max(e.direct, direct)
 	return direct
 }
@@ -110,5 +113,6 @@ func (e *Evidence) Weakest() (weakest Case, work int) {
 		cases[0].Bound, cases[len(cases)-1].Bound = max(c.Bound, cases[0].Bound), max(c.Bound, cases[len(cases)-1].Bound)
 		slices.SortStableFunc(cases, func(a, b Case) int { return cmp.Compare(a.Bound, b.Bound) })
 	}
-	return cases[0], each * (2*len(cases) - 1)
+	work, e.work = e.work+each*(2*len(cases)-1), 0
+	return cases[0], work
 }

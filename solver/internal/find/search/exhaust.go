@@ -42,12 +42,15 @@ func (x *exhaustion) visit(depth, moves int) bool {
 		return false
 	}
 	level := x.pour(x.rest[depth])
-	floor := bound.Safe(x.in.Form.Value(level))
-	if x.in.Poisson && floor < x.run.Goal() {
+	floor := 0.0
+	if x.in.LoadCost == nil { // the norm itself is quick, and no expected norm is below it
+		floor = bound.Safe(x.in.Form.Value(level))
+	}
+	if (x.in.Poisson || x.in.LoadCost != nil) && floor < x.run.Goal() {
 		x.run.Spend(x.in.ValueWork(level))
 		floor = bound.Safe(x.in.Floor(level))
 	}
-	if depth == x.in.Jobs && x.in.Whole(floor) {
+	if depth == x.in.Jobs && (x.in.Whole(floor) || x.in.LoadCost != nil) {
 		floor = x.in.Form.Value(form.Sort(level, x.loads))
 	}
 	if depth == x.in.Jobs && floor < x.run.Goal() {

@@ -19,13 +19,16 @@ type Pair struct{ Job, Machine int32 }
 // Every job needs a pair. The machines of an entry stand for each other.
 //
 // It proves nothing, ignores a move limit, and does not offer the result. It
-// returns nil if r stops first.
+// returns nil if r stops first, or if the objective is a norm of costs.
 func Near(r *ledger.Run, loads []float64, pairs []Pair) []int32 {
 	const (
 		delta     = 1     // few positions keep the LP small
 		precision = 0.002 // of the objective's cuts
 		leeway    = 1.05  // of ζ
 	)
+	if r.In.LoadCost != nil {
+		return nil
+	}
 	x := &relaxation{in: r.In, run: r, norm: minorant{in: r.In, run: r}, homes: slices.Repeat([]int32{-1}, r.In.Jobs)}
 	costs := make([]float64, max(r.In.Jobs, r.In.Machines))
 	for _, p := range pairs {

@@ -48,7 +48,7 @@ func New(p *model.Problem) (*Instance, error) {
 	}
 	in := &Instance{
 		Jobs: p.JobCount(), Machines: p.MachineCount(), Entries: len(p.Machines),
-		Sizes: p.Sizes, Objective: objective.Objective{Poisson: p.Poisson}, First: []int32{0}, moveLimit: p.MaxMoves,
+		Sizes: p.Sizes, First: []int32{0}, moveLimit: p.MaxMoves,
 	}
 	for e, entry := range p.Machines {
 		for range entry.Count {
@@ -68,7 +68,7 @@ func New(p *model.Problem) (*Instance, error) {
 	in.bySize = sync.OnceValue(func() sizeOrder { return sortSizes(in.Smallest) })
 	in.setUnit()
 	in.setHomes(slices.Clone(p.Current))
-	if err := in.setNorm(p.Norm); err != nil {
+	if err := in.setObjective(p); err != nil {
 		return nil, err
 	}
 	return in, in.checkRange()
@@ -108,7 +108,8 @@ func (in *Instance) setHomes(current []int32) {
 
 // Problem returns a problem of which this is the instance. The caller must not change it.
 func (in *Instance) Problem() *model.Problem {
-	p := &model.Problem{Sizes: in.Sizes, Norm: in.Norm, Poisson: in.Poisson, Current: in.Home, MaxMoves: in.moveLimit}
+	p := in.Objective.Problem()
+	p.Sizes, p.Current, p.MaxMoves = in.Sizes, in.Home, in.moveLimit
 	for e := range in.Entries {
 		p.Machines = append(p.Machines, model.Entry{Count: in.Count(e), Load: in.Base[in.First[e]]})
 	}

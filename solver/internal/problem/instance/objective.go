@@ -2,12 +2,13 @@ package instance
 
 import (
 	"github.com/normlb/normlb/solver/internal/problem/objective"
+	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
 )
 
-func (in *Instance) setNorm(n norm.Norm) error {
+func (in *Instance) setObjective(p *model.Problem) error {
 	var err error
-	if in.Objective, err = objective.New(n, in.Poisson, in.Machines); err != nil {
+	if in.Objective, err = objective.Of(p, in.Machines); err != nil {
 		return err
 	}
 	in.setStep()
@@ -22,9 +23,8 @@ func (in *Instance) Clone() *Instance {
 }
 
 // Deterministic returns the instance with its sizes taken as processing times
-// and n as its norm.
+// and the norm n of the loads as its objective.
 func (in *Instance) Deterministic(n norm.Norm) (*Instance, error) {
 	clone := in.Clone()
-	clone.Poisson = false
-	return clone, clone.setNorm(n)
+	return clone, clone.setObjective(&model.Problem{Norm: n})
 }

@@ -61,7 +61,7 @@ func (in *Instance) Without(c Cut) (*Instance, error) {
 		out.First[later] -= c.To - c.From
 	}
 	out.setHomes(homes)
-	return out, out.setNorm(in.Norm)
+	return out, out.setObjective(in.Objective.Problem())
 }
 
 // Apart returns the instance with each machine as an entry of its own.
@@ -82,15 +82,8 @@ func (in *Instance) Apart() *Instance {
 }
 
 func (in *Instance) withoutEntry(gone int, homes []int32) (*Instance, error) {
-	p := &model.Problem{
-		Sizes: make([]float64, 0, len(in.Sizes)-in.Jobs),
-		Norm:  in.Norm, Poisson: in.Poisson, Current: homes, MaxMoves: in.moveLimit,
-	}
-	for e := range in.Entries {
-		if e != gone {
-			p.Machines = append(p.Machines, model.Entry{Count: in.Count(e), Load: in.Base[in.First[e]]})
-		}
-	}
+	p := in.Problem()
+	p.Machines, p.Sizes, p.Current = slices.Delete(p.Machines, gone, gone+1), make([]float64, 0, len(in.Sizes)-in.Jobs), homes
 	for j := range in.Jobs {
 		p.Sizes = append(append(p.Sizes, in.Row(j)[:gone]...), in.Row(j)[gone+1:]...)
 	}

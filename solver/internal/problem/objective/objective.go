@@ -1,5 +1,6 @@
-// Package objective values the machines' loads: by a norm or, where the loads are
-// Poisson rates, by its expectation.
+// Package objective values the machines' loads: by a norm, by its expectation where the
+// loads are Poisson rates, or by the norm of their costs. All three are convex, monotone and
+// symmetric, but only the first scales with the loads.
 package objective
 
 import (
@@ -9,6 +10,8 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/poisson"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
+	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
 )
 
@@ -22,16 +25,34 @@ const (
 // Objective is for a fixed number of machines. It uses scratch space, so each
 // goroutine works on its own Clone.
 type Objective struct {
-	Norm    norm.Norm
-	Form    form.Form
-	Poisson bool
+	// Norm, Poisson and LoadCost are as in a model.Problem. A power of 1 is no load cost.
+	Norm     norm.Norm
+	Poisson  bool
+	LoadCost *model.LoadCost
+	// Form is the norm taken apart. With a load cost it is the whole objective, as one opaque term.
+	Form form.Form
 
 	machines    int
+	single      float64 // the norm of a single 1
+	makespan    bool
+	costs       normOfCosts
 	expectation *poisson.Expectation
 	sorted      []float64
 }
 
-// New checks n. Nil means the makespan.
+// Of checks the objective of p, for the given number of machines.
+func Of(p *model.Problem, machines int) (Objective, error) {
+	o, err := New(p.Norm, p.Poisson, machines)
+	if err != nil || p.LoadCost == nil {
+		return o, err
+	}
+	if err := o.setCost(p.LoadCost); err != nil {
+		return Objective{}, fmt.Errorf("load cost: %w", err)
+	}
+	return o, nil
+}
+
+// New is Of without a load cost. A nil norm is the makespan.
 func New(n norm.Norm, poisson bool, machines int) (Objective, error) {
 	if n == nil {
 		n = norm.Makespan{}
@@ -40,13 +61,48 @@ func New(n norm.Norm, poisson bool, machines int) (Objective, error) {
 	if err != nil {
 		return Objective{}, fmt.Errorf("norm: %w", err)
 	}
-	return Objective{Norm: n, Form: f, Poisson: poisson, machines: machines}, nil
+	single := make([]float64, machines)
+	single[0] = 1
+	_, largest := f.Makespan()
+	return Objective{Norm: n, Form: f, Poisson: poisson, machines: machines, single: f.Value(single), makespan: largest && !poisson}, nil
+}
+
+// Problem returns a problem that has this objective and nothing else yet.
+func (o *Objective) Problem() *model.Problem {
+	return &model.Problem{Norm: o.Norm, Poisson: o.Poisson, LoadCost: o.LoadCost}
 }
 
 // Clone returns an objective for another goroutine.
 func (o *Objective) Clone() Objective {
-	return Objective{Norm: o.Norm, Form: o.Form, Poisson: o.Poisson, machines: o.machines}
+	return Objective{
+		Norm: o.Norm, Poisson: o.Poisson, LoadCost: o.LoadCost, Form: o.Form,
+		machines: o.machines, single: o.single, makespan: o.makespan, costs: o.costs,
+	}
 }
+
+// Makespan reports whether the largest load alone sets the objective, as Alone tells.
+func (o *Objective) Makespan() bool { return o.makespan }
+
+// Alone returns a lower bound on the objective of all loads that include the given one.
+func (o *Objective) Alone(load float64) float64 {
+	if o.LoadCost != nil {
+		load = o.LoadCost.At(load * roundedUp)
+	}
+	return o.single * load
+}
+
+// Ceiling returns a load that no machine exceeds where the objective is at most value.
+func (o *Objective) Ceiling(value float64) float64 {
+	load := value / o.single
+	if o.LoadCost != nil {
+		load = o.costs.curve.loadCosting(load)
+	}
+	return load * (1 + tol.Tie)
+}
+
+// roundedUp takes back what rounding can have added to a load. A steep cost could make more of
+// that than the margin of a bound allows for.
+const roundedUp = 1 - tol.Unit
 
 // CheckTotal refuses a total load so large or small that arithmetic would lose it.
 func (o *Objective) CheckTotal(total float64) error {
@@ -60,9 +116,10 @@ func (o *Objective) CheckTotal(total float64) error {
 	if total > limit || total < 1/MaxTotal {
 		return fmt.Errorf("the sizes and loads add up to %.3g: choose a unit that brings this between %.0e and %.0e", total, 1/MaxTotal, limit)
 	}
-	loads := make([]float64, o.machines)
-	loads[0] = total
-	if value := o.Form.Value(loads); !(value <= MaxTotal && value >= 1/MaxTotal) {
+	if o.LoadCost != nil {
+		return o.checkCosts(total)
+	}
+	if value := o.single * total; !(value <= MaxTotal && value >= 1/MaxTotal) {
 		return fmt.Errorf("the norm of the total load is %.3g: scale its weights or budgets closer to 1", value)
 	}
 	return nil
@@ -107,7 +164,13 @@ func (o *Objective) Floor(loads []float64) float64 {
 	if o.Poisson {
 		return o.Expectation().Lower(o.sort(loads))
 	}
-	return o.Value(loads)
+	sorted := o.sort(loads)
+	if o.LoadCost != nil {
+		for i := range sorted {
+			sorted[i] *= roundedUp
+		}
+	}
+	return o.Form.Value(sorted)
 }
 
 // ValueWork returns the work that Value does at loads.
@@ -115,6 +178,9 @@ func (o *Objective) ValueWork(loads []float64) int {
 	work := 20 + 4*o.machines*bits.Len(uint(o.machines))
 	if o.Poisson {
 		work += o.Expectation().Work(o.sort(loads))
+	}
+	if o.LoadCost != nil {
+		work += 50 + 30*o.machines
 	}
 	return work
 }
@@ -129,6 +195,15 @@ func (o *Objective) FloorWork(loads []float64) int {
 
 // Transparent reports whether Form alone tells the objective and its slopes.
 func (o *Objective) Transparent() bool { return !o.Poisson && !o.Form.Opaque() }
+
+// IgnoresIdle reports whether an idle machine more leaves the objective as it is. Of a norm that is
+// known only by its values, nothing is known from one number of machines to the next.
+func (o *Objective) IgnoresIdle() bool {
+	if o.LoadCost != nil {
+		return !o.costs.norm.Opaque()
+	}
+	return !o.Form.Opaque()
+}
 
 // Disproves reports whether a value is further below a bound than a relative slack or its
 // own error explains. A sampled one, being an estimate, disproves only +Inf.
