@@ -113,7 +113,7 @@ func (a *annealing) steerFee(progress float64) {
 	if !a.f.Limited() {
 		return
 	}
-	if free := a.f.MaxMoves - len(a.away.items); progress < lastStretch && float64(free) < 1+reserve*float64(a.f.MaxMoves)*(1-progress) {
+	if free, all := a.tally.Free(); progress < lastStretch && free < 1+reserve*all*(1-progress) {
 		a.fee = max(a.fee, a.temperature) * rate
 	} else {
 		a.fee /= rate
@@ -142,14 +142,16 @@ func (a *annealing) try() {
 	if to < 0 || to == from || !f.Allows(int(j), f.Entry[to]) {
 		return
 	}
-	k, moves := int32(-1), a.extraMoves(j, from, to)
+	k, more, otherMore := int32(-1), a.extraMoves(j, from, to), 0
+	moves := float64(more) * f.Effort(int(j))
 	if others := a.on[to]; bits&(1<<8) != 0 && len(others) > 0 {
 		if k = others[a.rand.IntN(len(others))]; f.Limited() && bits&(1<<9) != 0 {
 			k = others[len(others)-1] // the latest to come is likely to be free to go
 		}
-		moves += a.extraMoves(k, to, from)
+		otherMore = a.extraMoves(k, to, from)
+		moves += float64(otherMore) * f.Effort(int(k))
 	}
-	if len(a.away.items)+moves > f.MaxMoves {
+	if f.Limited() && max(more, otherMore) > 0 && !a.tally.Allows(int(j), more, int(k), otherMore) {
 		return
 	}
 	loadFrom, fitsFrom := a.after(from, j, k)
@@ -158,7 +160,7 @@ func (a *annealing) try() {
 		return
 	}
 	costFrom, costTo := a.curve.at(loadFrom), a.curve.at(loadTo)
-	rise := costFrom + costTo - a.cost[from] - a.cost[to] + a.fee*float64(moves)
+	rise := costFrom + costTo - a.cost[from] - a.cost[to] + a.fee*moves
 	const hopeless = 12 // temperatures
 	if rise > 0 && (rise > hopeless*a.temperature || rise > a.temperature*a.rand.ExpFloat64()) {
 		return

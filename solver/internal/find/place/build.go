@@ -24,6 +24,10 @@ func (s *Search) choose(j int32, width int) (best int32, fits bool) {
 	var buffer fleet.Vector
 	best = -1
 	leastPenalty, leastCost, seen := math.Inf(1), math.Inf(1), 0
+	fee := 0.0 // for being away, which a job in the pool has been charged for
+	if s.pool.has(j) {
+		fee = -s.repairing.moveWeight * s.tally.Rise(int(j), -1)
+	}
 	try := func(i int32) {
 		demand, base := s.f.Demand(int(j), s.f.Entry[i], &buffer), int(i)*s.dims
 		penalty := -s.penalty[i]
@@ -31,8 +35,8 @@ func (s *Search) choose(j int32, width int) (best int32, fits bool) {
 			penalty += s.weight[base+r] * float64(max(0, s.held[base+r]+amount-s.limit[base+r]))
 		}
 		s.work += 10 + 3*s.dims
-		if i != s.f.Home[j] && s.f.Home[j] >= 0 && s.overMoves() > 0 {
-			penalty += s.repairing.moveWeight
+		if i != s.f.Home[j] {
+			penalty += fee
 		}
 		if penalty > leastPenalty {
 			return
@@ -86,7 +90,7 @@ func (s *Search) fillCost(i int32, demand []int64) float64 {
 // seat places job j where it fits, opening a machine if it must, and reports whether it could.
 // It looks for that machine among reach of them.
 func (s *Search) seat(j int32, width, reach int) bool {
-	stays := s.f.Home[j] >= 0 && len(s.away.items) >= s.f.MaxMoves
+	stays := s.tally.Unaffordable(int(j)) != nil
 	var fits bool
 	i := s.f.Home[j]
 	if stays {
@@ -130,10 +134,7 @@ func (s *Search) seatAll(order []int32) {
 	kinds, failed := s.f.Kinds().Part, int32(-1)
 	reach, lateLooks := s.f.Machines, 0
 	for _, j := range order {
-		if s.at[j] < 0 {
-			s.pool.put(j, false)
-			s.away.put(j, false)
-		}
+		s.unpool(j)
 	}
 	for _, j := range order {
 		if s.at[j] >= 0 || (kinds[j] == failed && s.f.Home[j] < 0) {
@@ -234,8 +235,10 @@ func (s *Search) makeFeasible() {
 		s.work += 20 * len(s.on[i])
 		s.leaveOut(least)
 	}
-	for s.overMoves() > 0 {
-		s.leaveOut(s.away.pick(s.rand))
+	for s.tally.Excess() > 0 {
+		if j := s.away.pick(s.rand); s.tally.Rise(int(j), -1) < 0 {
+			s.leaveOut(j)
+		}
 	}
 	for _, j := range s.f.LargestFirst() {
 		if s.at[j] < 0 {
@@ -250,7 +253,9 @@ func (s *Search) bulk(j int32) float64 { return fleet.Bulk(s.f.Least(int(j)), s.
 
 // poolRest puts the jobs that are left out into the pool, which yields the largest first.
 func (s *Search) poolRest() {
-	s.pool.clear()
+	for len(s.pool.items) > 0 {
+		s.unpool(s.pool.items[0])
+	}
 	for _, j := range slices.Backward(s.f.LargestFirst()) {
 		if s.at[j] < 0 {
 			s.move(j, model.Unplaced)

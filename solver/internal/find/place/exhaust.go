@@ -44,7 +44,7 @@ func Exhaust(book *ledger.Book) bool {
 		}
 	}
 	x.order = append(x.order, f.LargestFirst()...)
-	if !x.visit(0, 0, 0) {
+	if !x.visit(0, 0) {
 		return false
 	}
 	if book.Score().Unplaced > 0 {
@@ -68,7 +68,7 @@ type exhaustion struct {
 }
 
 // visit reports whether it has covered all completions of the first depth jobs.
-func (x *exhaustion) visit(depth, unplaced, moves int) bool {
+func (x *exhaustion) visit(depth, unplaced int) bool {
 	f := x.f
 	if unplaced > x.book.Score().Unplaced {
 		return true
@@ -88,11 +88,8 @@ func (x *exhaustion) visit(depth, unplaced, moves int) bool {
 	j := int(x.order[depth])
 	var buffer fleet.Vector
 	for i, e := range f.Entry {
-		i, extra := int32(i), 0
-		if f.Home[j] >= 0 && f.Home[j] != i {
-			extra = 1
-		}
-		if moves+extra > f.MaxMoves || !f.May(j, i) || x.twin(i) {
+		i := int32(i)
+		if (f.Moved(j, i) && x.tally.Unaffordable(j) != nil) || !f.May(j, i) || x.twin(i) {
 			continue
 		}
 		demand, held := f.Demand(j, e, &buffer), f.Row(x.held, i)
@@ -102,7 +99,7 @@ func (x *exhaustion) visit(depth, unplaced, moves int) bool {
 		x.plan[j], x.count[i] = i, x.count[i]+1
 		fleet.Add(held, demand, 1)
 		x.tally.Add(j, i)
-		covered := x.visit(depth+1, unplaced, moves+extra)
+		covered := x.visit(depth+1, unplaced)
 		x.plan[j], x.count[i] = model.Unplaced, x.count[i]-1
 		fleet.Add(held, demand, -1)
 		x.tally.Remove(j, i)
@@ -110,7 +107,7 @@ func (x *exhaustion) visit(depth, unplaced, moves int) bool {
 			return false
 		}
 	}
-	return x.visit(depth+1, unplaced+1, moves)
+	return x.visit(depth+1, unplaced+1)
 }
 
 // twin reports whether machine i and the one before it are both empty, and alike.

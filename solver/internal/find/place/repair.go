@@ -73,9 +73,7 @@ func (s *Search) resetWeights() {
 // beginRepair starts the count of how long the repair has gone without progress.
 func (s *Search) beginRepair() { s.repairing.fewest, s.repairing.since = math.MaxInt, 0 }
 
-func (s *Search) overMoves() int { return max(0, len(s.away.items)-s.f.MaxMoves) }
-
-func (s *Search) faults() int { return len(s.overfull.items) + len(s.pool.items) + s.overMoves() }
+func (s *Search) faults() int { return len(s.overfull.items) + len(s.pool.items) + s.tally.Excess() }
 
 // outcome tells how a repair ended.
 type outcome int
@@ -106,9 +104,9 @@ func (s *Search) repair(patience int) outcome {
 		switch pick := s.rand.IntN(faults); {
 		case len(s.pool.items) > 0 && (pick < len(s.pool.items) || s.rand.IntN(4) > 0):
 			s.insert(s.pool.items[len(s.pool.items)-1])
-		case len(s.overfull.items) > 0 && (s.overMoves() == 0 || s.rand.IntN(2) == 0):
+		case len(s.overfull.items) > 0 && (s.tally.Excess() == 0 || s.rand.IntN(2) == 0):
 			s.relieve(s.overfull.pick(s.rand))
-		case s.overMoves() > 0:
+		case s.tally.Excess() > 0:
 			s.recall()
 		}
 		s.work += 50
@@ -165,7 +163,7 @@ func (s *Search) recall() {
 	p.best = step{job: -1}
 	seen := 0
 	for j := range around(s.away.items, s.rand) {
-		if s.work += 5; s.at[j] >= 0 && s.open.has(s.f.Home[j]) {
+		if s.work += 5; s.at[j] >= 0 && s.open.has(s.f.Home[j]) && s.tally.Rise(int(j), -1) < 0 {
 			s.consider(j, s.f.Home[j], true)
 			if seen++; seen == mostJobs {
 				break
@@ -217,10 +215,13 @@ func (s *Search) raiseWeights(a int32) {
 	s.work += 40 * s.dims * len(p.raised.items)
 }
 
-// fee returns what it costs to have so many more moves.
-func (s *Search) fee(more int) float64 {
-	over := max(0, len(s.away.items)+more-s.f.MaxMoves) - s.overMoves()
-	return moveCost*float64(more) + s.repairing.moveWeight*float64(over)
+// fee returns what it costs if two jobs each count for so many more moves.
+func (s *Search) fee(j int32, more int, other int32, otherMore int) float64 {
+	effort := float64(more) * s.f.Effort(int(j))
+	if otherMore != 0 {
+		effort += float64(otherMore) * s.f.Effort(int(other))
+	}
+	return moveCost*effort + s.repairing.moveWeight*s.tally.RiseOfPair(int(j), more, int(other), otherMore)
 }
 
 // extraMoves returns how the number of moves changes if job j goes from a to b.
@@ -255,7 +256,8 @@ func (s *Search) consider(j, b int32, swaps bool) {
 		after += weightA[r]*float64(max(0, overA[r])) + weightB[r]*float64(max(0, overB[r]))
 	}
 	before, moves := gain*(s.penalty[a]+s.penalty[b]), s.extraMoves(j, a, b)
-	if change := after + s.fee(moves) - before; change < best.change && s.tally.Blocker(int(j), a, b, -1) < 0 {
+	fee := s.fee(j, moves, -1, 0)
+	if change := after + fee - before; change < best.change && s.tally.Blocker(int(j), a, b, -1) < 0 {
 		*best = step{job: j, to: b, other: -1, change: change}
 	}
 	s.work += 20 + 4*dims
@@ -266,11 +268,14 @@ func (s *Search) consider(j, b int32, swaps bool) {
 	if len(others) > mostOthers {
 		others = others[s.rand.IntN(len(others)-mostOthers+1):][:mostOthers]
 	}
-	fees := [3]float64{s.fee(moves - 1), s.fee(moves), s.fee(moves + 1)}
 	s.work += (8 + dims) * len(others)
 next:
 	for _, k := range others {
-		change := fees[1+s.extraMoves(k, b, a)] - before
+		// The fee for a further move is left to the end, since few swaps get there.
+		more, change := s.extraMoves(k, b, a), fee-before
+		if more < 0 {
+			change = s.fee(j, moves, k, more) - before
+		}
 		comes, goes := f.Demand(int(k), entryA, &bufferA), f.Demand(int(k), entryB, &bufferB)
 		for r := range dims {
 			change += weightA[r]*float64(max(0, overA[r]+comes[r])) + weightB[r]*float64(max(0, overB[r]-goes[r]))
@@ -278,7 +283,10 @@ next:
 				continue next
 			}
 		}
-		if s.mayTrade(j, k) {
+		if more > 0 {
+			change += s.fee(j, moves, k, more) - fee
+		}
+		if change < best.change && s.mayTrade(j, k) {
 			*best = step{job: j, to: b, other: k, change: change}
 		}
 	}

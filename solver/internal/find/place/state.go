@@ -135,7 +135,9 @@ func (s *Search) move(j, to int32) {
 	s.journal.note(s, j)
 	f := s.f
 	var buffer fleet.Vector
-	if from := s.at[j]; from >= 0 {
+	if s.pool.has(j) {
+		s.tally.Charge(int(j), -1)
+	} else if from := s.at[j]; from >= 0 {
 		last := s.on[from][len(s.on[from])-1]
 		s.on[from][s.slot[j]], s.slot[last] = last, s.slot[j]
 		s.on[from] = s.on[from][:len(s.on[from])-1]
@@ -149,16 +151,26 @@ func (s *Search) move(j, to int32) {
 		s.tally.Add(int(j), to)
 		s.review(to)
 	}
-	s.pool.put(j, to < 0)
-	s.away.put(j, f.Home[j] >= 0 && to != f.Home[j])
+	if s.pool.put(j, to < 0); to < 0 {
+		s.tally.Charge(int(j), 1)
+	}
+	s.away.put(j, f.Moved(int(j), to))
 	s.work += 60 + 10*s.dims
+}
+
+// unpool takes job j, which has no machine, out of the pool if it is there.
+func (s *Search) unpool(j int32) {
+	if s.pool.has(j) {
+		s.pool.put(j, false)
+		s.away.put(j, false)
+		s.tally.Charge(int(j), -1)
+	}
 }
 
 // leaveOut takes job j off its machine, and not into the pool.
 func (s *Search) leaveOut(j int32) {
 	s.move(j, model.Unplaced)
-	s.pool.put(j, false)
-	s.away.put(j, false)
+	s.unpool(j)
 }
 
 func (s *Search) swap(j, k int32) {

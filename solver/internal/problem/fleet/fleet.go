@@ -7,7 +7,6 @@
 package fleet
 
 import (
-	"math"
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/problem/instance"
@@ -41,9 +40,10 @@ type Fleet struct {
 	// Grain holds, for each dimension, a divisor of all jobs' demands.
 	Grain []int64
 
-	// Home is the machine on which each job may stay, or negative. At most MaxMoves
-	// jobs may leave theirs.
+	// Home is the machine on which each job may stay, or negative. MoveRows are the limits
+	// on leaving it that can bind, and imply that at most MaxMoves jobs do.
 	Home     []int32
+	MoveRows []MoveRow
 	MaxMoves int
 	Pinned   []bool
 	// Fixed is what the pinned jobs take, by machine and dimension, and Anchored
@@ -67,9 +67,11 @@ type Fleet struct {
 	demands []int64 // Jobs × Dims; the size is the least on any entry
 	sizing  sizing
 	classes []class
-	// Job j is under the rules ruleList[ruleFrom[j]:ruleFrom[j+1]].
-	ruleFrom, ruleList []int32
-	alike              *alike
+	// spendingRows are MoveRows, and last the row of all moves.
+	spendingRows        []MoveRow
+	tightestMoveRow     int
+	rulesOf, spendingOf index
+	alike               *alike
 }
 
 // Concerns reports whether p needs a Fleet, because an instance cannot express it.
@@ -152,6 +154,7 @@ func build(p *model.Problem, counts []int, current []int32) (*Fleet, error) {
 	f.setClasses()
 	f.setRules()
 	f.setHomes(current)
+	f.setMoveRows()
 	f.alike = newAlike(f)
 	var err error
 	if f.Objective, err = objective.New(p.Norm, p.Poisson, f.Machines); err != nil {
@@ -164,7 +167,6 @@ func build(p *model.Problem, counts []int, current []int32) (*Fleet, error) {
 	return f, nil
 }
 
-// setHomes applies the move limit if it can bind.
 func (f *Fleet) setHomes(current []int32) {
 	if f.Home = slices.Clone(current); current == nil {
 		f.Home = slices.Repeat([]int32{model.New}, f.Jobs)
@@ -174,7 +176,6 @@ func (f *Fleet) setHomes(current []int32) {
 	}
 	f.Fixed, f.Anchored = make([]int64, f.Machines*f.Dims), make([]bool, f.Machines)
 	var buffer Vector
-	movable := 0
 	for j, i := range f.Home {
 		switch {
 		case i < 0:
@@ -183,21 +184,9 @@ func (f *Fleet) setHomes(current []int32) {
 		case f.Pinned[j]:
 			f.Anchored[i] = true
 			Add(f.Row(f.Fixed, i), f.Demand(j, f.Entry[i], &buffer), 1)
-		default:
-			movable++
 		}
 	}
-	f.MaxMoves = math.MaxInt
-	if limit := f.source.MaxMoves; limit != nil && *limit < movable {
-		f.MaxMoves = *limit
-	}
 }
-
-// Limited reports whether MaxMoves rules out any plan.
-func (f *Fleet) Limited() bool { return f.MaxMoves != math.MaxInt }
-
-// Running reports whether the problem says where the jobs run today.
-func (f *Fleet) Running() bool { return f.source.Current != nil }
 
 // Count returns the number of machines of entry e.
 func (f *Fleet) Count(e int) int { return int(f.First[e+1] - f.First[e]) }

@@ -38,24 +38,10 @@ func (f *Fleet) Check(plan []int32) error {
 		}
 		tally.Add(j, i)
 	}
-	if moves, _ := f.Moves(plan); moves > f.MaxMoves {
-		return fmt.Errorf("the assignment moves %d jobs, but the limit is %d", moves, f.MaxMoves)
+	if row := tally.Overspent(); row != nil {
+		return row.violation(f, plan)
 	}
 	return nil
-}
-
-// Moves counts the jobs that a plan moves by choice and by need.
-func (f *Fleet) Moves(plan []int32) (chosen, forced int) {
-	for j, home := range f.Home {
-		switch {
-		case plan[j] == model.Unplaced:
-		case home == model.Gone:
-			forced++
-		case home >= 0 && home != plan[j]:
-			chosen++
-		}
-	}
-	return chosen, forced
 }
 
 // Held returns what the jobs of a plan take, by machine and dimension.

@@ -2,7 +2,6 @@ package fleet
 
 import (
 	"math"
-	"math/bits"
 	"slices"
 
 	"github.com/normlb/normlb/solver/model"
@@ -78,11 +77,10 @@ type Rule struct {
 }
 
 // RulesOf returns the indices of the rules that job j is under, in rising order.
-func (f *Fleet) RulesOf(j int) []int32 { return f.ruleList[f.ruleFrom[j]:f.ruleFrom[j+1]] }
+func (f *Fleet) RulesOf(j int) []int32 { return f.rulesOf.of(j) }
 
 func (f *Fleet) setRules() {
 	scopes := map[int]Rule{}
-	f.ruleFrom = make([]int32, f.Jobs+2)
 	for k, spread := range f.limits.Spread {
 		if len(spread.Jobs) <= spread.Max {
 			continue
@@ -94,21 +92,34 @@ func (f *Fleet) setRules() {
 		}
 		rule.Jobs, rule.Max, rule.Spread = spread.Jobs, spread.Max, k
 		f.Rules = append(f.Rules, rule)
-		for _, j := range rule.Jobs {
-			f.ruleFrom[j+2]++
-		}
 	}
-	for j := range f.Jobs {
-		f.ruleFrom[j+2] += f.ruleFrom[j+1]
-	}
-	f.ruleList = make([]int32, f.ruleFrom[f.Jobs+1])
-	for k, rule := range f.Rules {
-		for _, j := range rule.Jobs {
-			f.ruleList[f.ruleFrom[j+1]] = int32(k)
-			f.ruleFrom[j+1]++
-		}
-	}
+	f.rulesOf = newIndex(f.Jobs, len(f.Rules), func(k int) []int32 { return f.Rules[k].Jobs })
 }
+
+// index lists, for each job, the rows that it is in.
+type index struct{ from, rows []int32 }
+
+func newIndex(jobs, rows int, jobsOf func(row int) []int32) index {
+	x := index{from: make([]int32, jobs+2)}
+	for k := range rows {
+		for _, j := range jobsOf(k) {
+			x.from[j+2]++
+		}
+	}
+	for j := range jobs {
+		x.from[j+2] += x.from[j+1]
+	}
+	x.rows = make([]int32, x.from[jobs+1])
+	for k := range rows {
+		for _, j := range jobsOf(k) {
+			x.rows[x.from[j+1]] = int32(k)
+			x.from[j+1]++
+		}
+	}
+	return x
+}
+
+func (x *index) of(j int) []int32 { return x.rows[x.from[j]:x.from[j+1]] }
 
 func (f *Fleet) domains(scope int) (domain []int32, count int) {
 	domain = make([]int32, f.Machines)
@@ -131,83 +142,4 @@ func number[K comparable](numbers map[K]int32, key K) int32 {
 		numbers[key] = n
 	}
 	return n
-}
-
-// Tally counts the jobs of each rule in each domain. A rule has a small hash table
-// of its own, so memory grows with the rules' jobs and not with the machines.
-type Tally struct {
-	fleet  *Fleet
-	tables [][]cell
-}
-
-// cell is free if its count is 0.
-type cell struct{ domain, count int32 }
-
-// NewTally starts with no job placed.
-func (f *Fleet) NewTally() *Tally {
-	size := func(rule Rule) int { return 1 << bits.Len(uint(min(2*len(rule.Jobs), rule.Domains))) }
-	total := 0
-	for _, rule := range f.Rules {
-		total += size(rule)
-	}
-	t, cells := &Tally{fleet: f, tables: make([][]cell, len(f.Rules))}, make([]cell, total)
-	for k, rule := range f.Rules {
-		t.tables[k], cells = cells[:size(rule)], cells[size(rule):]
-	}
-	return t
-}
-
-// find returns the place of a domain in a table, or the free place where it belongs.
-func find(table []cell, domain int32) int {
-	mask := len(table) - 1
-	at := int(domain) & mask
-	for table[at].count != 0 && table[at].domain != domain {
-		at = (at + 1) & mask
-	}
-	return at
-}
-
-// Full reports whether a rule allows no further job in the domain of machine i.
-func (t *Tally) Full(rule, i int32) bool {
-	table, r := t.tables[rule], &t.fleet.Rules[rule]
-	return int(table[find(table, r.Domain[i])].count) >= r.Max
-}
-
-// Blocker returns a rule that keeps job j from going from one machine to another, or -1.
-// The job may come from model.Unplaced. Unless other is negative, that job leaves the
-// machine to at the same time, and goes to from.
-func (t *Tally) Blocker(j int, from, to int32, other int) int32 {
-	for _, rule := range t.fleet.RulesOf(j) {
-		domain := t.fleet.Rules[rule].Domain
-		if (from < 0 || domain[from] != domain[to]) && t.Full(rule, to) && (other < 0 || !slices.Contains(t.fleet.RulesOf(other), rule)) {
-			return rule
-		}
-	}
-	return -1
-}
-
-// Add counts job j on machine i.
-func (t *Tally) Add(j int, i int32) {
-	for _, rule := range t.fleet.RulesOf(j) {
-		table, domain := t.tables[rule], t.fleet.Rules[rule].Domain[i]
-		c := &table[find(table, domain)]
-		c.domain, c.count = domain, c.count+1
-	}
-}
-
-// Remove undoes Add.
-func (t *Tally) Remove(j int, i int32) {
-	for _, rule := range t.fleet.RulesOf(j) {
-		table := t.tables[rule]
-		at, mask := find(table, t.fleet.Rules[rule].Domain[i]), len(table)-1
-		if table[at].count--; table[at].count > 0 || len(table) > t.fleet.Rules[rule].Domains {
-			continue
-		}
-		// Cells that probed past the freed one must stay reachable.
-		for next := (at + 1) & mask; table[next].count != 0; next = (next + 1) & mask {
-			moved := table[next]
-			table[next].count = 0
-			table[find(table, moved.domain)] = moved
-		}
-	}
 }
