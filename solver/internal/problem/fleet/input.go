@@ -35,7 +35,7 @@ func checkInput(p *model.Problem) error {
 	if p.Limits == nil {
 		return nil
 	}
-	for _, check := range []func(*model.Problem) error{checkAmounts, checkLoads, checkPlaces, checkSpread} {
+	for _, check := range []func(*model.Problem) error{checkAmounts, checkLoads, checkPlaces, checkSpread, checkMoves} {
 		if err := check(p); err != nil {
 			return err
 		}
@@ -140,20 +140,52 @@ func checkSpread(p *model.Problem) error {
 			return fmt.Errorf("scope %d is broken: give each of the %d entries a number from 0, or model.Alone", k, len(p.Machines))
 		}
 	}
-	last := make([]int, p.JobCount()) // the latest rule to name each job, from 1
+	last := make([]int, p.JobCount())
 	for k, spread := range l.Spread {
 		if spread.Max < 0 || spread.Scope < model.PerMachine || spread.Scope >= len(l.Scopes) {
 			return fmt.Errorf("spread rule %d has the maximum %d and the scope %d: give 0 or more, and one of the %d scopes", k, spread.Max, spread.Scope, len(l.Scopes))
 		}
-		if at := outside(spread.Jobs, 0, len(last)); at >= 0 {
-			return fmt.Errorf("spread rule %d names job %d, but there are %d", k, spread.Jobs[at], len(last))
+		if err := checkList(spread.Jobs, last, k); err != nil {
+			return fmt.Errorf("spread rule %d names job %w", k, err)
 		}
-		for _, j := range spread.Jobs {
-			if last[j] == k+1 {
-				return fmt.Errorf("spread rule %d names job %d twice", k, j)
-			}
-			last[j] = k + 1
+	}
+	return nil
+}
+
+func checkMoves(p *model.Problem) error {
+	l, last := p.Limits, make([]int, p.JobCount())
+	if l.MoveCosts != nil && len(l.MoveCosts) != len(last) {
+		return fmt.Errorf("there are %d costs of moves: give none, or one for each of the %d jobs", len(l.MoveCosts), len(last))
+	}
+	var total int64
+	for j, cost := range l.MoveCosts {
+		if cost < 0 || cost > maxAmount-total {
+			return fmt.Errorf("the move of job %d costs %d: give 0 or more, and at most 2^62 for all jobs together", j, cost)
 		}
+		total += cost
+	}
+	for k, limit := range l.MoveLimits {
+		if limit.Max < 0 {
+			return fmt.Errorf("move limit %d has the maximum %d: give 0 or more", k, limit.Max)
+		}
+		if err := checkList(limit.Jobs, last, k); err != nil {
+			return fmt.Errorf("move limit %d names job %w", k, err)
+		}
+	}
+	return nil
+}
+
+// checkList refuses list k if it names an item twice, or one that does not exist. last holds,
+// for each item, the latest list to name it, from 1.
+func checkList(list []int32, last []int, k int) error {
+	if at := outside(list, 0, len(last)); at >= 0 {
+		return fmt.Errorf("%d, but there are %d", list[at], len(last))
+	}
+	for _, item := range list {
+		if last[item] == k+1 {
+			return fmt.Errorf("%d twice", item)
+		}
+		last[item] = k + 1
 	}
 	return nil
 }

@@ -88,7 +88,13 @@ func (f *Fleet) setMoveRows() {
 	if limit := f.source.MaxMoves; limit != nil {
 		add(newRow(movable, nil, int64(*limit)))
 	}
-	f.spendingRows = append(slices.Clip(f.MoveRows), newRow(movable, nil, math.MaxInt64))
+	for _, limit := range f.limits.MoveLimits {
+		if limit.Jobs == nil {
+			limit.Jobs = movable
+		}
+		add(newRow(limit.Jobs, f.limits.MoveCosts, limit.Max))
+	}
+	f.spendingRows = append(slices.Clip(f.MoveRows), newRow(movable, f.limits.MoveCosts, math.MaxInt64))
 	f.spendingOf = newIndex(f.Jobs, len(f.spendingRows), func(k int) []int32 { return f.spendingRows[k].Jobs })
 }
 
