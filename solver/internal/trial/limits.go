@@ -1,15 +1,10 @@
 package trial
 
 import (
-	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
-	"testing"
-	"time"
 
-	"github.com/normlb/normlb/solver/internal/ledger"
-	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/internal/problem/objective"
 	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
@@ -128,191 +123,51 @@ func value(p *model.Problem, loads []float64) float64 {
 	return o.Value(loads)
 }
 
-// Judge values plans from the documentation of package model alone.
-type Judge struct {
-	p     *model.Problem
-	entry []int
-	// gone marks the machines that a capacity's count leaves out.
-	gone      []bool
-	objective objective.Objective
-}
-
-// Verdict is what a Judge makes of a plan.
-type Verdict struct {
-	Legal    bool
-	Unplaced int
-	// Value is the objective or the cost, and +Inf unless the plan answers the question.
-	Value, Objective float64
-}
-
-// NewJudge keeps count machines of the capacity's entry, if the problem names one.
-func NewJudge(p *model.Problem, count int) *Judge {
-	j, kept := &Judge{p: p}, 0
-	for e, entry := range p.Machines {
-		for k := range entry.Count {
-			gone := p.Capacity != nil && p.Capacity.Entry == e && k >= count
-			if j.entry, j.gone = append(j.entry, e), append(j.gone, gone); !gone {
-				kept++
-			}
+// WithPolicies is like Limited, with up to 5 jobs. It adds costs of moves and limits on them and,
+// for the cheapest machines, machines to keep, a target on receivers, and a loss to survive.
+func WithPolicies(rng *rand.Rand) *model.Problem {
+	p := Limited(rng)
+	for p.JobCount() > 5 || p.Poisson {
+		p = Limited(rng)
+	}
+	l, jobs := p.Limits, p.JobCount()
+	if p.Current != nil {
+		for range jobs {
+			l.MoveCosts = append(l.MoveCosts, Pick[int64](rng, 0, 1, 1, 2, 5))
+		}
+		for range rng.IntN(3) {
+			l.MoveLimits = append(l.MoveLimits, model.MoveLimit{Jobs: Pick(rng, nil, some(rng, jobs)), Max: rng.Int64N(7)})
 		}
 	}
-	j.objective, _ = objective.New(p.Norm, p.Poisson, max(1, kept))
-	return j
-}
-
-func (n *Judge) allows(j, i int) bool {
-	p, l, e := n.p, n.p.Limits, n.entry[i]
-	return !n.gone[i] && (p.Sizes == nil || p.Sizes[j*len(p.Machines)+e] != model.Barred()) &&
-		(l.Class[j] == model.Anywhere || slices.Contains(l.Allowed[l.Class[j]], int32(e)))
-}
-
-// Judge values one plan.
-func (n *Judge) Judge(plan []int32) Verdict {
-	p, l, v, moves := n.p, n.p.Limits, Verdict{Value: math.Inf(1)}, 0
-	for j, i := range plan {
-		switch {
-		case i == model.Unplaced:
-			v.Unplaced++
-		case !n.allows(j, int(i)) || (l.Pinned != nil && l.Pinned[j] && i != p.Current[j]):
-			return v
-		case p.Current != nil && p.Current[j] >= 0 && p.Current[j] != i && n.allows(j, int(p.Current[j])):
-			moves++
+	if rng.IntN(4) == 0 {
+		return p
+	}
+	if l.Receivers = rng.IntN(3) == 0; l.Receivers || p.Capacity == nil {
+		p.Norm, p.Capacity = nil, &model.Capacity{Entry: model.AnyEntry, Target: 0.3 + 0.8*rng.Float64()}
+		if l.Work != nil || p.Sizes != nil {
+			p.Capacity.Target *= 20
 		}
 	}
-	if (p.MaxMoves != nil && moves > *p.MaxMoves) || slices.ContainsFunc(l.Spread, func(rule model.Spread) bool { return n.crowded(rule, plan) }) {
-		return v
-	}
-	cheapest, cost := p.Capacity != nil && p.Capacity.Entry == model.AnyEntry, 0.0
-	var loads []float64
-	for i, e := range n.entry {
-		load, fits := n.load(i, plan)
-		if !fits {
-			return v
-		}
-		if slices.Contains(plan, int32(i)) {
-			cost += p.Prices[e]
-		} else if cheapest {
-			load = 0
-		}
-		if !n.gone[i] {
-			loads = append(loads, load)
-		}
-	}
-	if v.Legal = true; len(loads) == 0 {
-		return v
-	}
-	switch v.Objective = n.objective.Value(loads); {
-	case v.Unplaced > 0:
-	case !cheapest:
-		v.Value = v.Objective
-	case v.Objective <= p.Capacity.Target*(1+1e-12):
-		v.Value = cost
-	}
-	return v
-}
-
-func (n *Judge) crowded(rule model.Spread, plan []int32) bool {
-	together := func(a, b int32) bool {
-		if a == b || rule.Scope == model.PerMachine {
-			return a == b
-		}
-		scope := n.p.Limits.Scopes[rule.Scope]
-		return scope[n.entry[a]] != model.Alone && scope[n.entry[a]] == scope[n.entry[b]]
-	}
-	return slices.ContainsFunc(rule.Jobs, func(j int32) bool {
-		count := 0
-		for _, k := range rule.Jobs {
-			if plan[j] >= 0 && plan[k] >= 0 && together(plan[j], plan[k]) {
-				count++
-			}
-		}
-		return count > rule.Max
-	})
-}
-
-func (n *Judge) load(i int, plan []int32) (load float64, fits bool) {
-	p, l, e := n.p, n.p.Limits, n.entry[i]
-	size := p.Machines[e].Load
-	var held [model.MaxResources]int64
-	for j, at := range plan {
-		if int(at) != i {
-			continue
-		}
-		for r := range l.Resources {
-			held[r] += l.Requests[j*l.Resources+r]
-		}
-		if l.Work != nil {
-			size += l.Work[j] / l.Speeds[e]
-		} else if p.Sizes != nil {
-			size += p.Sizes[j*len(p.Machines)+e]
-		}
-	}
-	for r := range l.Resources {
-		allocatable, used := l.Allocatable[e*l.Resources+r], l.Used[e*l.Resources+r]
-		if held[r] > 0 && used+held[r] > allocatable {
-			return 0, false
-		}
-		if allocatable > 0 && (l.Balance == nil || slices.Contains(l.Balance, r)) {
-			load = max(load, float64(used+held[r])/float64(allocatable))
-		}
-	}
-	if l.Work != nil || p.Sizes != nil {
-		return size, true
-	}
-	return load, true
-}
-
-// Best returns the verdict on a best plan: with the fewest jobs left out, then the least value.
-func (n *Judge) Best() Verdict {
-	plan, best := make([]int32, n.p.JobCount()), Verdict{Unplaced: math.MaxInt, Value: math.Inf(1)}
-	var place func(j, unplaced int)
-	place = func(j, unplaced int) {
-		switch {
-		case unplaced > best.Unplaced || (unplaced > 0 && unplaced == best.Unplaced):
-		case j == len(plan):
-			if v := n.Judge(plan); v.Legal && (v.Unplaced < best.Unplaced || v.Value < best.Value) {
-				best = v
-			}
-		default:
-			for i := range n.entry {
-				if plan[j] = int32(i); n.allows(j, i) {
-					place(j+1, unplaced)
+	l.Survive = Pick(rng, nil, &model.Survive{Scope: model.PerMachine}, &model.Survive{Scope: 0})
+	for range rng.IntN(3) {
+		keep, entries, i := model.Keep{Min: Pick(rng, 1, 1, 2, 9)}, some(rng, len(p.Machines)), int32(0)
+		for e, entry := range p.Machines {
+			for range entry.Count {
+				if slices.Contains(entries, int32(e)) {
+					keep.Machines = append(keep.Machines, i)
 				}
+				i++
 			}
-			plan[j] = model.Unplaced
-			place(j+1, unplaced+1)
 		}
+		l.Keep = append(l.Keep, Pick(rng, keep, keep, keep, model.Keep{Machines: keep.Machines[:1], Min: 1}))
 	}
-	place(0, 0)
-	return best
+	return p
 }
 
-// Open returns the books of a run on p, with the given work or, for 0, no limit.
-func Open(tb testing.TB, p *model.Problem, work int) *ledger.Book {
-	tb.Helper()
-	f, err := fleet.New(p)
-	if err != nil {
-		tb.Fatal(err)
+// some returns at least one of the numbers below n.
+func some(rng *rand.Rand, n int) (numbers []int32) {
+	for _, k := range rng.Perm(n)[:1+rng.IntN(n)] {
+		numbers = append(numbers, int32(k))
 	}
-	return ledger.NewBook(f, ledger.NewMeter(context.Background(), time.Time{}, work), ledger.Settings{})
+	return numbers
 }
-
-// CheckBook fails unless the best plan of b is as it says, and no plan is below its bound.
-// It returns the verdict on a best plan.
-func CheckBook(tb testing.TB, p *model.Problem, b *ledger.Book) Verdict {
-	tb.Helper()
-	judge := NewJudge(p, 0)
-	if b.Best() != nil {
-		if v, s := judge.Judge(b.Best()), b.Score(); !v.Legal || v.Unplaced != s.Unplaced || !Near(v.Value, s.Value) || !Near(v.Objective, s.Objective) {
-			tb.Fatalf("the plan %v has the score %+v, but is worth %+v", b.Best(), s, v)
-		}
-	}
-	best, proof := judge.Best(), b.Proof()
-	if proof.Value > best.Value*(1+1e-12) || (proof.NoPlan && best.Unplaced == 0) {
-		tb.Fatalf("%+v is claimed, but a plan is worth %+v", proof, best)
-	}
-	return best
-}
-
-// Near reports whether two values are equal but for rounding.
-func Near(a, b float64) bool { return a == b || math.Abs(a-b) <= 1e-9*min(a, b) }

@@ -21,13 +21,14 @@ type annealing struct {
 	overloaded  []int32 // the machines that would gain most from losing a job
 	temperature float64
 	// fee is the price of a move, which keeps some of the move limit free for better uses.
-	fee float64
+	// No move gains more than dearest, the whole objective, so a higher fee would bar nothing more.
+	fee, dearest float64
 }
 
 // Anneal improves the best plan under any objective, over the given work.
 func (s *Search) Anneal(work int) {
 	s.restart()
-	s.setLevel(s.targetLevel())
+	s.setLevel(s.f.TargetLevel())
 	if len(s.overfull.items) > 0 {
 		s.setLevel(math.Inf(1))
 	}
@@ -50,6 +51,7 @@ func (s *Search) anneal(work int, heat float64) (met bool) {
 	if !(value > 0) || len(s.open.items) < 2 || (f.Cheapest && f.Meets(value)) {
 		return f.Cheapest && f.Meets(value)
 	}
+	a.dearest = value
 	mean := norm.Lp{P: 1}.Value(a.loads) / float64(len(s.open.items))
 	first := heat * gap * value / float64(len(s.open.items))
 	blur := mean * gap * math.Pow(10, -s.rand.Float64())
@@ -84,7 +86,7 @@ func (s *Search) anneal(work int, heat float64) (met bool) {
 // read takes the loads from the state, and returns their objective.
 func (a *annealing) read() float64 {
 	for i := range int32(a.f.Machines) {
-		if a.loads[i] = a.f.Load(a.f.Entry[i], a.row(a.held, i)); a.f.Cheapest && a.empty(i) {
+		if a.loads[i] = a.f.Load(a.f.Entry[i], a.row(a.held, i)); a.f.Cheapest && (!a.kept(i) || (a.f.Receivers && a.guests[i] == 0)) {
 			a.loads[i] = 0
 		}
 	}
@@ -114,7 +116,7 @@ func (a *annealing) steerFee(progress float64) {
 		return
 	}
 	if free, all := a.tally.Free(); progress < lastStretch && free < 1+reserve*all*(1-progress) {
-		a.fee = max(a.fee, a.temperature) * rate
+		a.fee = min(max(a.fee, a.temperature)*rate, a.dearest)
 	} else {
 		a.fee /= rate
 	}
@@ -151,7 +153,7 @@ func (a *annealing) try() {
 		otherMore = a.extraMoves(k, to, from)
 		moves += float64(otherMore) * f.Effort(int(k))
 	}
-	if f.Limited() && max(more, otherMore) > 0 && !a.tally.Allows(int(j), more, int(k), otherMore) {
+	if max(more, otherMore) > 0 && !a.tally.Allows(int(j), more, int(k), otherMore) {
 		return
 	}
 	loadFrom, fitsFrom := a.after(from, j, k)
@@ -209,7 +211,7 @@ func (s *Search) after(i, leaves, comes int32) (load float64, fits bool) {
 	}
 	if comes >= 0 {
 		demand := s.f.Demand(int(comes), e, &buffer)
-		if !fleet.Within(held[:], demand, s.row(s.limit, i)) {
+		if !fleet.Within(held[:], demand, s.limitWith(i, s.guest(comes, i)-s.guest(leaves, i))) {
 			return 0, false
 		}
 		fleet.Add(held[:], demand, 1)

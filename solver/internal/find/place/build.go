@@ -6,7 +6,6 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
-	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/model"
 )
 
@@ -30,9 +29,9 @@ func (s *Search) choose(j int32, width int) (best int32, fits bool) {
 	}
 	try := func(i int32) {
 		demand, base := s.f.Demand(int(j), s.f.Entry[i], &buffer), int(i)*s.dims
-		penalty := -s.penalty[i]
+		penalty, limit := -s.penalty[i], s.limitWith(i, s.guest(j, i))
 		for r, amount := range demand {
-			penalty += s.weight[base+r] * float64(max(0, s.held[base+r]+amount-s.limit[base+r]))
+			penalty += s.weight[base+r] * float64(max(0, s.held[base+r]+amount-limit[r]))
 		}
 		s.work += 10 + 3*s.dims
 		if i != s.f.Home[j] {
@@ -44,7 +43,7 @@ func (s *Search) choose(j int32, width int) (best int32, fits bool) {
 		s.work += 10 + 5*s.dims
 		if cost := s.fillCost(i, demand); (penalty < leastPenalty || cost < leastCost) && s.tally.Blocker(int(j), model.Unplaced, i, -1) < 0 {
 			best, leastPenalty, leastCost = i, penalty, cost
-			fits = fleet.Within(s.row(s.held, i), demand, s.row(s.limit, i))
+			fits = fleet.Within(s.row(s.held, i), demand, limit)
 		}
 	}
 	if home := s.f.Home[j]; home >= 0 && s.open.has(home) {
@@ -109,7 +108,7 @@ func (s *Search) fits(j, i int32) bool {
 	var buffer fleet.Vector
 	s.work += 10 + 2*s.dims
 	return s.f.Allows(int(j), s.f.Entry[i]) && (s.usable[i] || !s.f.Cheapest) &&
-		fleet.Within(s.row(s.held, i), s.f.Demand(int(j), s.f.Entry[i], &buffer), s.row(s.limit, i)) &&
+		fleet.Within(s.row(s.held, i), s.f.Demand(int(j), s.f.Entry[i], &buffer), s.limitWith(i, s.guest(j, i))) &&
 		s.tally.Blocker(int(j), model.Unplaced, i, -1) < 0
 }
 
@@ -169,15 +168,12 @@ func (s *Search) keepHome() {
 
 func (s *Search) clear() { s.load(slices.Repeat([]int32{model.Unplaced}, s.f.Jobs)) }
 
-// targetLevel returns a load at which a makespan surely meets the target.
-func (s *Search) targetLevel() float64 { return s.f.Level() * (1 - tol.Tie/2) }
-
 // Start offers a first plan, however early the book stops it: jobs stay where they are if
 // they can, and the others go to the emptiest machines, the largest first.
 func (s *Search) Start() {
 	if s.f.Cheapest {
 		s.Fill(nil, true)
-		if !math.IsInf(s.book.Score().Value, 1) {
+		if score := s.book.Score(); score.Unplaced == 0 && !score.Missed {
 			return
 		}
 		s.clear()
@@ -192,7 +188,7 @@ func (s *Search) Start() {
 // Fill offers a plan on the given machines, and on further ones where it needs them.
 func (s *Search) Fill(machines []int32, stay bool) {
 	s.clear()
-	s.setLevel(s.targetLevel())
+	s.setLevel(s.f.TargetLevel())
 	s.openOnly(machines)
 	if stay {
 		s.keepHome()
@@ -204,6 +200,7 @@ func (s *Search) Fill(machines []int32, stay bool) {
 // openOnly opens the usable ones of the given machines, and those that hold a job.
 func (s *Search) openOnly(machines []int32) {
 	s.open.clear()
+	s.guided = machines != nil
 	for _, i := range machines {
 		s.open.put(i, s.usable[i])
 	}
@@ -220,10 +217,8 @@ func (s *Search) openOnly(machines []int32) {
 	s.work += 20 * s.f.Machines
 }
 
-// makeFeasible makes a plan that keeps all limits of a state that does not, and offers it. Jobs
-// leave machines that are over, and take any place that is left.
-func (s *Search) makeFeasible() {
-	var order []int32
+// shed leaves jobs out until the others keep all limits.
+func (s *Search) shed() {
 	for len(s.overfull.items) > 0 {
 		i := s.overfull.items[0]
 		least := int32(-1)
@@ -240,12 +235,13 @@ func (s *Search) makeFeasible() {
 			s.leaveOut(j)
 		}
 	}
-	for _, j := range s.f.LargestFirst() {
-		if s.at[j] < 0 {
-			order = append(order, j)
-		}
-	}
-	s.seatAll(order)
+}
+
+// makeFeasible makes a plan that keeps all limits of a state that does not, and offers it. Jobs
+// leave machines that are over, and take any place that is left.
+func (s *Search) makeFeasible() {
+	s.shed()
+	s.seatAll(slices.DeleteFunc(slices.Clone(s.f.LargestFirst()), func(j int32) bool { return s.at[j] >= 0 }))
 	s.offer()
 }
 
@@ -269,7 +265,7 @@ func (s *Search) poolRest() {
 func (s *Search) Adopt(draft, machines []int32, level float64, patience int) {
 	s.load(draft)
 	s.resetWeights()
-	s.setLevel(min(level, s.targetLevel()))
+	s.setLevel(min(level, s.f.TargetLevel()))
 	if machines == nil {
 		s.openAll()
 	} else {

@@ -13,7 +13,7 @@ import (
 func (s *Search) Complete() {
 	level := math.Inf(1)
 	if s.f.Cheapest && s.book.Score().Unplaced == 0 {
-		level = s.targetLevel()
+		level = s.f.TargetLevel()
 	}
 	if !s.repairing.completing || s.level != level || s.known != s.book.Score() {
 		s.restart()
@@ -30,6 +30,7 @@ func (s *Search) Complete() {
 
 // openUsable opens all machines but those that could not be kept, which it empties.
 func (s *Search) openUsable() {
+	s.guided = false
 	for i := range int32(s.f.Machines) {
 		if s.usable[i] || !s.f.Cheapest || s.f.Anchored[i] {
 			s.open.add(i)
@@ -63,6 +64,8 @@ func (s *Search) PlaceMore(patience int) {
 	}
 	smallestFirst := slices.Clone(s.f.LargestFirst())
 	slices.Reverse(smallestFirst)
+	// Jobs that run today go first, since they never give way to new ones.
+	slices.SortStableFunc(smallestFirst, func(a, b int32) int { return int(min(0, s.f.Home[b]) - min(0, s.f.Home[a])) })
 	s.openAll()
 	s.setLevel(math.Inf(1))
 	if !s.repairing.triedSmallest {
@@ -77,7 +80,7 @@ func (s *Search) PlaceMore(patience int) {
 	failed, failures := map[int32]bool{}, 0
 	const mostFailures = 8
 	for _, j := range smallestFirst {
-		if kind := s.f.Kinds().Part[j]; s.at[j] < 0 && !failed[kind] && s.fitsAlone(j) {
+		if kind := s.f.Kinds().Part[j]; s.at[j] < 0 && !failed[kind] && s.fitsAloneOn(j, s.f.Fixed) {
 			s.journal.begin()
 			s.move(j, model.Unplaced)
 			s.beginRepair()
@@ -93,11 +96,11 @@ func (s *Search) PlaceMore(patience int) {
 	}
 }
 
-// fitsAlone reports whether some machine would take job j if it held only its pinned jobs.
-func (s *Search) fitsAlone(j int32) bool {
+// fitsAloneOn reports whether some machine would take job j if it held only what cannot move.
+func (s *Search) fitsAloneOn(j int32, fixed []int64) bool {
 	var buffer fleet.Vector
 	for i := range s.partners(j) {
-		if fleet.Within(s.row(s.f.Fixed, i), s.f.Demand(int(j), s.f.Entry[i], &buffer), s.row(s.limit, i)) {
+		if fleet.Within(s.row(fixed, i), s.f.Demand(int(j), s.f.Entry[i], &buffer), s.row(s.limit, i)) {
 			return true
 		}
 	}

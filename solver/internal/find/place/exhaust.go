@@ -4,10 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
-	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/model"
 )
 
@@ -24,19 +22,24 @@ func Enumerable(f *fleet.Fleet) bool {
 	}
 	perJob := math.Log2(float64(min(f.Machines, f.Entries*f.Jobs) + 1))
 	bits := min(float64(movable)*perJob, float64(free)*perJob+float64(f.MaxMoves)*math.Log2(float64(1+f.Jobs*f.Machines)))
+	if f.Survive != nil {
+		bits += float64(f.Given) * perJob / 2 // the losses are searched one by one
+	}
 	return bits <= maxBits && f.Jobs <= maxJobs
 }
 
 // Exhaust tries every plan that might beat the best, also those that leave jobs out. It
 // reports whether it ended before the book stopped it, and has then proven the best optimal.
+// Plans that differ only in the names of equal machines are tried once, so it may miss the
+// one with the fewest moves.
 func Exhaust(book *ledger.Book) bool {
 	f := book.Fleet
 	x := &exhaustion{
-		book: book, f: f, plan: slices.Repeat([]int32{model.Unplaced}, f.Jobs), tally: f.NewTally(), least: math.Inf(1),
-		held: make([]int64, f.Machines*f.Dims), count: make([]int, f.Machines), isHome: make([]bool, f.Machines),
+		book: book, f: f, plan: slices.Repeat([]int32{model.Unplaced}, f.Jobs), taken: f.NewOccupancy(), least: math.Inf(1),
+		count: make([]int, f.Machines), isHome: make([]bool, f.Machines),
 	}
 	for j, home := range f.Home {
-		if home >= 0 && (f.Limited() || f.Pinned[j]) {
+		if home >= 0 && (f.Limited() || f.Receivers || f.Pinned[j]) {
 			x.isHome[home] = true
 		}
 		if f.Pinned[j] {
@@ -44,7 +47,7 @@ func Exhaust(book *ledger.Book) bool {
 		}
 	}
 	x.order = append(x.order, f.LargestFirst()...)
-	if !x.visit(0, 0) {
+	if !x.visit(0, fleet.Score{}) {
 		return false
 	}
 	if book.Score().Unplaced > 0 {
@@ -60,24 +63,26 @@ type exhaustion struct {
 	f      *fleet.Fleet
 	order  []int32
 	plan   []int32
-	held   []int64
+	taken  *fleet.Occupancy
 	count  []int
-	isHome []bool // whether a machine differs from its entry's others by being a home
-	tally  *fleet.Tally
+	isHome []bool  // whether a machine differs from its entry's others by being a home
 	least  float64 // the lowest bound of the complete plans that were cut off
 }
 
-// visit reports whether it has covered all completions of the first depth jobs.
-func (x *exhaustion) visit(depth, unplaced int) bool {
+// visit reports whether it has covered all completions of the first depth jobs, of which left
+// counts those that are left out.
+func (x *exhaustion) visit(depth int, left fleet.Score) bool {
 	f := x.f
-	if unplaced > x.book.Score().Unplaced {
+	if best := x.book.Score(); left.Evicted > best.Evicted || (left.Evicted == best.Evicted && left.Unplaced > best.Unplaced) {
 		return true
 	}
-	floor := x.floor(unplaced)
-	if x.book.Meter.Spend(0); x.book.Interrupted() {
+	if depth == len(x.order) && f.Survive != nil && left.Unplaced == 0 {
+		return x.visitSpares(slices.Clone(x.plan), 0)
+	}
+	floor, cut := x.floor(x.plan, left)
+	if x.book.Interrupted() {
 		return false
 	}
-	cut := floor.Compare(x.book.Score()) >= 0
 	if !cut && depth == len(x.order) {
 		x.book.Offer(x.plan)
 	}
@@ -86,28 +91,23 @@ func (x *exhaustion) visit(depth, unplaced int) bool {
 		return true
 	}
 	j := int(x.order[depth])
-	var buffer fleet.Vector
-	for i, e := range f.Entry {
-		i := int32(i)
-		if (f.Moved(j, i) && x.tally.Unaffordable(j) != nil) || !f.May(j, i) || x.twin(i) {
-			continue
-		}
-		demand, held := f.Demand(j, e, &buffer), f.Row(x.held, i)
-		if !fleet.Within(held, demand, f.Row(f.Room, e)) || x.tally.Blocker(j, model.Unplaced, i, -1) >= 0 {
+	for i := range int32(f.Machines) {
+		if x.twin(i) || !x.taken.Takes(j, i) {
 			continue
 		}
 		x.plan[j], x.count[i] = i, x.count[i]+1
-		fleet.Add(held, demand, 1)
-		x.tally.Add(j, i)
-		covered := x.visit(depth+1, unplaced)
+		x.taken.Add(j, i)
+		covered := x.visit(depth+1, left)
 		x.plan[j], x.count[i] = model.Unplaced, x.count[i]-1
-		fleet.Add(held, demand, -1)
-		x.tally.Remove(j, i)
+		x.taken.Remove(j, i)
 		if !covered {
 			return false
 		}
 	}
-	return x.visit(depth+1, unplaced+1)
+	if left.Unplaced++; f.Home[j] >= 0 {
+		left.Evicted++
+	}
+	return f.Placeholder(j) || x.visit(depth+1, left)
 }
 
 // twin reports whether machine i and the one before it are both empty, and alike.
@@ -115,24 +115,80 @@ func (x *exhaustion) twin(i int32) bool {
 	return i > 0 && x.f.Entry[i-1] == x.f.Entry[i] && x.count[i]+x.count[i-1] == 0 && !x.isHome[i] && !x.isHome[i-1]
 }
 
-// floor returns a score that no completion of the plan beats. Loads and costs only rise.
-func (x *exhaustion) floor(unplaced int) fleet.Score {
+// floor returns a score that no completion of a plan beats, since loads and costs only rise, and
+// whether the best plan is as good.
+func (x *exhaustion) floor(plan []int32, left fleet.Score) (floor fleet.Score, cut bool) {
 	f := x.f
-	loads := f.Loads(x.plan)
-	x.book.Spend(200 + 8*f.Jobs + 10*f.Machines*f.Dims + f.Objective.FloorWork(loads))
-	s := fleet.Score{Unplaced: unplaced, Objective: f.Objective.Floor(loads), Value: math.Inf(1)}
-	if f.Objective.Poisson {
-		s.Objective = bound.Safe(s.Objective)
+	left.MoveCost = x.taken.Cost()
+	floor, work := f.Floor(plan, left)
+	x.book.Spend(work)
+	return floor, floor.Compare(x.book.Score()) >= 0
+}
+
+// visitSpares covers all ways to keep further empty machines, from the given one on. named holds a
+// complete plan, and after it the machines that are kept so far.
+func (x *exhaustion) visitSpares(named []int32, from int32) bool {
+	floor, cut := x.floor(named, fleet.Score{})
+	if cut {
+		x.least = min(x.least, floor.Value)
+		return !x.book.Interrupted()
 	}
-	switch {
-	case unplaced > 0:
-	case !f.Cheapest:
-		s.Value = s.Objective
-	case f.Meets(s.Objective * (1 - tol.Noise)):
-		s.Value = 0
-		for i, count := range x.count {
-			s.Value += float64(min(1, count)) * f.Price[f.Entry[i]]
+	plan, exposed := x.bestFallbacks(x.f.Kept(named))
+	if x.book.Interrupted() {
+		return false
+	}
+	if x.book.Offer(plan); exposed == 0 {
+		x.least = min(x.least, floor.Value)
+		return true
+	}
+	for i := from; int(i) < x.f.Machines; i++ {
+		if x.count[i] > 0 || x.twin(i) {
+			continue
+		}
+		x.count[i]++
+		covered := x.visitSpares(append(named, i), i+1)
+		if x.count[i]--; !covered {
+			return false
 		}
 	}
-	return s
+	return true
+}
+
+// bestFallbacks returns the present plan with the fallbacks that expose the fewest jobs.
+func (x *exhaustion) bestFallbacks(kept []bool) (plan []int32, exposed int) {
+	f, domain := x.f, x.f.Survive.Domain
+	trying := slices.Repeat([]int32{model.Unplaced}, f.Given)
+	plan = slices.Concat(x.plan, trying)
+	x.book.Spend(1000 + 100*f.Jobs)
+	for all, rest := range f.Losses(x.plan) {
+		jobs := slices.DeleteFunc(slices.Clone(all), func(j int32) bool { return f.Confined(int(j)) })
+		fewest := len(jobs)
+		var try func(k, without int)
+		try = func(k, without int) {
+			if x.book.Spend(50 + 20*f.Machines); without >= fewest || x.book.Interrupted() {
+				return
+			}
+			if k == len(jobs) {
+				fewest = without
+				for _, j := range jobs {
+					plan[f.Jobs+int(j)] = trying[j]
+				}
+				return
+			}
+			j := int(jobs[k])
+			for i := range int32(f.Machines) {
+				if kept[i] && domain[i] != domain[x.plan[j]] && rest.Takes(j, i) {
+					trying[j] = i
+					rest.Add(j, i)
+					try(k+1, without)
+					rest.Remove(j, i)
+				}
+			}
+			trying[j] = model.Unplaced
+			try(k+1, without+1)
+		}
+		try(0, 0)
+		exposed += fewest
+	}
+	return plan, exposed
 }

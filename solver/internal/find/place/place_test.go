@@ -1,7 +1,6 @@
 package place_test
 
 import (
-	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -13,14 +12,14 @@ import (
 )
 
 func TestExhaustFindsAndProvesTheOptimum(t *testing.T) {
-	trial.Seeds(t, 600, func(t *testing.T, rng *rand.Rand) {
-		p := trial.Limited(rng)
+	trial.Seeds(t, 1200, func(t *testing.T, rng *rand.Rand) {
+		p := trial.Pick(rng, trial.Limited, trial.WithPolicies)(rng)
 		book := trial.Open(t, p, 0)
 		if !place.Enumerable(book.Fleet) || !place.Exhaust(book) {
 			t.Fatal("a tiny problem was not exhausted")
 		}
 		best, score := trial.CheckBook(t, p, book), book.Score()
-		if score.Unplaced != best.Unplaced || !trial.Near(score.Value, best.Value) || !trial.Near(book.Proof().Value, best.Value) {
+		if score.Evicted != best.Evicted || score.Unplaced != best.Unplaced || !trial.Near(score.Value, best.Value) || !trial.Near(book.Proof().Value, best.Value) {
 			t.Fatalf("got %+v with %+v, want %+v", score, book.Proof(), best)
 		}
 	})
@@ -31,7 +30,7 @@ func TestSearchesAloneNearlyAlwaysFindTheOptimum(t *testing.T) {
 	const seeds, turn = 500, 300_000
 	optimal := 0
 	trial.Seeds(t, seeds, func(t *testing.T, rng *rand.Rand) {
-		p := trial.Limited(rng)
+		p := trial.Pick(rng, trial.Limited, trial.WithPolicies)(rng)
 		book := trial.Open(t, p, 0)
 		f, s := book.Fleet, place.New(book)
 		s.Start()
@@ -40,9 +39,9 @@ func TestSearchesAloneNearlyAlwaysFindTheOptimum(t *testing.T) {
 				switch score, either := book.Score(), rng.IntN(2) == 0; {
 				case score.Unplaced > 0 && either:
 					s.PlaceMore(turn / 10)
-				case score.Unplaced > 0 || (math.IsInf(score.Value, 1) && f.Makespan() && either):
+				case score.Unplaced > 0 || (score.Missed && f.Makespan() && either):
 					s.Complete()
-				case f.Cheapest && !math.IsInf(score.Value, 1):
+				case f.Cheapest && !score.Missed:
 					shedding := limits.NewShedding(f, f.Level())
 					s.Shrink(shedding.Optional, shedding.Spare)
 				case f.Makespan():
@@ -63,14 +62,14 @@ func TestSearchesAloneNearlyAlwaysFindTheOptimum(t *testing.T) {
 
 func TestPolishKeepsTheValueAndAddsNoMove(t *testing.T) {
 	trial.Seeds(t, 800, func(t *testing.T, rng *rand.Rand) {
-		p := trial.Limited(rng)
+		p := trial.Pick(rng, trial.Limited, trial.WithPolicies)(rng)
 		book := trial.Open(t, p, 0)
 		place.Exhaust(book)
 		tolerated := trial.Pick(rng, 0, 1.2*min(book.Score().Value, 1e9))
 		polished := place.Polish(book, tolerated)
-		v, score := trial.NewJudge(p, 0).Judge(polished), book.Score()
-		before, _ := book.Fleet.Moves(book.Best())
-		if after, _ := book.Fleet.Moves(polished); !v.Legal || v.Unplaced > score.Unplaced || v.Value > max(tolerated, score.Value)*(1+1e-9) || after > before {
+		v, score := trial.NewJudge(p, 0).JudgeAnswer(book.Fleet.Answer(polished)), book.Score()
+		before := score.MoveCost
+		if after := v.MoveCost; !v.Legal || v.Unplaced > score.Unplaced || v.Value > max(tolerated, score.Value)*(1+1e-9) || after > before {
 			t.Fatalf("%v with %+v and %d moves became %v with %+v and %d", book.Best(), score, before, polished, v, after)
 		}
 	})

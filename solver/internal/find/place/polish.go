@@ -14,18 +14,18 @@ import (
 // tolerated, and nothing else raises it. The work is about linear in the problem's size.
 func Polish(book *ledger.Book, tolerated float64) []int32 {
 	f, best, score := book.Fleet, book.Best(), book.Score()
-	if !slices.ContainsFunc(f.Home, func(home int32) bool { return home >= 0 }) {
+	if f.Survive != nil || !slices.ContainsFunc(f.Home[:f.Given], func(home int32) bool { return home >= 0 }) {
 		return best
 	}
 	acceptable := func(plan []int32) bool {
 		if f.Check(plan) != nil {
 			return false
 		}
-		other := f.Score(plan)
-		return other.Compare(score) <= 0 || (other.Unplaced == 0 && other.Value <= max(tolerated, score.Value*(1+tol.Tie)) && !math.IsInf(other.Value, 1))
+		other, tied := f.Score(plan), score.Value*(1+f.Slack(score.Value, tol.Tie))
+		return other.MoveCost <= score.MoveCost && (other.Compare(score) <= 0 || (other.Value <= max(tolerated, tied) && !math.IsInf(other.Value, 1)))
 	}
-	if !slices.ContainsFunc(f.Home, func(home int32) bool { return home < 0 }) && acceptable(f.Home) {
-		return f.Home
+	if today := f.StayPut(); today != nil && acceptable(today) {
+		return today
 	}
 	s, plan := New(book), slices.Clone(best)
 	s.exchange(plan)

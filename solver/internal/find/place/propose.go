@@ -22,12 +22,87 @@ func (s *Search) propose() *change {
 	for draw := 0; draw < draws && len(closers) > 0; draw++ {
 		c.closes = s.some(c.closes[:0], closers, 1+s.rand.IntN(1+draw%3))
 		c.opens = s.some(c.opens[:0], openers, s.rand.IntN(len(c.closes)+2))
-		if promise := s.promise(c); promise > most {
+		if promise := s.promise(c); promise > most && s.possible(c) {
 			best, most = &change{closes: slices.Clone(c.closes), opens: slices.Clone(c.opens), key: c.key}, promise
 		}
 	}
 	s.work += 120 * draws
 	return best
+}
+
+// possible makes the slower tests of a change: whether each limit on moves lets the closed
+// machines' jobs go, and whether the room would do after each loss.
+func (s *Search) possible(c *change) bool {
+	if s.f.Limited() || s.shrinking.tidying {
+		forced := &s.shrinking.forcedMoves
+		s.chargeResidents(c, 1)
+		over := forced.Excess() > 0
+		if s.chargeResidents(c, -1); over {
+			return false
+		}
+	}
+	return s.failover == nil || s.book.Score().Exposed > 0 || s.roomAfterLosses(c)
+}
+
+func (s *Search) chargeResidents(c *change, sign int) {
+	for _, i := range c.closes {
+		s.chargeMachine(i, sign)
+	}
+	for _, i := range c.opens {
+		s.chargeMachine(i, -sign)
+	}
+}
+
+// chargeMachine counts the jobs whose home is machine i among the forced moves, or takes that back.
+func (s *Search) chargeMachine(i int32, sign int) {
+	for _, j := range s.shrinking.residents[i] {
+		s.shrinking.forcedMoves.Charge(int(j), sign)
+	}
+	s.work += 10 * len(s.shrinking.residents[i])
+}
+
+// roomAfterLosses reports whether, after a change, the machines outside each domain have room for
+// all jobs but those that the domain may take with it.
+func (s *Search) roomAfterLosses(c *change) bool {
+	f, k := s.f, &s.shrinking
+	for r := range f.Resources {
+		spare, room := k.spareRoom[r], k.roomByDomain[r]
+		count := func(machines []int32, sign float64) {
+			for _, i := range machines {
+				amount := sign * float64(f.Row(f.Room, f.Entry[i])[r])
+				room[f.Survive.Domain[i]], spare = room[f.Survive.Domain[i]]+amount, spare+amount
+			}
+		}
+		count(c.closes, -1)
+		count(c.opens, 1)
+		enough := slices.Max(room) <= spare
+		count(c.closes, 1)
+		count(c.opens, -1)
+		if s.work += len(room); !enough {
+			return false
+		}
+	}
+	return true
+}
+
+// countRoom prepares roomAfterLosses.
+func (s *Search) countRoom() {
+	f, k := s.f, &s.shrinking
+	k.spareRoom, k.roomByDomain = make([]float64, f.Resources), make([][]float64, f.Resources)
+	for r := range f.Resources {
+		k.roomByDomain[r] = make([]float64, f.Survive.Domains)
+		for _, i := range s.open.items {
+			room := f.Row(f.Room, f.Entry[i])[r]
+			k.roomByDomain[r][f.Survive.Domain[i]] += float64(room)
+			k.spareRoom[r] += float64(room - s.held[int(i)*s.dims+r])
+		}
+	}
+	for j, i := range s.at[:f.Given] {
+		for r := 0; f.Confined(j) && r < f.Resources; r++ {
+			k.roomByDomain[r][f.Survive.Domain[i]] -= float64(f.Least(j)[r])
+		}
+	}
+	s.work += 3*f.Given + 5*f.Resources*f.Machines
 }
 
 func (s *Search) some(dst, from []int32, count int) []int32 {
@@ -82,8 +157,8 @@ func (s *Search) promise(c *change) float64 {
 	c.key = 0
 	forced, gain, turnover := k.forced, 0.0, 0.0
 	count := func(i int32, sign int) {
-		for r, amount := range s.row(s.limit, i) {
-			slack[r] -= float64(sign) * float64(amount)
+		for r := range s.dims {
+			slack[r] -= float64(sign) * float64(s.most(i, r))
 		}
 		name := uint64(f.Types().Part[f.Entry[i]]) //nolint:gosec // only the bits matter
 		if k.optional != nil {
@@ -98,14 +173,14 @@ func (s *Search) promise(c *change) float64 {
 	for _, i := range c.opens {
 		count(i, -1)
 	}
-	cost, best := k.cost-s.saving(c), min(k.cost, s.book.Score().Value)
+	cost, best := k.cost-s.saving(c), min(k.cost, s.book.Score().Cost)
 	cheaper := cost < best*(1-tol.Exact)
 	switch {
 	case len(c.closes) == 0 || c.key == 0 || slices.Min(slack[:]) < 0 && !f.Matrix():
 		return math.Inf(-1)
 	case k.optional != nil && forced > s.shrinking.spare:
 		return math.Inf(-1)
-	case cost < s.book.Proof().Value*(1-tol.Exact) || cost > best+detour*turnover:
+	case (cost < s.book.Proof().Value*(1-tol.Exact) && s.book.Score().Exposed == 0) || cost > best+detour*turnover:
 		return math.Inf(-1)
 	case !cheaper && cost >= k.cost*(1-tol.Exact) && gain < -valueLoss*turnover*s.rand.Float64():
 		return math.Inf(-1)

@@ -147,7 +147,10 @@ func (s *Search) relieve(a int32) {
 // relieves reports whether job j takes of a dimension in which machine a is over.
 func (s *Search) relieves(j, a int32) bool {
 	var buffer fleet.Vector
-	held, limit := s.row(s.held, a), s.row(s.limit, a)
+	if s.guest(j, a) > 0 {
+		return true // with the last guest, the level goes
+	}
+	held, limit := s.row(s.held, a), s.limitWith(a, 0)
 	for r, amount := range s.f.Demand(int(j), s.f.Entry[a], &buffer) {
 		if amount > 0 && held[r] > limit[r] {
 			return true
@@ -250,10 +253,12 @@ func (s *Search) consider(j, b int32, swaps bool) {
 	var overA, overB, bufferA, bufferB fleet.Vector
 	after := 0.0
 	leaving, arriving := f.Demand(int(j), entryA, &bufferA), f.Demand(int(j), entryB, &bufferB)
+	limitA, limitB := s.limitWith(a, -s.guest(j, a)), s.limitWith(b, s.guest(j, b))
 	for r := range dims {
-		overA[r] = s.held[int(a)*dims+r] - s.limit[int(a)*dims+r] - leaving[r]
-		overB[r] = s.held[int(b)*dims+r] - s.limit[int(b)*dims+r] + arriving[r]
-		after += weightA[r]*float64(max(0, overA[r])) + weightB[r]*float64(max(0, overB[r]))
+		heldA, heldB := s.held[int(a)*dims+r]-leaving[r], s.held[int(b)*dims+r]+arriving[r]
+		after += weightA[r]*float64(max(0, heldA-limitA[r])) + weightB[r]*float64(max(0, heldB-limitB[r]))
+		// A swap is priced as if it made a receiver of a, which is never too low.
+		overA[r], overB[r] = heldA-s.limit[int(a)*dims+r], heldB-limitB[r]
 	}
 	before, moves := gain*(s.penalty[a]+s.penalty[b]), s.extraMoves(j, a, b)
 	fee := s.fee(j, moves, -1, 0)

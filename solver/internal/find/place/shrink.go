@@ -3,6 +3,7 @@ package place
 import (
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
 )
 
@@ -12,6 +13,8 @@ type shrinking struct {
 	reduced []float64
 	// settled means that the state is a plan that meets the target, but for the attempt.
 	settled bool
+	// tidying means that Tidy is at work, and not Shrink.
+	tidying bool
 	attempt *change
 	// failures counts the failed attempts at changes like each other, and failedCloses those
 	// that would have closed each machine.
@@ -22,8 +25,16 @@ type shrinking struct {
 	slack  []float64 // what the open machines have beyond what the jobs take
 	forced int       // the moves that the closed machines call for
 	// optional holds the further moves that closing each machine calls for.
-	optional  []int
-	spare     int
+	optional []int
+	spare    int
+	// forcedMoves is charged with the residents of the closed machines, which charged marks.
+	forcedMoves fleet.Spending
+	charged     []bool
+	residents   [][]int32
+	// By resource: the room that the open machines have left, and all room of each domain's.
+	spareRoom    []float64
+	roomByDomain [][]float64
+
 	offerAt   int
 	unoffered bool // whether the book has yet to get the present plan
 }
@@ -53,7 +64,7 @@ func (s *Search) Shrink(optional []int, spare int) {
 	k.optional, k.spare = optional, spare
 	defer s.offerSettled()
 	for s.goOn() {
-		if !k.settled || s.book.Score().Value < min(k.cost, s.known.Value)*(1-tol.Exact) {
+		if !k.settled || s.overtaken() {
 			s.settle()
 		}
 		if k.attempt == nil {
@@ -69,8 +80,32 @@ func (s *Search) Shrink(optional []int, spare int) {
 		if result == interrupted {
 			return
 		}
-		s.conclude(result == repaired && (s.f.Makespan() || s.anneal(patience, hotStart*s.rand.Float64())))
+		s.conclude(result == repaired && (s.f.Makespan() || s.anneal(patience, hotStart*s.rand.Float64())) && s.survives(patience))
 	}
+}
+
+// overtaken reports whether the book has got a better plan from elsewhere.
+func (s *Search) overtaken() bool {
+	best := s.book.Score()
+	return best.Exposed < s.known.Exposed || best.Cost < min(s.shrinking.cost, s.known.Cost)*(1-tol.Exact)
+}
+
+// survives finds and accepts fallbacks for the attempt, if they are needed, and reports whether they
+// expose no more jobs than the best plan. They may take empty machines for what the attempt saves.
+func (s *Search) survives(patience int) bool {
+	if s.failover == nil {
+		return true
+	}
+	c := s.shrinking.attempt
+	fallback := s.failover.cover(coverage{
+		spare:     func(i int32) bool { return slices.Contains(c.opens, i) || (s.kept(i) && !slices.Contains(c.closes, i)) },
+		allowance: max(0, s.saving(c)) * (1 + tol.Tie), exposed: s.book.Score().Exposed, patience: patience,
+	})
+	if fallback == nil || (!s.f.Makespan() && s.f.Score(slices.Concat(s.at, fallback)).Missed) {
+		return false
+	}
+	s.failover.accept(fallback)
+	return true
 }
 
 // settle starts from the best plan.
@@ -80,12 +115,13 @@ func (s *Search) settle() {
 	s.restart()
 	s.setLevel(s.f.Level())
 	if len(s.overfull.items) == 0 {
-		s.setLevel(s.targetLevel())
+		s.setLevel(s.f.TargetLevel())
 	}
 	s.openOnly(nil)
 	k.settled, k.attempt = true, nil
 	if k.failures == nil {
 		k.failures, k.failedCloses = map[uint64]int{}, make([]float64, s.f.Machines)
+		k.forcedMoves, k.charged, k.residents = s.f.NewSpending(), make([]bool, s.f.Machines), s.f.Residents()
 	}
 	s.recount()
 }
@@ -95,18 +131,35 @@ func (s *Search) recount() {
 	k := &s.shrinking
 	k.cost, k.forced, k.slack = 0, 0, make([]float64, s.dims)
 	for i := range int32(s.f.Machines) {
-		if s.empty(i) {
-			if s.open.put(i, false); k.optional != nil {
+		closed := !s.kept(i)
+		if s.open.put(i, !closed); closed && !k.charged[i] {
+			s.chargeMachine(i, 1)
+		} else if !closed && k.charged[i] {
+			s.chargeMachine(i, -1)
+		}
+		if k.charged[i] = closed; closed {
+			if k.optional != nil {
 				k.forced += k.optional[i]
 			}
 			continue
 		}
 		k.cost += s.f.Price[s.f.Entry[i]]
 		for r := range k.slack {
-			k.slack[r] += float64(s.limit[int(i)*s.dims+r] - s.held[int(i)*s.dims+r])
+			k.slack[r] += float64(s.most(i, r) - s.held[int(i)*s.dims+r])
 		}
 	}
-	s.work += (5 + 2*s.dims) * s.f.Machines
+	if s.work += (5 + 2*s.dims) * s.f.Machines; s.failover != nil {
+		s.countRoom()
+	}
+}
+
+// most returns the most of dimension r that machine i can hold at the present level.
+func (s *Search) most(i int32, r int) int64 {
+	cell := int(i)*s.dims + r
+	if s.f.Receivers {
+		return max(s.limit[cell], s.f.Today[cell])
+	}
+	return s.limit[cell]
 }
 
 func (s *Search) begin(c *change) {
@@ -114,10 +167,16 @@ func (s *Search) begin(c *change) {
 	for _, i := range c.opens {
 		s.open.add(i)
 	}
+	// The loss of a machine needs room in large pieces, so spare machines mostly stay empty.
+	if s.failover != nil && s.rand.IntN(3) > 0 {
+		for _, i := range slices.Clone(s.open.items) {
+			s.open.put(i, !s.empty(i) || (slices.Contains(c.opens, i) && s.rand.IntN(3) > 0))
+		}
+	}
 	for _, i := range c.closes {
 		s.shut(i)
 	}
-	if s.f.Limited() && len(c.opens) > 0 {
+	if len(c.opens) > 0 && (s.f.Limited() || s.shrinking.tidying) {
 		s.bringHome(c.opens)
 	}
 	s.resetWeights()
@@ -141,18 +200,15 @@ func (s *Search) conclude(success bool) {
 	if success {
 		s.journal.commit()
 		s.recount()
-		k.unoffered = k.unoffered || k.cost < s.book.Score().Value*(1-tol.Exact)
+		k.unoffered = k.unoffered || k.cost < s.book.Score().Cost*(1-tol.Exact) || s.book.Score().Exposed > 0
 		k.failures[c.key] = int(forgiveness * float64(k.failures[c.key]))
 		return
 	}
 	for _, i := range c.closes {
-		s.open.add(i)
 		k.failedCloses[i]++
 	}
 	s.rollBack()
-	for _, i := range c.opens {
-		s.open.put(i, false)
-	}
+	s.recount()
 	k.failures[c.key]++
 }
 
@@ -174,6 +230,9 @@ func (s *Search) offerSettled() {
 	plan := slices.Clone(s.at)
 	for n, j := range s.journal.jobs.items {
 		plan[j] = s.journal.places[n]
+	}
+	if s.failover != nil {
+		plan = append(plan, s.failover.fallback...)
 	}
 	if score := s.book.Offer(plan); score.Compare(s.known) < 0 {
 		s.known = score

@@ -35,12 +35,16 @@ type Search struct {
 	weight      []float64
 	penalty     []float64
 	level       float64
-	usable      []bool // whether the machine is within level when only pinned jobs are on it
+	usable      []bool  // whether the machine is within level when only pinned jobs are on it
+	guests      []int32 // by machine, where the level holds only on receivers
 
 	open, overfull set // machines
 	// A job without a machine is in the pool, or else is left out for now. Those that
 	// have a home and are elsewhere, or in the pool, count as moves.
 	pool, away set
+
+	// guided means that the open machines were chosen for the plan, so fallbacks may use the empty ones.
+	guided bool
 
 	classSize []int // the machines that each class allows
 	scarcity  []float64
@@ -48,19 +52,27 @@ type Search struct {
 	repairing repairing
 	lowering  lowering
 	shrinking shrinking
+	failover  *failover // nil unless the plan is to survive a loss
 	// known is the score of the best plan when the state last took it in or offered it.
 	known fleet.Score
 }
 
 // New starts with only the pinned jobs placed, and all machines open.
 func New(book *ledger.Book) *Search {
-	f := book.Fleet
+	s := newSearch(book, book.Fleet)
+	if s.f.Survive != nil {
+		s.failover = newFailover(s)
+	}
+	return s
+}
+
+func newSearch(book *ledger.Book, f *fleet.Fleet) *Search {
 	cells := f.Machines * f.Dims
 	s := &Search{
 		book: book, f: f, dims: f.Dims, rand: book.Rand, tally: f.NewTally(), known: fleet.Worst(),
 		at: slices.Repeat([]int32{model.Unplaced}, f.Jobs), on: make([][]int32, f.Machines), slot: make([]int32, f.Jobs),
 		held: make([]int64, cells), limit: make([]int64, cells), weight: make([]float64, cells),
-		penalty: make([]float64, f.Machines), usable: make([]bool, f.Machines),
+		penalty: make([]float64, f.Machines), usable: make([]bool, f.Machines), guests: make([]int32, f.Machines),
 		open: newSet(f.Machines), overfull: newSet(f.Machines), pool: newSet(f.Jobs), away: newSet(f.Jobs),
 		classSize: make([]int, f.Classes()), scarcity: f.Scarcity(), journal: journal{jobs: newSet(f.Jobs)},
 	}
@@ -111,7 +123,7 @@ func (s *Search) setLevel(level float64) {
 		f.Limit(limit, f.Entry[i], level)
 		s.usable[i] = true
 		for r := range limit {
-			if limit[r] < fixed[r] {
+			if limit[r] < fixed[r] && !f.Receivers {
 				limit[r], s.usable[i] = min(fixed[r], room[r]), false
 			}
 		}
@@ -120,11 +132,28 @@ func (s *Search) setLevel(level float64) {
 	s.work += 30 * f.Machines * s.dims
 }
 
+// limitWith returns the limit of machine i once it has so many more guests. Where the level holds
+// only on receivers, a machine with none has all its room.
+func (s *Search) limitWith(i, more int32) []int64 {
+	if s.f.Receivers && s.guests[i]+more == 0 {
+		return s.f.Row(s.f.Room, s.f.Entry[i])
+	}
+	return s.row(s.limit, i)
+}
+
+// guest returns 1 if job j, which may be none, counts as a guest of machine i.
+func (s *Search) guest(j, i int32) int32 {
+	if s.f.Receivers && j >= 0 && s.f.Guest(int(j), i) {
+		return 1
+	}
+	return 0
+}
+
 // review recomputes the penalty of machine i.
 func (s *Search) review(i int32) {
 	penalty, base := 0.0, int(i)*s.dims
-	for cell := base; cell < base+s.dims; cell++ {
-		penalty += s.weight[cell] * float64(max(0, s.held[cell]-s.limit[cell]))
+	for r, limit := range s.limitWith(i, 0) {
+		penalty += s.weight[base+r] * float64(max(0, s.held[base+r]-limit))
 	}
 	s.penalty[i] = penalty
 	s.overfull.put(i, penalty > 0)
@@ -143,12 +172,14 @@ func (s *Search) move(j, to int32) {
 		s.on[from] = s.on[from][:len(s.on[from])-1]
 		fleet.Add(s.row(s.held, from), f.Demand(int(j), f.Entry[from], &buffer), -1)
 		s.tally.Remove(int(j), from)
+		s.guests[from] -= s.guest(j, from)
 		s.review(from)
 	}
 	if s.at[j] = to; to >= 0 {
 		s.slot[j], s.on[to] = int32(len(s.on[to])), append(s.on[to], j)
 		fleet.Add(s.row(s.held, to), f.Demand(int(j), f.Entry[to], &buffer), 1)
 		s.tally.Add(int(j), to)
+		s.guests[to] += s.guest(j, to)
 		s.review(to)
 	}
 	if s.pool.put(j, to < 0); to < 0 {
@@ -184,6 +215,10 @@ func (s *Search) swap(j, k int32) {
 // and one with no place is left out.
 func (s *Search) load(plan []int32) {
 	s.journal.commit()
+	if len(plan) > s.f.Jobs {
+		s.failover.accept(plan[s.f.Jobs:])
+	}
+	plan = plan[:s.f.Jobs]
 	s.repairing.completing, s.lowering.active, s.shrinking.settled = false, false, false
 	for j, i := range plan {
 		if !s.f.Pinned[j] && (i != s.at[j] || i < 0) {
@@ -211,14 +246,34 @@ func (s *Search) restart() {
 // offer gives the book the present plan, and reports whether it is the best so far.
 func (s *Search) offer() bool {
 	before := s.book.Score()
-	score := s.book.Offer(s.at)
+	score := s.book.Offer(s.finished())
 	if score.Compare(s.known) < 0 {
 		s.known = score
 	}
 	return score.Compare(before) < 0
 }
 
+// finished returns the present plan with all that the book asks for: a place for each placeholder,
+// and fallbacks on whatever further machines they take.
+func (s *Search) finished() []int32 {
+	f, plan := s.f, s.at
+	if slices.Contains(plan[f.Given:], model.Unplaced) {
+		plan = slices.Clone(plan)
+		f.PlacePlaceholders(plan, func(i int32) bool { return s.usable[i] })
+	}
+	if s.failover == nil || slices.Contains(plan, model.Unplaced) {
+		return plan
+	}
+	kept := f.Kept(plan)
+	spare := func(i int32) bool { return kept[i] || (s.open.has(i) && s.guided) }
+	return slices.Concat(plan, s.failover.cover(coverage{spare: spare, allowance: math.Inf(1), exposed: math.MaxInt, patience: coverPatience}))
+}
+
+// kept reports whether the plan names machine i.
+func (s *Search) kept(i int32) bool { return !s.empty(i) || (s.failover != nil && s.failover.backs[i]) }
+
 func (s *Search) openAll() {
+	s.guided = false
 	for i := range int32(s.f.Machines) {
 		s.open.add(i)
 	}

@@ -1,7 +1,7 @@
 // Package fleet is the algorithms' view of a checked problem with limits: jobs that
 // request resources, rules on where they run, and machines with prices.
 //
-// A plan holds each job's machine, or model.Unplaced. What a machine holds is a vector
+// A plan holds each job's machine, or model.Unplaced, and then any fallbacks. What a machine holds is a vector
 // of whole numbers with one dimension for each resource and, where jobs have sizes, a
 // last one for those. Throughout, i is a machine, e an entry, j a job and r a dimension.
 package fleet
@@ -23,8 +23,10 @@ type Vector [MaxDims]int64
 // Fleet is a problem ready to be solved. Its fields are read-only. Its objective uses
 // scratch space, so each goroutine works on its own Clone.
 type Fleet struct {
-	Jobs, Machines, Entries int
-	Resources, Dims         int
+	// Of the Jobs, the first Given are the problem's, and the others are placeholders.
+	Jobs, Given       int
+	Machines, Entries int
+	Resources, Dims   int
 
 	Entry []int32   // each machine's entry
 	First []int32   // entry e has the machines First[e] to First[e+1]-1, perhaps none
@@ -56,17 +58,25 @@ type Fleet struct {
 	// Cheapest asks for the cheapest machines whose objective meets Target.
 	Cheapest bool
 	Target   float64
+	Keeps    []Keep
+	// Receivers means that the target holds only on machines with a Guest. Today is then what
+	// the jobs that may stay take, by machine and dimension.
+	Receivers bool
+	Today     []int64
+	Survive   *Survive
 
 	Objective objective.Objective
 	// Alone is the norm of a single load of 1.
 	Alone    float64
 	makespan bool
+	step     instance.Step
 
-	source  *model.Problem
-	limits  *model.Limits
-	demands []int64 // Jobs × Dims; the size is the least on any entry
-	sizing  sizing
-	classes []class
+	// source is the given problem with its placeholders.
+	given, source *model.Problem
+	limits        *model.Limits
+	demands       []int64 // Jobs × Dims; the size is the least on any entry
+	sizing        sizing
+	classes       []class
 	// spendingRows are MoveRows, and last the row of all moves.
 	spendingRows        []MoveRow
 	tightestMoveRow     int
@@ -76,7 +86,11 @@ type Fleet struct {
 
 // Concerns reports whether p needs a Fleet, because an instance cannot express it.
 func Concerns(p *model.Problem) bool {
-	return p != nil && (p.Limits != nil || (p.Capacity != nil && p.Capacity.Entry == model.AnyEntry))
+	return p != nil && (p.Limits != nil || asksCheapest(p))
+}
+
+func asksCheapest(p *model.Problem) bool {
+	return p.Capacity != nil && p.Capacity.Entry == model.AnyEntry
 }
 
 // New checks p and prepares it, in time linear in its size. Of p.Capacity it heeds
@@ -89,11 +103,15 @@ func New(p *model.Problem) (*Fleet, error) {
 	for e, entry := range p.Machines {
 		counts[e] = entry.Count
 	}
-	f, err := build(p, counts, p.Current)
-	if err != nil {
+	f := &Fleet{given: p}
+	f.source, f.Keeps = withPlaceholders(withFreePins(p))
+	if err := f.build(counts, f.source.Current); err != nil {
 		return nil, err
 	}
-	return f, f.checkRange()
+	if err := f.checkRange(); err != nil {
+		return nil, err
+	}
+	return f, f.setSurvive()
 }
 
 // Without returns the fleet after a cut of the one that New gave. It fails with
@@ -110,13 +128,14 @@ func (f *Fleet) Without(c instance.Cut) (*Fleet, error) {
 		counts[e] = f.Count(e)
 	}
 	counts[f.Entry[c.From]] -= int(c.To - c.From)
-	return build(f.source, counts, instance.Renumber(f.source.Current, c.Narrow))
+	cut := &Fleet{given: f.given, source: f.source}
+	return cut, cut.build(counts, instance.Renumber(f.source.Current, c.Narrow))
 }
 
-// Problem returns a problem of which this is the fleet. The caller must not change it.
+// Problem returns a problem of which this is the fleet, with placeholders as jobs. The caller must not change it.
 func (f *Fleet) Problem() *model.Problem {
 	p := *f.source
-	if p.Machines = slices.Clone(p.Machines); f.Running() {
+	if p.Machines = slices.Clone(p.Machines); p.Current != nil {
 		p.Current = f.Home
 	}
 	for e := range p.Machines {
@@ -132,8 +151,10 @@ func (f *Fleet) Clone() *Fleet {
 	return &clone
 }
 
-func build(p *model.Problem, counts []int, current []int32) (*Fleet, error) {
-	f := &Fleet{source: p, limits: p.Limits, Jobs: p.JobCount(), Entries: len(counts), First: []int32{0}, Price: p.Prices}
+func (f *Fleet) build(counts []int, current []int32) error {
+	p := f.source
+	f.limits, f.Jobs, f.Given = p.Limits, p.JobCount(), f.given.JobCount()
+	f.Entries, f.First, f.Price = len(counts), []int32{0}, p.Prices
 	if f.limits == nil {
 		f.limits = &model.Limits{}
 	}
@@ -147,8 +168,8 @@ func build(p *model.Problem, counts []int, current []int32) (*Fleet, error) {
 		f.First = append(f.First, int32(len(f.Entry)))
 	}
 	f.Machines = len(f.Entry)
-	if c := p.Capacity; c != nil && c.Entry == model.AnyEntry {
-		f.Cheapest, f.Target = true, c.Target
+	if asksCheapest(p) {
+		f.Cheapest, f.Target = true, p.Capacity.Target
 	}
 	f.setDimensions()
 	f.setClasses()
@@ -158,13 +179,23 @@ func build(p *model.Problem, counts []int, current []int32) (*Fleet, error) {
 	f.alike = newAlike(f)
 	var err error
 	if f.Objective, err = objective.New(p.Norm, p.Poisson, f.Machines); err != nil {
-		return nil, err
+		return err
 	}
 	alone := make([]float64, f.Machines)
 	alone[0] = 1
 	_, largest := f.Objective.Form.Makespan()
 	f.Alone, f.makespan = f.Objective.Form.Value(alone), largest && !p.Poisson
-	return f, nil
+	if f.Receivers = f.Cheapest && f.limits.Receivers && largest; f.Receivers {
+		f.Today = f.Held(f.Home)
+	}
+	if f.Sized() && !slices.ContainsFunc(f.limits.Speeds, func(speed float64) bool { return speed != 1 }) {
+		loads := make([]float64, f.Entries)
+		for e := range loads {
+			loads[e] = p.Machines[e].Load
+		}
+		f.step = instance.StepOf(f.Objective, loads, p.Sizes, f.limits.Work)
+	}
+	return nil
 }
 
 func (f *Fleet) setHomes(current []int32) {

@@ -35,7 +35,7 @@ func checkInput(p *model.Problem) error {
 	if p.Limits == nil {
 		return nil
 	}
-	for _, check := range []func(*model.Problem) error{checkAmounts, checkLoads, checkPlaces, checkSpread, checkMoves} {
+	for _, check := range []func(*model.Problem) error{checkAmounts, checkLoads, checkPlaces, checkSpread, checkMoves, checkKeep, checkSurvive} {
 		if err := check(p); err != nil {
 			return err
 		}

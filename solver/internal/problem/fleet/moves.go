@@ -102,7 +102,7 @@ func (f *Fleet) setMoveRows() {
 func (f *Fleet) Limited() bool { return len(f.MoveRows) > 0 }
 
 // Running reports whether the problem says where the jobs run today.
-func (f *Fleet) Running() bool { return f.source.Current != nil }
+func (f *Fleet) Running() bool { return f.given.Current != nil }
 
 // Moved reports whether job j counts as moved by choice if it is on machine i.
 func (f *Fleet) Moved(j int, i int32) bool { return f.Home[j] >= 0 && i != f.Home[j] }
