@@ -17,14 +17,15 @@ type Obstacle struct {
 
 // The kinds of obstacle.
 const (
-	NotAllowed = "NotAllowed"
-	TooLarge   = "TooLarge"
-	Overpinned = "Overpinned"
-	Shortage   = "Shortage"
-	FewDomains = "FewDomains"
-	FewMoves   = "FewMoves"
-	Full       = "Full"
-	Crowded    = "Crowded"
+	NotAllowed  = "NotAllowed"
+	TooLarge    = "TooLarge"
+	Overpinned  = "Overpinned"
+	Shortage    = "Shortage"
+	FewDomains  = "FewDomains"
+	FewMoves    = "FewMoves"
+	CostlyMoves = "CostlyMoves"
+	Full        = "Full"
+	Crowded     = "Crowded"
 )
 
 // maxLooks caps the pairs of a job and a machine that one question looks at, so that its
@@ -137,6 +138,9 @@ func shortage(f *fleet.Fleet) Obstacle {
 func fewDomains(f *fleet.Fleet) Obstacle {
 	looks := 0
 	for _, rule := range f.Rules {
+		if f.Placeholder(int(rule.Jobs[0])) {
+			continue
+		}
 		// Count the domains that allow some job of the rule, until they are enough.
 		reached := map[int32]bool{}
 		enough := func() bool { return len(reached)*rule.Max >= len(rule.Jobs) }
@@ -180,71 +184,4 @@ func fewMoves(f *fleet.Fleet) Obstacle {
 		return Obstacle{Kind: FewMoves, Need: int64(need), Have: int64(f.MaxMoves)}
 	}
 	return Obstacle{}
-}
-
-// Explain returns, for each job that a plan leaves out, what keeps it out.
-func Explain(f *fleet.Fleet, plan []int32) []Obstacle {
-	held, tally := f.Held(plan), f.NewTally()
-	var left []int
-	for j, i := range plan {
-		if i >= 0 {
-			tally.Add(j, i)
-		} else {
-			left = append(left, j)
-		}
-	}
-	obstacles, known := make([]Obstacle, len(left)), map[int32]Obstacle{}
-	looks, hint := 0, 0
-	for k, j := range left {
-		kind := f.Kinds().Part[j]
-		o, seen := known[kind]
-		switch {
-		case f.Pinned[j]:
-			if o = pinObstacle(f, j, tally); o.Kind == "" {
-				o = blocked(f, j, held, tally, f.Home[j], f.Home[j]+1)
-			}
-		case seen:
-		case looks > maxLooks:
-			o = blocked(f, j, held, tally, 0, min(int32(f.Machines), 16))
-		default:
-			if o = alone(f, j, &hint, &looks); o.Kind == "" {
-				o = blocked(f, j, held, tally, 0, int32(f.Machines))
-				looks += f.Machines
-			}
-			known[kind] = o
-		}
-		o.Job = j
-		obstacles[k] = o
-	}
-	return obstacles
-}
-
-// blocked tells what keeps job j off a range of machines, as they are filled.
-func blocked(f *fleet.Fleet, j int, held []int64, tally *fleet.Tally, from, to int32) Obstacle {
-	var lacking [fleet.MaxDims]int
-	demand, crowded := f.Least(j)[:f.Resources], Obstacle{}
-	for i := from; i < to; i++ {
-		if !f.May(j, i) {
-			continue
-		}
-		row, room := f.Row(held, i), f.Row(f.Room, f.Entry[i])
-		if !fleet.Within(row, demand, room) {
-			for r, amount := range demand {
-				if row[r]+amount > room[r] {
-					lacking[r]++
-				}
-			}
-		} else if rule := tally.Blocker(j, model.Unplaced, i, -1); rule >= 0 {
-			crowded = Obstacle{Kind: Crowded, Spread: f.Rules[rule].Spread}
-		} else if f.Limited() {
-			return Obstacle{Kind: FewMoves, Need: int64(f.MaxMoves) + 1, Have: int64(f.MaxMoves)}
-		}
-	}
-	if crowded.Kind != "" {
-		return crowded
-	}
-	if most := slices.Max(lacking[:]); most > 0 {
-		return Obstacle{Kind: Full, Resource: slices.Index(lacking[:], most)}
-	}
-	return Obstacle{Kind: Full, Resource: -1}
 }

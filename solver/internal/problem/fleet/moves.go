@@ -14,8 +14,9 @@ type MoveRow struct {
 	Jobs []int32
 	Max  int64
 
-	costs []int64 // by job, or nil for 1 each
-	usual float64 // the mean cost of Jobs
+	costs  []int64 // by job, or nil for 1 each
+	usual  float64 // the mean cost of Jobs
+	counts bool
 }
 
 // Cost returns what the move of job j, which is one of the row's, counts for.
@@ -25,6 +26,9 @@ func (r *MoveRow) Cost(j int) int64 {
 	}
 	return r.costs[j]
 }
+
+// Counts reports whether the row is the limit on the number of all moves.
+func (r *MoveRow) Counts() bool { return r.counts }
 
 // affordable returns how many of the row's jobs can move at most.
 func (r *MoveRow) affordable() int {
@@ -43,7 +47,7 @@ func (r *MoveRow) affordable() int {
 }
 
 func (r *MoveRow) violation(f *Fleet, plan []int32) error {
-	if r.costs == nil && len(r.Jobs) == len(f.allMoves().Jobs) {
+	if r.counts {
 		return fmt.Errorf("the assignment moves %d jobs, but the limit is %d", r.spent(f, plan), r.Max)
 	}
 	return fmt.Errorf("the moves under a limit of %d cost %d", r.Max, r.spent(f, plan))
@@ -86,7 +90,9 @@ func (f *Fleet) setMoveRows() {
 		}
 	}
 	if limit := f.source.MaxMoves; limit != nil {
-		add(newRow(movable, nil, int64(*limit)))
+		row := newRow(movable, nil, int64(*limit))
+		row.counts = true
+		add(row)
 	}
 	for _, limit := range f.limits.MoveLimits {
 		if limit.Jobs == nil {
