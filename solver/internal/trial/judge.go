@@ -45,7 +45,7 @@ func NewJudge(p *model.Problem, count int) *Judge {
 			}
 		}
 	}
-	j.objective, _ = objective.New(p.Norm, p.Poisson, max(1, kept))
+	j.objective, _ = objective.Of(p, max(1, kept))
 	return j
 }
 

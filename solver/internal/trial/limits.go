@@ -116,14 +116,14 @@ func addRules(rng *rand.Rand, p *model.Problem, jobs int, zones []int32) {
 }
 
 func value(p *model.Problem, loads []float64) float64 {
-	o, err := objective.New(p.Norm, p.Poisson, len(loads))
+	o, err := objective.Of(p, len(loads))
 	if err != nil {
 		panic(err)
 	}
 	return o.Value(loads)
 }
 
-// WithPolicies is like Limited, with up to 5 jobs. It adds costs of moves and limits on them and,
+// WithPolicies is like Limited, with up to 5 jobs. It adds costs of loads and of moves, limits on those and,
 // for the cheapest machines, machines to keep, a target on receivers, and a loss to survive.
 func WithPolicies(rng *rand.Rand) *model.Problem {
 	p := Limited(rng)
@@ -138,6 +138,10 @@ func WithPolicies(rng *rand.Rand) *model.Problem {
 		for range rng.IntN(3) {
 			l.MoveLimits = append(l.MoveLimits, model.MoveLimit{Jobs: Pick(rng, nil, some(rng, jobs)), Max: rng.Int64N(7)})
 		}
+	}
+	if rng.IntN(4) == 0 {
+		steep := []model.CostPoint{{Load: 0.5}, {Load: 1, Cost: 1}, {Load: 3, Cost: 9}}
+		p.LoadCost = Pick(rng, &model.LoadCost{Power: 2}, &model.LoadCost{Power: 1.5}, &model.LoadCost{Points: steep})
 	}
 	if rng.IntN(4) == 0 {
 		return p

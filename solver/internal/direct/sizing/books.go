@@ -30,7 +30,7 @@ func NewBooks(q Question, outer *ledger.Book) *Search[*ledger.Book] {
 func (c *Books) Monotone() (monotone bool, floor float64) {
 	f := c.outer.Fleet
 	var empty fleet.Vector
-	floor = f.Load(f.Entry[c.question.All.From], empty[:]) * f.Alone * (1 + tol.Exact)
+	floor = f.Objective.Alone(f.Load(f.Entry[c.question.All.From], empty[:])) * (1 + tol.Exact)
 	harmless := floor == 0 || (f.Makespan() && floor <= c.question.Target)
 	return harmless && !f.Limited() && !f.Objective.Form.Opaque(), floor
 }

@@ -184,10 +184,10 @@ func (f *Fleet) Limit(dst []int64, e int32, level float64) {
 }
 
 // Ceiling returns a load that no machine of a plan with the given objective exceeds.
-func (f *Fleet) Ceiling(objective float64) float64 { return objective / f.Alone * (1 + tol.Tie) }
+func (f *Fleet) Ceiling(objective float64) float64 { return f.Objective.Ceiling(objective) }
 
-// Makespan reports whether the objective is a multiple of the largest load.
-func (f *Fleet) Makespan() bool { return f.makespan }
+// Makespan reports whether the largest load alone sets the objective.
+func (f *Fleet) Makespan() bool { return f.Objective.Makespan() }
 
 // Level returns a load that no machine exceeds in a plan that answers the question.
 func (f *Fleet) Level() float64 {

@@ -66,10 +66,7 @@ type Fleet struct {
 	Survive   *Survive
 
 	Objective objective.Objective
-	// Alone is the norm of a single load of 1.
-	Alone    float64
-	makespan bool
-	step     instance.Step
+	step      instance.Step
 
 	// source is the given problem with its placeholders.
 	given, source *model.Problem
@@ -178,14 +175,11 @@ func (f *Fleet) build(counts []int, current []int32) error {
 	f.setMoveRows()
 	f.alike = newAlike(f)
 	var err error
-	if f.Objective, err = objective.New(p.Norm, p.Poisson, f.Machines); err != nil {
+	if f.Objective, err = objective.Of(p, f.Machines); err != nil {
 		return err
 	}
-	alone := make([]float64, f.Machines)
-	alone[0] = 1
 	_, largest := f.Objective.Form.Makespan()
-	f.Alone, f.makespan = f.Objective.Form.Value(alone), largest && !p.Poisson
-	if f.Receivers = f.Cheapest && f.limits.Receivers && largest; f.Receivers {
+	if f.Receivers = f.Cheapest && f.limits.Receivers && (largest || f.Makespan()); f.Receivers {
 		f.Today = f.Held(f.Home)
 	}
 	if f.Sized() && !slices.ContainsFunc(f.limits.Speeds, func(speed float64) bool { return speed != 1 }) {

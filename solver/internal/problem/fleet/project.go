@@ -22,7 +22,7 @@ func (f *Fleet) share(j int, e int32, r int) float64 {
 
 // Project returns the projection on dimension r, with a size for each job and entry.
 func (f *Fleet) Project(r int) (*instance.Instance, error) {
-	p := &model.Problem{Norm: f.Objective.Norm, Poisson: f.Objective.Poisson}
+	p := f.Objective.Problem()
 	var entries []int32
 	for e := range f.Entries {
 		if f.Count(e) > 0 {
@@ -64,7 +64,7 @@ func (f *Fleet) Flatten(r int) (*instance.Instance, error) {
 			sizes[j] = slices.Min(f.sizes(j))
 		}
 	}
-	return instance.New(&model.Problem{
-		Machines: []model.Entry{{Count: f.Machines, Load: idle}}, Sizes: sizes, Norm: f.Objective.Norm, Poisson: f.Objective.Poisson,
-	})
+	p := f.Objective.Problem()
+	p.Machines, p.Sizes = []model.Entry{{Count: f.Machines, Load: idle}}, sizes
+	return instance.New(p)
 }

@@ -135,7 +135,7 @@ func compareSums(a, b float64) int {
 func (f *Fleet) Meets(objective float64) bool { return objective <= f.Target*(1+f.targetSlack()) }
 
 func (f *Fleet) targetSlack() float64 {
-	if f.makespan && !f.Sized() {
+	if f.Makespan() && !f.Sized() && f.Objective.LoadCost == nil {
 		return 4 * tol.Noise // a share is one division of two exact sums
 	}
 	if f.Whole(f.Target) {

@@ -106,5 +106,5 @@ func (l *Levels) refute() {
 		next = l.level
 	}
 	l.asking, l.refuted, l.start = false, l.level, l.box.center
-	l.book.Raise(bound.Safe(max(l.level, next) * f.Alone))
+	l.book.Raise(bound.Safe(f.Objective.Alone(max(l.level, next))))
 }
