@@ -143,7 +143,7 @@ type LoadBalanceProblemSpec struct {
 	// Leave the cheapest machines room to lose any one machine, or any one zone or
 	// the like. Each job gets a fallback.
 	// +optional
-	Survive *Survive `json:"survive,omitempty"`
+	Survive *Survive `json:"survive,omitzero"`
 
 	// Machines that go: names of single machines or of entries, or LABEL=VALUE.
 	// Their jobs must move, pinned ones too, and no rule of keep holds them.

@@ -303,7 +303,8 @@ type CapacityStatus struct {
 	// +optional
 	CostAtLeast *float64 `json:"costAtLeast,omitempty"`
 
-	// The price of the machines that hold a job today.
+	// The price of the machines that hold a job today, and of those that a rule
+	// of keep without a min names.
 	// +optional
 	CurrentCost *float64 `json:"currentCost,omitempty"`
 

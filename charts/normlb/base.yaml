@@ -246,15 +246,26 @@
                         maxLength: 1024
                         type: string
                       groups:
-                        description: The groups that the job belongs to, for spread.
+                        description: The groups that the job belongs to, for spread and moveLimits.
                         items:
                           type: string
                         type: array
                         x-kubernetes-list-type: atomic
+                      moveCost:
+                        description: |-
+                          What moving the job costs, such as its bytes. Among plans of equal value,
+                          the one with the cheapest moves is sought. Default: 1.
+                        format: int64
+                        minimum: 0
+                        type: integer
                       name:
                         description: Any text of up to 1,024 bytes, unique among the jobs.
                         maxLength: 1024
                         minLength: 1
+                        type: string
+                      note:
+                        description: Text that the reports show beside the job. It has no effect on the plan.
+                        maxLength: 1024
                         type: string
                       pinned:
                         description: Keep the job on its current machine.
@@ -325,6 +336,72 @@
                   minItems: 1
                   type: array
                   x-kubernetes-list-type: atomic
+                keep:
+                  description: Machines that stay among the cheapest machines, even if they hold no job.
+                  items:
+                    description: Keep makes machines stay, even if they hold no job.
+                    properties:
+                      machines:
+                        description: |-
+                          The machines: names of entries of machines or of single machines, or
+                          LABEL=VALUE. Any one is enough. Default: all.
+                        items:
+                          type: string
+                        maxItems: 10000
+                        type: array
+                        x-kubernetes-list-type: atomic
+                      min:
+                        description: |-
+                          How many of them stay at least. Default: all, as with a number that is
+                          more than there are.
+                        format: int32
+                        maximum: 2147483647
+                        minimum: 0
+                        type: integer
+                      per:
+                        description: A label of the machines. min then holds for each of its values.
+                        maxLength: 1024
+                        type: string
+                    type: object
+                  maxItems: 10000
+                  type: array
+                  x-kubernetes-list-type: atomic
+                loadCost:
+                  description: |-
+                    A machine's cost as a convex function of its load. The norm then applies to
+                    the machines' costs. Not with Poisson.
+                  properties:
+                    points:
+                      description: |-
+                        The cost is a line from (0, 0) through these points, by rising load. It
+                        never falls, never gets flatter, and goes on with its last slope.
+                      items:
+                        description: CostPoint is the cost of a machine at one load.
+                        properties:
+                          cost:
+                            description: What the machine costs at that load.
+                            minimum: 0
+                            type: number
+                          load:
+                            description: The machine's load.
+                            minimum: 0
+                            type: number
+                        required:
+                        - cost
+                        - load
+                        type: object
+                      maxItems: 1000
+                      minItems: 1
+                      type: array
+                      x-kubernetes-list-type: atomic
+                    power:
+                      description: The cost is the load to this power.
+                      minimum: 1
+                      type: number
+                  type: object
+                  x-kubernetes-validations:
+                  - message: set exactly one of power and points
+                    rule: has(self.power) != has(self.points)
                 machines:
                   description: The machines. An entry stands for one machine or for several equal ones.
                   items:
@@ -351,7 +428,7 @@
                       labels:
                         additionalProperties:
                           type: string
-                        description: Labels for jobs[].allowed and spread[].per.
+                        description: Labels for jobs[].allowed, spread[].per, keep and survive.
                         type: object
                         x-kubernetes-map-type: atomic
                       load:
@@ -448,6 +525,30 @@
                   maximum: 2147483647
                   minimum: 0
                   type: integer
+                moveLimits:
+                  description: Limits on what moves cost together, for all jobs or for those of a group.
+                  items:
+                    description: MoveLimit limits what the moves of some jobs cost together.
+                    properties:
+                      group:
+                        description: |-
+                          The group. One that ends in * stands for each group with that prefix.
+                          Default: all jobs together.
+                        maxLength: 1024
+                        type: string
+                      max:
+                        description: |-
+                          The most that the moveCost of the group's moved jobs may add up to. Forced
+                          moves are free.
+                        format: int64
+                        minimum: 0
+                        type: integer
+                    required:
+                    - max
+                    type: object
+                  maxItems: 10000
+                  type: array
+                  x-kubernetes-list-type: atomic
                 norm:
                   description: 'The function of the machines'' loads to minimise. Default: Makespan.'
                   properties:
@@ -743,11 +844,41 @@
                   maxItems: 10000
                   type: array
                   x-kubernetes-list-type: atomic
+                survive:
+                  description: |-
+                    Leave the cheapest machines room to lose any one machine, or any one zone or
+                    the like. Each job gets a fallback.
+                  properties:
+                    per:
+                      description: |-
+                        A label of the machines. Those that share a value of it are lost together,
+                        and one without it is lost alone. Default: any one machine is lost.
+                      maxLength: 1024
+                      type: string
+                  type: object
                 suspend:
                   description: |-
                     Hold the run: its pods stop, and none start until this is false again.
                     A finished result stays.
                   type: boolean
+                targetScope:
+                  description: |-
+                    Where the target of the cheapest machines holds, under Makespan. AllMachines
+                    (the default), or Receivers: only on those that get a job which they do not
+                    hold today.
+                  enum:
+                  - AllMachines
+                  - Receivers
+                  type: string
+                without:
+                  description: |-
+                    Machines that go: names of single machines or of entries, or LABEL=VALUE.
+                    Their jobs must move, pinned ones too, and no rule of keep holds them.
+                  items:
+                    type: string
+                  maxItems: 10000
+                  type: array
+                  x-kubernetes-list-type: atomic
               type: object
               x-kubernetes-validations:
               - message: set exactly one of machines and machinesFrom
@@ -757,13 +888,21 @@
               - fieldPath: .maxMoves
                 message: only the algorithm Auto takes maxMoves
                 rule: '!has(self.maxMoves) || !has(self.solver) || !has(self.solver.algorithm) || self.solver.algorithm == ''Auto'''
+              - fieldPath: .survive
+                message: 'survive is about the cheapest machines: set capacity, without machine'
+                rule: '!has(self.survive) || (has(self.capacity) && !has(self.capacity.machine))'
+              - fieldPath: .loadCost
+                message: Poisson takes no loadCost
+                rule: '!has(self.loadCost) || !has(self.distribution) || self.distribution != ''Poisson'''
             status:
               default:
                 observedGeneration: -1
               description: The result, or how far the run has got.
               properties:
                 assignment:
-                  description: Every machine with its load and its jobs. With capacity, only those kept.
+                  description: |-
+                    Every machine with its load and its jobs. With capacity, only those kept,
+                    some of which may have no jobs.
                   items:
                     description: MachineAssignment is one machine's part of an assignment.
                     properties:
@@ -815,7 +954,9 @@
                       format: int32
                       type: integer
                     currentCost:
-                      description: The price of the machines that hold a job today.
+                      description: |-
+                        The price of the machines that hold a job today, and of those that a rule
+                        of keep without a min names.
                       type: number
                     machines:
                       description: |-
@@ -825,7 +966,7 @@
                         description: KeptMachines says how many machines of one entry a plan keeps.
                         properties:
                           count:
-                            description: How many of its machines hold a job.
+                            description: How many of its machines are kept.
                             format: int32
                             type: integer
                           name:
@@ -1000,6 +1141,10 @@
                 lowerBound:
                   description: A value that no assignment beats.
                   type: number
+                moveCost:
+                  description: What the moves by choice cost together.
+                  format: int64
+                  type: integer
                 moves:
                   description: How many jobs leave their current machine by choice.
                   format: int32
@@ -1071,6 +1216,20 @@
                   required:
                   - id
                   type: object
+                savedInput:
+                  description: |-
+                    Only in what normlb solve and normlb get print: the jobs and machines that
+                    the spec does not list, so that the file alone serves show, verify and apply.
+                  properties:
+                    jobs:
+                      description: The jobs, unless spec.jobs lists them.
+                      format: byte
+                      type: string
+                    machines:
+                      description: The machines, unless spec.machines lists them.
+                      format: byte
+                      type: string
+                  type: object
                 stopReason:
                   description: Why the run ended.
                   enum:
@@ -1109,6 +1268,51 @@
                       description: How many jobs have no machine.
                       format: int32
                       type: integer
+                  type: object
+                survival:
+                  description: The answer to spec.survive.
+                  properties:
+                    exposed:
+                      description: |-
+                        The jobs for which no fallback was found. TargetMet is then false. Beside a
+                        packedAssignment, only the first are listed.
+                      items:
+                        description: ExposedJob is a job that has nowhere to go when its machine is lost.
+                        properties:
+                          job:
+                            description: The job's name.
+                            type: string
+                          reason:
+                            description: What keeps it from having a fallback, in words.
+                            type: string
+                        required:
+                        - job
+                        - reason
+                        type: object
+                      type: array
+                      x-kubernetes-list-type: atomic
+                    fallback:
+                      description: |-
+                        The jobs that fall back on each machine. Beside a packedAssignment, they are
+                        packed with it. A job that may run in one domain only needs no fallback.
+                      items:
+                        description: Fallback holds the jobs that go to one machine when their own is lost.
+                        properties:
+                          jobs:
+                            description: The jobs by name, in input order.
+                            items:
+                              type: string
+                            type: array
+                            x-kubernetes-list-type: atomic
+                          machine:
+                            description: The machine's name.
+                            type: string
+                        required:
+                        - jobs
+                        - machine
+                        type: object
+                      type: array
+                      x-kubernetes-list-type: atomic
                   type: object
                 unplaced:
                   description: |-

@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -50,6 +51,23 @@ func addFieldFlag[T any](p *problemFlags, name, field, usage string, parse func(
 	complete(p.cmd, name, examples...)
 }
 
+// addListFlag adds a flag that may be repeated, and puts an item into a list of the spec each time.
+// The items come before a manifest's own, which stay: a limit must not be lost unnoticed.
+func addListFlag[T any](p *problemFlags, name, field, usage string, parse func(string) (T, error), list func(*problemSpec) *[]T) {
+	p.cmd.Flags().Func(name, usage, func(text string) error {
+		item, err := parse(strings.TrimSpace(text))
+		at := 0
+		for _, flag := range p.all {
+			if strings.HasPrefix(flag.field, field+"[") {
+				at++
+			}
+		}
+		p.all = append(p.all, &fieldFlag{name: name, field: fmt.Sprintf("%s[%d]", field, at), set: func(s *problemSpec) { *list(s) = slices.Insert(*list(s), at, item) }})
+		return err
+	})
+	complete(p.cmd, name)
+}
+
 // complete offers values for a flag in place of file names.
 func complete(cmd *cobra.Command, flag string, values ...string) {
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)))
@@ -64,7 +82,7 @@ func addProblemFlags(cmd *cobra.Command) *problemFlags {
 	addFieldFlag(p, "poisson", "spec.distribution", "take sizes as Poisson rates, and minimise the expected norm",
 		parseDistribution, func(s *problemSpec, d v1alpha1.Distribution) { s.Distribution = d })
 	p.all[len(p.all)-1].kind, cmd.Flag("poisson").NoOptDefVal = "bool", "true"
-	addFieldFlag(p, "capacity", "spec.capacity", "find the cheapest machines that meet the `TARGET`; with ENTRY=TARGET, the fewest of that entry",
+	addFieldFlag(p, "capacity", "spec.capacity", "find the cheapest machines that meet the `TARGET`; with POOL=TARGET, only machines of that entry or pool may go",
 		parseCapacity, func(s *problemSpec, c v1alpha1.Capacity) { s.Capacity = &c })
 	addFieldFlag(p, "max-moves", "spec.maxMoves", "let at most `N` jobs leave their current machine",
 		parseWhole[int32], func(s *problemSpec, n int32) { s.MaxMoves = &n })

@@ -58,6 +58,16 @@ type loaded struct {
 	stored []source.Source
 }
 
+// digest returns the digest that the operator would give the problem, or "" if the spec does not
+// say where its jobs are or its ConfigMaps were not read.
+func (l *loaded) digest() string {
+	s := &l.problem.Spec
+	if len(s.Jobs)+len(s.JobsFrom) == 0 || len(l.stored) != len(s.JobsFrom)+len(s.MachinesFrom) {
+		return ""
+	}
+	return spec.Digest(s, l.stored)
+}
+
 // newReader adds the flags that name the input. With overrides it adds those that change the spec.
 func newReader(cmd *cobra.Command, overrides bool) *reader {
 	r := &reader{cmd: cmd, flags: &problemFlags{cmd: cmd}}
@@ -67,6 +77,8 @@ func newReader(cmd *cobra.Command, overrides bool) *reader {
 	if overrides {
 		r.flags = addProblemFlags(cmd)
 		r.addMachineFlags()
+		r.flags.addPolicyFlags()
+		r.reading.Strict = true
 	}
 	r.addTableFlags()
 	return r
@@ -90,6 +102,7 @@ func (r *reader) read(paths []string, limits spec.Limits) (*loaded, error) {
 	}
 	s := &l.problem.Spec
 	r.flags.apply(s)
+	r.reading.Pools = r.cmd.Flags().Changed("capacity")
 	if err := r.readMachines(s, limits); err != nil {
 		return nil, err
 	}
@@ -101,6 +114,9 @@ func (r *reader) read(paths []string, limits spec.Limits) (*loaded, error) {
 		return nil, diagnose.Errorf("--jobs", "names both tables and manifests; give one kind")
 	}
 	if tables = append(tables, given...); len(tables) > 0 {
+		if err := r.checkReplacement(l.problem); err != nil {
+			return nil, err
+		}
 		s.Jobs, s.JobsFrom = nil, nil
 	} else if len(manifests) > 0 && len(s.JobsFrom)+len(s.MachinesFrom) == 0 {
 		return nil, diagnose.Errorf("--jobs", "is a manifest, but the problem has no jobsFrom to read its ConfigMaps; give a table")
@@ -117,6 +133,22 @@ func (r *reader) read(paths []string, limits spec.Limits) (*loaded, error) {
 	}
 	notify(r.cmd, l.Warnings...)
 	return l, nil
+}
+
+// checkReplacement sees that --jobs takes the place of no jobs unnoticed. A plan without a
+// snapshot's pods would drop the nodes that they run on.
+func (r *reader) checkReplacement(problem *v1alpha1.LoadBalanceProblem) error {
+	_, snapshot := problem.Annotations[v1alpha1.SnapshotAnnotation]
+	switch s := &problem.Spec; {
+	case r.needsResult || len(s.Jobs)+len(s.JobsFrom) == 0:
+	case snapshot:
+		return diagnose.Errorf("--jobs", "would replace the pods of the snapshot; to add workloads to them, use normlb snapshot --add FILE")
+	case len(s.Jobs) > 0:
+		notify(r.cmd, "--jobs replaces the manifest's own jobs, of which there are "+diagnose.Count(len(s.Jobs)))
+	default:
+		notify(r.cmd, "--jobs replaces the tables of the manifest's jobsFrom")
+	}
+	return nil
 }
 
 // readFiles sets the problem from the arguments. If they are tables, it returns them.
@@ -251,7 +283,7 @@ func (r *reader) locate(err error) error {
 
 var (
 	// isField tells a field from a place in a table, whose file may be called spec.csv.
-	isField   = regexp.MustCompile(`^(spec|status|metadata)($|\.(name|machines|machinesFrom|jobs|jobsFrom|distribution|norm|balance|spread|maxMoves|capacity|solver|progressDeadline|assignment|packedAssignment)\b)`)
+	isField   = regexp.MustCompile(`^(spec|status|metadata)($|\.(name|machines|machinesFrom|jobs|jobsFrom|distribution|norm|balance|spread|maxMoves|moveLimits|loadCost|capacity|targetScope|keep|survive|without|solver|progressDeadline|assignment|packedAssignment)\b)`)
 	notInName = regexp.MustCompile(`[^a-z0-9]+`)
 )
 

@@ -39,6 +39,9 @@ and Ctrl-C prints the best assignment so far.`,
   # The cheapest nodes that hold the pods at 80%
   normlb solve pods.csv --machines nodes.csv --capacity 0.8
 
+  # The same, with room to lose any one zone
+  normlb solve pods.csv --machines nodes.csv --capacity 0.8 --survive zone
+
   # A column for each machine; draw the result
   normlb solve builds.csv --norm lp:2 -o html > builds.html
 
@@ -59,15 +62,15 @@ and Ctrl-C prints the best assignment so far.`,
 			return solveOnly(cmd, l, *only)
 		}
 		l.problem = manifest.Bare(l.problem)
-		if s := &l.problem.Spec; out.showsObject() && len(s.Jobs)+len(s.JobsFrom) > 0 {
-			l.problem.Status.InputDigest = spec.Digest(s, l.stored)
+		if out.showsObject() {
+			l.problem.Status.InputDigest = l.digest()
 		}
 		result, err := solve(cmd, l, input.began, out.timeNeeded(l))
 		if err != nil {
 			return err
 		}
-		notify(cmd, result.Warnings...)
 		l.SetResult(l.problem, result)
+		notify(cmd, l.problem.Status.Warnings[len(l.Warnings):]...) // Reading has told of the others.
 		markSolved(l.problem)
 		return out.writeResult(cmd, l, time.Since(input.began))
 	}

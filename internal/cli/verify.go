@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -19,8 +20,9 @@ func newVerifyCommand() *cobra.Command {
 		Short: "Recheck a solved resource without solving it",
 		Long: `Recheck a solved resource without solving it: that every job is on one machine
 where it can run, that every limit is kept, that the loads, the objective and the
-cost are the assignment's, and which lower bound the certificate proves. Exit status 1
-means that the result is wrong.`,
+cost are the assignment's, that every fallback holds, and which lower bound the
+certificate proves. Each field of the status is checked, or listed as not checked.
+Exit status 1 means that the result is wrong.`,
 		Example: `  normlb solve problem.yaml -o yaml | normlb verify -
   kubectl get lbp tests -o yaml | normlb verify - --jobs durations.csv`,
 		Args: oneArgument("a solved resource, or - for standard input"),
@@ -36,11 +38,14 @@ means that the result is wrong.`,
 			return diagnose.Errorf("", "%v", err)
 		}
 		result, certified, err := l.Verify(&l.problem.Status)
+		if digest, stated := l.digest(), l.problem.Status.InputDigest; err == nil && digest != "" && stated != "" && stated != digest {
+			err = errors.New("status.inputDigest: is not that of this spec and its tables, so the status answers another problem")
+		}
 		if err != nil {
 			// Flattened, since a wrong result is a failure and not bad input.
 			return fmt.Errorf("the result is wrong: %s", err.Error())
 		}
-		_, err = fmt.Fprint(cmd.OutOrStdout(), verdict(l, result, certified))
+		_, err = fmt.Fprint(cmd.OutOrStdout(), verdict(l, result, certified), unchecked(l))
 		return err
 	}
 	return cmd
@@ -49,11 +54,25 @@ means that the result is wrong.`,
 // precision is the relative difference within which two figures are the same.
 const precision = 1e-9
 
+func finding(label, format string, args ...any) string {
+	return fmt.Sprintf("%-13s %s\n", label+":", fmt.Sprintf(format, args...))
+}
+
+// unchecked lists the fields of the status that were taken on trust.
+func unchecked(l *loaded) string {
+	var text strings.Builder
+	if l.problem.Status.InputDigest != "" && l.digest() == "" {
+		text.WriteString(finding("Not checked", "inputDigest, which needs the problem's own ConfigMaps"))
+	}
+	for _, fields := range l.Unchecked(&l.problem.Status) {
+		text.WriteString(finding("Not checked", "%s", fields))
+	}
+	return text.String()
+}
+
 func verdict(l *loaded, r *solver.Result, certified float64) string {
 	var text strings.Builder
-	line := func(label, format string, args ...any) {
-		fmt.Fprintf(&text, "%-13s %s\n", label+":", fmt.Sprintf(format, args...))
-	}
+	line := func(label, format string, args ...any) { text.WriteString(finding(label, format, args...)) }
 	impossible := func(said solver.Verdict, claim string) {
 		if math.IsInf(certified, 1) {
 			line("Certificate", "proves that %s", claim)
@@ -72,6 +91,11 @@ func verdict(l *loaded, r *solver.Result, certified float64) string {
 	if r.NoPlan != nil {
 		impossible(r.NoPlan.Verdict, "no plan keeps all limits")
 		return text.String()
+	}
+	if s := r.Survival; s != nil && len(s.Exposed) == 0 {
+		line("Survival", "valid, each job that needs a fallback has one that holds")
+	} else if s != nil {
+		line("Survival", "valid, but %s of %s jobs have no fallback", diagnose.Count(len(s.Exposed)), diagnose.Count(len(l.Jobs)))
 	}
 
 	objective := fmt.Sprintf("%.9g", r.Objective)
@@ -120,5 +144,8 @@ func limitsOf(l *loaded) (names []string) {
 	add("pinned", limits.Pinned != nil)
 	add("spread", limits.Spread != nil)
 	add("maxMoves", l.Problem.MaxMoves != nil)
+	add("moveLimits", limits.MoveLimits != nil)
+	add("keep", limits.Keep != nil)
+	add("without", len(l.problem.Spec.Without) > 0)
 	return names
 }

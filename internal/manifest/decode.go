@@ -76,6 +76,8 @@ func (d *decoder) object(node *yaml.Node, top bool) {
 		configMap := new(corev1.ConfigMap)
 		d.value(node, reflect.ValueOf(configMap).Elem())
 		d.file.ConfigMaps = append(d.file.ConfigMaps, configMap)
+	case kind == "PodList" || kind == "NodeList": // As the API server sends them, the items have no kind.
+		d.file.kinds = append(d.file.kinds, strings.TrimSuffix(kind, "List"))
 	case strings.HasSuffix(kind, "List") && top:
 		if _, items := child(node, "items"); items != nil {
 			for _, item := range resolve(items).Content {
@@ -161,6 +163,8 @@ func (d *decoder) structure(node *yaml.Node, into reflect.Value) {
 			d.unknown(key, value, fields)
 		case slices.Contains(seen, key.Value):
 			d.fail(key, "the field %s is repeated; remove one", diagnose.Quote(key.Value))
+		case isNull(resolve(value)) && into.FieldByIndex(f.index).Type() == reflect.TypeFor[*v1alpha1.Survive]():
+			d.fail(key, "survive is empty, which would ask for nothing; write {} to survive the loss of any one machine, or {per: LABEL}")
 		case !isNull(resolve(value)) && key.Value != "managedFields":
 			seen = append(seen, key.Value)
 			d.step(pathStep{field: key.Value}, value, into.FieldByIndex(f.index))
@@ -206,7 +210,7 @@ func jsonFields(t reflect.Type) map[string]field {
 	for f := range t.Fields() {
 		name, options, _ := strings.Cut(f.Tag.Get("json"), ",")
 		if name != "" {
-			fields[name] = field{index: f.Index, required: options == "" && f.Type.Kind() == reflect.Float64}
+			fields[name] = field{index: f.Index, required: options == "" && (f.Type.Kind() == reflect.Float64 || f.Type.Kind() == reflect.Int64)}
 		} else if f.Anonymous {
 			for name, inner := range jsonFields(f.Type) {
 				fields[name] = field{index: slices.Concat(f.Index, inner.index), required: inner.required}

@@ -11,6 +11,7 @@ import (
 	"io"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -108,6 +109,8 @@ func readAll(s source.Source) (data []byte, notices []string, err error) {
 	return data, text.Notices(), err
 }
 
+var workloadKinds = []string{"Deployment", "StatefulSet", "DaemonSet", "ReplicaSet", "Job", "CronJob"}
+
 // Problem returns the file's only problem, or else the one with the given name.
 func (f *File) Problem(name string) (*v1alpha1.LoadBalanceProblem, error) {
 	var names []string
@@ -125,6 +128,12 @@ func (f *File) Problem(name string) (*v1alpha1.LoadBalanceProblem, error) {
 	}
 	if near, ok := diagnose.Near(v1alpha1.ProblemKind, f.kinds); ok {
 		return nil, diagnose.Errorf(f.name, "the kind %s is unknown; did you mean %q?", diagnose.Quote(near), v1alpha1.ProblemKind)
+	}
+	if slices.Contains(f.kinds, "Node") || slices.Contains(f.kinds, "Pod") {
+		return nil, diagnose.Errorf(f.name, "holds a cluster's pods or nodes, and no problem; make one from a dump of both with normlb snapshot -f FILE | normlb solve -")
+	}
+	if at := slices.IndexFunc(f.kinds, func(kind string) bool { return slices.Contains(workloadKinds, kind) }); at >= 0 {
+		return nil, diagnose.Errorf(f.name, "holds a %s, and no problem; to see whether it fits a cluster, use normlb snapshot --add FILE | normlb solve -", f.kinds[at])
 	}
 	return nil, diagnose.Errorf(f.name, "holds no object with apiVersion %s and kind %s", v1alpha1.GroupVersion, v1alpha1.ProblemKind)
 }

@@ -32,7 +32,7 @@ func Objects(problem *v1alpha1.LoadBalanceProblem, in *spec.Input) ([]Object, er
 	out := Bare(problem)
 	s, jobs := &out.Spec, in.Table()
 	listed := s.Jobs
-	s.Machines, s.MachinesFrom, s.Jobs, s.JobsFrom = in.Entries(), nil, nil, nil
+	s.Machines, s.MachinesFrom, s.Jobs, s.JobsFrom = in.Listed(), nil, nil, nil
 	stored := tables{problem: out}
 	if encodedSize(out) > maxInline {
 		// The names of one entry may be more than a ConfigMap holds. They then stay in the problem.
@@ -102,6 +102,7 @@ func listJobs(t *table.Table) []v1alpha1.Job {
 			job.Current = t.Current[j]
 		}
 		job.Groups, job.Allowed, job.Pinned = t.Groups.At(j), t.Allowed.At(j), t.Pinned.At(j)
+		job.MoveCost, job.Note = t.MoveCosts.At(j), t.Notes.At(j)
 		for r, name := range t.Resources {
 			if amount := t.Requests[r].At(j); !amount.IsZero() {
 				if job.Requests == nil {

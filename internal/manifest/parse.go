@@ -7,6 +7,7 @@ import (
 	"io"
 	"iter"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/go-json-experiment/json"
@@ -26,11 +27,17 @@ func decodeQuickly(data []byte) *v1alpha1.LoadBalanceProblem {
 	if !jsonStart.Match(data) || bytes.Count(data, []byte("{")) > maxValues/3 || mayHoldNull(data) || json.Unmarshal(data, &problem, json.RejectUnknownMembers(true)) != nil {
 		return nil
 	}
-	// A target of 0 may be a missing one.
-	if c := problem.Spec.Capacity; c != nil && c.Target == 0 || problem.GroupVersionKind() != v1alpha1.GroupVersion.WithKind(v1alpha1.ProblemKind) {
+	if mayLackNumber(&problem.Spec) || problem.GroupVersionKind() != v1alpha1.GroupVersion.WithKind(v1alpha1.ProblemKind) {
 		return nil
 	}
 	return &problem
+}
+
+// mayLackNumber reports whether a number that must be written is 0, as a missing one would be.
+func mayLackNumber(s *v1alpha1.LoadBalanceProblemSpec) bool {
+	return s.Capacity != nil && s.Capacity.Target == 0 ||
+		slices.ContainsFunc(s.MoveLimits, func(limit v1alpha1.MoveLimit) bool { return limit.Max == 0 }) ||
+		s.LoadCost != nil && slices.ContainsFunc(s.LoadCost.Points, func(p v1alpha1.CostPoint) bool { return p.Load == 0 || p.Cost == 0 })
 }
 
 // mayHoldNull finds the null that json.Unmarshal would read as a size of 0.

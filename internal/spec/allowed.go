@@ -2,59 +2,33 @@ package spec
 
 import (
 	"encoding/binary"
-	"fmt"
-	"maps"
 	"slices"
-	"strings"
 
-	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/solver/model"
 )
 
-// labelIndex lists the entries of machines by label and value.
-type labelIndex map[string]map[string][]int32
-
-func indexLabels(machines []v1alpha1.Machine) labelIndex {
-	index := labelIndex{}
-	for e, m := range machines {
-		for label, value := range m.Labels {
-			if index[label] == nil {
-				index[label] = map[string][]int32{}
-			}
-			index[label][value] = append(index[label][value], int32(e))
-		}
-	}
-	return index
-}
-
-func (x labelIndex) unknown(label string) string {
-	remedy := "add it to the labels of the machines"
-	if len(x) > 0 {
-		remedy = diagnose.Suggest(label, slices.Sorted(maps.Keys(x)))
-	}
-	return fmt.Sprintf("no machine has the label %s; %s", diagnose.Quote(label), remedy)
-}
-
 // classes turns lists of jobs[].allowed into the solver's classes. Jobs that are allowed on the
 // same entries share one, however they say it.
 type classes struct {
-	fleet  *fleet
-	labels labelIndex
-	lists  [][]int32
+	fleet *fleet
+	lists [][]int32
 	// cells is the length of all lists together.
 	cells              int
 	byTerms, byEntries map[string]int32
 }
 
-// setAllowed gives each job its class. Pinning overrides allowed.
-func (in *Input) setAllowed(c *checker, l *model.Limits, machines []v1alpha1.Machine, limits Limits) {
+// setAllowed gives each job its class, in which no machine of spec.without is. Pinning overrides
+// allowed, which then says only where the job may fall back.
+func (in *Input) setAllowed(c *checker, l *model.Limits, fallbacks bool) {
 	column := in.needs.Allowed
-	if column.Index == nil {
+	if column.Index == nil && in.gone == nil {
 		return
+	} else if column.Index == nil {
+		column.Values, column.Index = [][]string{nil}, make([]int32, len(in.Jobs))
 	}
 	const unseen = model.Anywhere - 1
-	all := classes{fleet: &in.fleet, labels: indexLabels(machines), byTerms: map[string]int32{}, byEntries: map[string]int32{}}
+	all := classes{fleet: &in.fleet, byTerms: map[string]int32{}, byEntries: map[string]int32{}}
 	ofValue, ofJob := slices.Repeat([]int32{unseen}, len(column.Values)), make([]int32, len(in.Jobs))
 	for j, k := range column.Index {
 		if ofValue[k] == unseen {
@@ -63,13 +37,13 @@ func (in *Input) setAllowed(c *checker, l *model.Limits, machines []v1alpha1.Mac
 				c.Addf(in.jobField(j, "allowed"), "%s", mistake)
 			}
 		}
-		if all.cells > limits.Cells {
-			c.Addf(in.jobField(j, "allowed"), "the different lists of allowed machines go past the limit of %s entries in all; let more jobs share one", diagnose.Count(limits.Cells))
+		if all.cells > maxAllowed {
+			c.Addf(in.jobField(j, "allowed"), "the different lists of allowed machines go past the limit of %s entries in all; let more jobs share one, or give equal machines one entry", diagnose.Count(maxAllowed))
 		}
-		if c.Full() || all.cells > limits.Cells {
+		if c.Full() || all.cells > maxAllowed {
 			return
 		}
-		if ofJob[j] = ofValue[k]; l.Pinned != nil && l.Pinned[j] {
+		if ofJob[j] = ofValue[k]; l.Pinned != nil && l.Pinned[j] && !fallbacks {
 			ofJob[j] = model.Anywhere
 		}
 	}
@@ -89,19 +63,22 @@ func (x *classes) of(terms []string) (class int32, mistake string) {
 	}
 	var entries []int32
 	for _, term := range slices.Compact(slices.Sorted(slices.Values(terms))) {
-		matched := x.match(term)
+		matched := x.fleet.entriesOf(term)
 		if entries = append(entries, matched...); matched == nil && mistake == "" {
-			mistake = x.unknown(term)
+			mistake = x.fleet.unknownTerm(term)
 		}
 	}
+	for e := 0; e < len(x.fleet.entries) && len(terms) == 0; e++ {
+		entries = append(entries, int32(e))
+	}
 	slices.Sort(entries)
-	class = x.share(slices.Compact(entries))
+	class = x.share(slices.DeleteFunc(slices.Compact(entries), func(e int32) bool { return x.fleet.goes(int(e)) }))
 	x.byTerms[string(key)] = class
 	return class, mistake
 }
 
 func (x *classes) share(entries []int32) int32 {
-	if len(entries) == 0 || len(entries) == len(x.fleet.entries) {
+	if len(entries) == len(x.fleet.entries) {
 		return model.Anywhere
 	}
 	key := make([]byte, 0, 2*len(entries))
@@ -111,36 +88,8 @@ func (x *classes) share(entries []int32) int32 {
 	class, known := x.byEntries[string(key)]
 	if !known {
 		class = int32(len(x.lists))
-		x.lists, x.cells, x.byEntries[string(key)] = append(x.lists, entries), x.cells+len(entries), class
+		// The clone drops the room of the entries that several terms named.
+		x.lists, x.cells, x.byEntries[string(key)] = append(x.lists, slices.Clone(entries)), x.cells+len(entries), class
 	}
 	return class
-}
-
-// match returns the entries that a name or a LABEL=VALUE stands for.
-func (x *classes) match(term string) []int32 {
-	if e, known := x.fleet.entryByName[term]; known {
-		return []int32{int32(e)}
-	}
-	if label, value, isLabel := strings.Cut(term, "="); isLabel {
-		return x.labels[label][value]
-	}
-	return nil
-}
-
-func (x *classes) unknown(term string) string {
-	label, value, isLabel := strings.Cut(term, "=")
-	switch {
-	case !isLabel:
-		for _, label := range slices.Sorted(maps.Keys(x.labels)) {
-			if _, isMachine := x.fleet.byName[term]; !isMachine && x.labels[label][term] != nil {
-				return fmt.Sprintf("machines has no entry %s; did you mean %s?", diagnose.Quote(term), diagnose.Quote(label+"="+term))
-			}
-		}
-		return x.fleet.unknownEntry(term)
-	case x.labels[label] == nil:
-		return x.labels.unknown(label)
-	default:
-		return fmt.Sprintf("no machine's label %s is %s; %s", diagnose.Quote(label), diagnose.Quote(value),
-			diagnose.Suggest(value, slices.Sorted(maps.Keys(x.labels[label]))))
-	}
 }

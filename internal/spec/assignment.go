@@ -19,6 +19,16 @@ type placement struct {
 	kept int
 	// unplaced lists the jobs that have no machine, in order.
 	unplaced []v1alpha1.UnplacedJob
+	// empty lists those of the cheapest machines that are kept though they hold no job, in order.
+	empty []int32
+	// fallback is that of solver.Survival, or nil. exposed lists the jobs that lack one, in order.
+	fallback []int32
+	exposed  []v1alpha1.ExposedJob
+}
+
+// reserves reports whether the problem can have a reason to keep an empty machine.
+func (in *Input) reserves() bool {
+	return in.survives() || len(in.keeps) > 0
 }
 
 // shrunk returns the entry whose count a capacity searches, or -1.
@@ -35,17 +45,25 @@ func (in *Input) placement(r *solver.Result) placement {
 		p.kept = r.Capacity.Count
 	} else if e >= 0 {
 		p.kept = in.entries[e].Count // There is no plan, even with all.
+	} else if r.Capacity != nil {
+		p.empty = r.Capacity.Empty
+	}
+	if r.Survival != nil {
+		p.fallback = r.Survival.Fallback
+		for _, obstacle := range r.Survival.Exposed {
+			p.exposed = append(p.exposed, v1alpha1.ExposedJob{Job: in.Jobs[obstacle.Job], Reason: in.exposure(obstacle)})
+		}
 	}
 	return p
 }
 
-// Kept tells for each machine whether a result keeps it. Only a capacity drops any.
+// Kept tells for each machine whether a result keeps it. Only a capacity and spec.without drop any.
 func (in *Input) Kept(r *solver.Result) []bool {
 	return in.inUse(in.placement(r))
 }
 
 // inUse tells for each machine whether it is left after a capacity has taken its entry's last
-// ones, or those that hold no job.
+// ones, or those that hold no job and are not kept empty. Those of spec.without go too.
 func (in *Input) inUse(p placement) []bool {
 	used, kept := make([]bool, len(in.Machines)), p.kept
 	if in.Cheapest() {
@@ -54,6 +72,9 @@ func (in *Input) inUse(p placement) []bool {
 				used[i] = true
 			}
 		}
+		for _, i := range p.empty {
+			used[i] = true
+		}
 		return used
 	}
 	for i, e := range in.entryOf {
@@ -61,7 +82,7 @@ func (in *Input) inUse(p placement) []bool {
 			kept--
 			used[i] = kept >= 0
 		} else {
-			used[i] = true
+			used[i] = !in.goes(e)
 		}
 	}
 	return used
@@ -76,21 +97,7 @@ func (in *Input) list(p placement, loads []float64) []v1alpha1.MachineAssignment
 	if loads == nil {
 		loads = usage.Loads
 	}
-	counts := make([]int, len(in.Machines))
-	for _, i := range p.machines {
-		if i >= 0 {
-			counts[i]++
-		}
-	}
-	jobs, room := make([][]string, len(in.Machines)), make([]string, len(in.Jobs))
-	for i, count := range counts {
-		jobs[i], room = room[:0:count], room[count:]
-	}
-	for j, i := range p.machines {
-		if i >= 0 {
-			jobs[i] = append(jobs[i], in.Jobs[j])
-		}
-	}
+	jobs := in.jobsByMachine(p.machines)
 	list := make([]v1alpha1.MachineAssignment, 0, len(in.Machines))
 	for i, used := range in.inUse(p) {
 		if !used {
@@ -105,8 +112,28 @@ func (in *Input) list(p placement, loads []float64) []v1alpha1.MachineAssignment
 	return list
 }
 
+// jobsByMachine names the jobs of each machine, in order.
+func (in *Input) jobsByMachine(machines []int32) [][]string {
+	counts := make([]int, len(in.Machines))
+	for _, i := range machines {
+		if i >= 0 {
+			counts[i]++
+		}
+	}
+	jobs, room := make([][]string, len(in.Machines)), make([]string, len(in.Jobs))
+	for i, count := range counts {
+		jobs[i], room = room[:0:count], room[count:]
+	}
+	for j, i := range machines {
+		if i >= 0 {
+			jobs[i] = append(jobs[i], in.Jobs[j])
+		}
+	}
+	return jobs
+}
+
 // unlist is the inverse of list. It also returns the loads that the list states.
-func (in *Input) unlist(list []v1alpha1.MachineAssignment, unplaced []v1alpha1.UnplacedJob) (placement, []float64, error) {
+func (in *Input) unlist(status *v1alpha1.LoadBalanceProblemStatus) (placement, []float64, error) {
 	var mistakes diagnose.List
 	index := make(map[string]int, len(in.Jobs))
 	p := placement{machines: make([]int32, len(in.Jobs))}
@@ -114,7 +141,7 @@ func (in *Input) unlist(list []v1alpha1.MachineAssignment, unplaced []v1alpha1.U
 		index[name], p.machines[j] = j, model.New
 	}
 	loads, listed := make([]float64, len(in.Machines)), make([]bool, len(in.Machines))
-	for k, machine := range list {
+	for k, machine := range status.Assignment {
 		field := fmt.Sprintf("status.assignment[%d]", k)
 		i, known := in.byName[machine.Machine]
 		if !known || listed[i] {
@@ -136,7 +163,7 @@ func (in *Input) unlist(list []v1alpha1.MachineAssignment, unplaced []v1alpha1.U
 			}
 		}
 	}
-	p.unplaced = slices.Clone(unplaced)
+	p.unplaced = slices.Clone(status.Unplaced)
 	slices.SortFunc(p.unplaced, func(a, b v1alpha1.UnplacedJob) int { return cmp.Compare(index[a.Job], index[b.Job]) })
 	for _, job := range p.unplaced {
 		if j, known := index[job.Job]; known && p.machines[j] == model.New {
@@ -148,7 +175,9 @@ func (in *Input) unlist(list []v1alpha1.MachineAssignment, unplaced []v1alpha1.U
 	for i, used := range in.inUse(p) {
 		if used && !listed[i] {
 			mistakes.Addf("status.assignment", "the machine %s is missing", diagnose.Quote(in.Machines[i]))
-		} else if !used && listed[i] && in.Cheapest() {
+		} else if !used && listed[i] && in.reserves() {
+			p.empty = append(p.empty, int32(i))
+		} else if !used && listed[i] && (in.Cheapest() || in.Without(i)) {
 			mistakes.Addf("status.assignment", "the machine %s is kept, but holds no job", diagnose.Quote(in.Machines[i]))
 		}
 	}
@@ -156,6 +185,9 @@ func (in *Input) unlist(list []v1alpha1.MachineAssignment, unplaced []v1alpha1.U
 		if i == model.New && !mistakes.Full() {
 			mistakes.Addf("status.assignment", "job %s is on no machine", diagnose.Quote(in.Jobs[j]))
 		}
+	}
+	if status.Survival != nil {
+		in.readSurvival(status.Survival, index, &p, &mistakes)
 	}
 	return p, loads, mistakes.Err()
 }
@@ -173,7 +205,7 @@ func (in *Input) place(status *v1alpha1.LoadBalanceProblemStatus) (p placement, 
 	case len(status.Assignment) == 0 && len(status.PackedAssignment) > 0:
 		p, err = in.unpack(status.PackedAssignment)
 	default:
-		p, loads, err = in.unlist(status.Assignment, status.Unplaced)
+		p, loads, err = in.unlist(status)
 	}
 	if err != nil {
 		return placement{}, nil, err
@@ -184,6 +216,14 @@ func (in *Input) place(status *v1alpha1.LoadBalanceProblemStatus) (p placement, 
 		if i >= 0 && (!used[i] || in.Size(j, i) == model.Barred()) && !mistakes.Full() {
 			mistakes.Addf("status.assignment", "job %s is on %s, where it cannot run", diagnose.Quote(in.Jobs[j]), diagnose.Quote(in.Machines[i]))
 		}
+	}
+	for _, i := range p.empty {
+		if in.Without(int(i)) {
+			mistakes.Addf("status.assignment", "the machine %s is kept, though spec.without names it", diagnose.Quote(in.Machines[i]))
+		}
+	}
+	if wanted := in.survives() && len(p.unplaced) == 0; (p.fallback != nil) != wanted {
+		mistakes.Addf("status.survival", "must be there if spec.survive is and every job has a machine, and only then")
 	}
 	return p, loads, mistakes.Err()
 }

@@ -2,6 +2,7 @@ package spec
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/normlb/normlb/api/v1alpha1"
@@ -22,14 +23,25 @@ func (in *Input) setCost(status *v1alpha1.LoadBalanceProblemStatus, r *solver.Re
 	}
 }
 
-// Today returns how many machines of each entry hold a job today, or nil if none does.
+// Today returns how many machines of each entry are in use today, or nil if none holds a job. Those
+// are the machines that hold one, and those that a rule of keep without a min names: a plan
+// pays for them too, though they are empty. Machines that are yet to be bought are not in use.
 func (in *Input) Today() []int {
+	used := make([]bool, len(in.Machines))
 	for _, i := range in.Problem.Current {
 		if i >= 0 {
-			return in.countByEntry(in.inUse(placement{machines: in.Problem.Current}))
+			used[i] = true
 		}
 	}
-	return nil
+	if !slices.Contains(used, true) {
+		return nil
+	}
+	for k, from := range in.keeps {
+		for _, i := range in.Problem.Limits.Keep[k].Machines {
+			used[i] = used[i] || from.rule.Min == nil && in.specs[in.entryOf[i]].Labels[v1alpha1.NewMachineLabel] != "true"
+		}
+	}
+	return in.countByEntry(used)
 }
 
 // Cost returns the price of a number of machines of each entry. The problem must ask for the cheapest.
@@ -71,4 +83,13 @@ func (in *Input) cheapestMessage(r *solver.Result) string {
 	default:
 		return fmt.Sprintf("no set of machines was found to meet the target %s; the best is %s, and more time may find a better one", target, shortNumber(r.Objective))
 	}
+}
+
+func (in *Input) exposedMessage(r *solver.Result, exposed []v1alpha1.ExposedJob) string {
+	verdict := "no plan was found that meets the target %s with room to lose any one %s, though more time may find one"
+	if r.Target == solver.Infeasible {
+		verdict = "no plan meets the target %s with room to lose any one %s"
+	}
+	return fmt.Sprintf(verdict+"; the best leaves %s without a fallback: %s on %s %s", shortNumber(in.Problem.Capacity.Target), in.lost,
+		plural(int64(len(exposed)), "job"), word(exposed[0].Job), word(in.Machines[r.Assignment[r.Survival.Exposed[0].Job]]), exposed[0].Reason)
 }

@@ -19,6 +19,8 @@ var Algorithms = []v1alpha1.Algorithm{
 
 var distributions = []v1alpha1.Distribution{v1alpha1.DistributionDeterministic, v1alpha1.DistributionPoisson}
 
+var targetScopes = []v1alpha1.TargetScope{v1alpha1.TargetScopeAllMachines, v1alpha1.TargetScopeReceivers}
+
 // checker repeats the schema's rules, since a file on disk has met no API server, and adds those
 // that a schema cannot state.
 type checker struct {
@@ -30,7 +32,11 @@ func (c *checker) settings(s *v1alpha1.LoadBalanceProblemSpec) {
 	if s.Distribution != "" {
 		checkChoice(c, "spec.distribution", s.Distribution, distributions)
 	}
+	if s.TargetScope != "" {
+		checkChoice(c, "spec.targetScope", s.TargetScope, targetScopes)
+	}
 	c.norm(s.Norm)
+	c.loadCost(s)
 	c.duration("spec.progressDeadline", s.ProgressDeadline)
 	checkRange(c, "spec.maxMoves", s.MaxMoves, 0, math.MaxInt32)
 	if s.Capacity != nil {

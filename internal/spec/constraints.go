@@ -15,20 +15,30 @@ func (in *Input) constrain(c *checker, s *v1alpha1.LoadBalanceProblemSpec, limit
 	p, l := in.Problem, &model.Limits{}
 	in.checkLoads(c, s)
 	if len(in.needs.Resources) > 0 || !in.Sized() {
-		in.setAmounts(c, l, s.Machines)
+		in.setAmounts(c, l, in.specs)
 		l.Balance = in.balance(c, s.Balance)
 	}
+	in.unloadGone(l)
 	in.setPinned(c, l)
-	in.setAllowed(c, l, s.Machines, limits)
-	in.setSpread(c, l, s)
-	if l.Resources > 0 || l.Pinned != nil || l.Class != nil || l.Spread != nil || in.Cheapest() {
+	in.setAllowed(c, l, s.Survive != nil)
+	var groups map[string][]int32
+	if len(s.Spread)+len(s.MoveLimits) > 0 {
+		groups = in.groupMembers()
+	}
+	in.setSpread(c, l, s.Spread, groups)
+	in.setMoveCosts(c, l)
+	in.setMoveLimits(c, l, s.MoveLimits, groups)
+	in.setKeep(c, l, s.Keep)
+	in.setSurvive(c, l, s.Survive)
+	if l.Resources > 0 || l.Pinned != nil || l.Class != nil || l.Spread != nil || l.MoveCosts != nil || l.MoveLimits != nil || in.Cheapest() {
 		p.Limits = l
 		if algorithm := s.Solver.Algorithm; algorithm != "" && algorithm != v1alpha1.AlgorithmAuto {
-			c.Addf("spec.solver.algorithm", "%s cannot keep to requests, allowed, pinned or spread, or choose the cheapest machines; use Auto", algorithm)
+			c.Addf("spec.solver.algorithm", "%s cannot keep to requests, allowed, pinned, spread, without or the costs of moves, or choose the cheapest machines; use Auto", algorithm)
 		}
 	}
 	if in.Cheapest() {
-		for _, m := range s.Machines {
+		l.Receivers = s.TargetScope == v1alpha1.TargetScopeReceivers
+		for _, m := range in.specs {
 			p.Prices = append(p.Prices, valueOr(m.Price, 1))
 		}
 	}
@@ -99,10 +109,23 @@ func (in *Input) setPinned(c *checker, l *model.Limits) {
 			c.Addf(in.jobField(j, "pinned"), "the job is pinned, but has no current machine; name one")
 		} else if i, exists := in.byName[in.Current[j]]; !exists {
 			c.Addf(in.jobField(j, "current"), "the job is pinned to %s, which is not among the machines; %s", diagnose.Quote(in.Current[j]), diagnose.Suggest(in.Current[j], in.Machines))
+		} else if in.Without(int(i)) {
+			l.Pinned[j] = false
 		} else if sizes := in.Problem.Sizes; sizes != nil && sizes[j*len(in.entries)+in.entryOf[i]] == model.Barred() {
 			c.Addf(in.jobField(j, "pinned"), "the job is pinned to %s, but has no size there; give it one", diagnose.Quote(in.Current[j]))
 		}
 	}
+}
+
+// countMembers adds a rule's jobs or machines to those of all rules, and reports whether that is
+// within the limit.
+func (in *Input) countMembers(c *checker, field string, count int) bool {
+	limit := max(maxMembers, membersPerJob*len(in.Jobs))
+	if in.members += count; in.members > limit {
+		c.Addf(field, "the rules of spread, moveLimits and keep go past the limit of %s jobs and machines in all, where each counts once for every rule that it is under; use fewer groups or labels",
+			diagnose.Count(limit))
+	}
+	return in.members <= limit
 }
 
 // jobField names a field of job j for a message. A job from a table goes by its name.

@@ -3,6 +3,7 @@ package spec
 import (
 	"fmt"
 
+	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/solver/model"
 )
@@ -11,16 +12,19 @@ import (
 const maxWarnings = 20
 
 // placeCurrent gives the solver each job's current machine, and warns of forced moves.
-func (in *Input) placeCurrent(maxMoves *int32) {
+func (in *Input) placeCurrent(s *v1alpha1.LoadBalanceProblemSpec) {
 	if in.Current == nil {
-		if maxMoves != nil {
+		if s.MaxMoves != nil {
 			in.Warnings = append(in.Warnings, "maxMoves has no effect, since no job has a current machine")
+		}
+		if len(s.MoveLimits) > 0 {
+			in.Warnings = append(in.Warnings, "moveLimits has no effect, since no job has a current machine")
 		}
 		return
 	}
 	p := in.Problem
-	if maxMoves != nil {
-		p.MaxMoves = new(int(*maxMoves))
+	if s.MaxMoves != nil {
+		p.MaxMoves = new(int(*s.MaxMoves))
 	}
 	p.Current = make([]int32, len(in.Jobs))
 	// forced counts by machine the jobs that have to leave it; firsts holds the first job of each.
@@ -34,7 +38,8 @@ func (in *Input) placeCurrent(maxMoves *int32) {
 		case !exists:
 			i = model.Gone
 		}
-		if p.Current[j] = i; in.mustMove(j) {
+		// That the jobs leave a machine of spec.without is what was asked.
+		if p.Current[j] = i; in.mustMove(j) && (i < 0 || !in.Without(int(i))) {
 			if forced[name]++; forced[name] == 1 {
 				firsts = append(firsts, j)
 			}
@@ -52,12 +57,17 @@ func (in *Input) mustMove(j int) bool {
 	return i == model.Gone || i >= 0 && in.Size(j, i) == model.Barred()
 }
 
-func (in *Input) forcedWarning(j, count int) string {
-	jobs := "job " + diagnose.Quote(in.Jobs[j])
+// someJobs words a number of jobs by the first of them.
+func (in *Input) someJobs(first, count int) string {
+	jobs := "job " + diagnose.Quote(in.Jobs[first])
 	if count > 1 {
 		jobs = fmt.Sprintf("%s and %s more", jobs, diagnose.Count(count-1))
 	}
-	machine := in.Current[j]
+	return jobs
+}
+
+func (in *Input) forcedWarning(j, count int) string {
+	jobs, machine := in.someJobs(j, count), in.Current[j]
 	if in.Problem.Current[j] != model.Gone {
 		why := "barred"
 		if !in.allows(j, in.Problem.Current[j]) {

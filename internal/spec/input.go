@@ -33,12 +33,22 @@ type Input struct {
 	// plain holds each job's size before any speed, if that alone gives all its sizes.
 	plain []float64
 	needs table.Needs
+	// given holds the entries before spec.without has divided any.
 	given []v1alpha1.Machine
+	// norm is the norm in short.
+	norm string
 	// listed says that the jobs come from spec.jobs.
 	listed bool
-	// units has one for each resource, and rules names each rule of spread, as Problem.Limits has them.
-	units []unit
-	rules []v1alpha1.Spread
+	// These name the parts of Problem.Limits: the resources, the scopes by their labels, the rules of
+	// spread, the limits on moves, the rules of keep, and the kind of domain that may be lost.
+	units         []unit
+	scopes        []string
+	rules         []v1alpha1.Spread
+	limitedGroups []string
+	keeps         []keepRule
+	lost          string
+	// members is how many jobs and machines those rules list together.
+	members int
 }
 
 // Load checks a spec and converts it. The jobs come from the tables if there are any, and else
@@ -49,7 +59,7 @@ func Load(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source, limits Lim
 
 // Load is the function Load with the command line's choices, which it writes into the spec.
 func (r Reading) Load(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source, limits Limits) (*Input, error) {
-	in := &Input{Problem: &model.Problem{}}
+	in, asked := &Input{Problem: &model.Problem{}}, s
 	s, tables, err := in.resolveMachines(s, tables, limits, r)
 	if err != nil {
 		return nil, err
@@ -78,29 +88,42 @@ func (r Reading) Load(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source
 	if err != nil {
 		return nil, err
 	}
+	if in.given = s.Machines; c.Err() == nil && r.Pools && s.Capacity != nil && s.Capacity.Machine != "" {
+		in.askForPool(&c, s)
+		asked.Capacity, asked.Keep = s.Capacity, s.Keep
+	}
 	if s.Capacity != nil && len(in.entries) > 0 {
-		entry, known := in.entryByName[s.Capacity.Machine]
-		if s.Capacity.Machine == "" {
-			entry = model.AnyEntry
-		} else if !known {
-			c.Addf("spec.capacity.machine", "%s", in.unknownEntry(s.Capacity.Machine))
-		}
-		in.Problem.Capacity = &model.Capacity{Entry: entry, Target: s.Capacity.Target}
+		in.setCapacity(&c, s.Capacity)
+	}
+	if c.Err() == nil && len(s.Without) > 0 {
+		in.setWithout(&c, s.Without, limits)
 	}
 	if c.Err() == nil {
+		p := in.Problem
+		p.Machines, p.Norm, p.LoadCost = in.entries, solverNorm(s.Norm), solverLoadCost(s.LoadCost)
+		p.Poisson = s.Distribution == v1alpha1.DistributionPoisson
+		in.checkShare(&c, r.Strict)
 		in.constrain(&c, s, limits)
 	}
 	if err := c.Err(); err != nil {
 		return nil, err
 	}
 
-	p := in.Problem
-	p.Machines, p.Norm, p.Poisson = in.entries, solverNorm(s.Norm), s.Distribution == v1alpha1.DistributionPoisson
-	in.given = s.Machines
-	in.placeCurrent(s.MaxMoves)
+	in.placeCurrent(s)
+	in.norm = shortNorm(s.Norm)
 	in.Options = options(s.Solver, limits)
 	in.Warnings = shorten(in.Warnings)
 	return in, nil
+}
+
+// Note returns the text to show beside job j.
+func (in *Input) Note(j int) string {
+	return in.needs.Notes.At(j)
+}
+
+// Groups returns the groups of job j.
+func (in *Input) Groups(j int) []string {
+	return in.needs.Groups.At(j)
 }
 
 func options(s v1alpha1.Solver, limits Limits) solver.Options {

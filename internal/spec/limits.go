@@ -29,6 +29,15 @@ const (
 	maxWorkers = 256
 )
 
+// A short input can stand for long lists, which the solver has to hold. These limits bound them.
+const (
+	// maxAllowed bounds the entries in the different lists of allowed machines, together.
+	maxAllowed = 10_000_000
+	// The rules list at most maxMembers jobs and machines together, or membersPerJob for each job
+	// if that is more.
+	maxMembers, membersPerJob = 1_000_000, 16
+)
+
 // Table returns the limits on a table.
 func (l Limits) Table() table.Limits {
 	return table.Limits{Jobs: l.Jobs, Columns: l.Machines, Cells: l.Cells}

@@ -14,17 +14,23 @@ type fleet struct {
 	// Machines names every machine, in the solver's order.
 	Machines []string
 
+	// specs holds each entry as the API has it.
+	specs       []v1alpha1.Machine
+	labels      labelIndex
 	entries     []model.Entry
+	firstOf     []int32
 	entryNames  []string
 	speeds      []float64
 	resources   []string
 	entryOf     []int
 	entryByName map[string]int
 	byName      map[string]int32
+	// gone is nil, or marks the entries of spec.without.
+	gone []bool
 }
 
 func (c *checker) fleet(machines []v1alpha1.Machine, limit int) fleet {
-	f := fleet{entryByName: map[string]int{}, byName: map[string]int32{}, resources: c.resources(machines)}
+	f := fleet{specs: machines, labels: indexLabels(machines), entryByName: map[string]int{}, byName: map[string]int32{}, resources: c.resources(machines)}
 	if len(machines) == 0 {
 		c.Addf("spec.machines", "is missing; list at least one machine")
 	}
@@ -36,7 +42,7 @@ func (c *checker) fleet(machines []v1alpha1.Machine, limit int) fleet {
 		f.entryNames, f.speeds = append(f.entryNames, m.Name), append(f.speeds, valueOr(m.Speed, 1))
 
 		count := int(valueOr(m.Count, int32(max(1, len(m.Names)))))
-		f.entries = append(f.entries, model.Entry{Count: count, Load: m.Load})
+		f.entries, f.firstOf = append(f.entries, model.Entry{Count: count, Load: m.Load}), append(f.firstOf, int32(len(f.Machines)))
 		if earlier, repeated := f.entryByName[m.Name]; repeated {
 			c.Addf(field+".name", "%s is repeated from spec.machines[%d]; rename one, or give equal machines one entry with a count", diagnose.Quote(m.Name), earlier)
 		} else if c.name(field+".name", m.Name) {

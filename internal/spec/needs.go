@@ -15,12 +15,18 @@ import (
 // loadNeeds brings what spec.jobs ask of their machines into the form that tables give it.
 func (in *Input) loadNeeds(c *checker, jobs []v1alpha1.Job) {
 	in.needs = table.Needs{
-		Groups:  listColumn(jobs, func(job *v1alpha1.Job) []string { return job.Groups }),
-		Allowed: listColumn(jobs, func(job *v1alpha1.Job) []string { return job.Allowed }),
+		Groups:  sharedColumn(jobs, func(job *v1alpha1.Job) []string { return job.Groups }, slices.Equal),
+		Allowed: sharedColumn(jobs, func(job *v1alpha1.Job) []string { return job.Allowed }, slices.Equal),
+		Notes:   sharedColumn(jobs, func(job *v1alpha1.Job) string { return job.Note }, func(a, b string) bool { return a == b }),
+		MoveCosts: sharedColumn(jobs, func(job *v1alpha1.Job) *int64 { return job.MoveCost },
+			func(a, b *int64) bool { return valueOr(a, 1) == valueOr(b, 1) }),
 	}
 	columns, places := make([]table.Column[resource.Quantity], len(in.resources)), make([]map[v1alpha1.Quantity]int32, len(in.resources))
 	for j := 0; j < len(jobs) && !c.Full(); j++ {
 		job, read := &jobs[j], 0
+		if len(job.Note) > table.MaxName {
+			c.name(fmt.Sprintf("spec.jobs[%d].note", j), job.Note)
+		}
 		if pinned := &in.needs.Pinned; job.Pinned {
 			if pinned.Index == nil {
 				*pinned = table.Column[bool]{Values: []bool{false, true}, Index: make([]int32, len(jobs))}
@@ -69,17 +75,19 @@ func (in *Input) explainRequests(c *checker, j int, requests v1alpha1.ResourceLi
 	}
 }
 
-func listColumn(jobs []v1alpha1.Job, list func(*v1alpha1.Job) []string) (column table.Column[[]string]) {
+// sharedColumn returns one field of the jobs. It is the zero Column if no job sets the field.
+func sharedColumn[T any](jobs []v1alpha1.Job, field func(*v1alpha1.Job) T, equal func(a, b T) bool) (column table.Column[T]) {
+	var unset T
 	for j := range jobs {
-		value := list(&jobs[j])
-		if len(value) == 0 {
+		value := field(&jobs[j])
+		if equal(value, unset) {
 			continue
 		}
 		if column.Index == nil {
-			column.Values, column.Index = [][]string{nil}, make([]int32, len(jobs))
+			column.Values, column.Index = []T{unset}, make([]int32, len(jobs))
 		}
 		// The replicas of a workload tend to follow each other.
-		if !slices.Equal(value, column.Values[len(column.Values)-1]) {
+		if !equal(value, column.Values[len(column.Values)-1]) {
 			column.Values = append(column.Values, value)
 		}
 		column.Index[j] = int32(len(column.Values) - 1)

@@ -41,7 +41,7 @@ func (in *Input) cause(o solver.Obstacle) string {
 		need, have := in.units[o.Resource].contrast(o.Need, o.Have)
 		return fmt.Sprintf("the jobs request %s of %s, and the machines have %s%s", need, word(in.resources[o.Resource]), have, in.free(o.Resource))
 	case solver.FewDomains:
-		text := fmt.Sprintf("group %s has %s for %s", word(in.rules[o.Spread].Group), plural(o.Need, "job"), plural(o.Have, in.domain(o.Spread)))
+		text := fmt.Sprintf("group %s has %s for %s", word(in.rules[o.Spread].Group), plural(o.Need, "job"), plural(o.Have, domainName(in.rules[o.Spread].Per)))
 		if most := in.Problem.Limits.Spread[o.Spread].Max; most > 1 {
 			text += fmt.Sprintf(", at most %d in each", most)
 		}
@@ -60,11 +60,14 @@ func (in *Input) reason(o solver.Obstacle) string {
 	largest, machine := "the largest machine", "machine"
 	if pinned {
 		largest = "the machine that it is pinned to"
-	} else if l.Class != nil && l.Class[o.Job] >= 0 {
+	} else if len(in.needs.Allowed.At(o.Job)) > 0 && l.Class != nil && l.Class[o.Job] >= 0 {
 		largest, machine = "the largest machine that it is allowed on", "machine that it is allowed on"
 	}
 	switch o.Kind {
 	case solver.NotAllowed:
+		if in.gone != nil {
+			return "is allowed on none of the machines that stay"
+		}
 		return "is allowed on no machine that it has a size for"
 	case solver.TooLarge:
 		if o.Resource < 0 {
@@ -85,12 +88,19 @@ func (in *Input) reason(o solver.Obstacle) string {
 		}
 		return fmt.Sprintf("finds no %s with enough %s left", machine, what)
 	case solver.Crowded, solver.FewDomains:
-		return fmt.Sprintf("would make more than %d of group %s in one %s", l.Spread[o.Spread].Max, word(in.rules[o.Spread].Group), in.domain(o.Spread))
+		return in.crowding(o.Spread)
 	case solver.FewMoves:
 		return "would need more moves than maxMoves allows"
+	case solver.CostlyMoves:
+		return fmt.Sprintf("would need moves that cost more than the %d that moveLimits allows", o.Have)
 	default:
 		return noReason
 	}
+}
+
+func (in *Input) crowding(spread int) string {
+	rule := in.SpreadRule(spread)
+	return fmt.Sprintf("would make more than %d of group %s in one %s", rule.Max, word(rule.Group), domainName(rule.Per))
 }
 
 // free says that an amount is less than allocatable, where machines have some of theirs in use.
@@ -104,9 +114,8 @@ func (in *Input) free(resource int) string {
 	return ""
 }
 
-// domain names what a rule spreads over: "zone" for the label topology.kubernetes.io/zone.
-func (in *Input) domain(rule int) string {
-	label := in.rules[rule].Per
+// domainName names what a label's values are: "zone" for topology.kubernetes.io/zone.
+func domainName(label string) string {
 	return word(cmp.Or(label[strings.LastIndexByte(label, '/')+1:], label, "machine"))
 }
 

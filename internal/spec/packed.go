@@ -22,7 +22,7 @@ const (
 	certificateBytes = 16
 	// maxPoints is how many of a capacity's points a status that has to be packed keeps.
 	maxPoints = 200
-	// unplacedBytes is room for the first unplaced jobs by name, beside a packed assignment.
+	// unplacedBytes is room for the first unplaced or exposed jobs by name, beside a packed assignment.
 	unplacedBytes = 8 << 10
 )
 
@@ -31,9 +31,11 @@ func (in *Input) Fits(problem *v1alpha1.LoadBalanceProblem) error {
 	bare := *problem
 	bare.Status = v1alpha1.LoadBalanceProblemStatus{}
 	size := storedSize(&bare)
-	packed := packedHeader + len(in.Jobs)*in.placeBytes(packedVersion)
-	if in.Problem.Limits != nil {
-		packed = packedHeader + len(in.Jobs)*in.placeBytes(unplacedVersion) + reasonBytes + unplacedBytes
+	packed := in.packedBytes(packedVersion)
+	if in.reserves() {
+		packed = in.packedBytes(reserveVersion) + reasonBytes + unplacedBytes
+	} else if in.Problem.Limits != nil {
+		packed = in.packedBytes(unplacedVersion) + reasonBytes + unplacedBytes
 	}
 	result := smallFields + base64.StdEncoding.EncodedLen(packed+len(in.Machines)*certificateBytes)
 	if size+result > maxObject {
@@ -90,7 +92,10 @@ func (in *Input) PackAlways(problem *v1alpha1.LoadBalanceProblem) error {
 	if err != nil {
 		return err
 	}
-	status.Assignment, status.PackedAssignment, status.Unplaced = nil, in.pack(p), firstUnplaced(p.unplaced)
+	status.Assignment, status.PackedAssignment, status.Unplaced = nil, in.pack(p), firstJobs(p.unplaced)
+	if status.Survival != nil {
+		status.Survival = &v1alpha1.SurvivalStatus{Exposed: firstJobs(p.exposed)}
+	}
 	if status.Capacity != nil {
 		status.Capacity.Points = thin(status.Capacity.Points, int32(p.kept))
 		if storedSize(problem) > maxObject {
@@ -109,14 +114,14 @@ func (in *Input) Unpack(status *v1alpha1.LoadBalanceProblemStatus) error {
 	if err != nil {
 		return err
 	}
-	status.Assignment, status.PackedAssignment, status.Unplaced = in.list(p, nil), nil, p.unplaced
+	status.Assignment, status.PackedAssignment, status.Unplaced, status.Survival = in.list(p, nil), nil, p.unplaced, in.survival(p)
 	if status.Capacity != nil && in.Cheapest() {
 		status.Capacity.Machines = in.keptMachines(p)
 	}
 	return nil
 }
 
-func firstUnplaced(jobs []v1alpha1.UnplacedJob) []v1alpha1.UnplacedJob {
+func firstJobs[Job v1alpha1.UnplacedJob | v1alpha1.ExposedJob](jobs []Job) []Job {
 	room := unplacedBytes
 	for k := range jobs {
 		text, _ := json.Marshal(jobs[k]) // Text always has an encoding.

@@ -13,12 +13,16 @@ func (in *Input) Result(status *v1alpha1.LoadBalanceProblemStatus) (*solver.Resu
 	if err != nil {
 		return nil, err
 	}
+	return in.result(status, p, loads)
+}
+
+func (in *Input) result(status *v1alpha1.LoadBalanceProblemStatus, p placement, loads []float64) (r *solver.Result, err error) {
 	// Where no machines meet a target, there is no cost for a gap to compare with.
 	unpriced := in.Cheapest() && status.Capacity != nil && status.Capacity.CostAtLeast == nil
 	if len(p.unplaced) == 0 && (status.Objective == nil || status.LowerBound == nil || status.Gap == nil && !unpriced) {
 		return nil, diagnose.Errorf("status", "lacks objective, lowerBound or gap")
 	}
-	r := &solver.Result{
+	r = &solver.Result{
 		Assignment: p.machines, Loads: loads,
 		Objective: valueOr(status.Objective, 0), ObjectiveError: valueOr(status.ObjectiveError, 0),
 		LowerBound: valueOr(status.LowerBound, 0), Gap: valueOr(status.Gap, 0),
@@ -26,6 +30,11 @@ func (in *Input) Result(status *v1alpha1.LoadBalanceProblemStatus) (*solver.Resu
 		StopReason: solver.StopReason(status.StopReason),
 		Moves:      int(valueOr(status.Moves, 0)), ForcedMoves: int(valueOr(status.ForcedMoves, 0)),
 		CurrentObjective: status.CurrentObjective,
+	}
+	// Where each move costs 1, an earlier release wrote only their number.
+	r.MoveCost = valueOr(status.MoveCost, int64(r.Moves))
+	if p.fallback != nil {
+		r.Survival = &solver.Survival{Fallback: p.fallback, Exposed: unexplained(p.fallback)}
 	}
 	if g := status.Guesses; g != nil {
 		r.Guesses = solver.Guesses{Solved: int(g.Solved), Pruned: int(g.Pruned), Open: int(g.Open)}
@@ -47,7 +56,6 @@ func (in *Input) Result(status *v1alpha1.LoadBalanceProblemStatus) (*solver.Resu
 	return r, nil
 }
 
-// readNoPlan leaves the obstacles without a kind, since a status has them only in words.
 func readNoPlan(status *v1alpha1.LoadBalanceProblemStatus, p placement) (n *solver.NoPlan, err error) {
 	switch {
 	case (status.NoPlan != nil) != (len(p.unplaced) > 0):
@@ -58,14 +66,20 @@ func readNoPlan(status *v1alpha1.LoadBalanceProblemStatus, p placement) (n *solv
 	case status.NoPlan.Reason != v1alpha1.ReasonInfeasible && status.NoPlan.Reason != v1alpha1.ReasonNotFound:
 		err = diagnose.Errorf("status.noPlan.reason", "is %s, and neither Infeasible nor NotFound", diagnose.Quote(status.NoPlan.Reason))
 	default:
-		n = &solver.NoPlan{Verdict: solver.Verdict(status.NoPlan.Reason)}
-		for j, i := range p.machines {
-			if i == model.Unplaced {
-				n.Jobs = append(n.Jobs, solver.Obstacle{Job: j})
-			}
-		}
+		n = &solver.NoPlan{Verdict: solver.Verdict(status.NoPlan.Reason), Jobs: unexplained(p.machines)}
 	}
 	return n, err
+}
+
+// unexplained returns an obstacle for each job without a machine. They have no kind, since a
+// status has that only in words.
+func unexplained(machines []int32) (obstacles []solver.Obstacle) {
+	for j, i := range machines {
+		if i == model.Unplaced {
+			obstacles = append(obstacles, solver.Obstacle{Job: j})
+		}
+	}
+	return obstacles
 }
 
 func (in *Input) readCapacity(status *v1alpha1.LoadBalanceProblemStatus, p placement, r *solver.Result) (answer *solver.Capacity, err error) {
@@ -78,7 +92,7 @@ func (in *Input) readCapacity(status *v1alpha1.LoadBalanceProblemStatus, p place
 	case c == nil:
 		return answer, nil
 	}
-	answer = &solver.Capacity{Count: p.kept, AtLeast: int(c.AtLeast)}
+	answer = &solver.Capacity{Count: p.kept, AtLeast: int(c.AtLeast), Empty: p.empty}
 	for _, point := range c.Points {
 		answer.Points = append(answer.Points, solver.Point{Count: int(point.Count), Objective: point.Objective, LowerBound: point.LowerBound})
 	}

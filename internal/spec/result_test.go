@@ -71,9 +71,9 @@ func TestVerifyNamesTheBrokenLimit(t *testing.T) {
 	type status = v1alpha1.LoadBalanceProblemStatus
 	for want, alter := range map[string]func(*status){
 		"is said to have the shares":          func(s *status) { s.Assignment[0].Shares["cpu"] = 0.01 },
-		"the machines that hold a job cost":   func(s *status) { s.Capacity.Cost = new(2.1) },
-		"that hold a job today cost":          func(s *status) { s.Capacity.CurrentCost = new(9.0) },
-		"are not the machines that hold":      func(s *status) { s.Capacity.Machines[1].Count++ },
+		"the machines kept cost":              func(s *status) { s.Capacity.Cost = new(2.1) },
+		"the machines in use today cost":      func(s *status) { s.Capacity.CurrentCost = new(9.0) },
+		"are not the machines of the":         func(s *status) { s.Capacity.Machines[1].Count++ },
 		`"spare" is kept, but holds no job`:   func(s *status) { s.Assignment = append(s.Assignment, v1alpha1.MachineAssignment{Machine: "spare"}) },
 		`"train" is listed twice, is on a ma`: func(s *status) { s.Unplaced = []v1alpha1.UnplacedJob{{Job: "train"}} },
 	} {

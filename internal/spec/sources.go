@@ -76,10 +76,10 @@ func valueOf(configMap *corev1.ConfigMap, key, field string) ([]byte, error) {
 //
 // The value must not change between releases, or an upgrade would solve every problem again.
 func Digest(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source) string {
-	question := v1alpha1.LoadBalanceProblemSpec{
-		Machines: s.Machines, Jobs: s.Jobs, Distribution: s.Distribution, Norm: s.Norm, MaxMoves: s.MaxMoves, Capacity: s.Capacity,
-		Balance: s.Balance, Spread: s.Spread,
-	}
+	// Whatever is not taken out here is part of the question, so a new field cannot be forgotten.
+	question := *s
+	question.MachinesFrom, question.JobsFrom, question.Solver = nil, nil, v1alpha1.Solver{}
+	question.Suspend, question.ProgressDeadline, question.Pod, question.Job = false, nil, v1alpha1.Pod{}, v1alpha1.JobMetadata{}
 	// Neither a hash nor a table in memory can fail, and a spec that was decoded can be encoded.
 	hash := sha256.New()
 	buffered := bufio.NewWriter(hash)

@@ -12,48 +12,39 @@ import (
 	"github.com/normlb/normlb/solver/model"
 )
 
-// maxScopes bounds the labels that spread goes by, each of which takes a number for every entry.
+// maxScopes bounds the labels that spread and survive go by, each of which takes a number for every entry.
 const maxScopes = 64
 
 // setSpread gives the solver one rule for each group and scope: the strictest that covers it. A
 // rule that its group is too small to break is left out.
-func (in *Input) setSpread(c *checker, l *model.Limits, s *v1alpha1.LoadBalanceProblemSpec) {
-	if len(s.Spread) == 0 {
-		return
-	}
-	members, labels := in.members(), indexLabels(s.Machines)
+func (in *Input) setSpread(c *checker, l *model.Limits, rules []v1alpha1.Spread, members map[string][]int32) {
 	groups := slices.Sorted(maps.Keys(members))
-	var scopes []string
 	// place finds a group's rule in l.Spread, and strictest spares expanding a pattern again.
 	place, strictest := map[v1alpha1.Spread]int{}, map[v1alpha1.Spread]int32{}
-	for k, rule := range s.Spread {
+	for k, rule := range rules {
 		field, covered := fmt.Sprintf("spec.spread[%d]", k), matching(groups, rule.Group)
 		if c.Full() {
 			return
-		} else if !c.spreadRule(field, rule, covered, groups, labels) {
+		} else if !c.spreadRule(field, rule, in.labels) || !c.covers(field, rule.Group, covered, groups) {
 			continue
 		}
-		if rule.Per != "" && !slices.Contains(scopes, rule.Per) {
-			if scopes = append(scopes, rule.Per); len(scopes) > maxScopes {
-				c.Addf(field+".per", "spread goes by more labels than the limit of %d; use fewer", maxScopes)
-				return
-			}
-			l.Scopes = append(l.Scopes, domains(labels[rule.Per], len(s.Machines)))
+		scope, ok := in.scope(c, l, field+".per", rule.Per)
+		if !ok {
+			return
 		}
 		pattern := v1alpha1.Spread{Group: rule.Group, Per: rule.Per}
 		if most, repeated := strictest[pattern]; repeated && most <= rule.Max {
 			continue
 		}
 		strictest[pattern] = rule.Max
-		scope := model.PerMachine
-		if rule.Per != "" {
-			scope = slices.Index(scopes, rule.Per)
-		}
 		for _, group := range covered {
 			key := v1alpha1.Spread{Group: group, Per: rule.Per}
 			if at, known := place[key]; known {
 				l.Spread[at].Max = min(l.Spread[at].Max, int(rule.Max))
 			} else if len(members[group]) > int(rule.Max) {
+				if !in.countMembers(c, field, len(members[group])) {
+					return
+				}
 				place[key], in.rules = len(l.Spread), append(in.rules, key)
 				l.Spread = append(l.Spread, model.Spread{Jobs: members[group], Max: int(rule.Max), Scope: scope})
 			}
@@ -61,8 +52,29 @@ func (in *Input) setSpread(c *checker, l *model.Limits, s *v1alpha1.LoadBalanceP
 	}
 }
 
-// members returns the jobs of each group, in order.
-func (in *Input) members() map[string][]int32 {
+// scope returns the scope of a label that some machine has, or for "" that of single machines.
+func (in *Input) scope(c *checker, l *model.Limits, field, label string) (scope int, ok bool) {
+	if label == "" {
+		return model.PerMachine, true
+	} else if !slices.Contains(in.scopes, label) {
+		if len(in.scopes) == maxScopes {
+			c.Addf(field, "spread and survive go by more labels than the limit of %d; use fewer", maxScopes)
+			return 0, false
+		}
+		in.scopes, l.Scopes = append(in.scopes, label), append(l.Scopes, domains(in.labels[label], len(in.entries)))
+	}
+	return slices.Index(in.scopes, label), true
+}
+
+// SpreadRule returns rule k of Limits.Spread in the spec's terms, for its one group.
+func (in *Input) SpreadRule(k int) v1alpha1.Spread {
+	rule := in.rules[k]
+	rule.Max = int32(in.Problem.Limits.Spread[k].Max)
+	return rule
+}
+
+// groupMembers returns the jobs of each group, in order. All rules about a group share its list.
+func (in *Input) groupMembers() map[string][]int32 {
 	members := map[string][]int32{}
 	for j := range in.needs.Groups.Index {
 		for _, group := range in.needs.Groups.At(j) {
@@ -94,12 +106,18 @@ func matching(groups []string, pattern string) []string {
 	}
 }
 
-func (c *checker) spreadRule(field string, rule v1alpha1.Spread, covered, groups []string, labels labelIndex) bool {
-	prefix, wild := strings.CutSuffix(rule.Group, "*")
-	switch {
-	case !checkRange(c, field+".max", &rule.Max, 1, math.MaxInt32):
-	case rule.Per != "" && labels[rule.Per] == nil:
+func (c *checker) spreadRule(field string, rule v1alpha1.Spread, labels labelIndex) bool {
+	if rule.Per != "" && labels[rule.Per] == nil {
 		c.Addf(field+".per", "%s", labels.unknown(rule.Per))
+		return false
+	}
+	return checkRange(c, field+".max", &rule.Max, 1, math.MaxInt32)
+}
+
+// covers reports whether a rule's pattern covers any of the groups, and else says what is near.
+func (c *checker) covers(field, pattern string, covered, groups []string) bool {
+	prefix, wild := strings.CutSuffix(pattern, "*")
+	switch {
 	case len(groups) == 0:
 		c.Addf(field, "no job is in any group; give the jobs groups, or a table the column group")
 	case len(covered) == 0 && wild:
@@ -107,9 +125,9 @@ func (c *checker) spreadRule(field string, rule v1alpha1.Spread, covered, groups
 		for k, group := range groups {
 			patterns[k] = strings.ToValidUTF8(group[:min(len(group), len(prefix))], "") + "*"
 		}
-		c.Addf(field+".group", "no job's group starts with %s; %s", diagnose.Quote(prefix), diagnose.Suggest(rule.Group, slices.Compact(patterns)))
+		c.Addf(field+".group", "no job's group starts with %s; %s", diagnose.Quote(prefix), diagnose.Suggest(pattern, slices.Compact(patterns)))
 	case len(covered) == 0:
-		c.Addf(field+".group", "no job is in the group %s; %s", diagnose.Quote(rule.Group), diagnose.Suggest(rule.Group, groups))
+		c.Addf(field+".group", "no job is in the group %s; %s", diagnose.Quote(pattern), diagnose.Suggest(pattern, groups))
 	default:
 		return true
 	}

@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -17,8 +18,22 @@ import (
 func (in *Input) SetSummary(problem *v1alpha1.LoadBalanceProblem) {
 	status := &problem.Status
 	status.Summary.Jobs, status.Summary.Machines = int32(len(in.Jobs)), int32(len(in.Machines))
-	status.Summary.Norm = shortNorm(problem.Spec.Norm)
+	status.Summary.Norm = in.norm
 	status.Warnings = slices.Clone(in.Warnings)
+	if warning := leftOutWarning(problem); warning != "" {
+		status.Warnings = append(status.Warnings, warning)
+	}
+}
+
+// leftOutWarning tells of the pods that a snapshot could not make jobs of, or is empty.
+func leftOutWarning(problem *v1alpha1.LoadBalanceProblem) string {
+	var leftOut struct {
+		Count int64 `json:"count"`
+	}
+	if json.Unmarshal([]byte(problem.Annotations[v1alpha1.LeftOutAnnotation]), &leftOut) != nil || leftOut.Count <= 0 {
+		return ""
+	}
+	return fmt.Sprintf("the plan has no place for %s that the snapshot left out; the annotation %s says which", plural(leftOut.Count, "waiting pod"), v1alpha1.LeftOutAnnotation)
 }
 
 // SetProgress writes the best objective, the bound and the gap so far.
@@ -41,6 +56,11 @@ func (in *Input) SetProgress(problem *v1alpha1.LoadBalanceProblem, r *solver.Res
 		status.Summary.Gap = ShortGap(2 * noise) // large whole numbers can be this close, and differ
 	}
 	status.Warnings = append(status.Warnings, r.Warnings...)
+	if r.Survival != nil {
+		if warning := in.confinedWarning(r.Survival.Fallback); warning != "" {
+			status.Warnings = append(status.Warnings, warning)
+		}
+	}
 	if in.Cheapest() {
 		in.setCost(status, r)
 	}
@@ -51,6 +71,8 @@ func Outcome(status *v1alpha1.LoadBalanceProblemStatus) string {
 	switch s := status.Summary; {
 	case s.Cost == "":
 		return fmt.Sprintf("objective %s, proven gap %s", s.Objective, s.Gap)
+	case status.Survival != nil && len(status.Survival.Exposed) > 0:
+		return fmt.Sprintf("cost %s, but some jobs have no fallback", s.Cost)
 	case s.Gap == "":
 		return fmt.Sprintf("objective %s, which misses the target", s.Objective)
 	default:
@@ -64,12 +86,12 @@ func (in *Input) SetResult(problem *v1alpha1.LoadBalanceProblem, r *solver.Resul
 	status := &problem.Status
 	status.GuaranteeMet, status.StopReason = new(r.GuaranteeMet), v1alpha1.StopReason(r.StopReason)
 	status.Certificate, status.CurrentObjective = r.Certificate, r.CurrentObjective
-	status.Moves, status.ForcedMoves = nil, nil
-	if in.Current != nil {
-		status.Moves, status.ForcedMoves = new(int32(r.Moves)), new(int32(r.ForcedMoves))
-	}
-	status.History = historyStatus(r.History)
 	placed := in.placement(r)
+	status.Moves, status.ForcedMoves, status.MoveCost = nil, nil, nil
+	if in.Current != nil {
+		status.Moves, status.ForcedMoves, status.MoveCost = new(int32(r.Moves)), new(int32(r.ForcedMoves)), new(in.moves(placed).cost)
+	}
+	status.History, status.Survival = historyStatus(r.History), in.survival(placed)
 	status.NoPlan, status.Unplaced = nil, nil
 	switch {
 	case r.NoPlan != nil:
@@ -94,7 +116,7 @@ func (in *Input) SetResult(problem *v1alpha1.LoadBalanceProblem, r *solver.Resul
 	}
 	meta.SetStatusCondition(&status.Conditions, metav1.Condition{
 		Type: v1alpha1.ConditionTargetMet, Status: met, Reason: string(r.Target),
-		Message: in.targetMessage(r), ObservedGeneration: problem.Generation,
+		Message: in.targetMessage(r, placed), ObservedGeneration: problem.Generation,
 	})
 }
 
@@ -122,10 +144,22 @@ func capacityStatus(r *solver.Result) *v1alpha1.CapacityStatus {
 	return status
 }
 
-func (in *Input) targetMessage(r *solver.Result) string {
-	if r.NoPlan != nil {
+// targetMessage words the verdict and, where the target is missed, what causes that.
+func (in *Input) targetMessage(r *solver.Result, p placement) string {
+	switch {
+	case r.NoPlan != nil:
 		return "some jobs have no machine"
-	} else if in.Cheapest() {
+	case r.Target == solver.Met:
+		return in.verdictMessage(r)
+	case len(p.exposed) > 0:
+		return in.exposedMessage(r, p.exposed)
+	default:
+		return in.verdictMessage(r) + in.culprit(p)
+	}
+}
+
+func (in *Input) verdictMessage(r *solver.Result) string {
+	if in.Cheapest() {
 		return in.cheapestMessage(r)
 	}
 	objective := shortNumber(r.Objective)

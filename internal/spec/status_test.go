@@ -138,7 +138,7 @@ func TestVerifyRejectsAnAlteredStatus(t *testing.T) {
 		"gap":                          func(s *status) { s.Gap = new(0.5) },
 		"certificate":                  func(s *status) { s.Certificate[len(s.Certificate)/2]++ },
 		"move":                         func(s *status) { s.Moves = new(int32(0)) },
-		"target":                       func(s *status) { s.Conditions[0].Reason = v1alpha1.ReasonMet },
+		"TargetMet":                    func(s *status) { s.Conditions[0].Reason = v1alpha1.ReasonMet },
 	} {
 		altered := problem.Status.DeepCopy()
 		alter(altered)
@@ -157,8 +157,8 @@ func TestVerdictsMustMatchTheGap(t *testing.T) {
 		claim  solver.Result
 		widest float64
 	}{
-		{solver.Result{StopReason: solver.Optimal}, 0},
-		{solver.Result{StopReason: solver.TargetGap}, 0.05},
+		{solver.Result{StopReason: solver.Optimal, GuaranteeMet: true}, 0},
+		{solver.Result{StopReason: solver.TargetGap, GuaranteeMet: true}, 0.05},
 		{solver.Result{GuaranteeMet: true}, 1.5},
 	} {
 		for gap, valid := range map[float64]bool{c.widest: true, c.widest + 1e-6: false} {

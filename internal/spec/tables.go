@@ -18,6 +18,7 @@ const EqualMachines = "machine"
 // Reading is what the command line adds to a spec. The zero value is how a cluster reads.
 type Reading struct {
 	table.Options
+	Asking
 	// Equal says that spec.machines is the one entry EqualMachines, and that its machines may take
 	// the names that the jobs use.
 	Equal bool
@@ -27,11 +28,7 @@ type Reading struct {
 
 // LoadMachines reads tables of machines for a spec, and returns them with any notices.
 func LoadMachines(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source, limits Limits) ([]v1alpha1.Machine, []string, error) {
-	labels := map[string]bool{}
-	for _, rule := range s.Spread {
-		labels[rule.Per] = true
-	}
-	return table.ReadMachines(limits.Machines, slices.Sorted(maps.Keys(labels)), tables...)
+	return table.ReadMachines(limits.Machines, labelsNamed(s), tables...)
 }
 
 // resolveMachines returns the spec with its machines listed, and the tables that hold jobs. A spec
@@ -71,7 +68,7 @@ func (r Reading) equip(machines []v1alpha1.Machine) {
 
 // loadTables reads the jobs. If the spec has no machines, their columns may name some.
 func (in *Input) loadTables(c *checker, s *v1alpha1.LoadBalanceProblemSpec, sources []source.Source, limits Limits, r Reading) error {
-	known := table.Fleet{Entries: in.entryNames, Speeds: in.speeds, Resources: in.resources, Rebalances: s.MaxMoves != nil}
+	known := table.Fleet{Entries: in.entryNames, Speeds: in.speeds, Resources: in.resources, Rebalances: s.MaxMoves != nil || len(s.MoveLimits)+len(s.Without) > 0}
 	if len(s.Machines) > 0 {
 		known.Unknown = in.unknownEntry
 	} else {
@@ -153,12 +150,13 @@ func (in *Input) Table() *table.Table {
 	if in.plain != nil {
 		t.Columns, t.Sizes = []string{""}, in.plain
 	} else if in.Sized() {
-		t.Columns, t.Sizes = in.entryNames, in.Problem.Sizes
+		t.Columns, t.Sizes = in.entryNames[:len(in.given)], in.listedSizes()
 	}
 	return t
 }
 
-// Entries returns the entries of machines, whether the spec lists them or tables do.
+// Entries returns the entries of machines, in the solver's order. They are those of Listed, unless
+// spec.without has divided some.
 func (in *Input) Entries() []v1alpha1.Machine {
-	return in.given
+	return in.specs
 }

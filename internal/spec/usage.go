@@ -47,6 +47,19 @@ func (u *Usage) Held(i int) []int64 {
 	return u.held[i*width : (i+1)*width]
 }
 
+// part returns how much of the load of machine i comes from job j.
+func (u *Usage) part(j int, i int32) float64 {
+	if u.in.Sized() {
+		return u.in.size(j, i)
+	}
+	for r, room := range u.in.Allocatable(u.in.entryOf[i]) {
+		if room > 0 && u.in.Balances(r) && float64(u.Held(int(i))[r])/float64(room) == u.Loads[i] {
+			return float64(u.in.Requests(j)[r]) / float64(room)
+		}
+	}
+	return 0
+}
+
 // shares returns the share of each resource that machine i has, or nil if it has none.
 func (u *Usage) shares(i int) (shares map[string]float64) {
 	for r, room := range u.in.Allocatable(u.in.entryOf[i]) {

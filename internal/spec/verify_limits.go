@@ -1,11 +1,7 @@
 package spec
 
 import (
-	"maps"
-	"math"
 	"slices"
-
-	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/diagnose"
@@ -13,29 +9,59 @@ import (
 	"github.com/normlb/normlb/solver/model"
 )
 
-// verifyLimits names the limits that an assignment breaks, and checks the fields of a status that
-// the solver's result does not have.
-func (in *Input) verifyLimits(status *v1alpha1.LoadBalanceProblemStatus, r *solver.Result, usage *Usage, mistakes *diagnose.List) {
+// verifyLimits names the limits that an assignment breaks.
+func (in *Input) verifyLimits(p placement, usage *Usage, moved moves, mistakes *diagnose.List) {
 	in.verifyRoom(usage, mistakes)
-	in.verifySpread(r.Assignment, mistakes)
-	near := func(a, b float64) bool { return math.Abs(a-b) <= noise*b }
-	for _, machine := range status.Assignment {
-		if shares := usage.shares(int(in.byName[machine.Machine])); !maps.EqualFunc(machine.Shares, shares, near) {
-			mistakes.Addf("status.assignment", "%s is said to have the shares %v, but its jobs give %v", diagnose.Quote(machine.Machine), machine.Shares, shares)
+	in.verifySpread(p.machines, mistakes)
+	in.verifyMoveLimits(moved, mistakes)
+	if len(p.unplaced) == 0 {
+		in.verifyKeep(in.inUse(p), mistakes)
+	}
+}
+
+func (in *Input) verifyCosts(status *v1alpha1.LoadBalanceProblemStatus, p placement, r *solver.Result, mistakes *diagnose.List) {
+	c := status.Capacity
+	if c == nil || !in.Cheapest() {
+		return
+	}
+	if cost := in.Cost(r.Capacity.Kept); !near(r.Capacity.Cost, cost) {
+		mistakes.Addf("status.capacity.cost", "is %v, but the machines kept cost %v", r.Capacity.Cost, cost)
+	}
+	if c.Machines != nil && !slices.Equal(c.Machines, in.keptMachines(p)) {
+		mistakes.Addf("status.capacity.machines", "are not the machines of the assignment")
+	}
+	if cost := in.Cost(in.Today()); c.CurrentCost != nil && !near(*c.CurrentCost, cost) {
+		mistakes.Addf("status.capacity.currentCost", "is %v, but the machines in use today cost %v", *c.CurrentCost, cost)
+	}
+}
+
+func (in *Input) verifyMoveLimits(moved moves, mistakes *diagnose.List) {
+	for k, limit := range in.Problem.Limits.MoveLimits {
+		cost, whose := moved.cost, "all jobs"
+		if limit.Jobs != nil {
+			cost, whose = 0, "group "+word(in.limitedGroups[k])
+		}
+		for _, j := range limit.Jobs {
+			if moved.chosen[j] {
+				cost += in.MoveCost(int(j))
+			}
+		}
+		if cost > limit.Max {
+			mistakes.Addf("status.assignment", "the moves of %s cost %d, and moveLimits allows %d", whose, cost, limit.Max)
 		}
 	}
-	if r.NoPlan != nil && meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionReady) {
-		mistakes.Addf("status.conditions", "Ready is true, but jobs are unplaced")
-	}
-	if c := status.Capacity; c != nil && in.Cheapest() {
-		if cost := in.Cost(r.Capacity.Kept); !near(r.Capacity.Cost, cost) {
-			mistakes.Addf("status.capacity.cost", "is %v, but the machines that hold a job cost %v", r.Capacity.Cost, cost)
+}
+
+func (in *Input) verifyKeep(kept []bool, mistakes *diagnose.List) {
+	for k, keep := range in.Problem.Limits.Keep {
+		count := 0
+		for _, i := range keep.Machines {
+			if kept[i] {
+				count++
+			}
 		}
-		if c.Machines != nil && !slices.Equal(c.Machines, in.keptMachines(in.placement(r))) {
-			mistakes.Addf("status.capacity.machines", "are not the machines that hold a job")
-		}
-		if cost := in.Cost(in.Today()); c.CurrentCost != nil && !near(*c.CurrentCost, cost) {
-			mistakes.Addf("status.capacity.currentCost", "is %v, but the machines that hold a job today cost %v", *c.CurrentCost, cost)
+		if count < keep.Min {
+			mistakes.Addf("status.assignment", "keep asks for %s, and the plan keeps %d", in.KeepRule(k), count)
 		}
 	}
 }
@@ -69,7 +95,7 @@ func (in *Input) verifySpread(assignment []int32, mistakes *diagnose.List) {
 			}
 			if counts[domain]++; counts[domain] > rule.Max {
 				mistakes.Addf("status.assignment", "job %s on %s makes more than %d of group %s in one %s",
-					diagnose.Quote(in.Jobs[j]), diagnose.Quote(in.Machines[i]), rule.Max, word(in.rules[k].Group), in.domain(k))
+					diagnose.Quote(in.Jobs[j]), diagnose.Quote(in.Machines[i]), rule.Max, word(in.rules[k].Group), domainName(in.rules[k].Per))
 				break
 			}
 		}

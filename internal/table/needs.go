@@ -14,6 +14,8 @@ type Needs struct {
 	Groups    Column[[]string]
 	Allowed   Column[[]string]
 	Pinned    Column[bool]
+	MoveCosts Column[*int64]
+	Notes     Column[string]
 }
 
 // Column holds a value for each job. Real jobs repeat, so they share their values, and whoever
