@@ -44,6 +44,21 @@ func (c Certificate) appraise(f *fleet.Fleet, level float64) []appraisal {
 	return list
 }
 
+// Reach is Fleet.Free for a machine that need not be a receiver. It may then stay as it is today.
+func Reach(f *fleet.Fleet, dst []int64, i int32, level float64) bool {
+	receives := f.Free(dst, i, level)
+	if !f.Receivers {
+		return receives
+	}
+	for r, room := range f.Row(f.Room, f.Entry[i]) {
+		own := min(room, f.Row(f.Today, i)[r]) - f.Row(f.Fixed, i)[r]
+		if !receives || own > dst[r] {
+			dst[r] = own
+		}
+	}
+	return slices.Min(dst) >= 0
+}
+
 // offers returns what each machine's free room is worth if its load stays within level.
 // It is negative for a machine that exceeds level with its pinned jobs alone.
 func (a appraisal) offers(level float64) []float64 {
@@ -51,9 +66,9 @@ func (a appraisal) offers(level float64) []float64 {
 	offers, free := make([]float64, f.Machines), make([]int64, f.Dims)
 	for i, e := range f.Entry {
 		switch {
-		case i > 0 && f.Entry[i-1] == e && !f.Anchored[i] && !f.Anchored[i-1]:
+		case i > 0 && f.Entry[i-1] == e && !f.Anchored[i] && !f.Anchored[i-1] && !f.Receivers:
 			offers[i] = offers[i-1]
-		case f.Free(free, int32(i), level):
+		case Reach(f, free, int32(i), level):
 			offers[i] = fleet.Bulk(free, a.total[int(a.groups.of[e])*f.Dims:])
 		default:
 			offers[i] = -1
@@ -85,6 +100,23 @@ func (a appraisal) makespan(known float64) float64 {
 		}
 	}
 	return low
+}
+
+// byLoad returns, for each machine, a line in its load that its jobs are not worth more than.
+func (a appraisal) byLoad() (bases, slopes []float64) {
+	f := a.groups.fleet
+	bases, slopes = make([]float64, f.Machines), make([]float64, f.Machines)
+	for i, e := range f.Entry {
+		for r, fixed := range f.Row(f.Fixed, int32(i)) {
+			at, price := int(e)*f.Dims+r, a.total[int(a.groups.of[e])*f.Dims+r]
+			if f.Rate[at] == 0 {
+				bases[i] += price * float64(f.Room[at]-fixed)
+			} else {
+				bases[i], slopes[i] = bases[i]-price*(f.Idle[at]/f.Rate[at]+float64(fixed)), slopes[i]+price/f.Rate[at]
+			}
+		}
+	}
+	return bases, slopes
 }
 
 // weigh returns a weight y for each machine, and a value that y·loads is not below.

@@ -32,14 +32,34 @@ type Certificate struct {
 	// Group holds each entry's group.
 	Group  []int32
 	Prices []Prices
+	// Weights are multipliers of some rows of its Cover, for the cheapest machines.
+	Weights []Weight
+}
+
+// Weight is the multiplier of a row.
+type Weight struct {
+	Row   int
+	Value float64
 }
 
 // maxPrices caps the work and the space that a certificate takes.
 const maxPrices = 6
 
+// weighted is added to the packed count of prices if weights come first. Earlier formats have none.
+const weighted = maxPrices + 1
+
 // Write packs c.
 func (c Certificate) Write(w *wire.Writer) {
-	w.Int(len(c.Prices))
+	if len(c.Weights) == 0 {
+		w.Int(len(c.Prices))
+	} else {
+		w.Int(weighted + len(c.Prices))
+		w.Int(len(c.Weights))
+	}
+	for _, weight := range c.Weights {
+		w.Int(weight.Row)
+		w.Float(weight.Value)
+	}
 	if len(c.Prices) == 0 {
 		return
 	}
@@ -55,11 +75,18 @@ func (c Certificate) Write(w *wire.Writer) {
 
 // ReadCertificate unpacks a certificate. Whether it suits a fleet is for Suits to say.
 func ReadCertificate(r *wire.Reader) Certificate {
-	count := r.Int(maxPrices)
-	if count == 0 {
-		return Certificate{}
+	var c Certificate
+	count := r.Int(weighted + maxPrices)
+	if count >= weighted {
+		count, c.Weights = count-weighted, make([]Weight, r.Len(1+8))
 	}
-	c := Certificate{Group: make([]int32, r.Len(1))}
+	for k := range c.Weights {
+		c.Weights[k] = Weight{Row: r.Int(math.MaxInt32), Value: r.Float()}
+	}
+	if count == 0 {
+		return c
+	}
+	c.Group = make([]int32, r.Len(1))
 	for e := range c.Group {
 		c.Group[e] = int32(r.Int(maxGroups - 1))
 	}
@@ -71,6 +98,9 @@ func ReadCertificate(r *wire.Reader) Certificate {
 
 // Suits reports whether c has a usable price for each entry and dimension of f.
 func (c Certificate) Suits(f *fleet.Fleet) bool {
+	if slices.ContainsFunc(c.Weights, func(w Weight) bool { return Unusable(w.Value) }) {
+		return false
+	}
 	if len(c.Prices) == 0 {
 		return true
 	}
@@ -79,12 +109,12 @@ func (c Certificate) Suits(f *fleet.Fleet) bool {
 	}
 	cells := (int(slices.Max(c.Group)) + 1) * f.Dims
 	return !slices.ContainsFunc(c.Prices, func(p Prices) bool {
-		return len(p.Load) != cells || len(p.Room) != cells || slices.ContainsFunc(slices.Concat(p.Load, p.Room), unusable)
+		return len(p.Load) != cells || len(p.Room) != cells || slices.ContainsFunc(slices.Concat(p.Load, p.Room), Unusable)
 	})
 }
 
-// unusable reports whether products with a price could overflow, or be rounded too coarsely.
-func unusable(price float64) bool {
+// Unusable reports whether products with a price could overflow, or be rounded too coarsely.
+func Unusable(price float64) bool {
 	const extreme = 1e100
 	return price != 0 && !(price >= 1/extreme && price <= extreme)
 }
@@ -123,7 +153,12 @@ func (c Certificate) Proof(f *fleet.Fleet) Proof {
 		return Proof{Value: math.Inf(1), NoPlan: true}
 	}
 	if f.Cheapest {
-		return Proof{Value: leastCost(f, c.appraise(f, f.Level()))}
+		appraisals := c.appraise(f, f.Level())
+		least := leastCost(f, appraisals)
+		if len(c.Weights) > 0 {
+			least = max(least, LiftCost(f, newCover(f, appraisals).bound(c.Weights)))
+		}
+		return Proof{Value: least}
 	}
 	return Proof{Value: leastObjective(f, roomy)}
 }

@@ -56,8 +56,8 @@ func (x *Excess) Raise(p bound.Profile) {
 // Ranks returns a few ℓ whose Top norms say most about the objective.
 func Ranks(f *fleet.Fleet) []int {
 	const most = 4
-	steps, ordered := f.Objective.Form.Ordered()
-	if !ordered || f.Objective.Poisson {
+	steps, ordered := f.Objective.PricingForm().Ordered()
+	if !ordered || f.Objective.Poisson || (f.Objective.LoadCost != nil && steps[0].Count == f.Machines) {
 		return slices.Compact([]int{1, (f.Machines + 7) / 8, (f.Machines + 1) / 2})
 	}
 	var ranks []int

@@ -31,7 +31,7 @@ func newGroups(f *fleet.Fleet, of []int32, level float64) *groups {
 	}
 	free := make([]int64, f.Dims)
 	for i, e := range f.Entry {
-		if most := f.Row(g.most, of[e]); f.Free(free, int32(i), level) {
+		if most := f.Row(g.most, of[e]); Reach(f, free, int32(i), level) {
 			for r, amount := range free {
 				most[r] = max(most[r], amount)
 			}

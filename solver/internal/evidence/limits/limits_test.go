@@ -12,7 +12,7 @@ import (
 
 func TestAnyPricesProveATrueBound(t *testing.T) {
 	trial.Seeds(t, 1500, func(t *testing.T, rng *rand.Rand) {
-		p := trial.Limited(rng)
+		p := trial.Pick(rng, trial.Limited, trial.WithPolicies)(rng)
 		book := trial.Open(t, p, 0)
 		f := book.Fleet
 		c := limits.Certificate{Group: make([]int32, f.Entries)}
@@ -27,6 +27,9 @@ func TestAnyPricesProveATrueBound(t *testing.T) {
 			return prices
 		}
 		c.Prices = []limits.Prices{{Load: draw(), Room: draw()}, {Load: draw(), Room: make([]float64, f.Entries*f.Dims)}}
+		for row := range 12 {
+			c.Weights = append(c.Weights, limits.Weight{Row: row, Value: trial.Pick(rng, 0, 0, 0, 1, 0.1, rng.Float64())})
+		}
 		if !c.Suits(f) {
 			t.Fatal("the certificate does not suit its own fleet")
 		}

@@ -49,7 +49,14 @@ func leastObjective(f *fleet.Fleet, appraisals []appraisal) float64 {
 		profile[1] = a.makespan(profile[1])
 	}
 	loads := profile.Loads(0)
-	return max(least, bound.Safe(f.Objective.Floor(loads)), bound.Safe(byTerms(f.Objective.Form, loads, weighings)))
+	if f.Objective.LoadCost == nil {
+		least = max(least, bound.Safe(byTerms(f.Objective.Form, loads, weighings)))
+	}
+	for _, w := range weighings {
+		cost, _ := f.Objective.LeastCost(w.y, w.least) // 0 without a load cost
+		least = max(least, bound.Safe(cost))
+	}
+	return max(least, bound.Safe(f.Objective.Floor(loads)))
 }
 
 // weighing says that y·loads ≥ least.

@@ -41,7 +41,7 @@ func (p *pools) sums(chosen func(i int) bool) (free, machines, prices []float64)
 	free, machines, prices = make([]float64, len(p.room)), make([]float64, g.count), make([]float64, g.count)
 	amounts := make([]int64, f.Dims)
 	for i, e := range f.Entry {
-		if k := g.of[e]; chosen(i) && f.Free(amounts, int32(i), f.Level()) {
+		if k := g.of[e]; chosen(i) && Reach(f, amounts, int32(i), f.Level()) {
 			machines[k], prices[k] = machines[k]+1, prices[k]+f.Price[e]
 			for r, amount := range amounts {
 				free[int(k)*f.Dims+r] += float64(amount)
@@ -171,7 +171,7 @@ func (p *pools) prices(duals []float64) Prices {
 		prices := make([]float64, len(rows))
 		for cell, r := range rows {
 			if r.scale > 0 {
-				if price := -duals[r.index] * p.unit / r.scale; price > 0 && !unusable(price) {
+				if price := -duals[r.index] * p.unit / r.scale; price > 0 && !Unusable(price) {
 					prices[cell] = price
 				}
 			}

@@ -71,10 +71,10 @@ func relaxedTerms(f *fleet.Fleet) []form.Part {
 		return []form.Part{{}}
 	}
 	var list []form.Part
-	for _, part := range f.Objective.Form {
+	for _, part := range f.Objective.PricingForm() {
 		list = append(list, terms(part)...)
 	}
-	if !f.Objective.Transparent() {
+	if !f.Objective.Transparent() && !f.Makespan() {
 		for _, l := range Ranks(f) {
 			list = append(list, form.Top(l, f.Machines)...)
 		}

@@ -23,6 +23,9 @@ type Shedding struct {
 // NewShedding counts the moves that bring each machine within level.
 func NewShedding(f *fleet.Fleet, level float64) *Shedding {
 	s := &Shedding{Optional: make([]int, f.Machines), Spare: f.MaxMoves, stages: make([][]float64, f.Machines)}
+	if f.Receivers { // a machine that takes no job need shed none
+		level = math.Inf(1)
+	}
 	var (
 		buffer, empty fleet.Vector
 		amounts       [fleet.MaxDims][]int64

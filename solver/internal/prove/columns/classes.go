@@ -35,10 +35,14 @@ type class struct {
 	machines []int32
 	entry    int32
 	anchored bool
-	// own is what each of them holds today, under a move limit, and owned counts that.
+	// own is what each of them holds today, under a move limit or if it is exempt. fees holds what
+	// moving one job of each lot counts for, and owned is that of all.
 	own   []lot
-	owned int
-	tier  int // of its price
+	fees  []float64
+	owned float64
+	// exempt means that it is above the target today, and may stay so unless it takes a job.
+	exempt bool
+	tier   int // of its price
 
 	row     int
 	columns []int
@@ -50,16 +54,58 @@ type class struct {
 	left int
 }
 
-func (p *master) findClasses() {
-	f := p.f
-	own := make([][]lot, f.Machines)
-	if f.Limited() {
-		for i, jobs := range f.Residents() {
-			for k, j := range jobs {
-				jobs[k] = f.Shapes().Part[j]
-			}
-			own[i] = lots(jobs)
+// findFees chooses the limit on moves that the program prices: the tightest of those that cover most
+// jobs, or else the count that all imply. It returns each job's fee, in usual moves.
+func (p *master) findFees() (fees []float64) {
+	f, movable := p.f, 0
+	fees = make([]float64, f.Jobs)
+	for j, home := range f.Home {
+		if home >= 0 && !f.Pinned[j] && f.Limited() {
+			fees[j], p.moves, movable = 1, float64(f.MaxMoves), movable+1
 		}
+	}
+	tightest := p.moves / float64(movable)
+	for _, row := range f.MoveRows {
+		total := 0.0
+		for _, j := range row.Jobs {
+			total += float64(row.Cost(int(j)))
+		}
+		if part := float64(row.Max) / total; part < tightest && 2*len(row.Jobs) > movable {
+			clear(fees)
+			usual := total / float64(len(row.Jobs))
+			for _, j := range row.Jobs {
+				fees[j] = float64(row.Cost(int(j))) / usual
+			}
+			tightest, p.moves = part, float64(row.Max)/usual
+		}
+	}
+	return fees
+}
+
+// newClass returns the class of machine i alone. A lot has the least fee of its jobs.
+func (p *master) newClass(i int32, residents []int32, fees []float64) *class {
+	f := p.f
+	c := &class{entry: f.Entry[i], anchored: f.Anchored[i]}
+	if c.exempt = f.Receivers && f.Load(c.entry, f.Row(f.Today, i)) > f.TargetLevel(); !c.exempt && !f.Limited() {
+		return c
+	}
+	shape := f.Shapes().Part
+	slices.SortFunc(residents, func(a, b int32) int { return cmp.Or(cmp.Compare(shape[a], shape[b]), cmp.Compare(fees[a], fees[b])) })
+	for k, j := range residents {
+		if k == 0 || shape[j] != shape[residents[k-1]] {
+			c.own, c.fees = append(c.own, lot{shape: shape[j]}), append(c.fees, fees[j])
+		}
+		c.own[len(c.own)-1].count++
+		c.owned += c.fees[len(c.own)-1]
+	}
+	return c
+}
+
+func (p *master) findClasses() {
+	f, fees := p.f, p.findFees()
+	alone := make([]*class, f.Machines)
+	for i, jobs := range f.Residents() {
+		alone[i] = p.newClass(int32(i), jobs, fees)
 	}
 	p.partition = fleet.NewPartition(f.Machines, func(i int, key *fleet.Key) {
 		e := f.Entry[i]
@@ -70,19 +116,17 @@ func (p *master) findClasses() {
 		if f.Anchored[i] {
 			key.Add(-1)
 		}
-		for _, l := range own[i] {
+		if alone[i].exempt {
+			key.Add(-2)
+		}
+		for k, l := range alone[i].own {
 			key.Add(int64(l.shape), int64(l.count))
+			key.AddFloats(alone[i].fees[k])
 		}
 	})
 	for _, machines := range p.partition.Members {
-		i := machines[0]
-		c := &class{
-			machines: machines, entry: f.Entry[i], anchored: f.Anchored[i], own: own[i], left: len(machines),
-			mix: slices.Repeat([]float64{1 / float64(f.Dims)}, f.Dims),
-		}
-		for _, l := range c.own {
-			c.owned += int(l.count)
-		}
+		c := alone[machines[0]]
+		c.machines, c.left, c.mix = machines, len(machines), slices.Repeat([]float64{1 / float64(f.Dims)}, f.Dims)
 		p.classes = append(p.classes, c)
 	}
 }

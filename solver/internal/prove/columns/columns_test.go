@@ -34,8 +34,8 @@ func proverFor(book *ledger.Book) prover {
 // No draft is taken up, so the best plan stays poor and hides no false bound.
 func TestBoundsAreTrueWheneverTheyStop(t *testing.T) {
 	tried, tight := 0, 0
-	trial.Seeds(t, 1500, func(t *testing.T, rng *rand.Rand) {
-		p := trial.Limited(rng)
+	trial.Seeds(t, 3000, func(t *testing.T, rng *rand.Rand) {
+		p := trial.Pick(rng, trial.Limited, trial.WithPolicies)(rng)
 		work := trial.Pick(rng, 300_000, 30_000_000, 30_000_000)
 		book := trial.Open(t, p, work)
 		place.New(book).Start()

@@ -55,7 +55,7 @@ func (p *master) loose() (patterns []int, rest func(n int) float64) {
 // several machines. It reports whether any pattern was fractional.
 func (p *master) fixSome(part float64) bool {
 	patterns, rest := p.loose()
-	patterns = slices.DeleteFunc(patterns, func(n int) bool { return !p.patterns[n].kept && p.classes[p.patterns[n].class].owned == 0 })
+	patterns = slices.DeleteFunc(patterns, func(n int) bool { return !p.patterns[n].kept && len(p.classes[p.patterns[n].class].own) == 0 })
 	fraction := func(n int) float64 { return rest(n) - math.Floor(rest(n)+tolerance) }
 	mass := 0.0
 	for _, n := range patterns {
@@ -83,7 +83,7 @@ func (p *master) fixSome(part float64) bool {
 // needed reports whether the jobs and moves of pattern n are still to be had.
 func (p *master) needed(n int) bool {
 	pattern := &p.patterns[n]
-	return (pattern.moves == 0 || p.wanted[p.moveRow()]+float64(pattern.moves) <= 0) &&
+	return (pattern.moves == 0 || p.wanted[p.moveRow()]+pattern.moves <= tolerance) &&
 		!slices.ContainsFunc(pattern.lots, func(l lot) bool { return float64(l.count) > p.wanted[l.shape] })
 }
 
@@ -110,7 +110,7 @@ func (p *master) fix(n, count int) bool {
 	for _, l := range pattern.lots {
 		p.wanted[l.shape] = max(0, p.wanted[l.shape]-float64(count*int(l.count)))
 	}
-	p.wanted[p.moveRow()] += float64(count * pattern.moves)
+	p.wanted[p.moveRow()] += float64(count) * pattern.moves
 	p.paid += float64(count) * p.cost(pattern)
 	p.refresh(n)
 	return true

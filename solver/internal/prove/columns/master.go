@@ -26,6 +26,7 @@ type master struct {
 
 	shapes    [][]int32
 	caps      []int32
+	moves     float64 // the most that the fees of the moved jobs add up to
 	partition *fleet.Partition
 	classes   []*class
 	tiers     []*tier
@@ -55,9 +56,12 @@ type pattern struct {
 	class int
 	lots  []lot
 	// kept is false for a machine that goes.
-	kept  bool
-	moves int
+	kept bool
+	// moves adds up the fees of the class's own jobs that it lacks.
+	moves float64
 	load  float64
+	// exempt means that the level does not hold for it.
+	exempt bool
 	// share is how many machines hold it in the solution that a dive rounds, and fixed how many
 	// the dive has given it.
 	share float64
@@ -68,7 +72,7 @@ type pattern struct {
 func Suits(f *fleet.Fleet) bool {
 	const mostRows, mostRowsUnderLimit = 2500, 12_000
 	shapes := len(f.Shapes().Members)
-	if f.Limited() {
+	if f.Limited() || f.Receivers {
 		return shapes > 0 && shapes+f.Machines <= mostRowsUnderLimit
 	}
 	return shapes > 0 && shapes+min(f.Entries, mostRows/2) <= mostRows
@@ -106,9 +110,7 @@ func (p *master) release() {
 	for s, jobs := range p.shapes {
 		p.wanted[s] = float64(len(jobs))
 	}
-	if p.f.Limited() {
-		p.wanted[p.moveRow()] = -float64(p.f.MaxMoves)
-	}
+	p.wanted[p.moveRow()] = -p.moves
 	for _, c := range p.classes {
 		c.left = len(c.machines)
 	}
@@ -137,9 +139,7 @@ func (p *master) build(patterns []pattern) {
 			needs[l.shape] -= float64(int(l.count) * len(c.machines))
 		}
 	}
-	if p.f.Limited() {
-		needs[p.moveRow()] = -float64(p.f.MaxMoves)
-	}
+	needs[p.moveRow()] = -p.moves
 	for _, need := range needs {
 		p.model.AddRow(need, math.Inf(1))
 	}
@@ -169,18 +169,21 @@ func (p *master) newPattern(k int, contents []lot, kept bool) pattern {
 	f, c := p.f, p.classes[k]
 	var held, buffer fleet.Vector
 	copy(held[:], f.Row(f.Fixed, c.machines[0]))
-	moves := c.owned
+	moves, exempt := 0.0, c.exempt
 	for _, l := range contents {
 		fleet.Add(held[:], f.Demand(int(p.shapes[l.shape][0]), c.entry, &buffer), int64(l.count))
-		moves -= int(min(l.count, countOf(c.own, l.shape)))
+		exempt = exempt && (l.count <= countOf(c.own, l.shape) || f.Placeholder(int(p.shapes[l.shape][0])))
 	}
-	return pattern{class: k, lots: contents, kept: kept, moves: moves, load: f.Load(c.entry, held[:])}
+	for n, l := range c.own {
+		moves += c.fees[n] * float64(max(0, l.count-countOf(contents, l.shape)))
+	}
+	return pattern{class: k, lots: contents, kept: kept, moves: moves, load: f.Load(c.entry, held[:]), exempt: exempt}
 }
 
 // seed adds the patterns of a plan that keeps the limits.
 func (p *master) seed(plan []int32) {
 	contents := make([][]int32, p.f.Machines)
-	for j, i := range plan {
+	for j, i := range plan[:min(len(plan), p.f.Jobs)] {
 		if s := p.f.Shapes().Part[j]; i >= 0 && s >= 0 {
 			contents[i] = append(contents[i], s)
 		}
@@ -201,7 +204,7 @@ func (p *master) seedStaying() {
 		for _, l := range c.own {
 			fleet.Add(held, p.f.Demand(int(p.shapes[l.shape][0]), c.entry, &buffer), int64(l.count))
 		}
-		if c.owned > 0 && fleet.Within(empty[:], held, p.f.Row(p.f.Room, c.entry)) && p.addIfNew(p.newPattern(k, c.own, true)) && p.allows(&p.patterns[len(p.patterns)-1]) {
+		if len(c.own) > 0 && fleet.Within(empty[:], held, p.f.Row(p.f.Room, c.entry)) && p.addIfNew(p.newPattern(k, c.own, true)) && p.allows(&p.patterns[len(p.patterns)-1]) {
 			p.model.Pivot(p.model.Columns()-1, c.row)
 		}
 	}
@@ -226,7 +229,7 @@ func (p *master) add(pattern pattern) {
 
 func (p *master) entries(pattern *pattern) []lp.Entry {
 	c := p.classes[pattern.class]
-	entries := []lp.Entry{{Row: c.row, Value: 1}, {Row: p.moveRow(), Value: -float64(pattern.moves)}}
+	entries := []lp.Entry{{Row: c.row, Value: 1}, {Row: p.moveRow(), Value: -pattern.moves}}
 	if pattern.kept {
 		entries = append(entries, lp.Entry{Row: p.tiers[c.tier].row, Value: 1})
 	}
@@ -244,7 +247,7 @@ func (p *master) entries(pattern *pattern) []lp.Entry {
 // allows reports whether a pattern is within the level.
 func (p *master) allows(pattern *pattern) bool {
 	const rounding = 1e-13
-	return !pattern.kept || pattern.load <= p.level*(1+rounding)
+	return !pattern.kept || pattern.exempt || pattern.load <= p.level*(1+rounding)
 }
 
 func (p *master) cost(pattern *pattern) float64 {

@@ -20,7 +20,7 @@ type pricing struct {
 
 // worth returns the profit of a pattern at the duals, less its excess.
 func (p *master) worth(pattern *pattern, duals []float64) float64 {
-	worth := duals[p.moveRow()]*float64(p.classes[pattern.class].owned-pattern.moves) - max(0, pattern.load-p.threshold)
+	worth := duals[p.moveRow()]*(p.classes[pattern.class].owned-pattern.moves) - max(0, pattern.load-p.threshold)
 	for _, l := range pattern.lots {
 		worth += duals[l.shape] * float64(l.count)
 	}
@@ -40,6 +40,9 @@ func (p *master) priceAll(duals []float64, own bool) *pricing {
 	for k, c := range p.classes {
 		if x.most[k], x.found[k] = math.Inf(-1), math.Inf(-1); c.left > 0 && p.fill(c, priced, duals) {
 			p.priceClass(k, x, own)
+		}
+		if c.left > 0 && c.exempt {
+			p.priceStaying(k, x, own)
 		}
 		work := p.knapsack.work
 		if p.knapsack.work = 0; !p.book.Meter.Spend(work+200) || p.book.Finished() {
@@ -66,8 +69,8 @@ func (p *master) fill(c *class, priced []int32, duals []float64) bool {
 		}
 		k.top[r] = f.Idle[at] + f.Rate[at]*float64(fixed[r]+k.free[r])
 	}
-	for _, l := range c.own {
-		k.add(l.shape, min(l.count, p.caps[l.shape]), duals[l.shape]+duals[p.moveRow()], f.Demand(int(p.shapes[l.shape][0]), c.entry, &buffer))
+	for n, l := range c.own {
+		k.add(l.shape, min(l.count, p.caps[l.shape]), duals[l.shape]+duals[p.moveRow()]*c.fees[n], f.Demand(int(p.shapes[l.shape][0]), c.entry, &buffer))
 	}
 	// To keep a job is never worse than to take its like in, so the cap is for both together.
 	for _, s := range priced {
@@ -120,12 +123,12 @@ func (p *master) priceClass(index int, x *pricing, own bool) {
 	more := most
 	for ; k.found; more-- {
 		reduced, added := p.take(index, x, own)
-		if !added || more <= 1 || c.owned > 0 {
+		if !added || more <= 1 || len(c.own) > 0 {
 			break
 		}
 		k.solve(k.best+min(reduced+tolerance, 0)*p.unit, p.workLimit/2)
 	}
-	if unfinished && own && c.owned == 0 && more > most/2 && most > 2 {
+	if unfinished && own && len(c.own) == 0 && more > most/2 && most > 2 {
 		p.priceAround(index, x, more)
 	}
 }
@@ -140,15 +143,34 @@ func (p *master) take(index int, x *pricing, own bool) (reduced float64, added b
 			contents, k.items[n].count = append(contents, lot{k.items[n].shape, count}), 0
 		}
 	}
-	pattern := p.newPattern(index, merge(contents), true)
+	return p.propose(p.newPattern(index, merge(contents), true), x, own)
+}
+
+// propose adds a pattern if it would lower the LP's cost.
+func (p *master) propose(candidate pattern, x *pricing, own bool) (reduced float64, added bool) {
 	if reduced = -1; own {
-		reduced = p.reducedCost(&pattern)
+		reduced = p.reducedCost(&candidate)
 	}
-	k.work += 300 + 100*len(contents)
-	if added = reduced <= -tolerance && p.addIfNew(pattern); added {
+	p.knapsack.work += 300 + 100*len(candidate.lots)
+	if added = reduced <= -tolerance && p.addIfNew(candidate); added {
 		x.added++
 	}
 	return reduced, added
+}
+
+// priceStaying prices an exempt machine that takes no job. No dual is negative, so no such pattern
+// is worth more than all its own jobs together with the placeholders that it may stand for.
+func (p *master) priceStaying(index int, x *pricing, own bool) {
+	c, contents := p.classes[index], slices.Clone(p.classes[index].own)
+	for s := len(p.shapes) - 1; s >= 0 && p.f.Placeholder(int(p.shapes[s][0])); s-- { // they come last
+		if p.f.Allows(int(p.shapes[s][0]), c.entry) {
+			contents = append(contents, lot{int32(s), p.caps[s]})
+		}
+	}
+	staying := p.newPattern(index, merge(contents), true)
+	worth := p.worth(&staying, x.duals)
+	x.most[index], x.found[index] = max(x.most[index], worth), max(x.found[index], worth)
+	p.propose(staying, x, own)
 }
 
 // priceAround looks briefly for a pattern around each shape in turn. Where few shapes fit
@@ -204,7 +226,7 @@ func (p *master) lagrangian(duals, worths []float64, factor float64) float64 {
 		options = options[:0]
 		for _, k := range tier.classes {
 			c := p.classes[k]
-			add(factor * duals[p.moveRow()] * float64(c.owned*c.left))
+			add(factor * duals[p.moveRow()] * c.owned * float64(c.left))
 			switch extra := tier.price - factor*worths[k]; {
 			case c.left == 0:
 			case c.anchored || !p.f.Cheapest:

@@ -1,0 +1,98 @@
+package cover_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/normlb/normlb/solver/internal/evidence/limits"
+	"github.com/normlb/normlb/solver/internal/evidence/wire"
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/prove/cover"
+	"github.com/normlb/normlb/solver/internal/trial"
+	"github.com/normlb/normlb/solver/model"
+	"github.com/normlb/normlb/solver/norm"
+)
+
+// prove works on a book that has no plan, so none hides a false bound.
+func prove(t *testing.T, book *ledger.Book) *cover.Prover {
+	t.Helper()
+	p := cover.New(book)
+	t.Cleanup(p.Close)
+	for p.Step() && !book.Stopped() {
+		continue
+	}
+	return p
+}
+
+func TestBoundsAreTrueWheneverTheyStop(t *testing.T) {
+	tried, tight := 0, 0
+	trial.Seeds(t, 6000, func(t *testing.T, rng *rand.Rand) {
+		p := trial.Pick(rng, trial.Limited, trial.WithPolicies)(rng)
+		book := trial.Open(t, p, trial.Pick(rng, 200_000, 30_000_000, 30_000_000))
+		if !book.Fleet.Cheapest {
+			return
+		}
+		if rng.IntN(2) == 0 {
+			book.Certify(limits.Relax(book.Fleet, math.Inf(1), book.Spend).Certificate)
+		}
+		prove(t, book)
+		if best := trial.CheckBook(t, p, book); !math.IsInf(best.Value, 1) {
+			if tried++; book.Proof().Value >= 0.98*best.Value {
+				tight++
+			}
+		}
+	})
+	if 10*tight < 7*tried {
+		t.Errorf("only %d of %d bounds are within 2%% of the optimum", tight, tried)
+	}
+}
+
+// units returns so many jobs that take 1 each, on entries of ten machines with the given room.
+func units(jobs int, target float64, rooms ...int64) *model.Problem {
+	p := &model.Problem{Limits: &model.Limits{Resources: 1, Allocatable: rooms}, Capacity: &model.Capacity{Entry: model.AnyEntry, Target: target}}
+	for _, room := range rooms {
+		p.Machines, p.Prices = append(p.Machines, model.Entry{Count: 10}), append(p.Prices, float64(room))
+	}
+	for range jobs {
+		p.Limits.Requests = append(p.Limits.Requests, 1)
+	}
+	return p
+}
+
+func TestKnownOptima(t *testing.T) {
+	with := func(p *model.Problem, change func(p *model.Problem)) *model.Problem { change(p); return p }
+	for name, c := range map[string]struct {
+		problem         *model.Problem
+		certified, want float64
+	}{
+		// Any two zones hold all 95, so they have 10 machines.
+		"a zone is lost": {with(units(95, 1, 10, 10, 10), func(p *model.Problem) {
+			p.Limits.Scopes, p.Limits.Survive = [][]int32{{0, 1, 2}}, &model.Survive{Scope: 0}
+		}), 150, 150},
+		// The small machines cannot hold 105 alone, so a large one is kept, and may be lost.
+		"the largest machine is lost": {with(units(105, 1, 10, 40), func(p *model.Problem) {
+			p.Limits.Survive = &model.Survive{Scope: model.PerMachine}
+		}), 150, 150},
+		// Eight machines at 0.5 have the ℓ2 norm √2.
+		"an ℓ2 target": {with(units(40, 1.42, 10), func(p *model.Problem) { p.Norm = norm.Lp{P: 2} }), 80, 80},
+		"a top target": {with(units(40, 1.5, 10), func(p *model.Problem) { p.Norm = norm.Top{Count: 3} }), 80, 80},
+		// Each machine has one job, and only the three cheapest moves can be made.
+		"costly moves": {with(units(10, 1, 10), func(p *model.Problem) {
+			p.Current, p.Limits.MoveCosts = []int32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9}, []int64{1, 2, 3, 4, 5, 6, 7, 8, 9, 10}
+			p.Limits.MoveLimits = []model.MoveLimit{{Max: 9}}
+		}), 70, 70},
+	} {
+		book := trial.Open(t, c.problem, 0)
+		p := prove(t, book)
+		w := wire.NewWriter(1)
+		book.Certificate.Write(w)
+		stored := limits.ReadCertificate(wire.NewReader(w.Finish(), 1))
+		if certified, bound := stored.Proof(book.Fleet).Value, book.Proof().Value; certified != c.certified || bound != c.want {
+			t.Errorf("%s: the certificate proves %v and the branches %v, want %v and %v", name, certified, bound, c.certified, c.want)
+		}
+		if choice := p.Choose(0, math.Inf(1), 100); choice == nil || choice.Cost != c.want {
+			t.Errorf("%s: the choice is %+v, want a cost of %v", name, choice, c.want)
+		}
+	}
+}
