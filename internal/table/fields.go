@@ -12,7 +12,7 @@ import (
 	"github.com/normlb/normlb/internal/table/sheet"
 )
 
-// needsParser reads the columns of requests, groups, allowed and pinned.
+// needsParser reads the columns of requests, and those of the other fields of Needs.
 type needsParser struct {
 	fields  []func(row *sheet.Row, j int)
 	notices []string
@@ -54,7 +54,28 @@ func newNeedsParser(p *parser) *needsParser {
 		return terms, fault
 	})
 	addField(n, p, p.pinned, &t.Pinned, parseFlag)
+	addField(n, p, p.cost, &t.MoveCosts, func(text string, _ bool) (*int64, string) {
+		amount, cell := p.Quantity([]byte(text), "")
+		if p.seen.marks |= cell.Marks; cell.Marks == 0 || cell.Fault != "" {
+			return nil, cell.Fault
+		} else if amount.CmpInt64(amount.Value()) != 0 && strings.Trim(text, "0123456789.,m") == "" {
+			return nil, "is no whole number; write the costs in a smaller unit"
+		}
+		return new(amount.Value()), ""
+	})
+	addField(n, p, p.note, &t.Notes, parseNote)
 	return n
+}
+
+// parseNote cuts a long note short, since a remark must not refuse a table.
+func parseNote(text string, quoted bool) (note, fault string) {
+	const ellipsis = "…"
+	if len(text) > MaxName {
+		return strings.ToValidUTF8(text[:MaxName-len(ellipsis)], "") + ellipsis, ""
+	} else if !quoted && isNothing(text) {
+		return "", ""
+	}
+	return text, ""
 }
 
 // addField reads a column, if there is one, and parses each distinct text once.

@@ -3,6 +3,7 @@ package table
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -98,6 +99,14 @@ func (r *reader) sum(j int32, later []int32) {
 		}
 	}
 	for _, k := range later {
+		// The rows move together, so their costs add up. The note must not depend on their order.
+		if cost := t.MoveCosts.At(int(k)); cost != nil {
+			before := *cmp.Or(t.MoveCosts.At(int(j)), new(int64))
+			t.MoveCosts.set(int(j), new(before+min(*cost, math.MaxInt64-before)))
+		}
+		if t.Notes.At(int(k)) > t.Notes.At(int(j)) {
+			t.Notes.Index[j] = t.Notes.Index[k]
+		}
 		agree := func(field string, same bool) {
 			if !same {
 				r.mistakes.Addf(r.at(int(k)), "%s differs in %s from %s, so the rows are not one job; make them agree", diagnose.Quote(t.Jobs[j]), field, r.at(int(j)))
@@ -201,6 +210,8 @@ func (t *Table) pick(jobs []int32, canonical bool) {
 	t.Groups.pick(jobs, listKey)
 	t.Allowed.pick(jobs, listKey)
 	t.Pinned.pick(jobs, strconv.FormatBool)
+	t.MoveCosts.pick(jobs, nil)
+	t.Notes.pick(jobs, nil)
 }
 
 // pickRows works in place if the rows keep their order, since a matrix may take most of a gigabyte.

@@ -16,6 +16,8 @@ const (
 	groupHeading   = "group"
 	allowedHeading = "allowed"
 	pinnedHeading  = "pinned"
+	costHeading    = "move cost"
+	noteHeading    = "note"
 
 	sizesPrefix    = "sizes."
 	requestsPrefix = "requests."
@@ -32,7 +34,7 @@ type layout struct {
 	entries  []int
 	requests []request
 	// total should hold the sum of each row's sizes.
-	current, groups, allowed, pinned, total *column
+	current, groups, allowed, pinned, cost, note, total *column
 	// unused have no heading, and must stay empty.
 	unused []*column
 
@@ -157,6 +159,10 @@ var isRemark = headed("note", "notes", "remark", "remarks", "comment", "comments
 
 func (l *layout) findFields() error {
 	l.groups, l.allowed, l.pinned = take(first(l.columns, isGroups)), take(first(l.columns, isAllowed)), take(first(l.columns, isPinned))
+	l.cost = take(first(l.columns, headed(costHeading, "move_cost", "move-cost", "movecost")))
+	l.note = take(first(l.columns, func(c *column) bool {
+		return headed(noteHeading)(c) && (c.numbers == 0 || c.isWordy() || l.sheet.Version > 2)
+	}))
 	if l.current == nil {
 		l.current = take(first(l.columns, func(c *column) bool { return heading.IsCurrent(c.heading) }))
 	}

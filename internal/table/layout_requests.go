@@ -24,7 +24,7 @@ func (l *layout) findRequests() error {
 			continue
 		}
 		name, explicit := strings.CutPrefix(c.heading, requestsPrefix)
-		if l.sheet.Version == 2 && !explicit {
+		if l.sheet.Version >= 2 && !explicit {
 			continue
 		}
 		resource, suffix := matchResource(name, l.fleet.Resources)

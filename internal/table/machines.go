@@ -138,7 +138,7 @@ func (p *machineParser) field(c *column, labels []string) (string, func(*v1alpha
 	switch {
 	case isLabel:
 	case explicit || isUsed:
-		return p.amount(name, used, isUsed, p.sheet.Version == 2)
+		return p.amount(name, used, isUsed, p.sheet.Version >= 2)
 	case isCount(c):
 		return "count", p.setCount
 	case isPrice(c):

@@ -44,6 +44,12 @@ func summary(t *Table) string {
 		if t.Pinned.At(j) {
 			text += "+pinned"
 		}
+		if cost := t.MoveCosts.At(j); cost != nil {
+			text += fmt.Sprint("+cost:", *cost)
+		}
+		if note := t.Notes.At(j); note != "" {
+			text += "+note:" + note
+		}
 		if t.Current != nil && t.Current[j] != "" {
 			text += "@" + t.Current[j]
 		}

@@ -14,6 +14,7 @@ type Needs struct {
 	Groups    Column[[]string]
 	Allowed   Column[[]string]
 	Pinned    Column[bool]
+	// MoveCosts holds nil for a job with the default cost.
 	MoveCosts Column[*int64]
 	Notes     Column[string]
 }
@@ -35,7 +36,7 @@ func (c Column[T]) At(j int) (value T) {
 	return value
 }
 
-// Empty reports whether the jobs ask nothing.
+// Empty reports whether the jobs ask nothing of their machines. They may have move costs and notes.
 func (n *Needs) Empty() bool {
 	return n.Resources == nil && n.Groups.Index == nil && n.Allowed.Index == nil && n.Pinned.Index == nil
 }

@@ -96,7 +96,15 @@ func TestWrittenNeedsReadBack(t *testing.T) {
 			want.Requests[r].Index = make([]int32, jobs)
 		}
 		want.Groups.Index, want.Allowed.Index, want.Pinned.Index = make([]int32, jobs), make([]int32, jobs), make([]int32, jobs)
+		version3 := random.IntN(2) == 0
+		if version3 {
+			want.MoveCosts.Index, want.Notes.Index = make([]int32, jobs), make([]int32, jobs)
+		}
 		for j := range jobs {
+			if version3 {
+				want.MoveCosts.set(j, []*int64{nil, new(int64(0)), new(random.Int64N(1 << 62))}[random.IntN(3)])
+				want.Notes.set(j, []string{"", name()}[random.IntN(2)])
+			}
 			for range want.Columns {
 				want.Sizes = append(want.Sizes, float64(random.IntN(3000))/1000)
 			}
@@ -188,6 +196,16 @@ func TestWrittenMachinesReadBack(t *testing.T) {
 			t.Fatalf("%+v gives\n%+v, %q, %v", want, got, notices, err)
 		}
 	}
+}
+
+func TestMoveCostsAndNotes(t *testing.T) {
+	check(t, []reading{
+		{text: "job,size,Move cost,note\na,1,20,has a disk\nb,2,,\nc,3,1Ki,-\n", want: "a=1+cost:20+note:has a disk b=2 c=3+cost:1024"},
+		{text: "job,size,move cost,note\na,1,2,x\na,1,3,\n", options: Options{SumRepeats: true}, want: "a=2+cost:5+note:x"},
+		{text: "job,size,note\na,1," + strings.Repeat("é", 600) + "\n", want: "a=1+note:" + strings.Repeat("é", 510) + "…"},
+		{text: "job,size,move cost\na,1,2.5\n", refusal: "is no whole number"},
+		{text: "# normlb table, version 3\nsep=,\njob,size,move cost,note,current\na,1,0,7,m\ntotal,1,,,\n", want: "a=1+cost:0+note:7@m total=1"},
+	})
 }
 
 func TestStoredTablesOfVersion2Open(t *testing.T) {

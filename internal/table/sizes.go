@@ -241,7 +241,7 @@ func (l *layout) matchEntries() error {
 	if len(l.sizes) == 0 || l.options.SizeColumn != "" || l.sheet.Format == sheet.JUnit {
 		return nil
 	}
-	if c := l.sizes[0]; len(l.sizes) == 1 && l.options.MachineColumns == "" && l.machine(c) == c.heading && (entry(c.heading) < 0 || l.sheet.Version == 2) {
+	if c := l.sizes[0]; len(l.sizes) == 1 && l.options.MachineColumns == "" && l.machine(c) == c.heading && (entry(c.heading) < 0 || l.sheet.Version >= 2) {
 		return nil
 	}
 	if len(f.Entries) == 1 && len(l.sizes) > 1 {

@@ -31,7 +31,7 @@ func (p *parser) dropSummaries() {
 	if p.sizes == nil {
 		s.figures = t.approximateRequests
 	}
-	if p.sheet.Version == 2 || p.sheet.Format == sheet.JUnit || s.end-p.start < 2 {
+	if p.sheet.Version >= 2 || p.sheet.Format == sheet.JUnit || s.end-p.start < 2 {
 		return
 	}
 	for j := p.start; j < s.end; j++ {

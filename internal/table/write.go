@@ -21,17 +21,34 @@ type Writer struct {
 	AppendRow func(csv []byte, row int) []byte
 }
 
-// Writer writes the jobs for machines with these entries. Jobs that have only sizes keep version 1
-// of the format, so that their ConfigMaps keep their names. In version 2 every heading says what it is.
+// Writer writes the jobs for machines with these entries, in the oldest version of the format that
+// holds them, so that their ConfigMaps keep their names. Version 1 holds only sizes.
 func (t *Table) Writer(entries []string) Writer {
-	header, prefix, size := []byte(sheet.StartOfVersion2), sizesPrefix, sizeHeading
-	if t.Empty() {
-		header, prefix = []byte(sheet.StartOfVersion1), ""
-		for slices.ContainsFunc(entries, func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), size) }) {
-			size += "_"
-		}
+	if !t.Empty() || t.needsVersion3() {
+		return t.ExactWriter()
 	}
-	header = append(header, jobHeading...)
+	size := sizeHeading
+	for slices.ContainsFunc(entries, func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), size) }) {
+		size += "_"
+	}
+	return t.writer(sheet.StartOfVersion1, "", size)
+}
+
+// ExactWriter never writes version 1. In later versions every heading says what it is, and a job
+// may have any name, such as "total".
+func (t *Table) ExactWriter() Writer {
+	if t.needsVersion3() {
+		return t.writer(sheet.StartOfVersion3, sizesPrefix, sizeHeading)
+	}
+	return t.writer(sheet.StartOfVersion2, sizesPrefix, sizeHeading)
+}
+
+func (t *Table) needsVersion3() bool {
+	return t.MoveCosts.Index != nil || t.Notes.Index != nil
+}
+
+func (t *Table) writer(start, prefix, size string) Writer {
+	header := []byte(start + jobHeading)
 	add := func(heading string, present bool) {
 		if present {
 			header = appendText(append(header, ','), heading)
@@ -47,6 +64,8 @@ func (t *Table) Writer(entries []string) Writer {
 	add(groupHeading, t.Groups.Index != nil)
 	add(allowedHeading, t.Allowed.Index != nil)
 	add(pinnedHeading, t.Pinned.Index != nil)
+	add(costHeading, t.MoveCosts.Index != nil)
+	add(noteHeading, t.Notes.Index != nil)
 	add(currentHeading, t.Current != nil)
 	return Writer{Header: append(header, '\n'), Rows: len(t.Jobs), AppendRow: t.appendRow}
 }
@@ -74,6 +93,14 @@ func (t *Table) appendRow(csv []byte, j int) []byte {
 		if csv = append(csv, ','); t.Pinned.At(j) {
 			csv = append(csv, "true"...)
 		}
+	}
+	if t.MoveCosts.Index != nil {
+		if csv = append(csv, ','); t.MoveCosts.At(j) != nil {
+			csv = strconv.AppendInt(csv, *t.MoveCosts.At(j), 10)
+		}
+	}
+	if t.Notes.Index != nil {
+		csv = appendText(append(csv, ','), t.Notes.At(j))
 	}
 	if t.Current != nil {
 		csv = appendText(append(csv, ','), t.Current[j])

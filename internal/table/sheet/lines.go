@@ -56,7 +56,7 @@ func (f *Sheet) lines(s separator) (*lines, error) {
 	scanner := bufio.NewScanner(input)
 	scanner.Buffer(make([]byte, 1<<16), MaxRowBytes)
 	scanner.Split(new(lineSplitter).split)
-	return &lines{input: input, name: f.Name, scanner: scanner, separator: s, skipped: f.budget.skipped, exact: f.Version == 2}, nil
+	return &lines{input: input, name: f.Name, scanner: scanner, separator: s, skipped: f.budget.skipped, exact: f.Version >= 2}, nil
 }
 
 func (r *lines) next() bool {

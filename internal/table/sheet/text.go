@@ -14,10 +14,14 @@ import (
 const (
 	StartOfVersion1 = "sep=,\n"
 	StartOfVersion2 = "# normlb table, version 2\nsep=,\n"
+	// Version 3 is version 2 with the jobs' move costs and notes.
+	StartOfVersion3 = "# normlb table, version 3\nsep=,\n"
 )
 
 func versionOf(head []byte, compressed bool) int {
 	switch {
+	case bytes.HasPrefix(head, []byte(StartOfVersion3)):
+		return 3
 	case bytes.HasPrefix(head, []byte(StartOfVersion2)):
 		return 2
 	case compressed && bytes.HasPrefix(head, []byte(StartOfVersion1+"job,")):
@@ -85,7 +89,7 @@ func (r *textReader) useHeader(header sampleRow) {
 		r.width--
 	}
 	r.sheet.Header, r.sheet.HeaderRow = header.cells[:r.width], header.number
-	if r.sheet.Version == 2 {
+	if r.sheet.Version >= 2 {
 		// Here the spaces at the ends of a quoted heading count.
 		for k, c := range r.separator.split(header.text, nil)[:r.width] {
 			r.sheet.Header[k] = c.text(header.text)
