@@ -14,8 +14,10 @@ import (
 )
 
 var (
-	needsCluster = regexp.MustCompile(`\b(kubectl|normlb (get|snapshot))\b`)
-	duration     = regexp.MustCompile(`\b\d+(\.\d+)? ?(µs|ms|s)\b|\b\d+m\d+s\b`)
+	usesCluster = regexp.MustCompile(`\b(kubectl|normlb (get|snapshot|apply))\b`)
+	// offline matches those among them that work from a file.
+	offline  = regexp.MustCompile(`\bnormlb (snapshot\b[^|;&]* -f |apply --print-policy)`)
+	duration = regexp.MustCompile(`\b\d+(\.\d+)? ?(µs|ms|s)\b|\b\d+m\d+s\b`)
 )
 
 // A step is a command and the lines shown below it.
@@ -53,12 +55,12 @@ func runPage(t *testing.T, page string, withCluster bool) (ran int) {
 			}
 		}
 		steps := parseConsole(b.text)
-		onCluster := slices.ContainsFunc(steps, func(s step) bool { return needsCluster.MatchString(s.command) })
+		onCluster := slices.ContainsFunc(steps, func(s step) bool { return needsCluster(s.command) })
 		if b.language != "console" || onCluster && !withCluster {
 			continue
 		}
 		for _, s := range steps {
-			if err := s.run(t, dir); err != nil {
+			if err := s.run(t, dir, withCluster); err != nil {
 				t.Fatalf("%s:%d: $ %s\n%v", page, b.line, s.command, err)
 			}
 		}
@@ -67,6 +69,10 @@ func runPage(t *testing.T, page string, withCluster bool) (ran int) {
 		}
 	}
 	return ran
+}
+
+func needsCluster(command string) bool {
+	return usesCluster.MatchString(offline.ReplaceAllString(command, ""))
 }
 
 func parseConsole(text string) []step {
@@ -82,10 +88,13 @@ func parseConsole(text string) []step {
 	return steps
 }
 
-func (s step) run(t *testing.T, dir string) error {
+func (s step) run(t *testing.T, dir string, withCluster bool) error {
 	cmd := exec.CommandContext(t.Context(), "bash", "-euo", "pipefail", "-c", s.command)
 	cmd.Dir = dir
 	cmd.Env = append(os.Environ(), "PATH="+checkout.Path("bin")+":"+os.Getenv("PATH"))
+	if !withCluster {
+		cmd.Env = append(cmd.Env, "KUBECONFIG="+os.DevNull)
+	}
 	out, err := cmd.CombinedOutput()
 	if err != nil {
 		return fmt.Errorf("%w\n%s", err, out)

@@ -48,6 +48,19 @@ func TestShownOutputIsCompared(t *testing.T) {
 	}
 }
 
+func TestOnlyCommandsThatNeedAClusterAreLeftOut(t *testing.T) {
+	for command, want := range map[string]bool{
+		"normlb snapshot --grow 2 -f dump.yaml | normlb solve -": false,
+		"normlb snapshot | kubectl apply -f -":                   true,
+		"normlb snapshot -f dump.yaml | kubectl apply -f -":      true,
+		"normlb apply plan.json":                                 true,
+	} {
+		if got := needsCluster(command); got != want {
+			t.Errorf("needsCluster(%q) = %v", command, got)
+		}
+	}
+}
+
 func TestMakeTargetsExist(t *testing.T) {
 	makefile := readPage(t, "Makefile")
 	call := regexp.MustCompile("(?m)(?:^|`|\\$ |&& )make ([a-z][a-z0-9-]*)")

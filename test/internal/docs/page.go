@@ -4,6 +4,7 @@
 //     and the lines below each must appear, in order, in what it prints. Spacing and
 //     times may differ, and a line of "..." stands for nothing. A block that needs a
 //     cluster runs only if it is in the README, and then in test/install.
+//     "normlb snapshot -f" needs none.
 //   - A block whose fence has title="NAME" is first written to that file.
 //   - An "sh" block is not run, but each Make target that it names must exist.
 //   - A "yaml" block that is a manifest, or part of a problem, must pass a real API server.
