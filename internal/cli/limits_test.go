@@ -93,7 +93,7 @@ func TestPlansWithLimitsAreKeptVerifiedAndShown(t *testing.T) {
 			t.Fatalf("%v\n%s", err, solved)
 		}
 		format := resultFormats[int(seed)%len(resultFormats)]
-		if out, _, err := execute(t.Context(), string(text), "solve", "-", "-o", format); out == "" || fmt.Sprint(err) != fmt.Sprint(outcome) {
+		if out, _, err := execute(t.Context(), string(text), "solve", "-", "-o", format); out == "" && format != "drop" || fmt.Sprint(err) != fmt.Sprint(outcome) {
 			t.Fatalf("-o %s gives %v, and -o json %v\n%s", format, err, outcome, text)
 		}
 	}

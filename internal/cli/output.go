@@ -25,7 +25,7 @@ type output struct {
 	choices []string
 }
 
-var resultFormats = []string{"table", "json", "yaml", "csv", "moves", "html"}
+var resultFormats = []string{"table", "json", "yaml", "csv", "moves", "drop", "markdown", "html"}
 
 // addOutputFlag adds -o. The first format is the default.
 func addOutputFlag(cmd *cobra.Command, formats ...string) *output {
@@ -40,17 +40,23 @@ func (o *output) Type() string   { return "format" }
 
 func (o *output) Set(text string) error {
 	if strings.ContainsAny(text, "./") {
-		format := strings.Replace(strings.ToLower(strings.TrimPrefix(filepath.Ext(text), ".")), "yml", "yaml", 1)
+		format := formatOf(strings.TrimPrefix(filepath.Ext(text), "."))
 		if !slices.Contains(o.choices, format) {
 			format = o.choices[0]
 		}
 		return fmt.Errorf("-o takes a format; to write a file, redirect: -o %s > %s", format, text)
 	}
-	if !slices.Contains(o.choices, strings.ToLower(text)) {
+	if !slices.Contains(o.choices, formatOf(text)) {
 		return errors.New(diagnose.Suggest(text, o.choices))
 	}
-	o.format = strings.ToLower(text)
+	o.format = formatOf(text)
 	return nil
+}
+
+// formatOf takes a format in any letter case, or the extension of its files.
+func formatOf(text string) string {
+	text = strings.ToLower(text)
+	return cmp.Or(map[string]string{"yml": "yaml", "md": "markdown"}[text], text)
 }
 
 // showsObject reports whether the format is the resource itself.
@@ -114,15 +120,21 @@ func (o *output) render(cmd *cobra.Command, l *loaded, elapsed time.Duration) er
 		}
 		return o.writeObjects(cmd, l.problem)
 	}
-	if o.format == "moves" {
-		return report.Moves(cmd.OutOrStdout(), l.problem, l.Input)
+	w := cmd.OutOrStdout()
+	switch o.format {
+	case "moves":
+		return report.Moves(w, l.problem, l.Input)
+	case "drop":
+		return report.Drop(w, l.problem, l.Input)
 	}
 	r, err := report.New(l.problem, l.Input)
 	if err != nil {
 		return err
 	}
 	r.Elapsed = cmp.Or(elapsed, r.Elapsed)
-	switch w := cmd.OutOrStdout(); o.format {
+	switch o.format {
+	case "markdown":
+		return report.Markdown(w, r)
 	case "csv":
 		return report.CSV(w, r)
 	case "html":

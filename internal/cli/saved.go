@@ -69,7 +69,7 @@ func saveInput(cmd *cobra.Command, l *loaded) (err error) {
 		}
 	}
 	if len(s.MachinesFrom) > 0 {
-		saved.Machines, err = gzipped(table.MachineWriter(l.Entries()))
+		saved.Machines, err = gzipped(table.MachineWriter(l.Listed()))
 	}
 	if saved.Jobs != nil || saved.Machines != nil {
 		l.problem.Status.SavedInput = &saved

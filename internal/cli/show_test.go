@@ -42,7 +42,7 @@ func TestShowPrintsWhatSolveDid(t *testing.T) {
 				return mustExecute(t, c.input, strings.Fields("solve - --effort 20 --workers 1 -o "+format+" "+c.flags)...)
 			}
 			saved := solve("json")
-			for _, format := range []string{"csv", "moves"} {
+			for _, format := range []string{"table", "csv", "moves", "drop", "markdown"} {
 				if got, want := mustExecute(t, saved, "show", "-", "-o", format), timeless(solve(format)); got != want {
 					t.Errorf("show -o %s prints\n%.500s\nand solve\n%.500s", format, got, want)
 				}

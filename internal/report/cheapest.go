@@ -1,38 +1,36 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
-	corev1 "k8s.io/api/core/v1"
-
+	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/spec"
 	"github.com/normlb/normlb/solver"
+	"github.com/normlb/normlb/solver/model"
+	"github.com/normlb/normlb/solver/norm"
 )
-
-// mostEntries is how many entries of machines are still shown as kinds of their own. A snapshot has
-// one for nearly every node. So single machines with equal resources and price are one kind, and
-// beyond this many, such entries are too.
-const mostEntries = 40
 
 // Cheapest is the question "which machines?" and its answer.
 type Cheapest struct {
 	Target, Cost, AtLeast float64
-	// Before is the price of the machines that hold a job today, if any does.
+	// Before is the price of the machines that there are today, if there are any.
 	Before *float64
-	Kinds  []Kind
-	// Dropped are the machines that hold a job today and none in the answer.
+	// Inventory says that the problem tells the machines that exist from those on offer, as a snapshot does.
+	Inventory bool
+	Kinds     []Kind
+	// Dropped are the machines that are there today and not in the answer.
 	Dropped []Dropped
-}
-
-// Kind counts machines that are alike.
-type Kind struct {
-	Name  string
-	Price float64
-	// Of all the machines of the kind, Today hold a job now and Kept do in the answer.
-	All, Today, Kept int
+	// Exempt counts the machines that stay above the target, which they may if they get no job.
+	// Highest is then the highest load among those that do get one.
+	Exempt  int
+	Highest float64
+	// Held are the machines that only a pinned job or a rule keeps, and Saving those of them that
+	// could all go together.
+	Held   []Held
+	Saving []Held
+	// Stages follow the cost from today to the answer.
+	Stages []Stage
 }
 
 // Dropped is a machine to drain.
@@ -43,75 +41,131 @@ type Dropped struct {
 	Jobs int
 }
 
-func newCheapest(in *spec.Input, result *solver.Result) *Cheapest {
-	p := in.Problem
-	c := &Cheapest{Target: p.Capacity.Target, Cost: result.Capacity.Cost, AtLeast: result.Capacity.CostAtLeast}
-	today := in.Today()
-	if today != nil {
-		c.Before = new(in.Cost(today))
+// Stage is the cost once a step is made and the machines that it leaves empty are gone.
+type Stage struct {
+	// Step counts from 1, and is 0 before the first.
+	Step int
+	Cost float64
+	// Gone and Added name the machines that have changed the cost since the stage before.
+	Gone, Added []string
+}
+
+func newCheapest(problem *v1alpha1.LoadBalanceProblem, in *spec.Input, result *solver.Result, steps []solver.Step) *Cheapest {
+	p, kept := in.Problem, in.Kept(result)
+	c := &Cheapest{Target: p.Capacity.Target, Cost: result.Capacity.Cost, AtLeast: result.Capacity.CostAtLeast, Inventory: isSnapshot(problem)}
+	jobs, today := jobsToday(in), thereToday(problem, in)
+	if slices.Contains(today, true) {
+		c.Before = new(priceOf(in, today))
 	}
-	telling := tellingResources(in)
-	kindOf, known := make([]int, len(p.Machines)), map[string]int{}
-	for e, entry := range p.Machines {
-		key, instanceType := fmt.Sprint(e), in.Entries()[e].Labels[corev1.LabelInstanceTypeStable]
-		if entry.Count == 1 || len(p.Machines) > mostEntries {
-			key = fmt.Sprint(p.Prices[e], in.Allocatable(e), instanceType)
-		}
-		k, repeated := known[key]
-		if repeated {
-			c.Kinds[k].Name = cmp.Or(instanceType, describeEntry(in, e, telling), "machine")
-		} else {
-			k, known[key], c.Kinds = len(c.Kinds), len(c.Kinds), append(c.Kinds, Kind{Name: in.Entries()[e].Name, Price: p.Prices[e]})
-		}
-		kindOf[e] = k
-		c.Kinds[k].All += entry.Count
-		if c.Kinds[k].Kept += result.Capacity.Kept[e]; today != nil {
-			c.Kinds[k].Today += today[e]
+	var kindOf []int
+	c.Kinds, kindOf = sortIntoKinds(problem, in)
+	for i, name := range in.Machines {
+		k := kindOf[in.EntryOf(i)]
+		if c.Kinds[k].count(today[i], kept[i]); today[i] && !kept[i] {
+			c.Dropped = append(c.Dropped, Dropped{name, k, jobs[i]})
 		}
 	}
-	jobs := make([]int, len(in.Machines))
-	for _, i := range p.Current {
-		if i >= 0 {
-			jobs[i]++
-		}
+	if _, isMakespan := p.Norm.(norm.Makespan); isMakespan && p.Limits.Receivers && !p.Poisson && p.LoadCost == nil {
+		c.addExempt(in, result)
 	}
-	for i, kept := range in.Kept(result) {
-		if !kept && jobs[i] > 0 {
-			c.Dropped = append(c.Dropped, Dropped{in.Machines[i], kindOf[in.EntryOf(i)], jobs[i]})
-		}
+	c.Held, c.Saving = heldMachines(problem, in, result)
+	if c.Before != nil {
+		c.addStages(in, steps, today, kept)
 	}
 	return c
 }
 
-// tellingResources returns those in which the machines differ, or else all. Those that make
-// the loads come first, since a long name is cut short.
-func tellingResources(in *spec.Input) []int {
-	var all, telling []int
-	for k := range in.Resources() {
-		all = append(all, k)
-		for e := range in.Problem.Machines {
-			if in.Allocatable(e)[k] != in.Allocatable(0)[k] {
-				telling = append(telling, k)
-				break
-			}
+// jobsToday counts the jobs on each machine before any move.
+func jobsToday(in *spec.Input) []int {
+	jobs := make([]int, len(in.Machines))
+	for _, i := range in.Problem.Current {
+		if i >= 0 {
+			jobs[i]++
 		}
 	}
-	if telling == nil {
-		telling = all
-	}
-	limiting := slices.DeleteFunc(slices.Clone(telling), in.Balances)
-	return append(slices.DeleteFunc(telling, func(k int) bool { return !in.Balances(k) }), limiting...)
+	return jobs
 }
 
-// describeEntry names machines by what they have, such as "8 cpu, 32Gi memory".
-func describeEntry(in *spec.Input, e int, resources []int) string {
-	var parts []string
-	for _, k := range resources {
-		if name, amount := in.Resources()[k], in.Allocatable(e)[k]; amount > 0 {
-			parts = append(parts, in.Amount(k, float64(amount))+" "+name[strings.LastIndexByte(name, '/')+1:])
+// thereToday tells which machines exist. Only a snapshot knows; otherwise they are those that hold a job.
+func thereToday(problem *v1alpha1.LoadBalanceProblem, in *spec.Input) []bool {
+	today := make([]bool, len(in.Machines))
+	for i, jobs := range jobsToday(in) {
+		today[i] = jobs > 0 || isSnapshot(problem) && !onOffer(in, i)
+	}
+	return today
+}
+
+func priceOf(in *spec.Input, machines []bool) float64 {
+	counts := make([]int, len(in.Problem.Machines))
+	for i, counted := range machines {
+		if counted {
+			counts[in.EntryOf(i)]++
 		}
 	}
-	return strings.Join(parts, ", ")
+	return in.Cost(counts)
+}
+
+func (c *Cheapest) addExempt(in *spec.Input, result *solver.Result) {
+	loads, receives := in.Usage(result.Assignment).Loads, make([]bool, len(in.Machines))
+	for j, i := range result.Assignment {
+		receives[i] = receives[i] || in.Problem.Current == nil || in.Problem.Current[j] != i
+	}
+	for i, kept := range in.Kept(result) {
+		if receives[i] {
+			c.Highest = max(c.Highest, loads[i])
+		} else if kept && loads[i] > c.Target*(1+precision) {
+			c.Exempt++
+		}
+	}
+}
+
+// addStages plays the steps. A machine that goes stops costing once it is empty, and a new one
+// costs from its first job on. No stage ends while a job waits, since that is no place to stop.
+func (c *Cheapest) addStages(in *spec.Input, steps []solver.Step, today, kept []bool) {
+	jobs, paid, next := jobsToday(in), slices.Clone(today), Stage{Cost: *c.Before}
+	settle := func(i int, wanted bool) {
+		switch price := in.Problem.Prices[in.EntryOf(i)]; {
+		case wanted && !paid[i]:
+			next.Cost, next.Added = next.Cost+price, append(next.Added, in.Machines[i])
+		case !wanted && paid[i]:
+			next.Cost, next.Gone = next.Cost-price, append(next.Gone, in.Machines[i])
+		}
+		paid[i] = wanted
+	}
+	end := func(step int) {
+		if next.Step = step; len(next.Gone)+len(next.Added) > 0 {
+			c.Stages, next = append(c.Stages, next), Stage{Cost: next.Cost}
+		}
+	}
+	// Machines that are empty already, or that stay empty, need no step.
+	filled := make([]bool, len(jobs))
+	for _, step := range steps {
+		if step.To >= 0 {
+			filled[step.To] = true
+		}
+	}
+	for i := range jobs {
+		if jobs[i] == 0 && !filled[i] {
+			settle(i, kept[i])
+		}
+	}
+	end(0)
+	waiting := map[int]bool{}
+	for n, step := range steps {
+		if delete(waiting, step.Job); step.To == model.Unplaced {
+			waiting[step.Job] = true
+		} else {
+			jobs[step.To]++
+			settle(int(step.To), true)
+		}
+		if i := step.From; i >= 0 {
+			jobs[i]--
+			settle(int(i), jobs[i] > 0 || kept[i])
+		}
+		if len(waiting) == 0 {
+			end(n + 1)
+		}
+	}
 }
 
 // all returns the number of machines that there were to choose from.
@@ -122,40 +176,58 @@ func (c *Cheapest) all() (machines int) {
 	return machines
 }
 
-// kindRow is a line of the list of kinds, in the table and on the page.
-type kindRow struct{ Name, Price, All, Today, Kept, Dropped, Before, Cost string }
-
-// rows lists the kinds, first those that cost most today and in the answer, and then the total.
-func (c *Cheapest) rows() (kinds []kindRow, total kindRow) {
-	row := func(k Kind, before, cost float64) kindRow {
-		return kindRow{Printable(k.Name), number(k.Price), count(k.All), count(k.Today), count(k.Kept), count(k.All - k.Kept), number(before), number(cost)}
-	}
-	weight := func(k Kind) float64 { return k.Price * float64(k.Today+k.Kept) }
-	sum, before := Kind{Name: "all"}, 0.0
-	for _, k := range slices.SortedStableFunc(slices.Values(c.Kinds), func(a, b Kind) int {
-		return cmp.Or(cmp.Compare(weight(b), weight(a)), cmp.Compare(b.Today+b.Kept, a.Today+a.Kept))
-	}) {
-		kinds = append(kinds, row(k, k.Price*float64(k.Today), k.Price*float64(k.Kept)))
-		sum.All, sum.Today, sum.Kept, before = sum.All+k.All, sum.Today+k.Today, sum.Kept+k.Kept, before+k.Price*float64(k.Today)
-	}
-	total = row(sum, before, c.Cost)
-	total.Price = ""
-	return kinds, total
-}
-
-// priced reports whether the answer is a cost, which it is only if it meets its target.
+// priced reports whether the answer is a cost. It is if the loads meet the target, even where some
+// jobs are exposed.
 func (r *Report) priced() bool {
-	return r.Cheapest != nil && r.Target == solver.Met
+	return r.Cheapest != nil && (r.Target == solver.Met || r.Survival != nil && r.Survival.Exposed > 0)
 }
 
 func (r *Report) cheapestVerdict() string {
-	target := number(r.Cheapest.Target)
-	switch r.Target {
-	case solver.Met:
+	c := r.Cheapest
+	switch target := number(c.Target); {
+	case r.Target == solver.Met && c.Exempt > 0:
+		text := fmt.Sprintf("Target %s met wherever a job arrives", target)
+		if c.Highest > 0 {
+			text += fmt.Sprintf(": %s %s", r.measure(), number(c.Highest))
+		}
+		return fmt.Sprintf("%s. It leaves %s above that, at up to %s.", text, counted(c.Exempt, "machine"), r.value())
+	case r.Target == solver.Met:
 		return fmt.Sprintf("Target %s met: %s %s.", target, r.measure(), r.value())
-	case solver.Infeasible:
+	case r.priced():
+		return r.survivalVerdict()
+	case r.Target == solver.Infeasible:
 		return fmt.Sprintf("Target %s not met: proven out of reach with any of the machines.", target)
 	default:
 		return fmt.Sprintf("Target %s not met, but not ruled out.", target)
 	}
+}
+
+// turnover says how many machines go and come. It is empty unless it is known which exist.
+func (r *Report) turnover() string {
+	if !r.priced() || !r.Cheapest.Inventory {
+		return ""
+	}
+	switch sum := r.Cheapest.total(); {
+	case sum.Dropped > 0 && sum.Added > 0:
+		return fmt.Sprintf("Drop %s of %s, and add %s.", count(sum.Dropped), counted(sum.Today, "machine"), count(sum.Added))
+	case sum.Dropped > 0:
+		return fmt.Sprintf("Drop %s of %s.", count(sum.Dropped), counted(sum.Today, "machine"))
+	case sum.Added > 0:
+		return fmt.Sprintf("Add %s to today's %s.", counted(sum.Added, "machine"), count(sum.Today))
+	default:
+		return "No machine is dropped or added."
+	}
+}
+
+func (r *Report) droppedList() list {
+	l := list{ID: "dropped", Noun: "machine", Title: "Machines to drain", Columns: []column{
+		{"Machine", aName}, {"Pool", aName}, {"Zone", aName}, {"Kind", aName}, {"Jobs today", aFigure}, {"Price", aFigure},
+	}}
+	if r.priced() {
+		for _, m := range r.Cheapest.Dropped {
+			kind := r.Cheapest.Kinds[m.Kind]
+			l.add(m.Name, kind.Pool, kind.Zone, kind.Name, count(m.Jobs), number(kind.Price))
+		}
+	}
+	return l.compact()
 }

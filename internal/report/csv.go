@@ -3,6 +3,7 @@ package report
 import (
 	"encoding/csv"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -13,7 +14,8 @@ import (
 // machine, a fourth column gives it, so the moves are the rows in which the two machines differ.
 // Requests follow, in a column for each resource. Where one resource makes the loads, a job's size
 // is its share of that. Where several do, no sizes add up to the loads, and that column is absent.
-// If jobs are unplaced, they have no machine, and a last column says why.
+// If jobs are unplaced, they have no machine, and a column says why. Columns for move costs,
+// fallbacks, exposed jobs and notes follow, where the problem has any.
 //
 // A name that a spreadsheet would run as a formula gets a leading apostrophe. Control codes are
 // escaped on a terminal only, so that a script reads the names as they were given.
@@ -42,6 +44,10 @@ func CSV(w io.Writer, r *Report) error {
 		column(text(resource.Name), true, func(j int) string { return r.Request(j, k) })
 	}
 	column("unplaced", r.NoPlan != nil, func(j int) string { return text(r.Jobs[j].Reason) })
+	column("move cost", r.MoveCosts != nil, func(j int) string { return strconv.FormatInt(r.MoveCosts[j], 10) })
+	column("fallback", r.Survival != nil, func(j int) string { return text(r.Jobs[j].Fallback) })
+	column("exposed", r.Survival != nil && r.Survival.Exposed > 0, func(j int) string { return text(r.Jobs[j].Exposed) })
+	column("note", slices.ContainsFunc(r.Jobs, func(job Job) bool { return job.Note != "" }), func(j int) string { return text(r.Jobs[j].Note) })
 
 	out, row := csv.NewWriter(w), make([]string, len(cells))
 	if err := out.Write(headings); err != nil {

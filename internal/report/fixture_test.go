@@ -76,6 +76,11 @@ func named(text string) *Report {
 	return r
 }
 
+// shortTable is Table on a terminal of the usual width, without colour.
+func shortTable(w io.Writer, r *Report) error {
+	return writeTable(w, r, screen{terminal: true, width: defaultWidth})
+}
+
 func render(tb testing.TB, format func(io.Writer, *Report) error, r *Report) string {
 	tb.Helper()
 	var out strings.Builder

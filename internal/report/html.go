@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"html/template"
 	"io"
+	"slices"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -52,13 +53,19 @@ type page struct {
 	Shares, Ordered, NoPlan       bool
 	Bottleneck                    string
 	Resources                     []resourceRow
-	Kinds                         *kindTable
-	Warnings                      []string
-	Figures                       []figure
-	Budgets                       []budgetRow
-	Points                        []pointRow
-	Entry                         string
-	History                       *historySection
+	// Kinds is plain markup, as part of the headline. The script lists Trouble, Lists and Drain.
+	Kinds          list
+	Trouble, Lists []list
+	Drain          list
+	Stages         *stageSection
+	Turnover       string
+	Remarks        []string
+	Warnings       []string
+	Figures        []figure
+	Budgets        []budgetRow
+	Points         []pointRow
+	Entry          string
+	History        *historySection
 	// Line explains the line across the loads. It is empty if there is none.
 	Line string
 	data pageData
@@ -70,13 +77,6 @@ type page struct {
 }
 
 type figure struct{ Label, Value, Note string }
-
-type kindTable struct {
-	Rows  []kindRow
-	Total kindRow
-	// Today says that some of the machines hold a job today, and Drain that some of those are dropped.
-	Today, Drain bool
-}
 
 type budgetRow struct {
 	Norm, Value, Budget, Used string
@@ -98,6 +98,9 @@ func newPage(r *Report) *page {
 		Detail:     r.shape() + ". " + r.stop(),
 		Verdict:    Printable(r.verdict()),
 		Change:     r.change(),
+		Turnover:   r.turnover(),
+		Kinds:      r.kindList(),
+		Drain:      r.droppedList(),
 		Missed:     r.missed(),
 		Poisson:    r.Poisson,
 		Figures:    keyFigures(r, machines),
@@ -116,8 +119,12 @@ func newPage(r *Report) *page {
 	for _, step := range r.Steps {
 		p.data.Steps = append(p.data.Steps, stepData{step.Number, step.Job, Printable(step.From), Printable(step.To), r.note(step)})
 	}
+	p.addLists(r)
 	if r.priced() {
-		p.addCheapest(r.Cheapest)
+		p.addStages(r.Cheapest)
+	}
+	for _, remark := range r.remarks() {
+		p.Remarks = append(p.Remarks, Printable(remark))
 	}
 	for _, warning := range r.Warnings {
 		p.Warnings = append(p.Warnings, Printable(warning))
@@ -142,6 +149,8 @@ func (r *Report) line() string {
 	switch {
 	case r.NoPlan != nil:
 		return ""
+	case r.Cheapest != nil && r.Cheapest.Exempt > 0:
+		return "target, wherever a job arrives: " + number(r.Level)
 	case r.Cheapest != nil && r.Level == r.Cheapest.Target:
 		return "target: " + number(r.Level)
 	case r.Cheapest != nil:
@@ -174,8 +183,11 @@ func keyFigures(r *Report, machines []loaded) []figure {
 		figures = []figure{least}
 	}
 	if c := r.Cheapest; r.priced() {
-		figures = append(figures, figure{"Machines kept", count(len(machines)), "of " + count(c.all())})
-		if c.Before != nil {
+		kept := figure{"Machines kept", count(len(machines)), "of " + count(c.all())}
+		if c.Inventory {
+			kept = figure{"Machines after", count(len(machines)), count(c.total().Today) + " today"}
+		}
+		if figures = append(figures, kept); c.Before != nil {
 			return append(figures, figure{"Cost before", number(*c.Before), counted(len(c.Dropped), "machine") + " to drain"})
 		}
 	}
@@ -198,12 +210,13 @@ func keyFigures(r *Report, machines []loaded) []figure {
 	return figures[:min(len(figures), most)]
 }
 
-func (p *page) addCheapest(c *Cheapest) {
-	p.Kinds = &kindTable{Today: c.Before != nil, Drain: len(c.Dropped) > 0}
-	p.Kinds.Rows, p.Kinds.Total = c.rows()
-	for _, m := range c.Dropped {
-		kind := c.Kinds[m.Kind]
-		p.data.Dropped = append(p.data.Dropped, droppedData{Printable(m.Name), Printable(kind.Name), kind.Price, m.Jobs})
+func (p *page) addLists(r *Report) {
+	empty := func(l list) bool { return len(l.Rows) == 0 }
+	// The unplaced jobs have a section of their own, with their requests.
+	p.Trouble = slices.DeleteFunc(r.troubleLists()[1:], empty)
+	p.Lists = slices.DeleteFunc([]list{r.heldList(), r.lossList(), r.moveLimitList()}, empty)
+	for _, l := range slices.DeleteFunc(slices.Concat(p.Trouble, p.Lists, []list{p.Drain}), empty) {
+		p.data.Lists = append(p.data.Lists, listData{l.ID, l.Noun, l.Columns, l.Rows})
 	}
 }
 

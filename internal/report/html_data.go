@@ -15,7 +15,8 @@ type pageData struct {
 	Ordered   bool           `json:"ordered,omitzero"`
 	Steps     []stepData     `json:"steps"`
 	Resources []resourceData `json:"resources"`
-	Dropped   []droppedData  `json:"dropped"`
+	Lists     []listData     `json:"lists"`
+	Stages    []stageData    `json:"stages"`
 }
 
 type stepData struct {
@@ -34,17 +35,18 @@ type resourceData struct {
 	Requests []int    `json:"requests"`
 }
 
-type droppedData struct {
-	Name  string  `json:"name"`
-	Kind  string  `json:"kind"`
-	Price float64 `json:"price"`
-	Jobs  int     `json:"jobs"`
+type listData struct {
+	ID      string     `json:"id"`
+	Noun    string     `json:"noun"`
+	Columns []column   `json:"columns"`
+	Rows    [][]string `json:"rows"`
 }
 
 type machineData struct {
 	Name     string      `json:"name"`
 	Load     float64     `json:"load"`
 	Existing float64     `json:"existing,omitzero"`
+	Cost     *float64    `json:"cost,omitzero"`
 	Before   *float64    `json:"before,omitzero"`
 	Spread   *[2]float64 `json:"spread,omitzero"`
 	// Binds indexes pageData.Resources.
@@ -59,6 +61,10 @@ type jobColumns struct {
 	Moved map[int]string `json:"moved"`
 	// Unplaced holds the reasons of the jobs that have no machine, by index.
 	Unplaced map[int]string `json:"unplaced"`
+	// Notes holds those that there are, by index. The other two are empty unless the problem has them.
+	Notes     map[int]string `json:"notes"`
+	MoveCosts []int64        `json:"moveCosts"`
+	Fallbacks []string       `json:"fallbacks"`
 }
 
 type capacityData struct {
@@ -84,6 +90,9 @@ func machineRows(r *Report, machines []loaded) []machineData {
 		if k := r.binding(i); k >= 0 && len(r.Resources) > 1 {
 			rows[i].Binds = &k
 		}
+		if r.LoadCost != nil {
+			rows[i].Cost = new(r.LoadCost.At(m.load))
+		}
 		if r.Poisson {
 			low, high := spread(m.load)
 			rows[i].Spread = &[2]float64{low, high}
@@ -94,13 +103,24 @@ func machineRows(r *Report, machines []loaded) []machineData {
 
 func jobRows(r *Report) jobColumns {
 	n := len(r.Jobs)
-	columns := jobColumns{make([]string, n), make([]int, n), make([]float64, n), map[int]string{}, map[int]string{}}
+	columns := jobColumns{
+		Name: make([]string, n), Machine: make([]int, n), Size: make([]float64, n),
+		Moved: map[int]string{}, Unplaced: map[int]string{}, Notes: map[int]string{}, MoveCosts: r.MoveCosts,
+	}
 	for j, job := range r.Jobs {
 		columns.Name[j], columns.Machine[j], columns.Size[j] = Printable(job.Name), job.Machine, job.Size
 		if r.moved(job) {
 			columns.Moved[j] = Printable(job.Current)
 		} else if job.Machine == nowhere {
 			columns.Unplaced[j] = Printable(job.Reason)
+		}
+		if job.Note != "" {
+			columns.Notes[j] = Printable(job.Note)
+		}
+		if job.Exposed != "" {
+			columns.Fallbacks = append(columns.Fallbacks, "(exposed)")
+		} else if r.Survival != nil {
+			columns.Fallbacks = append(columns.Fallbacks, Printable(job.Fallback))
 		}
 	}
 	return columns

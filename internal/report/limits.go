@@ -1,10 +1,8 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/spec"
@@ -100,6 +98,18 @@ func (r *Report) bottleneck() string {
 	return fmt.Sprintf("The resource that binds is %s: the fullest on %s of %s.", r.Resources[k].Name, count(counts[k]), counted(len(r.Machines), "machine"))
 }
 
+func (r *Report) resourceList() list {
+	l := list{Title: "Resources", Columns: []column{
+		{"Resource", aName}, {"Taken", aFigure}, {"Of", aFigure}, {"Share", aFigure}, {"Peak", aFigure}, {"Binds on", aFigure}, {"", aPhrase},
+	}}
+	if len(r.Machines) > 0 {
+		for _, row := range r.resourceRows() {
+			l.add(row.Name, row.Taken, row.Allocatable, row.Share, row.Peak, row.Binds, row.Note)
+		}
+	}
+	return l.compact()
+}
+
 // resourceRow is a line of the list of resources, in the table and on the page.
 type resourceRow struct {
 	Name, Taken, Allocatable, Share, Peak, Binds, Note string
@@ -123,7 +133,6 @@ func (r *Report) resourceRows() []resourceRow {
 
 // headings names the resources in a column's width: nvidia.com/gpu is gpu, unless another is too.
 func (r *Report) headings() []string {
-	leaf := func(name string) string { return cmp.Or(name[strings.LastIndexByte(name, '/')+1:], name) }
 	headings := make([]string, len(r.Resources))
 	for k, resource := range r.Resources {
 		headings[k] = Printable(leaf(resource.Name))

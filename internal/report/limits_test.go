@@ -156,7 +156,7 @@ big         1  0.500  50%      13%   100%*  ██████████      
 }
 
 func TestTableOfManyNodesStaysShort(t *testing.T) {
-	text := render(t, Table, nodes(t, 1500, &v1alpha1.Capacity{Target: 0.95}))
+	text := render(t, shortTable, nodes(t, 1500, &v1alpha1.Capacity{Target: 0.95}))
 	lines := strings.Split(text, "\n")
 	if len(lines) > limitLines+1 || slices.ContainsFunc(lines, func(line string) bool { return width(line) > defaultWidth }) {
 		t.Errorf("the table does not fit:\n%s", text)
@@ -186,7 +186,7 @@ func TestPageWithLimits(t *testing.T) {
 	t.Run("the cheapest machines", func(t *testing.T) {
 		page := open(chromium, t, desktop, drained(t))
 		page.expect("h1", "Cost 3.2, proven within 25% of the cheapest")
-		page.expect("#kinds td", "big|3|1|1|1|0|3|3|small|0.2|3|3|1|2|0.6|0.2|All||4|4|2|2|3.6|3.2")
+		page.expect("#kinds td", "big|3|1|1|1|0|3|3|small|0.2|3|3|1|2|0.6|0.2|all||4|4|2|2|3.6|3.2")
 		page.expect("#dropped td:first-child", "small-0|small-2")
 		page.expect(".share", "75%|81%|-|56%|38%|100%")
 		page.expect(".share.binds", "81%|100%")

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"k8s.io/apimachinery/pkg/api/meta"
+
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/spec"
 	"github.com/normlb/normlb/solver"
@@ -22,39 +24,72 @@ func New(problem *v1alpha1.LoadBalanceProblem, in *spec.Input) (*Report, error) 
 	}
 	p := in.Problem
 	r := &Report{
-		Name: problem.Name, Norm: normName(p.Norm), Poisson: p.Poisson, Shares: !in.Sized(), Warnings: status.Warnings,
+		Name: problem.Name, Norm: normName(p.Norm), Poisson: p.Poisson, Shares: !in.Sized(), Warnings: status.Warnings, LoadCost: p.LoadCost,
 		Objective: result.Objective, ObjectiveError: result.ObjectiveError, LowerBound: result.LowerBound, Gap: result.Gap,
 		StopReason: result.StopReason, Target: result.Target, History: result.History, ByEffort: in.Options.Effort > 0,
 	}
-	if _, isMakespan := p.Norm.(norm.Makespan); isMakespan && r.Shares {
+	switch _, isMakespan := p.Norm.(norm.Makespan); {
+	case isMakespan && p.LoadCost != nil:
+		r.Norm = "highest load cost"
+	case p.LoadCost != nil:
+		r.Norm += " of the load costs"
+	case isMakespan && r.Shares:
 		r.Norm = "highest share"
 	}
 	if run := status.Run; run != nil && run.StartTime != nil && status.CompletionTime != nil {
 		r.Elapsed = status.CompletionTime.Sub(run.StartTime.Time)
 	}
+	if r.LeftOut, err = leftOut(problem); err != nil {
+		return nil, err
+	}
 	r.place(in, result)
-	if p.Current != nil {
-		r.addBefore(in, result)
-		if err := r.addSteps(in, result); err != nil {
+	var steps []solver.Step
+	if p.Current != nil || in.Cheapest() {
+		if steps, err = solver.Steps(p, result.Assignment); err != nil {
 			return nil, err
 		}
+	}
+	if p.Current != nil {
+		r.addBefore(in, result)
+		r.addSteps(in, steps)
+		r.addMoveCosts(in)
 	}
 	if result.NoPlan != nil {
 		unplaced, err := in.Unplaced(status)
 		r.addNoPlan(result.NoPlan, status.NoPlan.Message, unplaced)
 		return r, err
 	}
+	today := thereToday(problem, in)
+	for i, kept := range in.Kept(result) {
+		if today[i] && !kept {
+			r.Drain = append(r.Drain, in.Machines[i])
+		}
+	}
+	if result.Survival != nil {
+		if err := r.addSurvival(problem, in, result); err != nil {
+			return nil, err
+		}
+	}
 	if c := result.Capacity; in.Cheapest() {
-		r.Cheapest = newCheapest(in, result)
+		r.Cheapest = newCheapest(problem, in, result, steps)
+		if met := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionTargetMet); met != nil && !r.priced() {
+			r.Cause = met.Message
+		}
 	} else if c != nil {
 		r.Capacity = &Capacity{Machine: problem.Spec.Capacity.Machine, Target: p.Capacity.Target, Capacity: *c}
 	}
+	r.addLevels(p)
+	return r, nil
+}
+
+// addLevels sets Level, and the value of each budget.
+func (r *Report) addLevels(p *model.Problem) {
 	if len(r.Machines) > 0 {
 		level := r.LowerBound
 		if r.Cheapest != nil {
 			level = r.Cheapest.Target
 		}
-		r.Level = level / p.Norm.Value(slices.Repeat([]float64{1}, len(r.Machines)))
+		r.Level = r.loadAt(level / p.Norm.Value(slices.Repeat([]float64{1}, len(r.Machines))))
 	}
 	// With Poisson rates, a term's value at the mean loads would understate its expected value.
 	if budgets, ok := p.Norm.(norm.Budgets); ok && !p.Poisson {
@@ -63,10 +98,9 @@ func New(problem *v1alpha1.LoadBalanceProblem, in *spec.Input) (*Report, error) 
 			loads = append(loads, m.load)
 		}
 		for _, b := range budgets {
-			r.Budgets = append(r.Budgets, Budget{normName(b.Norm), b.Norm.Value(loads), b.Limit})
+			r.Budgets = append(r.Budgets, Budget{normName(b.Norm), b.Norm.Value(r.costs(loads)), b.Limit})
 		}
 	}
-	return r, nil
 }
 
 // place sets the machines, without those that a capacity search dropped, the resources and the jobs.
@@ -82,7 +116,7 @@ func (r *Report) place(in *spec.Input, result *solver.Result) {
 	}
 	r.Jobs = make([]Job, len(in.Jobs))
 	for j, i := range result.Assignment {
-		job := Job{Name: in.Jobs[j], Machine: nowhere}
+		job := Job{Name: in.Jobs[j], Machine: nowhere, Note: in.Note(j)}
 		if i != model.Unplaced {
 			job.Machine, job.Size = position[i], in.Size(j, i)
 		}
@@ -130,8 +164,8 @@ func canStay(in *spec.Input, j int) bool {
 func (r *Report) addBefore(in *spec.Input, result *solver.Result) {
 	p := in.Problem
 	staying, pending := slices.Clone(p.Current), 0
-	for j := range staying {
-		if !canStay(in, j) {
+	for j, i := range staying {
+		if !canStay(in, j) && (i < 0 || !in.Without(int(i))) {
 			staying[j] = model.Unplaced
 			pending++
 		}
@@ -147,18 +181,16 @@ func (r *Report) addBefore(in *spec.Input, result *solver.Result) {
 	case p.Poisson:
 		r.Before = result.CurrentObjective
 	case pending < len(staying):
-		r.Before, r.Pending = new(p.Norm.Value(loads)), pending
+		r.Before, r.Pending = new(p.Norm.Value(r.costs(loads))), pending
 	}
 }
 
 // addSteps leaves out the steps that place a new job, which are no moves.
-func (r *Report) addSteps(in *spec.Input, result *solver.Result) error {
-	all, err := steps(in, result)
-	if all = slices.DeleteFunc(all, func(step Step) bool { return in.Current[step.Job] == "" }); len(all) > 0 {
-		r.Steps = all
+func (r *Report) addSteps(in *spec.Input, steps []solver.Step) {
+	if moves := slices.DeleteFunc(nameSteps(in, steps), func(step Step) bool { return in.Current[step.Job] == "" }); len(moves) > 0 {
+		r.Steps = moves
 	}
 	r.Ordered = in.Problem.Limits != nil
-	return err
 }
 
 // normName names a norm in the middle of a sentence, where a number may follow it.

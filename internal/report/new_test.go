@@ -70,6 +70,7 @@ status:
 		// Today's loads are 5, 7 and 1.
 		Before: new(0.75), Pending: 3, LoadsBefore: []float64{5, 1},
 		Steps:    []Step{{1, 2, "old", "big"}, {2, 1, "small-1", "big"}, {3, 3, "small-0", "big"}, {4, 4, "big", "small-0"}},
+		Drain:    []string{"small-1"},
 		Target:   solver.Met,
 		Capacity: &Capacity{Machine: "small", Target: 0.9, Capacity: solver.Capacity{Count: 1, AtLeast: 1}},
 		Budgets:  []Budget{{"makespan", 7, 10}, {"top-2 sum", 14, 16}},

@@ -1,15 +1,16 @@
-// Package report shows a solved problem to people and to scripts: as a table, as CSV, as one
-// self-contained HTML page, and as a line of live progress while the solver runs.
+// Package report shows a solved problem to people and to scripts: as a table, as CSV, as
+// Markdown, as one self-contained HTML page, and as a line of live progress while the solver runs.
 //
 // Names come from users, so each format keeps them text: control codes are escaped on a terminal,
-// formulas are disarmed in CSV, and the page never parses a name as markup. Figures are rounded in
-// the direction that claims less: bounds down, gaps up.
+// formulas are disarmed in CSV, and neither Markdown nor the page lets a name pass for markup.
+// Figures are rounded in the direction that claims less: bounds down, gaps up.
 package report
 
 import (
 	"time"
 
 	"github.com/normlb/normlb/solver"
+	"github.com/normlb/normlb/solver/model"
 )
 
 // Report is a solved problem in plain values.
@@ -23,6 +24,8 @@ type Report struct {
 	// Shares says that a load is a machine's highest share. Its Existing and the Size of its jobs are
 	// then their parts of that share, and so add up to the load like sizes.
 	Shares bool
+	// LoadCost, unless nil, gives the machines' costs, of which the norm is then taken.
+	LoadCost *model.LoadCost
 
 	Machines []Machine
 	// Jobs are in input order.
@@ -31,7 +34,8 @@ type Report struct {
 	Resources []Resource
 	Request   func(job, resource int) string
 	// NoPlan is nil unless some jobs have no machine. There is then no objective.
-	NoPlan *NoPlan
+	NoPlan  *NoPlan
+	LeftOut LeftOut
 
 	Objective, LowerBound, Gap float64
 	// ObjectiveError is the half-width of a sampled objective's 99% interval, and otherwise 0.
@@ -55,12 +59,21 @@ type Report struct {
 	// Steps are the moves in an order in which to make them. With Ordered, another may break a limit.
 	Steps   []Step
 	Ordered bool
-	// Target is empty unless the problem has budgets or a capacity.
+	// MoveCosts, unless nil, holds what moving each job costs.
+	MoveCosts  []int64
+	MoveLimits []MoveLimit
+	// Drain names the machines that are there today, and not in the answer.
+	Drain []string
+	// Target is empty unless the problem has budgets or a capacity. If the cheapest machines miss
+	// it, Cause has the status's account of why.
 	Target solver.Verdict
+	Cause  string
 	// Capacity is the search for the fewest machines, if there was one.
 	Capacity *Capacity
 	// Cheapest is the search for the cheapest machines, if there was one and it placed all jobs.
 	Cheapest *Cheapest
+	// Survival is nil unless the problem asks for room to lose a machine or a zone.
+	Survival *Survival
 	// Budgets are the terms of a Budgets norm.
 	Budgets []Budget
 	// Warnings go on the page, which travels without the terminal that showed them.
@@ -86,6 +99,9 @@ type Job struct {
 	Current string
 	// Forced says that Current is gone or barred, so that the job had to move.
 	Forced bool
+	// Fallback names the machine that takes the job if its own is lost. Exposed says why none does.
+	Fallback, Exposed string
+	Note              string
 }
 
 // nowhere is the machine of an unplaced job.
@@ -161,6 +177,15 @@ func (r *Report) rebalanced() bool {
 		}
 	}
 	return false
+}
+
+func (r *Report) newJobs() (jobs int) {
+	for _, job := range r.Jobs {
+		if job.Current == "" {
+			jobs++
+		}
+	}
+	return jobs
 }
 
 func (r *Report) moved(job Job) bool {

@@ -3,13 +3,14 @@ package report
 import (
 	"fmt"
 	"math"
+	"slices"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/normlb/normlb/solver"
 )
 
-// The sentences in this file are shared by the table and the page, so that both claim the same.
+// The sentences in this file are shared by the table, the page and Markdown, so that all claim the same.
 
 // measure names the objective.
 func (r *Report) measure() string {
@@ -39,9 +40,22 @@ func (r *Report) headline() string {
 	}
 }
 
+// answer is the headline with its proof.
+func (r *Report) answer() string {
+	return r.headline() + r.assurance()
+}
+
+// assurance follows the headline.
+func (r *Report) assurance() string {
+	if r.bounded() {
+		return ", " + r.proof() + " (lower bound " + r.lowerBound() + ")."
+	}
+	return ", " + r.proof() + "."
+}
+
 // bounded reports whether the headline is a figure with a lower bound.
 func (r *Report) bounded() bool {
-	return r.NoPlan == nil && (r.Cheapest == nil || r.priced())
+	return r.NoPlan == nil && (r.Cheapest == nil || r.Target == solver.Met)
 }
 
 // bounds returns the figure of the headline, and its lower bound.
@@ -113,7 +127,7 @@ func (r *Report) shape() string {
 	if r.NoPlan != nil {
 		jobs = count(len(r.Jobs)-len(r.unplaced())) + " of " + jobs
 	}
-	if r.Cheapest != nil {
+	if r.Cheapest != nil && !r.Cheapest.Inventory {
 		machines = count(len(r.Machines)) + " of " + counted(r.Cheapest.all(), "machine")
 	}
 	return jobs + " on " + machines
@@ -172,22 +186,29 @@ func (r *Report) change() string {
 	if !r.rebalanced() {
 		return ""
 	}
-	moves, forced := r.moves(), 0
+	moves, forced, pending := r.moves(), 0, r.Pending
 	for _, job := range moves {
 		if job.Forced {
 			forced++
 		}
 	}
+	if r.priced() {
+		pending = r.newJobs() // Today's cost includes the machines that the others must leave.
+	}
 	switch {
 	case len(moves) > 0:
 	case r.NoPlan != nil:
 		return ""
-	case r.Pending > 0:
-		return "No job moves; " + counted(r.Pending, "more job") + " placed."
+	case r.priced() && r.Cheapest.Before != nil && number(*r.Cheapest.Before) != number(r.Cheapest.Cost):
+	case pending > 0:
+		return "No job moves; " + counted(pending, "more job") + " placed."
 	default:
 		return "No job moves."
 	}
 	text := counted(len(moves), "move")
+	if len(moves) == 0 {
+		text = "No job moves"
+	}
 	if forced > 0 {
 		text += fmt.Sprintf(" (%s forced)", count(forced))
 	}
@@ -201,16 +222,30 @@ func (r *Report) change() string {
 	before := *today
 	after, _ := r.bounds()
 	text += fmt.Sprintf(": %s %s before, %s after", measure, number(before), number(after))
+	// Today's loads leave out the pending jobs, so they do not compare. Costs do.
 	switch {
-	case r.Pending > 0:
-		return text + ", with " + counted(r.Pending, "more job") + " placed."
-	case number(before) == number(after) || before == 0:
-		return text + "."
+	case pending > 0 && !r.priced(), number(before) == number(after), before == 0:
 	case after < before:
-		return text + " (" + percent(1-after/before) + " lower)."
+		text += " (" + percent(1-after/before) + " lower)"
 	default:
-		return text + " (" + percent(after/before-1) + " higher)."
+		text += " (" + percent(after/before-1) + " higher)"
 	}
+	if pending > 0 {
+		text += ", with " + counted(pending, "more job") + " placed"
+	}
+	return text + "."
+}
+
+// remarks are the sentences that follow the verdict and the change, where they apply.
+func (r *Report) remarks() []string {
+	remarks := []string{r.moveBill(), r.LeftOut.remark()}
+	if r.Survival != nil && r.Survival.Exposed == 0 {
+		remarks = append(remarks, r.survivalVerdict())
+	}
+	if r.Cause != "" {
+		remarks = append(remarks, "Cause: "+r.Cause+".")
+	}
+	return slices.DeleteFunc(remarks, func(text string) bool { return text == "" })
 }
 
 // sentence starts text with a capital, unless it starts with a symbol such as ℓ.

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"bufio"
 	"cmp"
 	"fmt"
 	"io"
@@ -24,8 +25,8 @@ const (
 )
 
 // Table writes the answer for a person: the objective and its proof first, then the machines'
-// loads, then the moves. Long lists are cut to fit one screen. It uses colour only on a terminal,
-// and not if NO_COLOR is set.
+// loads, then the moves. On a terminal it cuts long lists to fit one screen, and uses colour unless
+// NO_COLOR is set. A pipe or a file gets every row and every name whole.
 func Table(w io.Writer, r *Report) error {
 	return writeTable(w, r, screenOf(w))
 }
@@ -33,12 +34,12 @@ func Table(w io.Writer, r *Report) error {
 // Summary writes the first part of Table: the answer, and which machines go and come.
 func Summary(w io.Writer, r *Report) error {
 	s := screenOf(w)
-	_, err := io.WriteString(w, strings.Join(slices.Concat(headline(r, s), kindLines(r, s)), "\n")+"\n")
-	return err
+	return writeLines(w, slices.Concat(headline(r, s), troubleLines(r, s), kindLines(r, s)))
 }
 
 func writeTable(w io.Writer, r *Report, s screen) error {
-	lines := slices.Concat(headline(r, s), unplacedLines(r, s), budgetLines(r, s), capacityLines(r, s), kindLines(r, s), resourceLines(r, s))
+	lines := slices.Concat(headline(r, s), troubleLines(r, s), r.budgetList().lines(s, len(r.Budgets)), capacityLines(r, s), kindLines(r, s),
+		r.heldList().lines(s, reasonRows), r.lossList().lines(s, reasonRows), r.moveLimitList().lines(s, reasonRows), r.resourceList().lines(s, len(r.Resources)))
 
 	// Each list also takes a blank line, a header and a line that says what is left out.
 	const frame = 3
@@ -53,33 +54,30 @@ func writeTable(w io.Writer, r *Report, s screen) error {
 	if moveRows > 0 {
 		room -= frame
 	}
-	if max(machineRows, moveRows) > wholeList {
+	if s.terminal && max(machineRows, moveRows) > wholeList {
 		// The moves are what the reader acts on, so they may take two thirds.
 		moveRows = min(moveRows, max(fewestRows, room-min(machineRows, max(fewestRows, room/3))))
 		machineRows = max(fewestRows, room-moveRows)
 	}
-	lines = slices.Concat(lines, machineLines(r, s, machineRows), moveLines(r, s, moveRows))
+	return writeLines(w, slices.Concat(lines, machineLines(r, s, machineRows), moveLines(r, s, moveRows)))
+}
 
-	var out strings.Builder
+func writeLines(w io.Writer, lines []string) error {
+	out := bufio.NewWriter(w)
 	for _, line := range lines {
-		out.WriteString(strings.TrimRight(line, " ") + "\n")
+		fmt.Fprintln(out, strings.TrimRight(line, " "))
 	}
-	_, err := io.WriteString(w, out.String())
-	return err
+	return out.Flush()
 }
 
 func headline(r *Report, s screen) []string {
-	first := s.paint(bold, Printable(r.headline())) + ", " + r.proof()
-	if r.bounded() {
-		first += " (lower bound " + r.lowerBound() + ")"
-	}
-	lines := []string{first + ".", r.shape() + ". " + Printable(r.stop())}
+	lines := []string{s.paint(bold, Printable(r.headline())) + r.assurance(), r.shape() + ". " + Printable(r.stop())}
 	if verdict := Printable(r.verdict()); r.missed() {
 		lines = append(lines, s.paint(red, verdict))
 	} else if verdict != "" {
 		lines = append(lines, s.paint(green, verdict))
 	}
-	for _, text := range []string{r.change(), r.bottleneck()} {
+	for _, text := range slices.Concat([]string{r.turnover(), r.change()}, r.remarks(), []string{r.bottleneck()}) {
 		if text != "" {
 			lines = append(lines, Printable(text))
 		}
@@ -94,16 +92,12 @@ func block(g *grid, s screen) []string {
 	return append([]string{""}, lines...)
 }
 
-func budgetLines(r *Report, s screen) []string {
-	if len(r.Budgets) == 0 {
-		return nil
-	}
-	g := grid{align: "lrrr"}
-	g.add("TERM", "VALUE", "BUDGET", "USED")
+func (r *Report) budgetList() list {
+	l := list{Title: "Budgets", Columns: []column{{"Term", aPhrase}, {"Value", aFigure}, {"Budget", aFigure}, {"Used", aFigure}}}
 	for _, b := range r.Budgets {
-		g.add(shorten(Printable(b.Norm), s.width/2), number(b.Value), number(b.Budget), percent(b.Value/b.Budget))
+		l.add(b.Norm, number(b.Value), number(b.Budget), percent(b.Value/b.Budget))
 	}
-	return block(&g, s)
+	return l
 }
 
 // capacityLines shows the machine counts tried that are nearest to the answer.
@@ -174,17 +168,28 @@ func machineLines(r *Report, s screen, rows int) []string {
 	if r.Poisson {
 		load = "RATE"
 	}
-	name := func(m loaded) string { return shorten(Printable(m.Name), max(8, s.width*2/5)) }
+	name := func(m loaded) string { return s.shorten(Printable(m.Name), max(8, s.width*2/5)) }
 	for _, m := range machines {
 		longest = max(longest, width(name(m)))
 	}
 	// The names share a line with the number of jobs, the load and the shortest bar.
 	const others = 24
-	columns, headings := shareColumns(r, s.width-max(longest, len("MACHINE"))-others)
-	g := grid{align: "lrr" + strings.Repeat("r", len(columns))}
+	cells := math.MaxInt
+	if s.terminal {
+		cells = s.width - max(longest, len("MACHINE")) - others
+	}
+	columns, headings := shareColumns(r, cells)
+	if r.LoadCost != nil {
+		headings = append(headings, "COST")
+	}
+	g := grid{align: "lrr" + strings.Repeat("r", len(headings))}
 	g.add(append([]string{"MACHINE", "JOBS", load}, headings...)...)
 	for _, m := range machines {
-		g.add(append([]string{name(m), count(len(m.jobs)), r.load(m.load)}, shareCells(r, m.index, columns)...)...)
+		row := append([]string{name(m), count(len(m.jobs)), r.load(m.load)}, shareCells(r, m.index, columns)...)
+		if r.LoadCost != nil {
+			row = append(row, number(r.LoadCost.At(m.load)))
+		}
+		g.add(row...)
 	}
 	lines := block(&g, s)
 	rowLines := lines[2:]
@@ -200,6 +205,15 @@ func machineLines(r *Report, s screen, rows int) []string {
 		lines = slices.Insert(lines, 2+top, s.paint(faint, note))
 	}
 	return lines
+}
+
+// machineList is the short form of machineLines, busiest first.
+func (r *Report) machineList() list {
+	l := list{Title: "The busiest machines", Columns: []column{{"Machine", aName}, {"Jobs", aFigure}, {"Load", aFigure}}}
+	for _, m := range slices.SortedStableFunc(slices.Values(r.loads()), func(a, b loaded) int { return cmp.Compare(b.load, a.load) }) {
+		l.add(m.Name, count(len(m.jobs)), r.load(m.load))
+	}
+	return l
 }
 
 // load formats a machine's load. Shares line up by their point.
@@ -261,15 +275,6 @@ func moveLines(r *Report, s screen, rows int) []string {
 	if len(steps) > rows && !r.Ordered {
 		steps = slices.SortedStableFunc(slices.Values(steps), func(a, b Step) int { return cmp.Compare(r.Jobs[b.Job].Size, r.Jobs[a.Job].Size) })
 	}
-	first, formats := 1, "-o csv and -o html list them all"
-	if r.Ordered {
-		first, formats = 0, "-o moves and -o html list them all"
-	}
-	g := grid{align: "rllll"[first:]}
-	g.add([]string{"STEP", "MOVE", "FROM", "TO", ""}[first:]...)
-	for _, step := range steps[:min(len(steps), rows)] {
-		g.add([]string{count(step.Number), Printable(r.Jobs[step.Job].Name), Printable(step.From), Printable(step.To), r.note(step)}[first:]...)
-	}
-	g.fit(s.width)
-	return append(block(&g, s), moreLine(s, len(steps)-rows, formats)...)
+	shown := steps[:min(len(steps), rows)]
+	return append(r.stepList(shown).lines(s, rows), moreLine(s, len(steps)-len(shown))...)
 }

@@ -85,7 +85,7 @@ func TestTableFitsOneScreen(t *testing.T) {
 		"capacity and moves": sized(crowd(50000, 10000, 100)),
 		"wide names":         long,
 	} {
-		got := render(t, Table, r)
+		got := render(t, shortTable, r)
 		lines := strings.Split(strings.TrimSuffix(got, "\n"), "\n")
 		if len(lines) > screenLines {
 			t.Errorf("%s: %d lines:\n%s", name, len(lines), got)
@@ -105,7 +105,7 @@ func TestWrappedSentencesDoNotPushTheAnswerOffTheScreen(t *testing.T) {
 	r := crowd(50000, 10000, 0)
 	r.StopReason = solver.Interrupted
 	var out strings.Builder
-	if err := writeTable(&out, r, screen{width: 60, color: true}); err != nil {
+	if err := writeTable(&out, r, screen{terminal: true, width: 60, color: true}); err != nil {
 		t.Fatal(err)
 	}
 	// The two sentences take two rows each.

@@ -35,6 +35,22 @@ func screenOf(w io.Writer) screen {
 	return screen{terminal: true, color: os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb", width: width}
 }
 
+// shown is how many rows of a list are printed. Only a terminal gets fewer than all.
+func (s screen) shown(all, most int) int {
+	if s.terminal {
+		return min(all, most)
+	}
+	return all
+}
+
+// shorten fits a name into the given cells of a terminal. A pipe gets it whole.
+func (s screen) shorten(text string, cells int) string {
+	if s.terminal {
+		return shorten(text, cells)
+	}
+	return text
+}
+
 // style is an ANSI "select graphic rendition" code.
 type style string
 
@@ -86,6 +102,9 @@ func active(r rune) bool {
 
 // width is the number of terminal cells that printable text takes.
 func width(text string) int {
+	if !strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII }) {
+		return len(text)
+	}
 	return uniseg.StringWidth(text)
 }
 
@@ -133,11 +152,14 @@ func (g *grid) widths() []int {
 	return widths
 }
 
-// fit shortens the widest columns until a row takes no more than the given cells.
-func (g *grid) fit(cells int) {
+// fit shortens the widest columns among the first ones, until those fit a terminal's width.
+func (g *grid) fit(s screen, columns int) {
 	const narrowest = 8
-	widths := g.widths()
-	excess := 2*(len(widths)-1) - cells
+	if !s.terminal {
+		return
+	}
+	widths := g.widths()[:columns]
+	excess := 2*(len(widths)-1) - s.width
 	for _, w := range widths {
 		excess += w
 	}
@@ -145,7 +167,7 @@ func (g *grid) fit(cells int) {
 		widths[slices.Index(widths, slices.Max(widths))]--
 	}
 	for _, row := range g.rows {
-		for c := range row {
+		for c := range widths {
 			row[c] = shorten(row[c], widths[c])
 		}
 	}

@@ -3,17 +3,19 @@
 // one page of each list is in the document at a time.
 
 /**
- * The types of pageData in html.go.
- * @typedef {{name: string, load: number, existing?: number, before?: number, spread?: [number, number], binds?: number}} Machine
- * @typedef {{name: string[], machine: number[], size: number[], moved: Record<number, string>, unplaced: Record<number, string>}} Jobs
+ * The types of pageData in html_data.go.
+ * @typedef {{name: string, load: number, existing?: number, cost?: number, before?: number, spread?: [number, number], binds?: number}} Machine
+ * @typedef {{name: string[], machine: number[], size: number[], moved: Record<number, string>, unplaced: Record<number, string>,
+ *   notes: Record<number, string>, moveCosts: number[], fallbacks: string[]}} Jobs
  * @typedef {{number: number, job: number, from: string, to: string, note?: string}} Step
  * @typedef {{name: string, shares: number[], amounts: string[], requests: number[]}} Resource
- * @typedef {{name: string, kind: string, price: number, jobs: number}} Dropped
+ * @typedef {{id: string, noun: string, columns: {heading: string, holds: string}[], rows: string[][]}} List
+ * @typedef {{step: number, cost: number, tip: string}} Stage
  * @typedef {{count: number, objective: number, bound: number, outcome: string}} Point
  * @typedef {{target: number, count: number, points: Point[]}} Capacity
  * @typedef {{at: number, objective: number, bound: number, tip: string}} Sample
  * @typedef {{history: Sample[], historyRange: [number, number], level: number, machines: Machine[], jobs: Jobs, capacity?: Capacity, shares?: boolean, ordered?: boolean,
- *   steps: Step[], resources: Resource[], dropped: Dropped[]}} Data
+ *   steps: Step[], resources: Resource[], lists: List[], stages: Stage[]}} Data
  */
 
 const PAGE_ROWS = 25;
@@ -26,7 +28,7 @@ const LETTER_PIXELS = 7.5;
 /** @type {(selector: string) => HTMLElement} */
 const find = (selector) => /** @type {HTMLElement} */ (document.querySelector(selector));
 /** @type {Data} */
-const { level, machines, jobs, capacity, shares, ordered, steps, resources, dropped, history, historyRange } = JSON.parse(find("#data").textContent ?? "");
+const { level, machines, jobs, capacity, shares, ordered, steps, resources, lists, stages, history, historyRange } = JSON.parse(find("#data").textContent ?? "");
 
 /** @type {(x: number) => string} */
 const number = (x) => String(x >= 1e5 && x < 1e15 ? Math.round(x) : Number(x.toPrecision(6)));
@@ -192,6 +194,24 @@ function drawHistory() {
   tips.set(svg, (event) => (history.filter((p) => p.at <= at(event)).pop() ?? history[0]).tip);
 }
 
+/** The first stage is today. */
+function drawStages() {
+  const svg = find("#stages-plot");
+  const [today, last] = [stages[0], stages[stages.length - 1]];
+  const costs = stages.map((p) => p.cost);
+  const [low, high] = [Math.min(...costs), Math.max(...costs)];
+  const room = (high - low || high) * 0.15;
+  const { x, y, at } = axes(svg, [0, last.step], [Math.max(0, low - room), high + room]);
+  const line = stages.flatMap((p, k) => [p, stages[k + 1] ?? p].map((end) => [x(end.step), y(p.cost)]));
+  path(svg, "open", [...line, [x(last.step), y(today.cost)]]);
+  path(svg, "bound", [[x(0), y(today.cost)], [x(last.step), y(today.cost)]]);
+  path(svg, "best", line);
+  const r = stages.length > 60 ? 1.5 : 4;
+  for (const p of stages.slice(1)) shape(svg, "circle", { class: "met", cx: x(p.step), cy: y(p.cost), r });
+  shape(svg, "text", { class: "answer", x: x(last.step), y: y(last.cost) + (last.cost < high ? 20 : -10), "text-anchor": "end" }, number(last.cost));
+  tips.set(svg, (event) => (stages.filter((p) => p.step <= Math.round(at(event))).pop() ?? today).tip);
+}
+
 /** @param {Capacity} capacity */
 function drawCapacity({ target, count: chosen, points }) {
   const svg = find("#capacity-plot");
@@ -244,8 +264,9 @@ const leaf = (name) => name.match(/^[^\s[]*(?:\/|::)([^/].*)$/)?.[1] ?? name;
 
 /** @param {number} i */
 function describeMachine(i) {
-  const { name, load, before, spread } = machines[i];
+  const { name, load, cost, before, spread } = machines[i];
   let text = `${name}\nload ${number(load)}, jobs ${count(jobsOn[i].length)}`;
+  if (cost !== undefined) text += `\ncost ${number(cost)}`;
   if (before !== undefined) text += `\nbefore the moves ${number(before)}`;
   if (spread) text += `\n5th to 95th percentile ${spread.map(number).join(" to ")}`;
   for (const resource of resources) if (resource.shares[i] >= 0) text += `\n${resource.name} ${percent(resource.shares[i])}`;
@@ -258,7 +279,7 @@ const request = (resource, j) => resource.amounts[resource.requests[j]];
 /** @param {number} j */
 function describeJob(j) {
   const requests = resources.filter((resource) => request(resource, j)).map((resource) => `\n${resource.name} ${request(resource, j)}`);
-  return (j in jobs.moved ? `, from ${jobs.moved[j]}` : "") + requests.join("");
+  return (j in jobs.moved ? `, from ${jobs.moved[j]}` : "") + requests.join("") + (j in jobs.notes ? `\n${jobs.notes[j]}` : "");
 }
 
 /** @type {(row: HTMLElement, i: number) => void} */
@@ -306,13 +327,14 @@ const showMachines = pager("#loads", "machine", (page) => {
     for (const { name } of resources) add(headings, "b", "", name).title = name;
   }
   const tracks = page.map((i) => {
-    const { name, load, spread } = machines[i];
+    const { name, load, cost, spread } = machines[i];
     const row = add(bars, "div", i === picked ? "machine picked" : "machine");
     tips.set(row, () => describeMachine(i));
     add(row, "button", "name", name).onclick = () => listMachine(i);
     const track = add(row, "div", "track");
     const figure = add(row, "span", "load", loadText(load));
     if (spread) add(figure, "small", "", spread.map(number).join("–"));
+    if (cost !== undefined) add(figure, "small", "", `costs ${number(cost)}`);
     if (resources.length) drawShares(row, i);
     return track;
   });
@@ -387,6 +409,12 @@ const requestColumns = resources.map((resource) => {
   return { title: resource.name, text: (j) => request(resource, j), rank: (j) => amounts[resource.requests[j]] };
 });
 const amountColumns = shares ? requestColumns : [sizeColumn, ...requestColumns];
+/** Each of these is one column, or none if the problem has no use for it. @type {Column[][]} */
+const [costColumns, fallbackColumns, noteColumns] = [
+  jobs.moveCosts.length ? [{ title: "Move cost", text: (j) => count(jobs.moveCosts[j]), rank: (j) => jobs.moveCosts[j] }] : [],
+  jobs.fallbacks.length ? [{ title: "Fallback", text: (j) => jobs.fallbacks[j] }] : [],
+  Object.keys(jobs.notes).length ? [{ title: "Note", text: (j) => jobs.notes[j] ?? "" }] : [],
+];
 
 /** The value of a Kubernetes quantity, for sorting. @param {string} text */
 function quantity(text) {
@@ -405,14 +433,14 @@ function listMoves() {
     ofJob(jobColumn),
     { title: "From", text: (s) => `${steps[s].from} ${steps[s].to && note(s)}`.trim() },
     { title: "To", text: (s) => steps[s].to || note(s) },
-    ...amountColumns.map(ofJob),
+    ...[...amountColumns, ...costColumns, ...(steps.some((step) => step.job in jobs.notes) ? noteColumns : [])].map(ofJob),
   ];
   sortedTable("#moves", ordered ? "step" : "move", columns.slice(ordered ? 0 : 1))([...steps.keys()]);
 }
 
-const listJobs = sortedTable("#assignment", "job", [jobColumn, machineColumn, ...amountColumns]);
+const listJobs = sortedTable("#assignment", "job", [jobColumn, machineColumn, ...fallbackColumns, ...amountColumns, ...noteColumns]);
 const search = /** @type {HTMLInputElement} */ (find("#search"));
-const searchable = everyJob.map((j) => `${jobColumn.text(j)}\n${machineColumn.text(j)}`.toLowerCase());
+const searchable = everyJob.map((j) => `${jobColumn.text(j)}\n${machineColumn.text(j)}\n${jobs.notes[j] ?? ""}`.toLowerCase());
 
 /** A search for a machine's exact name leaves out its namesakes: node-1 is not node-10. */
 function runSearch() {
@@ -442,20 +470,20 @@ showMachines(machineOrder);
 listJobs(everyJob);
 if (find("#moves")) listMoves();
 if (find("#unplaced")) {
-  sortedTable("#unplaced", "job", [jobColumn, { title: "Reason", text: (j) => jobs.unplaced[j] }, ...requestColumns])(Object.keys(jobs.unplaced).map(Number));
+  sortedTable("#unplaced", "job", [jobColumn, { title: "Reason", text: (j) => jobs.unplaced[j] }, ...requestColumns, ...noteColumns])(Object.keys(jobs.unplaced).map(Number));
 }
-if (find("#dropped")) {
-  sortedTable("#dropped", "machine", [
-    { title: "Machine", text: (d) => dropped[d].name },
-    { title: "Kind", text: (d) => dropped[d].kind },
-    { title: "Jobs today", text: (d) => count(dropped[d].jobs), rank: (d) => dropped[d].jobs },
-    { title: "Price", text: (d) => number(dropped[d].price), rank: (d) => dropped[d].price },
-  ])([...dropped.keys()]);
+for (const { id, noun, columns, rows } of lists) {
+  sortedTable(`#${id}`, noun, columns.map(({ heading, holds }, c) => ({
+    title: heading,
+    text: (n) => rows[n][c],
+    rank: holds === "number" ? (n) => Number(rows[n][c].replaceAll(",", "")) : undefined,
+  })))([...rows.keys()]);
 }
 
 function drawPlots() {
   if (crowded) drawOverview();
   if (capacity) drawCapacity(capacity);
+  if (stages.length > 0) drawStages();
   if (history.length > 0) drawHistory();
 }
 drawPlots();
