@@ -49,6 +49,9 @@ It only reads, unless --submit writes the problem. normlb never evicts a pod.`,
 	selector := cmd.Flags().StringP("node-selector", "l", "", "take only the nodes that match this label `SELECTOR`")
 	prices := cmd.Flags().String("prices", "", "a `TABLE` of the nodes' instance types and their prices (default: 1 for each node)")
 	pool := cmd.Flags().String("pool", "", "name the entries of machines after this node `LABEL`")
+	pin := cmd.Flags().String("pin", "", "pin the pods that match this label `SELECTOR`")
+	movable := cmd.Flags().String("movable", "", "let the pods of this label `SELECTOR` move, though they would lose their work or local data")
+	ignorePreferences := cmd.Flags().Bool("ignore-preferences", false, "let a plan gather replicas that are apart today")
 	name := cmd.Flags().String("name", "", "the problem's `NAME` (default: cluster-RESOURCE)")
 	submit := cmd.Flags().Bool("submit", false, "create or update the problem on the cluster, instead of printing it")
 	complete(cmd, "resource", "cpu", "memory", "cpu,memory", "ephemeral-storage")
@@ -65,13 +68,20 @@ It only reads, unless --submit writes the problem. normlb never evicts a pod.`,
 		if err != nil {
 			return err
 		}
-		options.Pool = *pool
+		options.Pool, options.IgnorePreferences = *pool, *ignorePreferences
+		if options.Pin, err = podSelector("--pin", *pin); err != nil {
+			return err
+		}
+		if options.Movable, err = podSelector("--movable", *movable); err != nil {
+			return err
+		}
 		taken, err := takeSnapshot(cmd, kube, options)
 		if err != nil {
 			return err
 		}
 		problem := &v1alpha1.LoadBalanceProblem{Spec: taken.Spec}
 		problem.Name, problem.Namespace = cmp.Or(*name, snapshotName(options.Balance)), *kube.Namespace
+		problem.Annotations = taken.Annotations
 		flags.flags.apply(&problem.Spec)
 		in, err := spec.Load(&problem.Spec, nil, spec.Cluster)
 		if err != nil {
@@ -113,6 +123,16 @@ func snapshotOptions(resources []string, selector, prices string) (options snaps
 	defer table.Close()
 	options.Prices, err = snapshot.ReadPrices(table)
 	return options, err
+}
+
+// podSelector returns nil for no text.
+func podSelector(flag, text string) (selector labels.Selector, err error) {
+	if text != "" {
+		if selector, err = labels.Parse(text); err != nil {
+			err = diagnose.Errorf(flag, "%v; write a selector as for kubectl, such as app=db", err)
+		}
+	}
+	return selector, err
 }
 
 func snapshotName(balance []corev1.ResourceName) string {

@@ -2,6 +2,7 @@ package snapshot
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
@@ -15,6 +16,8 @@ type podRule struct {
 	owners []*pod
 	// unreadable is set if a selector does not parse. The scheduler then places no owner.
 	unreadable bool
+	// soft is set for a term of preferred anti-affinity.
+	soft bool
 }
 
 type podTerm struct {
@@ -25,31 +28,36 @@ type podTerm struct {
 	namespaceSelector labels.Selector
 }
 
-func (c *cluster) addPodRules(p *pod, a *corev1.Affinity) {
+func (c *cluster) podRulesOf(p *corev1.Pod) (rules []*podRule) {
+	a := p.Spec.Affinity
 	if a == nil {
-		return
+		return nil
 	}
 	if a.PodAffinity != nil && len(a.PodAffinity.RequiredDuringSchedulingIgnoredDuringExecution) > 0 {
-		addPodRule(&c.affinity, p, a.PodAffinity.RequiredDuringSchedulingIgnoredDuringExecution...)
+		rules = append(rules, podRuleOf(&c.affinity, p, false, a.PodAffinity.RequiredDuringSchedulingIgnoredDuringExecution...))
 	}
 	if a.PodAntiAffinity != nil {
 		for _, term := range a.PodAntiAffinity.RequiredDuringSchedulingIgnoredDuringExecution {
-			addPodRule(&c.antiAffinity, p, term)
+			rules = append(rules, podRuleOf(&c.antiAffinity, p, false, term))
+		}
+		for _, preferred := range a.PodAntiAffinity.PreferredDuringSchedulingIgnoredDuringExecution {
+			rules = append(rules, podRuleOf(&c.antiAffinity, p, true, preferred.PodAffinityTerm))
 		}
 	}
+	return rules
 }
 
-// addPodRule need not look at matchLabelKeys, which the API server has merged into the selectors.
-func addPodRule(rules *catalog[*podRule], p *pod, terms ...corev1.PodAffinityTerm) {
+// podRuleOf need not look at matchLabelKeys, which the API server has merged into the selectors.
+func podRuleOf(rules *catalog[*podRule], p *corev1.Pod, soft bool, terms ...corev1.PodAffinityTerm) *podRule {
 	terms = slices.Clone(terms)
 	for k, term := range terms {
 		if len(term.Namespaces) == 0 && term.NamespaceSelector == nil {
-			terms[k].Namespaces = []string{p.namespace}
+			terms[k].Namespaces = []string{p.Namespace}
 		}
 	}
 	key := keyOf(corev1.PodSpec{Affinity: &corev1.Affinity{PodAffinity: &corev1.PodAffinity{RequiredDuringSchedulingIgnoredDuringExecution: terms}}})
-	rule := rules.get(key, func() *podRule {
-		r := &podRule{}
+	return rules.get(fmt.Sprint(soft, key), func() *podRule {
+		r := &podRule{soft: soft}
 		for _, term := range terms {
 			selector, podsOK := parseSelector(term.LabelSelector)
 			namespaceSelector, namespacesOK := parseSelector(term.NamespaceSelector)
@@ -58,7 +66,6 @@ func addPodRule(rules *catalog[*podRule], p *pod, terms ...corev1.PodAffinityTer
 		}
 		return r
 	})
-	rule.owners = append(rule.owners, p)
 }
 
 // needsLabels reports whether it takes the namespaces' labels to tell which of them count.
@@ -67,30 +74,34 @@ func (t podTerm) needsLabels() bool {
 	return len(requirements) > 0
 }
 
-func (r *podRule) needsLabels() bool { return slices.ContainsFunc(r.terms, podTerm.needsLabels) }
-
-func (c *cluster) selectsNamespaces() bool {
-	return slices.ContainsFunc(slices.Concat(c.affinity.all, c.antiAffinity.all), (*podRule).needsLabels)
+// blindTo reports whether a rule needs the namespaces' labels, and those could not be read.
+func (c *cluster) blindTo(r *podRule) bool {
+	return c.forbidden.Has(namespaceKind) && slices.ContainsFunc(r.terms, podTerm.needsLabels)
 }
 
-// matched returns the pods that match all terms of a rule, or may do so. If that is not certain,
-// it pins the rule's owners.
-func (c *cluster) matched(r *podRule) []*pod {
-	blind := r.needsLabels() && c.forbidden.Has(namespaceKind)
+// covers reports whether a term applies to a namespace, or may do so.
+func (c *cluster) covers(t podTerm, namespace string) bool {
+	return slices.Contains(t.namespaces, namespace) || t.namespaceSelector.Matches(c.namespaces[namespace]) ||
+		c.forbidden.Has(namespaceKind) && t.needsLabels()
+}
+
+// certainlyMatched is matched, and pins the rule's owners if that is not certain.
+func (c *cluster) certainlyMatched(r *podRule) []*pod {
 	for _, p := range r.owners {
-		if blind {
+		if c.blindTo(r) {
 			c.pin(p, unknownNamespaces)
 		} else if r.unreadable {
 			c.pin(p, unreadableRule)
 		}
 	}
+	return c.matched(r)
+}
+
+// matched returns the pods that match all terms of a rule, or may do so.
+func (c *cluster) matched(r *podRule) []*pod {
 	var pods []*pod
 	for _, namespace := range c.index.namespaces {
-		excludes := func(t podTerm) bool {
-			selected := blind && t.needsLabels() || t.namespaceSelector.Matches(c.namespaces[namespace])
-			return !selected && !slices.Contains(t.namespaces, namespace)
-		}
-		if !slices.ContainsFunc(r.terms, excludes) {
+		if !slices.ContainsFunc(r.terms, func(t podTerm) bool { return !c.covers(t, namespace) }) {
 			pods = append(pods, c.index.matching(namespace, r.terms[0].selector)...)
 		}
 	}
@@ -103,7 +114,7 @@ func (c *cluster) matched(r *podRule) []*pod {
 // step. To that end it pins one such pod, an anchor, in each domain where an owner runs today.
 func (c *cluster) keepAffinity() {
 	for _, r := range c.affinity.all {
-		needed := slices.DeleteFunc(c.matched(r), func(p *pod) bool { return p.node == nil || p.evicted || p.nominated })
+		needed := slices.DeleteFunc(c.certainlyMatched(r), func(p *pod) bool { return p.node == nil || p.evicted || p.unsettled })
 		topologies := make([]*topology, len(r.terms))
 		for k, term := range r.terms {
 			topologies[k] = c.topology(term.key)

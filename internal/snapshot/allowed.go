@@ -32,9 +32,6 @@ func (c *cluster) allowedLists(entries []*entry, jobs []*pod) map[*pod][]string 
 	var order []access
 	users := map[access][]*pod{}
 	for _, p := range jobs {
-		if p.pinned {
-			continue
-		}
 		a := access{nodes: p.allowed}
 		if p.staysByGrace() {
 			a.home = p.node

@@ -18,35 +18,46 @@ const (
 // and those avoid the owners.
 func (c *cluster) keepAntiAffinity() {
 	for _, r := range c.antiAffinity.all {
-		matched := c.matched(r)
-		pods := union(r.owners, matched)
-		if len(matched) == 0 || !slices.ContainsFunc(pods, (*pod).movable) {
-			continue
+		if !r.soft && len(r.owners) > 0 {
+			c.separate(r.owners, c.certainlyMatched(r), c.topology(r.terms[0].key))
 		}
-		sideOf := make(map[*pod]side, len(pods))
-		for _, p := range r.owners {
-			sideOf[p] |= owner
-		}
-		for _, p := range matched {
-			sideOf[p] |= avoided
-		}
-		var sides [both + 1][]*pod
-		for _, p := range pods {
-			sides[sideOf[p]] = append(sides[sideOf[p]], p)
-		}
+	}
+}
 
-		t := c.topology(r.terms[0].key)
-		oneSided := slices.Concat(sides[owner], sides[avoided])
-		if share(sides[owner], t) || share(sides[avoided], t) {
-			c.divide(sides, t)
-			c.keepApart(sides[both], t, 1)
-			continue
+func (c *cluster) separate(owners, matched []*pod, t *topology) {
+	pods := union(owners, matched)
+	if len(matched) == 0 || !slices.ContainsFunc(pods, func(p *pod) bool { return p.job }) {
+		return
+	}
+	sideOf := make(map[*pod]side, len(pods))
+	for _, p := range owners {
+		sideOf[p] |= owner
+	}
+	for _, p := range matched {
+		sideOf[p] |= avoided
+	}
+	var sides [both + 1][]*pod
+	for _, p := range pods {
+		sides[sideOf[p]] = append(sides[sideOf[p]], p)
+	}
+
+	// New pods of one side may be more than there are domains, and need not be apart.
+	isNew := func(p *pod) bool { return p.added && p.job }
+	oneSided := slices.Concat(sides[owner], sides[avoided])
+	if share(sides[owner], t) || share(sides[avoided], t) || slices.ContainsFunc(oneSided, isNew) {
+		c.divide(sides, t)
+		c.keepApart(sides[both], t, 1, crowded)
+		return
+	}
+	c.keepApart(pods, t, 1, crowded)
+	for _, p := range oneSided {
+		if len(sides[sideOf[p]]) > 1 {
+			p.restrict(allApart)
 		}
-		c.keepApart(pods, t, 1)
-		for _, p := range oneSided {
-			if p.movable() && len(sides[sideOf[p]]) > 1 {
-				p.restrict(allApart)
-			}
+	}
+	for _, p := range pods {
+		if c.preferring {
+			p.restrict(preference)
 		}
 	}
 }
@@ -100,7 +111,7 @@ func (c *cluster) divide(sides [both + 1][]*pod, t *topology) {
 		domains[neediest]++
 	}
 	for s := owner; s <= both; s++ {
-		if movable[s] > 0 {
+		if len(sides[s]) > 0 {
 			c.confine(sides[s], c.nodesWhere(func(n *node) bool { return holder[t.of(n)] == s || !t.labelled.has(n) }), divided)
 		}
 	}

@@ -1,12 +1,13 @@
 package snapshot
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/util/sets"
 
@@ -25,7 +26,10 @@ type cluster struct {
 	budgets    []budget
 	storage    storage
 	forbidden  sets.Set[kind]
+	// id is the UID of the namespace kube-system.
+	id string
 
+	workloads    catalog[string]
 	labelSets    catalog[labels.Set]
 	demands      catalog[*demand]
 	nodeRules    catalog[*nodeRule]
@@ -35,11 +39,19 @@ type cluster struct {
 	ports        catalog[*port]
 
 	index      podIndex
+	noNodes    nodeSet
+	platforms  platforms
+	poolLabels []string
 	topologies map[string]*topology
 	// resources are those of the problem.
 	resources  []corev1.ResourceName
 	groupNames namer
-	notes      [reasons]note
+	// preferring is set while the rules at hand are only preferences.
+	preferring bool
+	leftOut    []*pod
+	// remarks are notices that count nothing.
+	remarks []string
+	notes   [reasons]note
 }
 
 func newCluster(options Options) *cluster {
@@ -73,39 +85,12 @@ func keyOf(part corev1.PodSpec) string {
 	return string(data)
 }
 
-type node struct {
-	// Node has only what the rules look at.
-	*corev1.Node
-	number    int
-	takesPart bool
-
-	// used is what the fixed pods request, and held what all do.
-	allocatable, used, held amounts
-	jobs, pinned            int
-	entry                   *entry
-}
-
-func (c *cluster) addNode(n *corev1.Node) {
-	c.nodes = append(c.nodes, &node{
-		Node: &corev1.Node{
-			ObjectMeta: metav1.ObjectMeta{Name: n.Name, Labels: n.Labels},
-			Spec:       corev1.NodeSpec{Taints: n.Spec.Taints, Unschedulable: n.Spec.Unschedulable},
-			Status:     corev1.NodeStatus{DeclaredFeatures: n.Status.DeclaredFeatures},
-		},
-		number: len(c.nodes), takesPart: c.Nodes == nil || c.Nodes.Matches(labels.Set(n.Labels)),
-		allocatable: amountsOf(n.Status.Allocatable), used: amounts{}, held: amounts{},
-	})
-}
-
-// machines returns the nodes that take part.
-func (c *cluster) machines() []*node {
-	return slices.DeleteFunc(slices.Clone(c.nodes), func(n *node) bool { return !n.takesPart })
-}
-
 // check compares the options with the nodes.
 func (c *cluster) check() error {
 	machines := c.machines()
-	if len(machines) == 0 && len(c.nodes) > 0 {
+	if len(machines) == 0 && c.notes[virtualNode].count > 0 {
+		return errors.New("all the nodes are virtual, so there is nothing to plan")
+	} else if len(machines) == 0 && len(c.nodes) > 0 {
 		return c.noneSelected()
 	}
 	offered, keys := sets.New[string](), sets.New[string]()
@@ -127,6 +112,15 @@ func (c *cluster) check() error {
 	if c.Pool != "" && !keys.Has(c.Pool) {
 		mistakes.Addf("--pool", "no node has the label %s; %s", diagnose.Quote(c.Pool), diagnose.Suggest(c.Pool, sets.List(keys)))
 	}
+	for _, option := range []struct {
+		flag     string
+		selector labels.Selector
+	}{{"--pin", c.Pin}, {"--movable", c.Movable}} {
+		// A slip in --pin would leave the pods that it is meant for unprotected.
+		if s := option.selector; s != nil && !slices.ContainsFunc(c.labelSets.all, func(set labels.Set) bool { return s.Matches(set) }) {
+			c.remarks = append(c.remarks, fmt.Sprintf("%s %s matches no pod", option.flag, diagnose.Quote(s.String())))
+		}
+	}
 	c.checkPrices(machines, &mistakes)
 	return mistakes.Err()
 }
@@ -145,32 +139,51 @@ func (c *cluster) noneSelected() error {
 	return diagnose.Errorf("--node-selector", "no node matches %s; %s", diagnose.Quote(c.Nodes.String()), remedy)
 }
 
-// settle puts the pods on their nodes, and applies what each pod says of itself.
-func (c *cluster) settle() {
+// link finds the pods' nodes.
+func (c *cluster) link() {
 	byName := make(map[string]*node, len(c.nodes))
 	for _, n := range c.nodes {
 		byName[n.Name] = n
 	}
-	machines := c.nodesWhere(func(n *node) bool { return n.takesPart })
 	for _, p := range c.pods {
-		p.node, p.allowed = byName[p.nodeName], machines
-		p.job = !p.fixed && (p.node == nil || p.node.takesPart)
-		if p.static && p.node != nil && p.node.takesPart && controlPlane(p.node) {
-			// A fixed pod would go with its node, and these must not.
-			p.fixed, p.job, p.hold = false, true, staticPod
+		p.node = byName[p.nodeName]
+	}
+}
+
+// settle puts the pods on their nodes and under their rules, and applies what each says of itself.
+func (c *cluster) settle() {
+	machines := c.nodesWhere(func(n *node) bool { return n.takesPart })
+	c.noNodes = c.nodesWhere(func(*node) bool { return false })
+	for _, p := range c.pods {
+		n := p.node
+		p.allowed, p.job = machines, !p.fixed && (n == nil || n.takesPart)
+		if n != nil && n.takesPart {
+			c.settleOn(n, p)
 		}
-		if p.job && p.node != nil {
-			p.node.jobs++
-		}
-		// Only a pod that runs can be disrupted.
-		if p.hold != none && (p.nodeName != "" || p.hold > lastWish) {
+		// Only a pod that runs can be disrupted, and one on a dead node has been. Nothing replaces a bare one.
+		runs := p.nodeName != "" && (n == nil || n.state != dead)
+		if p.hold != none && (runs || !p.hold.leavesOtherNodes() || p.hold == noController && p.nodeName != "") {
 			c.pin(p, p.hold)
+		}
+		for _, r := range p.podRules {
+			r.owners = append(r.owners, p)
+		}
+		for _, users := range p.ports {
+			*users = append(*users, p)
 		}
 		c.index.add(p)
 	}
 }
 
-func controlPlane(n *node) bool {
-	_, labelled := n.Labels["node-role.kubernetes.io/control-plane"]
-	return labelled
+func (c *cluster) settleOn(n *node, p *pod) {
+	if p.fixed && p.protected && n.state == healthy {
+		n.kept = cmp.Or(n.kept, keptByAgent)
+	}
+	if p.static && controlPlane(n.Node) {
+		// The question for one entry knows no keep, so a pinned job holds the node there.
+		p.fixed, p.job, p.hold = false, true, staticPod
+	}
+	if n.pods = append(n.pods, p); p.job {
+		n.jobs++
+	}
 }

@@ -109,7 +109,7 @@ func TestCommand(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		want := []string{"GET /api/v1/pods 500", "GET /api/v1/pods 500", "GET /api/v1/nodes 500", "GET /apis/policy/v1/poddisruptionbudgets 500"}
+		want := []string{"GET /api/v1/pods 500", "GET /api/v1/pods 500", "GET /api/v1/nodes 500", "GET /apis/policy/v1/poddisruptionbudgets 500", "GET /api/v1/namespaces 500"}
 		if !slices.Equal(requests, want) || len(taken.Spec.Jobs) != 603 {
 			t.Errorf("%d jobs from %q", len(taken.Spec.Jobs), requests)
 		}

@@ -44,6 +44,9 @@ func (c *cluster) entries(jobs []*pod) []*entry {
 				labels[key] = cmp.Or(value, "(empty)") // In a table, an empty cell means no label.
 			}
 		}
+		if n.kept != "" {
+			labels[v1alpha1.KeptLabel] = n.kept
+		}
 		likeness := fmt.Sprint(classes[n.number], labels, c.list(n.used))
 		e := latest[likeness]
 		if e == nil || !c.standsFor(e, n) {
@@ -79,7 +82,7 @@ func (c *cluster) classes(jobs []*pod) []int {
 	classes, seen := make([]int, len(c.nodes)), map[nodeSet]bool{}
 	renumbered := make([]int, 2*(len(c.nodes)+1))
 	for _, p := range jobs {
-		if p.pinned || seen[p.allowed] {
+		if seen[p.allowed] {
 			continue
 		}
 		seen[p.allowed] = true
@@ -106,11 +109,11 @@ func (c *cluster) classes(jobs []*pod) []int {
 	return classes
 }
 
-// labelKeys returns the nodes' labels that the problem needs. Others would only split the entries.
+// labelKeys returns the nodes' labels that the problem or its reader needs. Others would only split the entries.
 func (c *cluster) labelKeys(jobs []*pod) []string {
-	keys := map[string]bool{c.Pool: true}
-	if c.Prices != nil {
-		keys[corev1.LabelInstanceTypeStable] = true
+	keys := map[string]bool{corev1.LabelTopologyZone: true, corev1.LabelInstanceTypeStable: true}
+	for _, key := range c.poolLabels {
+		keys[key] = true
 	}
 	for _, p := range jobs {
 		for _, g := range p.groups {
@@ -136,8 +139,10 @@ func (c *cluster) nameOf(e *entry) string {
 		return cmp.Or(first.Labels[c.Pool], "unlabelled")
 	case len(e.nodes) == 1:
 		return first.Name
+	case c.Prices != nil:
+		return first.Labels[corev1.LabelInstanceTypeStable]
 	default:
-		return cmp.Or(e.labels[corev1.LabelInstanceTypeStable], "nodes")
+		return "nodes"
 	}
 }
 

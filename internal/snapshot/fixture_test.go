@@ -79,16 +79,16 @@ func container(name, requests string) corev1.Container {
 func newPod(name, node, requests string, changes ...func(*corev1.Pod)) *corev1.Pod {
 	app, _, _ := strings.Cut(name, "-")
 	return with(&corev1.Pod{
-		ObjectMeta: metav1.ObjectMeta{Namespace: "default", Name: name, Labels: pairs("app=" + app), OwnerReferences: owners("ReplicaSet")},
+		ObjectMeta: metav1.ObjectMeta{Namespace: "default", Name: name, Labels: pairs("app=" + app), OwnerReferences: owners("ReplicaSet", app)},
 		Spec:       corev1.PodSpec{NodeName: node, Containers: []corev1.Container{container("app", requests)}},
 	}, changes)
 }
 
-func owners(kind string) []metav1.OwnerReference {
-	return []metav1.OwnerReference{{APIVersion: "apps/v1", Kind: kind, Name: "owner", UID: "1", Controller: new(true)}}
+func owners(kind, name string) []metav1.OwnerReference {
+	return []metav1.OwnerReference{{APIVersion: "apps/v1", Kind: kind, Name: name, UID: "1", Controller: new(true)}}
 }
 
-func daemon(p *corev1.Pod) { p.OwnerReferences = owners("DaemonSet") }
+func daemon(p *corev1.Pod) { p.OwnerReferences = owners("DaemonSet", p.Labels["app"]) }
 
 func bare(p *corev1.Pod) { p.OwnerReferences = nil }
 
@@ -261,7 +261,11 @@ func (w *world) take(options Options) (*Snapshot, error) {
 	if options.Balance == nil {
 		options.Balance = []corev1.ResourceName{corev1.ResourceCPU}
 	}
-	return take(context.Background(), from, options)
+	c, err := read(context.Background(), from, options)
+	if err != nil {
+		return nil, err
+	}
+	return c.snapshot()
 }
 
 func listOf[T runtime.Object](objects []T) pager.ListPageFunc {

@@ -12,7 +12,10 @@ type group struct {
 	name     string
 	topology *topology
 	max      int
+	members  []*pod
 	counts   map[int]int
+	// soft is set if the group stands for a preference.
+	soft bool
 }
 
 // family is the start of the names of all groups that one rule of the problem covers.
@@ -25,16 +28,21 @@ func (g *group) holds(p *pod, n *node) bool {
 	return p.node != nil && g.topology.of(p.node) == g.topology.of(n)
 }
 
+// bars reports whether a node's domain has no seat left for a member.
+func (g *group) bars(p *pod, n *node) bool {
+	return !g.holds(p, n) && g.counts[g.topology.of(n)] >= g.max
+}
+
 // ordered reports whether solver.Steps may keep the group even, which it promises for one group of
 // each job.
 func (g *group) ordered() bool { return g.topology.key != "" && g.max > 1 }
 
-// addGroup takes jobs that keep the limit today.
+// addGroup takes jobs that keep the limit today. Pinned ones need it too, to tell where they could run.
 func (c *cluster) addGroup(jobs []*pod, t *topology, most int) {
-	if len(jobs) <= most || !slices.ContainsFunc(jobs, (*pod).movable) {
+	if len(jobs) <= most {
 		return
 	}
-	g := &group{topology: t, max: most, counts: map[int]int{}}
+	g := &group{topology: t, max: most, members: jobs, counts: map[int]int{}, soft: c.preferring}
 	// Named after the workload: a pod's name without its last part.
 	first := jobs[0].name
 	if k := strings.LastIndex(first, "-"); k > len(jobs[0].namespace) {
@@ -45,6 +53,7 @@ func (c *cluster) addGroup(jobs []*pod, t *topology, most int) {
 		if g.ordered() && slices.ContainsFunc(p.groups, (*group).ordered) {
 			c.pin(p, severalSpreads)
 		}
+		p.zoned = p.zoned || t.key != "" && !g.soft
 		if p.groups = append(p.groups, g); p.node != nil {
 			g.counts[t.of(p.node)]++
 		}
@@ -52,8 +61,8 @@ func (c *cluster) addGroup(jobs []*pod, t *topology, most int) {
 }
 
 // keepApart allows at most so many of the pods in each domain. A domain that has more today, or one
-// of them that is no job, takes no other.
-func (c *cluster) keepApart(pods []*pod, t *topology, most int) {
+// of them that is no job, takes no other. The extra jobs are pinned, for the given reason.
+func (c *cluster) keepApart(pods []*pod, t *topology, most int, extra reason) {
 	var jobs []*pod
 	counts, closed := map[int]int{}, map[int]bool{}
 	for _, p := range movableFirst(pods) {
@@ -69,7 +78,7 @@ func (c *cluster) keepApart(pods []*pod, t *topology, most int) {
 			jobs = append(jobs, p)
 		} else {
 			closed[d] = true
-			c.pin(p, crowded)
+			c.pin(p, extra)
 		}
 	}
 	if len(closed) > 0 {

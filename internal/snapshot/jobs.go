@@ -12,13 +12,13 @@ func (c *cluster) jobs() []*pod {
 	return slices.DeleteFunc(slices.Clone(c.pods), func(p *pod) bool { return !p.job })
 }
 
-// staysByGrace reports whether a movable pod may stay on a node where it could not arrive.
+// staysByGrace reports whether a job may stay on a node where it could not arrive.
 func (p *pod) staysByGrace() bool {
-	return p.movable() && p.node != nil && !p.evicted && !p.allowed.has(p.node)
+	return p.node != nil && (!p.evicted || p.pinned != none) && !p.allowed.has(p.node)
 }
 
 func (c *cluster) spec(entries []*entry, jobs []*pod) v1alpha1.LoadBalanceProblemSpec {
-	var s v1alpha1.LoadBalanceProblemSpec
+	s := v1alpha1.LoadBalanceProblemSpec{TargetScope: v1alpha1.TargetScopeReceivers}
 	for _, name := range c.Balance {
 		s.Balance = append(s.Balance, string(name))
 	}
@@ -29,7 +29,11 @@ func (c *cluster) spec(entries []*entry, jobs []*pod) v1alpha1.LoadBalanceProble
 		if p.demand.list == nil {
 			p.demand.list = c.list(p.demand.amounts)
 		}
-		job := v1alpha1.Job{Name: p.name, Current: p.nodeName, Requests: p.demand.list, Pinned: p.pinned, Allowed: allowed[p]}
+		job := v1alpha1.Job{Name: p.name, Current: p.nodeName, Requests: p.demand.list, Allowed: allowed[p], MoveCost: p.moveCost}
+		job.Pinned, job.Note = p.pinned != none, explanations[p.pinned].note
+		if p.workload != "" {
+			job.Groups = []string{v1alpha1.WorkloadGroupPrefix + p.workload}
+		}
 		for _, g := range p.groups {
 			rule := v1alpha1.Spread{Group: g.family() + "*", Per: g.topology.key, Max: int32(g.max)}
 			job.Groups, rules[rule] = append(job.Groups, g.name), true
@@ -43,8 +47,14 @@ func (c *cluster) spec(entries []*entry, jobs []*pod) v1alpha1.LoadBalanceProble
 			s.Spread[k].Per = ""
 		}
 	}
+	kept := map[string]bool{}
 	for _, e := range entries {
 		s.Machines = append(s.Machines, c.machine(e))
+		kept[e.nodes[0].kept] = true
+	}
+	delete(kept, "")
+	for _, why := range slices.Sorted(maps.Keys(kept)) {
+		s.Keep = append(s.Keep, v1alpha1.Keep{Machines: []string{v1alpha1.KeptLabel + "=" + why}})
 	}
 	return s
 }

@@ -35,6 +35,8 @@ type topology struct {
 	// domains holds for each node the number of the first node of its domain.
 	domains  []int
 	labelled nodeSet
+	// sets holds the nodes of those domains that have been asked for.
+	sets map[int]nodeSet
 }
 
 func (c *cluster) topology(key string) *topology {
@@ -42,7 +44,7 @@ func (c *cluster) topology(key string) *topology {
 	if t != nil {
 		return t
 	}
-	t = &topology{domains: make([]int, len(c.nodes))}
+	t = &topology{domains: make([]int, len(c.nodes)), sets: map[int]nodeSet{}}
 	first := map[string]int{}
 	t.labelled = c.nodesWhere(func(n *node) bool {
 		value, labelled := n.Labels[key]
@@ -59,3 +61,11 @@ func (c *cluster) topology(key string) *topology {
 }
 
 func (t *topology) of(n *node) int { return t.domains[n.number] }
+
+// domain returns the nodes of one domain.
+func (c *cluster) domain(t *topology, d int) nodeSet {
+	if _, known := t.sets[d]; !known {
+		t.sets[d] = c.nodesWhere(func(n *node) bool { return t.of(n) == d })
+	}
+	return t.sets[d]
+}

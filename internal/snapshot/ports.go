@@ -14,18 +14,16 @@ type port struct {
 	addresses  catalog[*[]*pod]
 }
 
-func (c *cluster) addPorts(added *pod, p *corev1.Pod) {
+// hostPorts returns those that a pod holds while it runs. One for all addresses has no HostIP.
+func hostPorts(p *corev1.Pod) (held []corev1.ContainerPort) {
 	add := func(ports []corev1.ContainerPort) {
 		for _, wanted := range ports {
-			if wanted.HostPort <= 0 {
-				continue
+			if wanted.HostIP == "0.0.0.0" {
+				wanted.HostIP = ""
 			}
-			shared := c.ports.get(fmt.Sprint(cmp.Or(wanted.Protocol, corev1.ProtocolTCP), wanted.HostPort), func() *port { return &port{} })
-			users := &shared.everywhere
-			if wanted.HostIP != "" && wanted.HostIP != "0.0.0.0" {
-				users = shared.addresses.get(wanted.HostIP, func() *[]*pod { return new([]*pod) })
+			if wanted.Protocol = cmp.Or(wanted.Protocol, corev1.ProtocolTCP); wanted.HostPort > 0 {
+				held = append(held, wanted)
 			}
-			*users = append(*users, added)
 		}
 	}
 	for k := range p.Spec.Containers {
@@ -36,16 +34,30 @@ func (c *cluster) addPorts(added *pod, p *corev1.Pod) {
 			add(p.Spec.InitContainers[k].Ports)
 		}
 	}
+	return held
+}
+
+// portsOf returns the lists of users in which a pod belongs.
+func (c *cluster) portsOf(p *corev1.Pod) (lists []*[]*pod) {
+	for _, wanted := range hostPorts(p) {
+		shared := c.ports.get(fmt.Sprint(wanted.Protocol, wanted.HostPort), func() *port { return &port{} })
+		users := &shared.everywhere
+		if wanted.HostIP != "" {
+			users = shared.addresses.get(wanted.HostIP, func() *[]*pod { return new([]*pod) })
+		}
+		lists = append(lists, users)
+	}
+	return lists
 }
 
 // keepPorts stands for the filter NodePorts.
 func (c *cluster) keepPorts() {
 	for _, shared := range c.ports.all {
 		for _, users := range shared.addresses.all {
-			c.keepApart(union(*users, shared.everywhere), c.topology(""), 1)
+			c.keepApart(union(*users, shared.everywhere), c.topology(""), 1, crowded)
 		}
 		if len(shared.addresses.all) == 0 {
-			c.keepApart(union(shared.everywhere, nil), c.topology(""), 1)
+			c.keepApart(union(shared.everywhere, nil), c.topology(""), 1, crowded)
 		}
 	}
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
+	policyv1 "k8s.io/api/policy/v1"
+	storagev1 "k8s.io/api/storage/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -76,6 +78,19 @@ func eachIfAllowed[Item runtime.Object](ctx context.Context, c *cluster, from li
 	return nil
 }
 
+// attempts is how often the lists are started. A list fails midway if etcd has been compacted since
+// its first page, which by default takes five minutes.
+const attempts = 3
+
+func read(ctx context.Context, from lists, options Options) (*cluster, error) {
+	for attempt := 1; ; attempt++ {
+		c := newCluster(options)
+		if err := c.read(ctx, from); !apierrors.IsResourceExpired(err) || attempt == attempts {
+			return c, err
+		}
+	}
+}
+
 // read lists the pods first. A node or a volume that appears meanwhile is then merely unused,
 // instead of looking gone, and what no pod refers to need not be listed.
 func (c *cluster) read(ctx context.Context, from lists) error {
@@ -88,11 +103,8 @@ func (c *cluster) read(ctx context.Context, from lists) error {
 	if err := eachIfAllowed(ctx, c, from, budgetKind, c.addBudget); err != nil {
 		return err
 	}
-	if c.selectsNamespaces() {
-		add := func(n *corev1.Namespace) { c.namespaces[n.Name] = n.Labels }
-		if err := eachIfAllowed(ctx, c, from, namespaceKind, add); err != nil {
-			return err
-		}
+	if err := eachIfAllowed(ctx, c, from, namespaceKind, c.addNamespace); err != nil {
+		return err
 	}
 	if !slices.ContainsFunc(c.pods, func(p *pod) bool { return p.claims != nil }) {
 		return nil
@@ -104,4 +116,62 @@ func (c *cluster) read(ctx context.Context, from lists) error {
 		return err
 	}
 	return eachIfAllowed(ctx, c, from, csiNodeKind, c.addCSINode)
+}
+
+func (c *cluster) addNamespace(n *corev1.Namespace) {
+	if c.namespaces[n.Name] = n.Labels; n.Name == metav1.NamespaceSystem {
+		c.id = string(n.UID)
+	}
+}
+
+// ClusterID returns the UID of the namespace kube-system, or nothing without the right to get or list it.
+func ClusterID(ctx context.Context, client kubernetes.Interface) (string, error) {
+	namespaces := client.CoreV1().Namespaces()
+	n, err := namespaces.Get(ctx, metav1.NamespaceSystem, metav1.GetOptions{})
+	if apierrors.IsForbidden(err) {
+		var list *corev1.NamespaceList
+		list, err = namespaces.List(ctx, metav1.SingleObject(metav1.ObjectMeta{Name: metav1.NamespaceSystem}))
+		if n = new(corev1.Namespace); err == nil && len(list.Items) > 0 {
+			n = &list.Items[0]
+		}
+	}
+	if apierrors.IsForbidden(err) || apierrors.IsNotFound(err) {
+		return "", nil
+	} else if err != nil {
+		return "", fmt.Errorf("get the namespace %s: %w", metav1.NamespaceSystem, err)
+	}
+	return string(n.UID), nil
+}
+
+// Objects are those of a cluster. Namespaces and claims are nil if they could not be listed.
+type Objects struct {
+	Nodes      []*corev1.Node
+	Pods       []*corev1.Pod
+	Namespaces []*corev1.Namespace
+	Claims     []*corev1.PersistentVolumeClaim
+	Volumes    []*corev1.PersistentVolume
+	CSINodes   []*storagev1.CSINode
+	Budgets    []*policyv1.PodDisruptionBudget
+}
+
+// read takes in all but the nodes and the pods.
+func (o Objects) read(options Options) *cluster {
+	c := newCluster(options)
+	visit(o.Namespaces, c.addNamespace)
+	visit(o.Claims, c.addClaim)
+	visit(o.Volumes, c.addVolume)
+	visit(o.CSINodes, c.addCSINode)
+	visit(o.Budgets, c.addBudget)
+	for k, missing := range map[kind]bool{namespaceKind: o.Namespaces == nil, claimKind: o.Claims == nil} {
+		if missing {
+			c.forbidden.Insert(k)
+		}
+	}
+	return c
+}
+
+func visit[T any](objects []T, add func(T)) {
+	for _, object := range objects {
+		add(object)
+	}
 }

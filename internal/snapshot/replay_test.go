@@ -36,7 +36,7 @@ func boundTo(p *corev1.Pod, node string) *corev1.Pod {
 // step is a row of -o moves.
 type step struct{ job, from, to string }
 
-type tally struct{ steps, waits int }
+type walked struct{ steps, waits int }
 
 // emptied returns the nodes on which the steps leave no pods but those of DaemonSets.
 func emptied(w *world, steps []step) []string {
@@ -63,7 +63,7 @@ func emptied(w *world, steps []step) []string {
 }
 
 // replay makes the steps. If it is to drop nodes, each goes as soon as it is empty for good.
-func (t *tally) replay(s scheduler, steps []step, drop bool) error {
+func (t *walked) replay(s scheduler, steps []step, drop bool) error {
 	pods, last := map[string]*corev1.Pod{}, map[string]int{}
 	for _, p := range s.state().pods {
 		pods[nameOf(p)] = p

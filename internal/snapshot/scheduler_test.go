@@ -183,7 +183,7 @@ func TestTheSchedulerAcceptsEveryStep(t *testing.T) {
 	const seeds, nodes, maxMoves = 20, 24, 20
 	server := newServer(t)
 	server.StartScheduler(t)
-	var rebalanced, drained, rearranged tally
+	var rebalanced, drained, rearranged walked
 	var nodesFreed, nodesSeen int
 	for seed := range uint64(seeds) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
@@ -217,7 +217,7 @@ func TestTheSchedulerAcceptsEveryStep(t *testing.T) {
 
 			s.unsteer()
 			s.fill()
-			taken, err := Take(t.Context(), s.client, Options{Balance: []corev1.ResourceName{corev1.ResourceCPU}})
+			taken, err := Take(t.Context(), s.client, Options{Balance: []corev1.ResourceName{corev1.ResourceCPU}, IgnorePreferences: true})
 			s.must(err)
 			s.must(rearranged.replay(s, randomSteps(t, taken, g.Rand), false))
 		})

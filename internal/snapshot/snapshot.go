@@ -28,6 +28,13 @@ type Options struct {
 	Pool string
 	// Nodes, unless nil, selects the nodes that take part.
 	Nodes labels.Selector
+	// Pin, unless nil, selects pods that stay, and Movable those that may move though they would be
+	// pinned for their work or their local data.
+	Pin, Movable labels.Selector
+	// IgnorePreferences lets a plan gather replicas that are apart today.
+	IgnorePreferences bool
+	// Hypothetical is set if the problem has pods that the cluster does not.
+	Hypothetical bool
 	// Prices, unless nil, holds the price of each instance type.
 	Prices map[string]float64
 }
@@ -37,6 +44,8 @@ type Snapshot struct {
 	// Spec has machines, jobs, balance and spread. The jobs are named NAMESPACE/POD, and share
 	// their maps and lists.
 	Spec v1alpha1.LoadBalanceProblemSpec
+	// Annotations belong on the problem.
+	Annotations map[string]string
 	// Notices say what was read, what was left out and where the problem is stricter than the scheduler.
 	Notices []string
 }
@@ -44,17 +53,31 @@ type Snapshot struct {
 // Take reads the cluster, a page at a time. It needs the right to list nodes and pods, and does
 // without any other.
 func Take(ctx context.Context, client kubernetes.Interface, options Options) (*Snapshot, error) {
-	return take(ctx, listsOf(client), options)
-}
-
-func take(ctx context.Context, from lists, options Options) (*Snapshot, error) {
-	c := newCluster(options)
-	if err := c.read(ctx, from); err != nil {
+	c, err := read(ctx, listsOf(client), options)
+	if err == nil && c.forbidden.Has(namespaceKind) {
+		c.id, err = ClusterID(ctx, client)
+	}
+	if err != nil {
 		return nil, err
 	}
+	return c.snapshot()
+}
+
+// FromObjects is Take for objects that are at hand.
+func FromObjects(o Objects, options Options) (*Snapshot, error) {
+	c := o.read(options)
+	visit(o.Nodes, c.addNode)
+	visit(o.Pods, c.addPod)
+	return c.snapshot()
+}
+
+func (c *cluster) snapshot() (*Snapshot, error) {
 	if err := c.check(); err != nil {
 		return nil, err
 	}
+	c.link()
+	c.findPoolLabels()
+	c.findPlatforms()
 	c.settle()
 
 	// Each of these only takes freedom away, so none can undo another. Those that pin go first, to
@@ -63,12 +86,16 @@ func take(ctx context.Context, from lists, options Options) (*Snapshot, error) {
 	c.keepVolumes()
 	c.chooseResources()
 	c.keepNodeRules()
+	c.keepPlatforms()
 	c.keepRoom()
 	c.keepPorts()
 	c.keepAntiAffinity()
 	c.keepSpread()
 	c.keepAffinity()
+	c.keepPreferences()
 	c.admitHomeless()
+	c.guardRoom()
+	c.giveUpDeadNodes()
 
 	jobs := c.jobs()
 	if len(jobs) == 0 {
@@ -76,5 +103,5 @@ func take(ctx context.Context, from lists, options Options) (*Snapshot, error) {
 	}
 	entries := c.entries(jobs)
 	spec := c.spec(entries, jobs)
-	return &Snapshot{Spec: spec, Notices: c.notices(entries, jobs)}, nil
+	return &Snapshot{Spec: spec, Annotations: c.annotations(), Notices: c.notices(entries, jobs)}, nil
 }

@@ -54,21 +54,51 @@ func reachOf(t *testing.T, s *Snapshot) string {
 	return strings.Join(lines, " ")
 }
 
-// Each case has the nodes a and b in zone 1, and c and d in zone 2, each with 4 cores.
-func TestWherePodsMayGo(t *testing.T) {
-	on := func(name, node string, changes ...change) *corev1.Pod { return newPod(name, node, "cpu=1", changes...) }
-	deleted := func(p *corev1.Pod) { p.DeletionTimestamp = &metav1.Time{} }
-	replicas := func(nodes string, changes ...change) (list pods) {
-		for k, node := range nodes {
-			list = append(list, on(fmt.Sprint("web-", k), string(node), changes...))
-		}
-		return list
+// reachCase has the nodes a and b in zone 1, and c and d in zone 2, each with 4 cores.
+type reachCase struct {
+	pods         pods
+	change       func(*world)
+	want, notice string
+}
+
+func (c reachCase) world() *world {
+	w := &world{pods: c.pods}
+	for k, name := range "abcd" {
+		w.nodes = append(w.nodes, newNode(string(name), "cpu=4 memory=8Gi", fmt.Sprint(zone, "=", 1+k/2)))
 	}
-	for name, c := range map[string]struct {
-		pods         pods
-		change       func(*world)
-		want, notice string
-	}{
+	if c.change != nil {
+		c.change(w)
+	}
+	return w
+}
+
+func (c reachCase) check(t *testing.T, options Options) {
+	t.Helper()
+	s := mustTake(t, c.world(), options)
+	if got := reachOf(t, s); got != c.want {
+		t.Errorf("got  %s\nwant %s", got, c.want)
+	}
+	if notices := strings.Join(s.Notices, "\n"); !strings.Contains(notices, c.notice) {
+		t.Errorf("no %q in\n%s", c.notice, notices)
+	}
+}
+
+func on(name, node string, changes ...change) *corev1.Pod {
+	return newPod(name, node, "cpu=1", changes...)
+}
+
+func deleted(p *corev1.Pod) { p.DeletionTimestamp = &metav1.Time{} }
+
+// replicas returns a pod of one workload on each of the nodes.
+func replicas(nodes string, changes ...change) (list pods) {
+	for k, node := range nodes {
+		list = append(list, on(fmt.Sprint("web-", k), string(node), changes...))
+	}
+	return list
+}
+
+func TestWherePodsMayGo(t *testing.T) {
+	for name, c := range map[string]reachCase{
 		"every resource is a limit": {
 			pods{newPod("train", "a", "example.com/gpu=1"), newPod("cache", "a", "memory=5Gi"), newPod("db", "c", "memory=5Gi"), on("agent", "d", daemon)},
 			func(w *world) {
@@ -88,7 +118,7 @@ func TestWherePodsMayGo(t *testing.T) {
 				tainted("failing", corev1.TaintEffectNoExecute)(w.nodes[2])
 				tainted("soft", corev1.TaintEffectPreferNoSchedule)(w.nodes[3])
 			},
-			"one:ad two:ad three:bd four:bd", "",
+			"one:ad two:d three:bd four:bd", "",
 		},
 		"features that nodes declare": {
 			pods{on("web", "a", func(p *corev1.Pod) {
@@ -121,7 +151,7 @@ func TestWherePodsMayGo(t *testing.T) {
 		},
 		"gated and terminating pods take no room": {
 			pods{
-				newPod("big", "a", "cpu=4"), on("agent", "b", daemon, deleted), on("old", "c", deleted),
+				newPod("big", "a", "cpu=4"), on("old", "c", deleted),
 				on("gated", "", func(p *corev1.Pod) { p.Spec.SchedulingGates = []corev1.PodSchedulingGate{{Name: "quota"}} }),
 			},
 			nil, "big:abcd", "left out 1 pod held by a scheduling gate: default/gated",
@@ -134,7 +164,7 @@ func TestWherePodsMayGo(t *testing.T) {
 				newPod("x", "a", "cpu=4"), newPod("y", "b", "cpu=4"), newPod("orphan", "lost", "cpu=3"), newPod("fits", "", "cpu=3"),
 				newPod("late", "", "cpu=3"), newPod("huge", "", "cpu=1e30"), newPod("device", "", "", claimingDevice),
 			},
-			nil, "x:acd y:bcd orphan:cd fits:cd", "which no node is sure to take: default/device, default/late, default/huge",
+			nil, "x:a y:b orphan:cd fits:cd", "which no node is sure to take: default/device, default/late, default/huge",
 		},
 		"an overfull node may stay so, and takes no more": {
 			pods{newPod("x", "a", "cpu=3"), newPod("y", "a", "cpu=3"), on("z", "b"), newPod("idle", "b", "")},
@@ -224,7 +254,7 @@ func TestWherePodsMayGo(t *testing.T) {
 					w.csiNodes[k].Spec.Drivers[0].Name = ebs
 				}
 			},
-			"x:ad old:b inline:c", "pinned 2 pods with an unbound, ephemeral or in-tree volume",
+			"x:ad old:bd inline:c", "pinned 1 pod with an unbound or ephemeral volume, or a disk with no claim",
 		},
 		"without the right to list namespaces": {
 			pods{on("db", "a", avoiding(term("app=web", host, inSelected("tier=front")))), on("web", "c", in("green"))},
@@ -232,22 +262,7 @@ func TestWherePodsMayGo(t *testing.T) {
 			"db:a green/web:bcd", "default/db; the right to list namespaces would free them",
 		},
 	} {
-		t.Run(name, func(t *testing.T) {
-			w := &world{pods: c.pods}
-			for k, name := range "abcd" {
-				w.nodes = append(w.nodes, newNode(string(name), "cpu=4 memory=8Gi", fmt.Sprint(zone, "=", 1+k/2)))
-			}
-			if c.change != nil {
-				c.change(w)
-			}
-			s := mustTake(t, w, Options{})
-			if got := reachOf(t, s); got != c.want {
-				t.Errorf("got  %s\nwant %s", got, c.want)
-			}
-			if notices := strings.Join(s.Notices, "\n"); !strings.Contains(notices, c.notice) {
-				t.Errorf("no %q in\n%s", c.notice, notices)
-			}
-		})
+		t.Run(name, func(t *testing.T) { c.check(t, Options{IgnorePreferences: true}) })
 	}
 }
 
@@ -289,7 +304,7 @@ func TestEntries(t *testing.T) {
 		},
 		"pools name the entries": {
 			Options{Pool: "pool"}, nodes{newNode("a", "cpu=4", "pool=web", cordoned), newNode("b", "cpu=4", "pool=web"), newNode("d", "cpu=4", "")},
-			[]string{"web [b] cpu=4", "unlabelled [d] cpu=4", "web/2 [a] cpu=4"}, "several entries: web (1), web/2 (1)",
+			[]string{"web [b] cpu=4", "unlabelled [d] cpu=4", "web/2 [a] cpu=4"}, "",
 		},
 		"prices, for the selected nodes": {
 			Options{Nodes: labels.SelectorFromSet(pairs("pool=web")), Prices: map[string]float64{"old": 0.25, "spot": 0}},
@@ -390,7 +405,7 @@ func TestTooManySetsOfNodesAreCutShort(t *testing.T) {
 			t.Fatalf("%s is allowed on %v", in.Jobs[j], s.Spec.Jobs[j].Allowed)
 		}
 	}
-	if err := new(tally).replay(&naive{world: w}, randomSteps(t, s, rand.New(rand.NewPCG(1, 2))), false); err != nil {
+	if err := new(walked).replay(&naive{world: w}, randomSteps(t, s, rand.New(rand.NewPCG(1, 2))), false); err != nil {
 		t.Error(err)
 	}
 }

@@ -21,21 +21,20 @@ import (
 //
 // Dropping an emptied node harms neither: a domain that goes with it held no matching pod.
 
-// spreadRule is a topology spread constraint with DoNotSchedule.
+// spreadRule is a topology spread constraint.
 type spreadRule struct {
 	key                            string
 	selector                       labels.Selector
 	maxSkew, minDomains            int
 	honoursAffinity, honoursTaints bool
 	unreadable                     bool
+	// soft is set for ScheduleAnyway.
+	soft bool
 }
 
 func (c *cluster) spreadRulesOf(p *corev1.Pod) []spreadRule {
-	var hard []corev1.TopologySpreadConstraint
+	var constraints []corev1.TopologySpreadConstraint
 	for _, constraint := range p.Spec.TopologySpreadConstraints {
-		if constraint.WhenUnsatisfiable != corev1.DoNotSchedule {
-			continue
-		}
 		// Older API servers leave matchLabelKeys for the scheduler to merge.
 		selector := constraint.LabelSelector.DeepCopy()
 		for _, key := range constraint.MatchLabelKeys {
@@ -45,20 +44,20 @@ func (c *cluster) spreadRulesOf(p *corev1.Pod) []spreadRule {
 			}
 		}
 		constraint.LabelSelector = selector
-		hard = append(hard, constraint)
+		constraints = append(constraints, constraint)
 	}
-	if hard == nil {
+	if constraints == nil {
 		return nil
 	}
-	return c.spreadRules.get(keyOf(corev1.PodSpec{TopologySpreadConstraints: hard}), func() []spreadRule {
-		rules := make([]spreadRule, len(hard))
-		for k, constraint := range hard {
+	return c.spreadRules.get(keyOf(corev1.PodSpec{TopologySpreadConstraints: constraints}), func() []spreadRule {
+		rules := make([]spreadRule, len(constraints))
+		for k, constraint := range constraints {
 			selector, ok := parseSelector(constraint.LabelSelector)
 			if selector.Empty() {
 				selector = labels.Nothing() // Here the scheduler counts no pod.
 			}
 			rules[k] = spreadRule{
-				key: constraint.TopologyKey, selector: selector, unreadable: !ok,
+				key: constraint.TopologyKey, selector: selector, unreadable: !ok, soft: constraint.WhenUnsatisfiable == corev1.ScheduleAnyway,
 				maxSkew: int(constraint.MaxSkew), minDomains: int(ptr.Deref(constraint.MinDomains, 1)),
 				honoursAffinity: ptr.Deref(constraint.NodeAffinityPolicy, corev1.NodeInclusionPolicyHonor) == corev1.NodeInclusionPolicyHonor,
 				honoursTaints:   ptr.Deref(constraint.NodeTaintsPolicy, corev1.NodeInclusionPolicyIgnore) == corev1.NodeInclusionPolicyHonor,
@@ -78,27 +77,43 @@ type skew struct {
 }
 
 func (c *cluster) keepSpread() {
+	for _, s := range c.skews(false) {
+		for _, p := range s.owners {
+			if s.unreadable {
+				c.pin(p, unreadableRule)
+			}
+		}
+		c.confine(s.owners, c.topology(s.key).labelled, none)
+		if matched := c.index.matching(s.namespace, s.selector); len(matched) > 0 {
+			c.keepSkew(s, matched)
+		}
+	}
+}
+
+// skews returns the hard or the soft rules of all jobs.
+func (c *cluster) skews(soft bool) []*skew {
 	type likeness struct {
 		namespace, key, selector string
 		maxSkew, minDomains      int
+		unreadable               bool
 		counted                  nodeSet
 	}
 	var all []*skew
 	known := map[likeness]*skew{}
 	for _, p := range c.pods {
-		if p.spreadRules == nil || !p.movable() {
+		if !p.job {
 			continue
 		}
-		labelled := c.topology(p.spreadRules[0].key).labelled
-		for _, r := range p.spreadRules[1:] {
+		rules := slices.DeleteFunc(slices.Clone(p.spreadRules), func(r spreadRule) bool { return r.soft != soft })
+		if len(rules) == 0 {
+			continue
+		}
+		labelled := c.topology(rules[0].key).labelled
+		for _, r := range rules[1:] {
 			labelled = labelled.and(c.topology(r.key).labelled)
 		}
-		p.allowed = p.allowed.and(labelled)
-		for _, r := range p.spreadRules {
-			if r.unreadable {
-				c.pin(p, unreadableRule)
-			}
-			like := likeness{p.namespace, r.key, r.selector.String(), r.maxSkew, r.minDomains, labelled}
+		for _, r := range rules {
+			like := likeness{p.namespace, r.key, r.selector.String(), r.maxSkew, r.minDomains, r.unreadable, labelled}
 			if r.honoursAffinity {
 				like.counted = like.counted.and(p.nodeRule.selected)
 			}
@@ -112,39 +127,47 @@ func (c *cluster) keepSpread() {
 			known[like].owners = append(known[like].owners, p)
 		}
 	}
-	for _, s := range all {
-		if matched := c.index.matching(s.namespace, s.selector); len(matched) > 0 {
-			c.keepSkew(s, matched)
-		}
-	}
+	return all
 }
 
 func (c *cluster) keepSkew(s *skew, matched []*pod) {
 	t, pods := c.topology(s.key), union(matched, s.owners)
-	counts, capped := map[int]int{}, true
+	counts, capped, waiting := map[int]int{}, true, false
 	for _, p := range pods {
 		if p.node != nil {
 			counts[t.of(p.node)]++
 			capped = capped && p.job && counts[t.of(p.node)] <= s.maxSkew
 		}
+		waiting = waiting || p.node == nil && p.job
 	}
+	domains := c.domains(s, t)
+	overflows := waiting && len(pods) > s.maxSkew*len(domains)
 	// A pod cannot move within a node, the count of fixed pods changes as nodes are dropped, and the
 	// scheduler counts both with and without those that are nominated.
-	vanishes := func(p *pod) bool { return p.node != nil && (p.fixed && p.node.takesPart || p.nominated) }
-	if !capped && t.key != "" && !slices.ContainsFunc(matched, vanishes) {
+	vanishes := func(p *pod) bool { return p.node != nil && (p.fixed && p.node.takesPart || p.unsettled) }
+	if (overflows || !capped && t.key != "") && !slices.ContainsFunc(matched, vanishes) {
 		for _, p := range pods[len(matched):] {
 			c.pin(p, spreadByOthers)
 		}
 		c.keepDomains(s, t, matched)
 		return
 	}
-	c.keepApart(pods, t, s.maxSkew)
+	// An emptied node counts until it is deleted. The last pod to leave one therefore needs a node
+	// with fewer than maxSkew, however even the spread is today.
+	extra := crowded
+	for d := range domains {
+		if domains[d] = counts[d]; c.nodes[d].offer != nil {
+			delete(domains, d)
+		}
+	}
+	if all := slices.Collect(maps.Values(domains)); t.key == "" && len(all) > 0 && slices.Max(all)-slices.Min(all) <= s.maxSkew {
+		extra = fillsEveryNode
+	}
+	c.keepApart(pods, t, s.maxSkew, extra)
 	// With fewer pods than domains the emptiest has none, and the scheduler's rule is just this.
-	if len(pods) > len(matched) || len(matched) > len(c.domains(s, t)) {
+	if len(pods) > len(matched) || len(matched) > len(domains) {
 		for _, p := range pods {
-			if p.movable() {
-				p.restrict(skewCapped)
-			}
+			p.restrict(skewCapped)
 		}
 	}
 }
@@ -160,14 +183,41 @@ func (c *cluster) domains(s *skew, t *topology) map[int]int {
 	return counts
 }
 
-// keepDomains leaves the count of every domain as it is.
+// tally counts a skew's pods in each domain.
+type tally struct {
+	*skew
+	topology *topology
+	counts   map[int]int
+	least    int
+}
+
+func (t *tally) findLeast() {
+	if len(t.counts) >= max(1, t.minDomains) {
+		t.least = slices.Min(slices.Collect(maps.Values(t.counts)))
+	}
+}
+
+func (t *tally) admits(n *node) bool {
+	return t.counted.has(n) && t.counts[t.topology.of(n)]+1-t.least <= t.maxSkew
+}
+
+func (t *tally) add(n *node) {
+	t.counts[t.topology.of(n)]++
+	t.findLeast()
+}
+
+// keepDomains lets no pod change its domain. Those that have none get one when they are admitted.
 func (c *cluster) keepDomains(s *skew, t *topology, matched []*pod) {
 	counts, jobs := c.domains(s, t), map[int][]*pod{}
+	now := &tally{skew: s, topology: t, counts: counts}
 	var uncounted []*pod
 	for _, p := range matched {
+		p.zoned = true
 		switch {
+		case p.node == nil && p.nodeName != "":
+			c.pin(p, homeless) // Its step would come first.
 		case p.node == nil:
-			c.pin(p, homeless)
+			p.tallies = append(p.tallies, now)
 		case !s.counted.has(p.node):
 			uncounted = append(uncounted, p)
 		default:
@@ -179,16 +229,13 @@ func (c *cluster) keepDomains(s *skew, t *topology, matched []*pod) {
 	}
 	c.confine(uncounted, c.nodesWhere(func(n *node) bool { return !s.counted.has(n) }), keepsDomain)
 
-	least := 0
-	if len(counts) >= max(1, s.minDomains) {
-		least = slices.Min(slices.Collect(maps.Values(counts)))
-	}
+	now.findLeast()
 	// Steps sees only the jobs. It finds the emptiest domain nearly enough if the pods that it does not
 	// see differ by less than the skew. Where they are too few, some jobs are hidden from it as well.
 	unseen := 0
 	domains := slices.Sorted(maps.Keys(jobs))
 	for _, d := range domains {
-		if counts[d]-least > s.maxSkew {
+		if counts[d]-now.least > s.maxSkew {
 			for _, p := range jobs[d] {
 				c.pin(p, crowded)
 			}
@@ -204,7 +251,7 @@ func (c *cluster) keepDomains(s *skew, t *topology, matched []*pod) {
 		for _, p := range pods[seen:] {
 			c.pin(p, spreadByOthers)
 		}
-		c.confine(pods, s.counted.and(c.nodesWhere(func(n *node) bool { return t.of(n) == d })), keepsDomain)
+		c.confine(pods, s.counted.and(c.domain(t, d)), keepsDomain)
 		members, most = append(members, pods[:seen]...), max(most, seen)
 	}
 	c.addGroup(members, t, most)

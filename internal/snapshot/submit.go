@@ -60,6 +60,12 @@ func save(ctx context.Context, c client.Client, problem *v1alpha1.LoadBalancePro
 		spec := problem.Spec
 		spec.Pod, spec.Job, spec.Suspend, spec.ProgressDeadline = stored.Spec.Pod, stored.Spec.Job, stored.Spec.Suspend, stored.Spec.ProgressDeadline
 		stored.Spec = spec
+		for _, key := range ownAnnotations {
+			delete(stored.Annotations, key)
+		}
+		for key, value := range problem.Annotations {
+			metav1.SetMetaDataAnnotation(&stored.ObjectMeta, key, value)
+		}
 		return nil
 	})
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/go-logr/logr"
 	corev1 "k8s.io/api/core/v1"
 	storagev1 "k8s.io/api/storage/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -13,6 +14,7 @@ import (
 	"k8s.io/component-helpers/scheduling/corev1/nodeaffinity"
 	"k8s.io/component-helpers/storage/ephemeral"
 	storagehelper "k8s.io/component-helpers/storage/volume"
+	csitranslation "k8s.io/csi-translation-lib"
 )
 
 // storage is what the filters VolumeBinding, VolumeZone, VolumeRestrictions and NodeVolumeLimits read.
@@ -23,26 +25,30 @@ type storage struct {
 	reaches catalog[*reach]
 	// drivers holds for each CSI driver the nodes that run it, with how many volumes each can attach.
 	drivers map[string]map[string]*int32
+	// migrated lists for each node the in-tree plugins that CSI drivers serve there.
+	migrated map[string][]string
 }
 
 func newStorage() storage {
-	return storage{claims: map[string]string{}, volumes: map[string]volume{}, drivers: map[string]map[string]*int32{}}
+	return storage{claims: map[string]string{}, volumes: map[string]volume{}, drivers: map[string]map[string]*int32{}, migrated: map[string][]string{}}
 }
 
 type volume struct {
 	reach *reach
 	// exclusive is set if only one node at a time can mount the volume.
 	exclusive bool
-	// inTree is set for a cloud's disk that predates CSI. The scheduler rewrites its affinity.
-	inTree bool
 }
 
 // reach says from which nodes a volume can be used.
 type reach struct {
-	affinity *corev1.NodeSelector
+	affinity *nodeaffinity.LazyErrorNodeSelector
 	zones    map[string]string
 	driver   string
-	pods     []*pod
+	// plugin is set for a cloud's disk that predates CSI. On a node where a driver serves it, the
+	// scheduler goes by the translated affinity.
+	plugin     string
+	translated *nodeaffinity.LazyErrorNodeSelector
+	pods       []*pod
 }
 
 // zoneLabels maps the labels that VolumeZone reads to their current names.
@@ -106,9 +112,15 @@ func (c *cluster) addClaim(claim *corev1.PersistentVolumeClaim) {
 }
 
 func (c *cluster) addVolume(v *corev1.PersistentVolume) {
-	r, s := &reach{zones: map[string]string{}}, &v.Spec
-	if s.NodeAffinity != nil {
-		r.affinity = s.NodeAffinity.Required
+	r, s := &reach{zones: map[string]string{}, affinity: affinityOfVolume(v)}, &v.Spec
+	translatedAffinity := s.NodeAffinity
+	if translator := csitranslation.New(); translator.IsPVMigratable(v) {
+		translated, err := translator.TranslateInTreePVToCSI(logr.Discard(), v)
+		if err != nil {
+			return // Its pods are pinned, as with a volume that is missing.
+		}
+		r.plugin, _ = translator.GetInTreePluginNameFromSpec(v, nil) // The translation has found it.
+		r.translated, translatedAffinity = affinityOfVolume(translated), translated.Spec.NodeAffinity
 	}
 	disk := corev1.VolumeSource{
 		AWSElasticBlockStore: s.AWSElasticBlockStore, GCEPersistentDisk: s.GCEPersistentDisk, AzureDisk: s.AzureDisk,
@@ -126,13 +138,22 @@ func (c *cluster) addVolume(v *corev1.PersistentVolume) {
 		}
 	}
 	c.storage.volumes[v.Name] = volume{
-		reach:     c.storage.reaches.get(fmt.Sprint(r.driver, r.zones, r.affinity), func() *reach { return r }),
+		reach:     c.storage.reaches.get(fmt.Sprint(r.driver, r.plugin, r.zones, s.NodeAffinity, translatedAffinity), func() *reach { return r }),
 		exclusive: !slices.Contains(s.AccessModes, corev1.ReadWriteMany) && !slices.Contains(s.AccessModes, corev1.ReadOnlyMany),
-		inTree:    s.CSI == nil && r.driver != "",
 	}
 }
 
+func affinityOfVolume(v *corev1.PersistentVolume) *nodeaffinity.LazyErrorNodeSelector {
+	if a := v.Spec.NodeAffinity; a != nil && a.Required != nil {
+		return nodeaffinity.NewLazyErrorNodeSelector(a.Required)
+	}
+	return nil
+}
+
 func (c *cluster) addCSINode(n *storagev1.CSINode) {
+	if plugins := n.Annotations[corev1.MigratedPluginsAnnotationKey]; plugins != "" {
+		c.storage.migrated[n.Name] = strings.Split(plugins, ",")
+	}
 	for _, driver := range n.Spec.Drivers {
 		if c.storage.drivers[driver.Name] == nil {
 			c.storage.drivers[driver.Name] = map[string]*int32{}
@@ -157,23 +178,21 @@ func (c *cluster) keepVolumes() {
 	}
 	for _, p := range c.pods {
 		for _, claim := range p.claims {
-			v, bound := c.storage.volumes[c.storage.claims[claim]]
-			switch {
-			case c.forbidden.HasAny(claimKind, volumeKind), bound && v.reach.driver != "" && c.forbidden.Has(csiNodeKind):
-				c.pin(p, unknownVolume)
-			case !bound || v.inTree:
-				c.pin(p, otherVolume)
-			case v.exclusive && users[claim] > 1:
-				c.pin(p, sharedVolume)
+			v, why := c.volumeOf(claim)
+			if why == none && v.exclusive && users[claim] > 1 {
+				why = sharedVolume
 			}
-			if bound {
+			if why != none {
+				c.pin(p, why)
+			}
+			if v.reach != nil {
 				v.reach.pods = append(v.reach.pods, p)
 			}
 		}
 	}
 	for _, r := range c.storage.reaches.all {
-		if slices.ContainsFunc(r.pods, (*pod).movable) {
-			c.confine(r.pods, c.reachable(r), none)
+		if r.pods != nil {
+			c.confine(r.pods, c.nodesWhere(func(n *node) bool { return c.storage.usable(r, n.Node) }), none)
 		}
 		attached[r.driver] = append(attached[r.driver], r.pods...)
 	}
@@ -182,26 +201,37 @@ func (c *cluster) keepVolumes() {
 	}
 }
 
-func (c *cluster) reachable(r *reach) nodeSet {
-	var affinity *nodeaffinity.LazyErrorNodeSelector
-	if r.affinity != nil {
-		affinity = nodeaffinity.NewLazyErrorNodeSelector(r.affinity)
+// volumeOf returns a claim's volume, and why its pods cannot be judged if that is so.
+func (c *cluster) volumeOf(claim string) (volume, reason) {
+	v, bound := c.storage.volumes[c.storage.claims[claim]]
+	switch {
+	case c.forbidden.HasAny(claimKind, volumeKind), bound && v.reach.driver != "" && c.forbidden.Has(csiNodeKind):
+		return v, unknownVolume
+	case !bound:
+		return v, otherVolume
 	}
-	runners := c.storage.drivers[r.driver]
-	return c.nodesWhere(func(n *node) bool {
-		if _, runs := runners[n.Name]; runners != nil && !runs || !inZones(n, r.zones) {
-			return false
-		}
-		if affinity == nil {
-			return true
-		}
-		// The scheduler shows a volume's affinity only the labels, not the node's name.
-		matches, _ := affinity.Match(&corev1.Node{ObjectMeta: metav1.ObjectMeta{Labels: n.Labels}})
-		return matches
-	})
+	return v, none
 }
 
-func inZones(n *node, zones map[string]string) bool {
+// usable reports whether a node can mount the volumes of a reach.
+func (s *storage) usable(r *reach, n *corev1.Node) bool {
+	runners := s.drivers[r.driver]
+	if _, runs := runners[n.Name]; runners != nil && !runs || !inZones(n, r.zones) {
+		return false
+	}
+	affinity := r.affinity
+	if r.plugin != "" && slices.Contains(s.migrated[n.Name], r.plugin) {
+		affinity = r.translated
+	}
+	if affinity == nil {
+		return true
+	}
+	// The scheduler shows a volume's affinity only the labels, not the node's name.
+	matches, _ := affinity.Match(&corev1.Node{ObjectMeta: metav1.ObjectMeta{Labels: n.Labels}})
+	return matches
+}
+
+func inZones(n *corev1.Node, zones map[string]string) bool {
 	if len(zones) == 0 || !sets.KeySet(n.Labels).HasAny(slices.Collect(maps.Keys(zoneLabels))...) {
 		return true
 	}
