@@ -37,11 +37,12 @@ func (t *task) cut(count int) instance.Cut {
 	return t.question.Cut(count)
 }
 
-func (t *task) checkCount(count int) error {
+// at returns the problem with a count of machines.
+func (t *task) at(count int) (subject, error) {
 	if count < 0 || (count > 0 && (t.question == nil || count > t.question.Most())) {
-		return fmt.Errorf("the problem does not allow a count of %d machines", count)
+		return nil, fmt.Errorf("the problem does not allow a count of %d machines", count)
 	}
-	return nil
+	return t.subject.without(t.cut(count))
 }
 
 // widen gives the machines that a count leaves out a load of 0.
@@ -59,7 +60,7 @@ func (t *task) settled(count, atLeast int, objective float64) bool {
 func (t *task) chooseCount(reports []Report) (int, []Report) {
 	best := reports[0]
 	for _, r := range reports {
-		if t.question != nil && sizing.Better(r.count, r.value(), best.count, best.value(), t.question.Target) {
+		if t.question != nil && sizing.Better(r.count, r.score.Value, best.count, best.score.Value, t.question.Target) {
 			best = r
 		}
 	}

@@ -1,40 +1,26 @@
 package solver
 
 import (
-	"maps"
 	"math"
-	"slices"
 
 	"github.com/normlb/normlb/solver/internal/direct/sizing"
+	"github.com/normlb/normlb/solver/internal/ledger"
 )
 
-// searchCounts makes a search over counts of machines the work of a shard. The function seed
-// gives a report to the trial on its own count, and reportOf reports on a trial.
-func searchCounts[T sizing.Trial](work *shardWork, s *sizing.Search[T], seed func(Report, T), reportOf func(T, bool) (Report, bool)) {
-	work.run = s.Run
-	work.adopt = func(r Report) {
+// searchCounts makes a search over counts of machines the work of a shard.
+func searchCounts[T sizing.Trial](t *task, outer *ledger.Core, s *sizing.Search[T], wrap func(T) search) shardWork {
+	adopt := func(r Report) {
 		learnCounts(s, r)
-		s.Adopt(r.count, func(trial T) { seed(r, trial) })
+		s.Adopt(r.count, func(trial T) { r.seed(wrap(trial)) })
 	}
-	// Reports wait until the search is between two tries. A shard's later one knows all that its
-	// earlier ones did.
-	waiting := map[int]Report{}
-	work.hear = func(r Report) { waiting[r.Index] = r }
-	s.BeforeTry = func() {
-		for _, index := range slices.Sorted(maps.Keys(waiting)) {
-			r := waiting[index]
-			delete(waiting, index)
-			work.adopt(r)
-		}
-	}
-	work.report = func(final bool) (Report, bool) {
+	return shardWork{core: outer, run: s.Run, adopt: adopt, learn: adopt, report: func(final bool) (Report, bool) {
 		if !s.Begun() {
 			return Report{}, false
 		}
-		report, ok := reportOf(s.Best, final)
+		report, ok := t.reportOf(wrap(s.Best), final)
 		addCounts(&report, s)
 		return report, ok
-	}
+	}}
 }
 
 // addCounts completes the report on a search's best count with what it knows of the others.
@@ -52,7 +38,7 @@ func addCounts[T sizing.Trial](report *Report, s *sizing.Search[T]) {
 
 // learnCounts is the reverse of addCounts.
 func learnCounts[T sizing.Trial](s *sizing.Search[T], r Report) {
-	if r.withdrawn() {
+	if r.disproved {
 		return
 	}
 	s.RuleOut(r.atLeast)

@@ -16,7 +16,7 @@ import (
 func Combine(p *model.Problem, o Options, reports []Report) (Report, error) {
 	t, err := newTask(p, o)
 	if err == nil {
-		err = t.checkAll(reports)
+		reports, err = t.admitAll(reports)
 	}
 	if err != nil {
 		return Report{}, err
@@ -35,35 +35,77 @@ func (t *task) combine(reports []Report) (Report, error) {
 	}
 	reports = byIndex(reports)
 	count, candidates := t.chooseCount(reports)
+	s, err := t.at(count)
+	if err != nil {
+		return Report{}, err
+	}
+	certifier := bestCertified(candidates)
 	combined := Report{
-		count: count, machines: candidates[0].machines, slabBounds: make([]float64, t.Workers),
+		count: count, points: byCount(joinPoints(reports)), machines: s.machines(),
+		slabBounds: joinSlabs(candidates), certificate: certifier.certificate, certified: certifier.certified,
 		shared: joinShared(candidates), tallies: joinTallies(reports, t.Workers), history: joinHistories(reports),
 	}
 	combined.Guesses = combined.tallies[0]
-	for _, r := range candidates {
-		for k, value := range r.slabBounds {
-			combined.slabBounds[k] = max(combined.slabBounds[k], value)
-		}
-	}
 	for _, r := range reports {
 		combined.Round, combined.clock = max(combined.Round, r.Round), max(combined.clock, r.clock)
 		combined.atLeast = max(combined.atLeast, r.atLeast)
-		if r.withdrawn() {
-			combined.withdraw()
-		}
 	}
-	combined.points = byCount(joinPoints(reports))
-	return combined, t.subject.combine(&combined, candidates)
+	combined.plan, combined.score = joinPlans(s, candidates)
+	proof := joinProofs(candidates)
+	if anyDisproved(reports) || s.disproves(combined.score, proof) {
+		proof = ledger.Proof{}
+		combined.withdraw()
+	}
+	combined.show(proof.Value, proof)
+	return combined, nil
 }
 
-// answers returns the assignments that answer the question, and their values.
-func answers(reports []Report) (plans [][]int32, values []float64) {
+func anyDisproved(reports []Report) bool {
+	return slices.ContainsFunc(reports, func(r Report) bool { return r.disproved })
+}
+
+func bestScored(reports []Report) Report {
+	return slices.MinFunc(reports, func(a, b Report) int { return a.score.Compare(b.score) })
+}
+
+// joinPlans returns the best plan that it can make of those of the reports.
+func joinPlans(s subject, reports []Report) ([]int32, ledger.Score) {
+	var (
+		plans  [][]int32
+		values []float64
+	)
 	for _, r := range reports {
-		if r.limited == nil || !math.IsInf(r.value(), 1) {
-			plans, values = append(plans, r.assignment), append(values, r.value())
+		if r.answers() {
+			plans, values = append(plans, r.plan), append(values, r.score.Value)
 		}
 	}
-	return plans, values
+	best := bestScored(reports)
+	if len(plans) > 1 {
+		if plan, score := s.cross(plans, values); score.Compare(best.score) <= 0 {
+			return plan, score
+		}
+	}
+	return best.plan, best.score
+}
+
+// joinSlabs takes for each slab the best bound of any shard.
+func joinSlabs(reports []Report) []float64 {
+	bounds := make([]float64, len(reports[0].slabBounds))
+	for _, r := range reports {
+		for k, value := range r.slabBounds {
+			bounds[k] = max(bounds[k], value)
+		}
+	}
+	return bounds
+}
+
+// joinProofs returns what the reports claim together, which may be more than any does alone.
+func joinProofs(reports []Report) ledger.Proof {
+	proof := ledger.Proof{Value: max(slices.Min(joinSlabs(reports)), joinShared(reports).Bound())}
+	for _, r := range reports {
+		proof = proof.And(r.claim())
+	}
+	return proof
 }
 
 // bestCertified returns the report whose certificate is said to prove most. Only that one is
@@ -101,6 +143,6 @@ func joinTallies(reports []Report, workers int) []Guesses {
 
 // fit cuts a report down to what is packed of it, so that packing changes nothing.
 func (r Report) fit() Report {
-	r.certificate, r.shared = r.certificate.Fit(), r.shared.Fit(min(r.value(), math.MaxFloat64))
+	r.shared = r.shared.Fit(min(r.score.Value, math.MaxFloat64))
 	return r
 }

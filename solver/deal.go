@@ -32,11 +32,12 @@ const (
 	doublingRounds = 4
 )
 
-func (t *task) checkDeal(deal Deal) error {
+func (t *task) admitDeal(deal Deal) (admitted Deal, err error) {
 	if deal.Round < 0 || deal.Round > math.MaxInt32 {
-		return fmt.Errorf("there is no round %d: rounds count from 1", deal.Round)
+		return deal, fmt.Errorf("there is no round %d: rounds count from 1", deal.Round)
 	}
-	return t.checkAll(deal.Start)
+	deal.Start, err = t.admitAll(deal.Start)
+	return deal, err
 }
 
 // rounds returns the work of each shard in each round.
@@ -82,8 +83,8 @@ func (t *task) allowance(round int) (work, before int, last bool, err error) {
 	return works[round-1], before, round == len(works), nil
 }
 
-// seat gives a shard its place in a deal.
-func (t *task) seat(team *ledger.Team, index int, deal Deal) {
+// rank gives a shard its place in the team of a deal.
+func (t *task) rank(team *ledger.Team, index int, deal Deal) {
 	team.Round, team.Rank, team.Size = deal.Round, index, t.Workers
 	if t.Effort > 0 {
 		if team.Brief = deal.Round > 0 && len(t.rounds()) > 1; !team.Brief {

@@ -31,6 +31,6 @@ func (d *dealer) exchange(r Report) Deal {
 	if combined, err := d.task.combine(append(slices.Clone(d.deal.Start), r)); err == nil {
 		d.deal.Start = []Report{combined}
 	}
-	d.deal.Round = 1 + int(time.Since(d.start)/(shortestRound+roundPerJob*time.Duration(len(r.assignment))))
+	d.deal.Round = 1 + int(time.Since(d.start)/(shortestRound+roundPerJob*time.Duration(len(r.plan))))
 	return d.deal
 }

@@ -66,11 +66,13 @@ func (f forger) forge(r Report) Report {
 	case 0:
 		r.shared.Guide = &ledger.Guide{Prices: f.prices(r.machines), Mix: f.floats(trial.Pick(f.Rand, 1, 1, 2)), Loads: f.floats(r.machines), Gap: f.float()}
 	case 1:
-		r.certificate, r.certified, r.shared.Guide = bound.Certificate{f.prices(r.machines), f.prices(r.machines)}, f.float(), nil
-		if r.limited != nil && len(r.limited.certificate.Prices) > 0 {
-			facts, cells := *r.limited, len(r.limited.certificate.Prices[0].Load)
-			facts.certificate.Prices = []limits.Prices{{Load: f.floats(cells), Room: f.floats(cells)}}
-			r.limited = &facts
+		r.certified, r.shared.Guide = f.float(), nil
+		if c, limited := r.certificate.(limits.Certificate); !limited {
+			r.certificate = bound.Certificate{f.prices(r.machines), f.prices(r.machines)}
+		} else if len(c.Prices) > 0 {
+			cells := len(c.Prices[0].Load)
+			c.Prices = []limits.Prices{{Load: f.floats(cells), Room: f.floats(cells)}}
+			r.certificate = c
 		}
 	case 2, 3:
 		for k, tree := range r.shared.Trees {

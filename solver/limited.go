@@ -2,16 +2,15 @@ package solver
 
 import (
 	"fmt"
-	"math"
 
 	"github.com/normlb/normlb/solver/internal/direct/planner"
 	"github.com/normlb/normlb/solver/internal/direct/sizing"
 	"github.com/normlb/normlb/solver/internal/evidence/limits"
-	"github.com/normlb/normlb/solver/internal/evidence/wire"
+	"github.com/normlb/normlb/solver/internal/find/parts"
 	"github.com/normlb/normlb/solver/internal/find/place"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
-	"github.com/normlb/normlb/solver/internal/problem/tol"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/model"
 )
 
@@ -21,125 +20,90 @@ type limited struct {
 	fleet *fleet.Fleet
 }
 
-func newLimited(t *task, p *model.Problem) (*limited, error) {
+func newLimited(t *task, p *model.Problem) (subject, error) {
 	if t.Algorithm != Auto {
 		return nil, fmt.Errorf("%s cannot keep to limits or choose among machines: use Auto", t.Algorithm)
 	}
 	f, err := fleet.New(p)
-	return &limited{task: t, fleet: f}, err
+	return limited{t, f}, err
 }
 
-// limitedFacts is the part of a report that only a problem with limits has.
-type limitedFacts struct {
-	score       fleet.Score
-	proof       limits.Proof
-	certificate limits.Certificate
+func (s limited) without(cut instance.Cut) (subject, error) {
+	f, err := s.fleet.Without(cut)
+	return limited{s.task, f}, err
 }
 
-func (l *limitedFacts) write(w *wire.Writer) {
-	w.Int(l.score.Unplaced)
-	w.Bool(l.proof.NoPlan)
-	for _, x := range l.floats() {
-		w.Float(*x)
+func (s limited) machines() int                  { return s.fleet.Machines }
+func (s limited) running() bool                  { return s.fleet.Running() }
+func (s limited) identical() bool                { return false }
+func (s limited) sampled() bool                  { return s.fleet.Objective.Sampled() }
+func (s limited) whole(objective float64) bool   { return false }
+func (s limited) loads(plan []int32) []float64   { return s.fleet.Loads(plan) }
+func (s limited) rounds(workers int) (int, bool) { return planner.Rounds(s.fleet, workers) }
+func (s limited) emptyCertificate() certificate  { return limits.Certificate{} }
+
+func (s limited) slack(objective, tolerance float64) float64 { return tolerance }
+
+// leastMakespan is 0, as no technique for limits works on slabs of guesses.
+func (s limited) leastMakespan() float64 { return 0 }
+
+func (s limited) score(plan []int32) (ledger.Score, error) {
+	if err := s.fleet.Check(plan); err != nil {
+		return ledger.Score{}, err
 	}
-	l.certificate.Write(w)
+	return s.fleet.Score(plan), nil
 }
 
-func (l *limitedFacts) floats() []*float64 {
-	return []*float64{&l.score.Objective, &l.score.Value, &l.score.Cost, &l.proof.Value}
+func (s limited) moveCost(plan []int32) float64 {
+	moves, _ := s.fleet.Moves(plan)
+	return float64(moves)
 }
 
-func readLimitedFacts(from *wire.Reader) *limitedFacts {
-	l := &limitedFacts{}
-	l.score.Unplaced, l.proof.NoPlan = from.Int(math.MaxInt32), from.Bool()
-	for _, x := range l.floats() {
-		*x = from.Float()
-	}
-	l.certificate = limits.ReadCertificate(from)
-	return l
+func (s limited) cross(plans [][]int32, values []float64) ([]int32, ledger.Score) {
+	plan := parts.CombinePlans(s.fleet, plans, values)
+	return plan, s.fleet.Score(plan)
 }
 
-// leastMakespan is 0, as no technique for limits works on boxes of guesses.
-func (s *limited) leastMakespan() float64 { return 0 }
-
-func (s *limited) rounds(workers int) (int, bool) { return planner.Rounds(s.fleet, workers) }
-
-func (s *limited) stopReason(value, lower float64, settled bool) StopReason {
-	if math.IsInf(value, 1) {
-		return ""
-	}
-	return s.task.provenReason(gapOf(value, lower), tol.Exact, s.task.TargetGap, settled)
+func (s limited) suits(c certificate) bool {
+	prices, ok := c.(limits.Certificate)
+	return ok && prices.Suits(s.fleet)
 }
 
-// tolerated returns the highest value that fewer moves can justify.
-func (s *limited) tolerated(lower float64) float64 {
-	if s.fleet.Cheapest {
-		return lower * (1 + s.task.TargetGap) * (1 - tol.Noise)
-	}
-	return s.task.tolerated(lower)
+func (s limited) prove(c certificate) ledger.Proof {
+	prices, _ := c.(limits.Certificate)
+	return prices.Proof(s.fleet)
 }
 
-func (s *limited) begin(meter *ledger.Meter, settings ledger.Settings) shardWork {
+func (s limited) disproves(score ledger.Score, proof ledger.Proof) bool {
+	return proof.DisprovedBy(s.fleet, score)
+}
+
+func (s limited) open(meter *ledger.Meter, settings ledger.Settings) shardWork {
 	book := ledger.NewBook(s.fleet.Clone(), meter, settings)
-	work := shardWork{team: &book.Team, run: func() { planner.Solve(book) }}
-	work.adopt, work.hear = func(r Report) { r.seedBook(book) }, func(r Report) { r.tellBook(book) }
-	work.report = func(final bool) (Report, bool) { return s.reportOf(book, final) }
+	wrap := func(book *ledger.Book) search { return limitedSearch{s.task, book} }
 	if q := s.task.question; q != nil {
-		searchCounts(&work, sizing.NewBooks(*q, book), Report.seedBook, s.reportOf)
+		return searchCounts(s.task, &book.Core, sizing.NewBooks(*q, book), wrap)
 	}
-	return work
+	return s.task.workOn(wrap(book))
 }
 
-func (s *limited) reportOf(b *ledger.Book, final bool) (Report, bool) {
-	if b.Best() == nil {
-		return Report{}, false
-	}
-	facts := &limitedFacts{score: b.Score(), proof: b.Proof(), certificate: b.Certificate}
-	report := Report{
-		machines: b.Fleet.Machines, assignment: b.Best(), slabBounds: make([]float64, s.task.Workers),
-		certified: b.Certified().Value, limited: facts,
-	}
-	if final {
-		report.assignment = place.Polish(b, s.tolerated(b.Bound()))
-		facts.score = b.Fleet.Score(report.assignment)
-	}
-	report.Unplaced, report.Objective = facts.score.Unplaced, shownValue(facts.score)
-	if !math.IsInf(facts.score.Value, 1) {
-		report.LowerBound = min(b.Bound(), report.Objective)
-	}
-	if facts.proof.DisprovedBy(b.Fleet, facts.score) {
-		report.withdraw()
-	}
-	return report, true
+// limitedSearch implements search.
+type limitedSearch struct {
+	task *task
+	book *ledger.Book
 }
 
-// shownValue returns the finite number that stands for a score in a report.
-func shownValue(score fleet.Score) float64 {
-	if math.IsInf(score.Value, 1) {
-		return score.Objective
-	}
-	return score.Value
+func (s limitedSearch) core() *ledger.Core       { return &s.book.Core }
+func (s limitedSearch) subject() subject         { return limited{s.task, s.book.Fleet} }
+func (s limitedSearch) certificate() certificate { return s.book.Certificate }
+func (s limitedSearch) solve()                   { planner.Solve(s.book) }
+
+func (s limitedSearch) certify(c certificate) {
+	prices, _ := c.(limits.Certificate)
+	s.book.Certify(prices)
 }
 
-func (s *limited) check(r Report) error {
-	if r.limited == nil {
-		return fmt.Errorf("report %d is for a problem without limits", r.Index)
-	}
-	f, err := s.fleet.Without(s.task.cut(r.count))
-	if err == nil {
-		err = f.Check(r.assignment)
-	}
-	if err != nil {
-		return fmt.Errorf("report %d: %w", r.Index, err)
-	}
-	if r.machines != f.Machines || !r.limited.certificate.Suits(f) {
-		return fmt.Errorf("report %d is for other machines", r.Index)
-	}
-	score, claimed := f.Score(r.assignment), r.limited.score
-	if score.Unplaced != claimed.Unplaced || math.IsInf(score.Value, 1) != math.IsInf(claimed.Value, 1) ||
-		!near(score.Objective, claimed.Objective) || !near(shownValue(score), shownValue(claimed)) || !near(shownValue(score), r.Objective) {
-		return fmt.Errorf("report %d claims the objective %v with %d jobs unplaced, but its assignment has %v with %d",
-			r.Index, r.Objective, claimed.Unplaced, shownValue(score), score.Unplaced)
-	}
-	return nil
+func (s limitedSearch) polish(tolerated float64) ([]int32, ledger.Score) {
+	plan := place.Polish(s.book, tolerated)
+	return plan, s.book.Fleet.Score(plan)
 }

@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/evidence/wire"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/model"
 )
 
@@ -37,17 +39,23 @@ type Report struct {
 	Task string
 
 	// count is the number of machines of the capacity's entry to which the
-	// objective, the bounds and the assignment belong.
-	count       int
-	atLeast     int
-	machines    int
-	assignment  []int32
-	slabBounds  []float64
-	certificate bound.Certificate
+	// objective, the bounds and the plan belong.
+	count    int
+	atLeast  int
+	points   []Point
+	machines int
+
+	plan []int32
+	// score is packed only in part. task.admit works it out again.
+	score ledger.Score
+	// proof is what a shard with limits claims. Unlike LowerBound it holds without an answer too.
+	proof      ledger.Proof
+	slabBounds []float64
+	// certificate is said to prove certified.
+	certificate certificate
 	certified   float64
-	points      []Point
-	// limited is nil unless the problem has limits. It then replaces the certificate.
-	limited *limitedFacts
+	// disproved means that a plan was below a bound that the shard, or one that it heard of, had claimed.
+	disproved bool
 
 	shared ledger.Shared
 	// tallies holds the last Guesses that the shard has heard of from each, or is nil.
@@ -67,16 +75,25 @@ func (r Report) MarshalBinary() ([]byte, error) {
 	w.Float(r.Objective)
 	w.Float(r.LowerBound)
 	w.Float(r.certified)
+	if r.disproved { // no true bound is +Inf on every slab
+		r.slabBounds = slices.Repeat([]float64{math.Inf(1)}, len(r.slabBounds))
+	}
 	w.Floats(r.slabBounds)
-	w.Int(len(r.assignment))
-	for _, i := range r.assignment {
+	w.Int(len(r.plan))
+	for _, i := range r.plan {
 		w.Int(int(i - model.Unplaced))
 	}
-	if w.Bool(r.limited != nil); r.limited != nil {
-		r.limited.write(w)
-	} else {
-		r.certificate.Write(w)
+	if w.Bool(r.limited()); r.limited() {
+		w.Int(r.score.Unplaced)
+		w.Bool(r.proof.NoPlan)
+		for _, x := range r.limitedFloats() {
+			w.Float(*x)
+		}
 	}
+	if r.certificate == nil {
+		r.certificate = bound.Certificate{}
+	}
+	r.certificate.Write(w)
 	w.Int(len(r.points))
 	for _, point := range r.points {
 		w.Int(point.Count)
@@ -127,6 +144,10 @@ func (r *Report) counters() []*int {
 	return []*int{&r.Index, &r.Guesses.Solved, &r.Guesses.Pruned, &r.Guesses.Open, &r.count, &r.atLeast, &r.machines}
 }
 
+func (r *Report) limitedFloats() []*float64 {
+	return []*float64{&r.score.Objective, &r.score.Value, &r.score.Cost, &r.proof.Value}
+}
+
 // UnmarshalBinary unpacks what MarshalBinary packed.
 func (r *Report) UnmarshalBinary(data []byte) error {
 	from := wire.NewReader(data, reportVersion)
@@ -139,18 +160,24 @@ func (r *Report) UnmarshalBinary(data []byte) error {
 	}
 	read.Objective, read.LowerBound, read.certified = from.Float(), from.Float(), from.Float()
 	read.slabBounds = from.Floats()
-	read.assignment = make([]int32, from.Len(1))
-	for j := range read.assignment {
-		if read.assignment[j] = int32(from.Int(math.MaxInt32)); from.Version > 1 {
-			read.assignment[j] += model.Unplaced
+	if len(read.slabBounds) > 0 && math.IsInf(slices.Min(read.slabBounds), 1) {
+		read.withdraw()
+	}
+	read.plan = make([]int32, from.Len(1))
+	for j := range read.plan {
+		if read.plan[j] = int32(from.Int(math.MaxInt32)); from.Version > 1 {
+			read.plan[j] += model.Unplaced
 		}
 	}
-	if from.Version > 1 && from.Bool() {
-		read.limited = readLimitedFacts(from)
-		read.Unplaced = read.limited.score.Unplaced
-	} else {
-		read.certificate = bound.ReadCertificate(from, read.machines)
+	kind := oneSizeCodec
+	if read.score = ledger.ScoreOf(read.Objective); from.Version > 1 && from.Bool() {
+		kind, read.Unplaced, read.proof.NoPlan = limitedCodec, from.Int(math.MaxInt32), from.Bool()
+		read.score.Unplaced = read.Unplaced
+		for _, x := range read.limitedFloats() {
+			*x = from.Float()
+		}
 	}
+	read.certificate = kind.read(from, read.machines)
 	for range from.Len(17) {
 		read.points = append(read.points, Point{from.Int(math.MaxInt32), from.Float(), from.Float()})
 	}
@@ -164,29 +191,30 @@ func (r *Report) UnmarshalBinary(data []byte) error {
 	return nil
 }
 
-// value returns what the report's question asks to minimize, or +Inf if it has no answer.
-func (r Report) value() float64 {
-	if r.limited != nil {
-		return r.limited.score.Value
-	}
-	return r.Objective
-}
+func (r Report) limited() bool { return codecOf(r.certificate) == limitedCodec }
+
+// answers reports whether the plan answers the question: it places all jobs and, for the cheapest
+// machines, meets the target.
+func (r Report) answers() bool { return !math.IsInf(r.score.Value, 1) }
+
+// claim returns the bound that the shard claims for the whole problem.
+func (r Report) claim() ledger.Proof { return r.proof.And(ledger.Proof{Value: r.LowerBound}) }
+
+// withdraw marks that a bound was disproved.
+func (r *Report) withdraw() { r.disproved, r.slabBounds = true, make([]float64, len(r.slabBounds)) }
 
 // Better reports whether a has a better answer to the problem than b.
 func Better(p *model.Problem, a, b Report) bool {
 	switch {
 	case p != nil && p.Capacity != nil && a.count != b.count:
-		return sizing.Better(a.count, a.value(), b.count, b.value(), p.Capacity.Target)
-	case a.limited != nil && b.limited != nil:
-		return a.limited.score.Compare(b.limited.score) < 0
+		return sizing.Better(a.count, a.score.Value, b.count, b.score.Value, p.Capacity.Target)
+	case !a.limited() || !b.limited():
+		return a.Objective < b.Objective
 	}
-	return a.Objective < b.Objective
+	// Only the packed part of a score counts, so that packing a report changes nothing.
+	values := cmp.Compare(a.score.Value, b.score.Value)
+	if costs := a.score.Value != a.score.Objective; costs && max(a.score.Value, b.score.Value) <= min(a.score.Value, b.score.Value)*(1+tol.Tie) {
+		values = 0
+	}
+	return cmp.Or(cmp.Compare(a.Unplaced, b.Unplaced), values, cmp.Compare(a.score.Objective, b.score.Objective)) < 0
 }
-
-// withdraw marks that a bound of the shard was disproved. A bound of +Inf on
-// every box says so to Merge, and needs no other format.
-func (r *Report) withdraw() {
-	r.slabBounds = slices.Repeat([]float64{math.Inf(1)}, len(r.slabBounds))
-}
-
-func (r Report) withdrawn() bool { return math.IsInf(slices.Min(r.slabBounds), 1) }

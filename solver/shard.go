@@ -2,7 +2,7 @@ package solver
 
 import (
 	"context"
-	"math"
+	"maps"
 	"slices"
 	"time"
 
@@ -19,7 +19,7 @@ func RunShard(ctx context.Context, p *model.Problem, o Options, shard Shard, onP
 	start := time.Now()
 	t, err := newTask(p, o)
 	if err == nil {
-		err = t.checkDeal(shard.Deal)
+		shard.Deal, err = t.admitDeal(shard.Deal)
 	}
 	if err != nil {
 		return Report{}, err
@@ -27,7 +27,11 @@ func RunShard(ctx context.Context, p *model.Problem, o Options, shard Shard, onP
 	if redeal := shard.Redeal; redeal != nil {
 		shard.Redeal = func() (Deal, bool) {
 			deal, ok := redeal()
-			return deal, ok && t.checkDeal(deal) == nil
+			if !ok {
+				return deal, false
+			}
+			deal, err := t.admitDeal(deal)
+			return deal, err == nil
 		}
 	}
 	return t.runShard(ctx, start, shard, nil, onProgress)
@@ -46,6 +50,13 @@ type shardRun struct {
 	heard Report
 	// own holds this shard's counts of guesses from before it began.
 	own Guesses
+
+	// deal is the latest, without its reports. Those wait in inbox for the search to synchronize,
+	// by their index: a shard's later report knows all that its earlier ones did.
+	deal  Deal
+	inbox map[int]Report
+	// fresh means that the search has not taken deal yet.
+	fresh bool
 
 	dealer     *dealer
 	onProgress func(Report)
@@ -71,44 +82,73 @@ func (t *task) runShard(ctx context.Context, start time.Time, shard Shard, deale
 	}
 	s := &shardRun{
 		task: t, shard: shard, meter: ledger.NewMeter(ctx, deadline, work), start: start, clock: float64(before) / workPerEffort,
-		heard: Report{slabBounds: make([]float64, t.Workers)}, dealer: dealer, onProgress: onProgress,
+		inbox: map[int]Report{}, dealer: dealer, onProgress: onProgress,
 	}
 	seed := shard.Seed + uint64(max(0, shard.Deal.Round-1))*0x9e3779b97f4a7c15 //nolint:gosec // it is not negative
-	s.work = t.subject.begin(s.meter, ledger.Settings{Gap: t.TargetGap, Epsilon: t.Epsilon, Slabs: slabs, Shard: shard.Index, Seed: seed})
-	s.take(shard.Deal, s.work.adopt)
+	s.work = t.subject.open(s.meter, ledger.Settings{Gap: t.stopGap(), Epsilon: t.Epsilon, Slabs: slabs, Shard: shard.Index, Seed: seed})
+	s.hear(shard.Deal)
+	s.take(shard.Deal.Start, s.work.adopt)
 	if s.own = joinTallies(shard.Deal.Start, t.Workers)[shard.Index]; t.Effort == 0 {
 		s.clock = s.heard.clock
 	}
-	s.meter.OnPoll = s.poll
+	s.meter.OnPoll, s.work.core.OnSynchronize = s.poll, s.synchronize
 	s.work.run()
 	s.meter.OnPoll = nil
 	s.exchange()
+	s.synchronize()
 
 	final := last || s.meter.Cause() != ledger.OutOfEffort
 	report, _ := s.report(final)
-	if report.Round = s.shard.Deal.Round; final && report.StopReason == "" {
+	if report.Round = s.deal.Round; final && report.StopReason == "" {
 		report.StopReason = meterReason(s.meter)
 	}
 	return report.fit(), nil
 }
 
-// take gives the shard a deal. The function learn does that for each of its reports.
-func (s *shardRun) take(deal Deal, learn func(Report)) {
-	team := s.work.team
-	s.task.seat(team, s.shard.Index, deal)
-	s.shard.Deal = Deal{Round: deal.Round}
+// hear notes what a deal tells of the run as a whole. It leaves the search alone.
+func (s *shardRun) hear(deal Deal) {
+	s.deal = Deal{Round: deal.Round, Present: deal.Present}
 	for _, r := range deal.Start {
-		if s.heard.clock = max(s.heard.clock, r.clock); r.withdrawn() {
-			s.heard.withdraw()
-		}
-		learn(r)
-	}
-	if !s.heard.withdrawn() {
-		team.Dealt = joinShared(deal.Start)
-		team.Known = team.Known.Join(team.Dealt)
+		s.heard.clock, s.heard.disproved = max(s.heard.clock, r.clock), s.heard.disproved || r.disproved
 	}
 	all := append(slices.Clone(deal.Start), s.heard)
 	s.heard.tallies, s.heard.history = joinTallies(all, s.task.Workers), joinHistories(all)
+}
+
+// receive keeps a deal that comes while a technique is at work. If the deal leaves nothing to do,
+// the technique need not finish its turn.
+func (s *shardRun) receive(deal Deal) {
+	s.hear(deal)
+	s.fresh = true
+	for _, r := range deal.Start {
+		s.inbox[r.Index] = r
+		if core := s.work.core; s.task.question == nil && !s.heard.disproved && core.WouldFinish(r.score.Value, r.LowerBound) {
+			core.Halt()
+		}
+	}
+}
+
+// synchronize gives the search the deals that have come since it last asked.
+func (s *shardRun) synchronize() {
+	if s.fresh {
+		reports := byIndex(slices.Collect(maps.Values(s.inbox)))
+		clear(s.inbox)
+		s.fresh = false
+		s.take(reports, s.work.learn)
+	}
+}
+
+// take gives the search its place in the latest deal, and passes that deal's reports to learn.
+func (s *shardRun) take(reports []Report, learn func(Report)) {
+	team := &s.work.core.Team
+	s.task.rank(team, s.shard.Index, s.deal)
+	for _, r := range reports {
+		learn(r)
+	}
+	if !s.heard.disproved {
+		team.Dealt = joinShared(reports)
+		team.Known = team.Known.Join(team.Dealt)
+	}
 }
 
 // now reads the run's clock.
@@ -123,22 +163,25 @@ func (s *shardRun) now() float64 {
 func (s *shardRun) report(final bool) (Report, bool) {
 	r, ok := s.work.report(final)
 	if r.Index = s.shard.Index; final {
-		r.StopReason = s.task.subject.stopReason(r.value(), r.LowerBound, s.task.settled(r.count, r.atLeast, r.Objective))
+		r.StopReason = s.task.provenReason(r.score.Value, r.LowerBound, s.task.settled(r.count, r.atLeast, r.Objective))
+	}
+	if s.work.guesses != nil {
+		r.Guesses = Guesses(*s.work.guesses)
 	}
 	r.Guesses.Solved = min(r.Guesses.Solved+s.own.Solved, mostCounted)
 	r.Guesses.Pruned = min(r.Guesses.Pruned+s.own.Pruned, mostCounted)
-	r.Task, r.clock, r.shared, r.tallies = s.work.team.Task, s.now(), s.work.team.Known, s.heard.tallies
-	if ok && s.task.question == nil && !math.IsInf(r.value(), 1) {
+	r.Task, r.clock, r.shared, r.tallies = s.work.core.Team.Task, s.now(), s.work.core.Team.Known, s.heard.tallies
+	if ok && s.task.question == nil && r.answers() {
 		s.heard.history = tidyHistory(append(slices.Clone(s.heard.history), Sample{r.clock, r.Objective, r.LowerBound}))
 	}
-	if r.history = s.heard.history; ok && s.heard.withdrawn() {
+	if r.history = s.heard.history; ok && s.heard.disproved {
 		r.withdraw()
 	}
 	return r, ok
 }
 
-// poll is the shard's only contact with the outside while it works. With Effort, nothing in it
-// that depends on the clock may change the shard.
+// poll is the shard's only contact with the outside while it works. It runs within Spend, so it
+// only reads the search. With Effort, nothing in it that depends on the clock may change the shard.
 func (s *shardRun) poll() {
 	const sampleGrowth = 1.25
 	if s.polling {
@@ -155,7 +198,7 @@ func (s *shardRun) poll() {
 	}
 	if s.shard.Redeal != nil && s.task.Effort == 0 {
 		if deal, ok := s.shard.Redeal(); ok {
-			s.take(deal, s.work.hear)
+			s.receive(deal)
 		}
 	}
 	if s.onProgress == nil || time.Since(s.reportedAt) < progressPeriod {
@@ -164,7 +207,7 @@ func (s *shardRun) poll() {
 	history := s.heard.history
 	if report, ok := s.report(false); ok {
 		if s.reportedAt = time.Now(); s.task.Effort == 0 {
-			report.Round = s.shard.Deal.Round
+			report.Round = s.deal.Round
 		}
 		s.onProgress(report.fit())
 	}
@@ -179,7 +222,7 @@ func (s *shardRun) exchange() {
 	}
 	began := time.Now()
 	if report, ok := s.report(false); ok {
-		s.take(s.dealer.exchange(report), s.work.hear)
+		s.receive(s.dealer.exchange(report))
 		s.exchangeAt = time.Now().Add(max(shortest, share*time.Since(began)))
 	}
 }

@@ -97,7 +97,7 @@ func (t *task) progressRelay() func(Report) {
 	return func(r Report) {
 		mu.Lock()
 		defer mu.Unlock()
-		if math.IsInf(r.value(), 1) {
+		if !r.answers() {
 			return
 		}
 		if r.count != count {

@@ -2,7 +2,6 @@ package solver
 
 import (
 	"github.com/normlb/normlb/solver/internal/direct/sizing"
-	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
@@ -14,42 +13,10 @@ type task struct {
 	// question is nil unless the problem asks for the fewest machines of one entry.
 	question *sizing.Question
 	// target is nil unless the problem has an objective to reach.
-	target  *float64
-	subject subject
-}
-
-// subject is what differs between a problem with one size, for which every assignment is a
-// plan, and one with limits.
-type subject interface {
-	// leastMakespan is where the boxes of guesses start.
-	leastMakespan() float64
-	// rounds returns the least work that makes a round worth its start, and whether the work
-	// of a round lasts into the next.
-	rounds(workers int) (least int, lasting bool)
-	begin(meter *ledger.Meter, settings ledger.Settings) shardWork
-	// check checks what task.check leaves.
-	check(r Report) error
-	// mergeAt merges the reports for one count of machines, in whose numbers it gives the
-	// result. Once any bound is disproved no search is trusted, since all shards run the same code.
-	mergeAt(count int, reports []Report, disproved bool) (*Result, error)
-	// combine gives into the best plan that it can make of the reports for its count, and their proof.
-	combine(into *Report, reports []Report) error
-	// stopReason returns what a bound proves of the value that the question asks to minimize, if
-	// anything. That is +Inf without an answer.
-	stopReason(value, lower float64, settled bool) StopReason
-	// verifyAt rechecks a result for count machines, whose assignment is given in their numbers.
-	verifyAt(count int, r *Result, assignment []int32) (certified float64, err error)
-}
-
-// shardWork is one shard's work on a subject.
-type shardWork struct {
-	team *ledger.Team
-	// adopt takes a report before the work begins. hear takes one at any time, and so counts no
-	// work and uses no scratch space.
-	adopt, hear func(Report)
-	run         func()
-	// report reports once there is an assignment. A final report is polished.
-	report func(final bool) (Report, bool)
+	target *float64
+	// cheapest means that the problem asks for the cheapest machines, so that values are costs.
+	cheapest bool
+	subject  subject
 }
 
 func newTask(p *model.Problem, o Options) (*task, error) {
@@ -70,9 +37,25 @@ func newTask(p *model.Problem, o Options) (*task, error) {
 		t.target = new(1.0)
 	}
 	if c := p.Capacity; c != nil {
-		if t.target = &c.Target; c.Entry != model.AnyEntry {
+		if t.target, t.cheapest = &c.Target, c.Entry == model.AnyEntry; !t.cheapest {
 			t.question, err = newQuestion(p)
 		}
 	}
 	return t, err
+}
+
+// stopGap returns the gap at which a run ends.
+func (t *task) stopGap() float64 {
+	if t.Algorithm == Auto {
+		return t.TargetGap
+	}
+	return t.guarantee(t.subject.identical())
+}
+
+// slack is subject.slack for the value that the question asks to minimize.
+func (t *task) slack(s subject, value, tolerance float64) float64 {
+	if t.cheapest {
+		return tolerance
+	}
+	return s.slack(value, tolerance)
 }

@@ -1,70 +1,20 @@
 package solver
 
 import (
-	"bytes"
-	"crypto/sha256"
-	"encoding/binary"
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
-	"github.com/normlb/normlb/solver/internal/evidence/wire"
+	"github.com/normlb/normlb/solver/internal/direct/sizing"
+	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
-	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/model"
 )
 
-// The versions of a certificate. A problem without limits keeps the first.
-const (
-	oneSizeCertificate = 1
-	limitedCertificate = 2
-)
-
-// seal packs the prices with the bound that they prove, and ties them to the result's
-// assignment and bound. The tie shows an edit; it is no signature.
-func seal(version byte, r *Result, lower, certified float64, prices func(*wire.Writer)) []byte {
-	w := wire.NewWriter(version)
-	w.Bytes(digest(r.Assignment))
-	w.Float(lower)
-	w.Float(certified)
-	prices(w)
-	return w.Finish()
-}
-
-// unseal checks the tie, and returns the bound that the prices are said to prove.
-func unseal(version byte, r *Result, assignment []int32, lower float64, prices func(*wire.Reader)) (claimed float64, err error) {
-	if len(r.Certificate) == 0 {
-		return 0, errors.New("the result has no certificate")
-	}
-	from := wire.NewReader(r.Certificate, limitedCertificate)
-	if from.Version != 0 && from.Version != version {
-		return 0, errors.New("the certificate was made for another problem: only one of the two has limits")
-	}
-	tie, sealed, claimed := from.Bytes(), from.Float(), from.Float()
-	prices(from)
-	if err := from.Close(); err != nil {
-		return 0, fmt.Errorf("cannot read the certificate: %w", err)
-	}
-	if !bytes.Equal(tie, digest(assignment)) {
-		return 0, errors.New("the certificate was made for another assignment")
-	}
-	if sealed != lower {
-		return 0, fmt.Errorf("the lower bound is said to be %v, but the certificate was made for %v", lower, sealed)
-	}
-	return claimed, nil
-}
-
-func digest(assignment []int32) []byte {
-	data := make([]byte, 0, 4*len(assignment))
-	for _, i := range assignment {
-		data = binary.LittleEndian.AppendUint32(data, uint32(i)) //nolint:gosec // only the bits matter
-	}
-	sum := sha256.Sum256(data)
-	return sum[:8]
-}
-
-// Verify rechecks a result without solving: the assignment and every limit, the loads
-// unless they are nil, the objective, the gap and the certificate.
+// Verify rechecks a result without solving: the assignment and every limit, the objective, the
+// gap and the certificate. It checks Loads, CurrentObjective and Target where they are set.
 //
 // It returns the lower bound that the certificate alone supports: on the cost for
 // model.AnyEntry, or else on the objective. That is +Inf where it proves that the
@@ -78,26 +28,63 @@ func Verify(p *model.Problem, r *Result) (certified float64, err error) {
 	if r == nil {
 		return 0, errors.New("there is no result to verify")
 	}
-	count := 0
-	if t.question != nil {
-		if r.Capacity == nil {
-			return 0, errors.New("the problem asks for a capacity, but the result has none")
-		}
-		count = r.Capacity.Count
-	}
-	if err := t.checkCount(count); err != nil {
+	s, r, err := t.narrow(r)
+	if err != nil {
 		return 0, err
 	}
-	// The objective itself is only checked to within tol.Exact.
-	if t.target != nil && r.Target == Met && (r.NoPlan != nil || r.Objective > *t.target*(1+tol.Exact)) {
-		return 0, fmt.Errorf("the target %v is said to be met, but the assignment misses it", *t.target)
+	score, err := s.verify(r)
+	if err == nil {
+		err = firstError(t.verifyTarget(s, r, score), verifyCurrent(s, r))
 	}
-	return t.subject.verifyAt(count, r, instance.Renumber(r.Assignment, t.cut(count).Narrow))
+	if err != nil {
+		return 0, err
+	}
+	c, claimed, err := t.unseal(s, r)
+	if err != nil {
+		return 0, err
+	}
+	switch proof := s.prove(c); {
+	case proof.Value < claimed && (math.IsInf(claimed, 1) || !near(claimed, proof.Value)) && !s.sampled():
+		return 0, fmt.Errorf("the certificate claims the bound %v, but for this problem it proves only %v", claimed, proof.Value)
+	case s.disproves(score, proof):
+		return 0, fmt.Errorf("the certificate gives the bound %v, which the assignment disproves", proof.Value)
+	case r.NoPlan != nil && !proof.NoPlan:
+		return 0, nil
+	default:
+		return min(proof.Value, score.Value), nil
+	}
 }
 
-// verifyValues compares a result with the true loads and objective. Another build may draw
-// other samples, so for those the slack lets two 99% intervals overlap.
-func verifyValues(r *Result, loads []float64, objective, slack float64) error {
+// narrow is the reverse of addCapacity. It returns the problem with the result's count of machines,
+// and the result in their numbers.
+func (t *task) narrow(r *Result) (subject, *Result, error) {
+	if t.question == nil {
+		return t.subject, r, nil
+	}
+	if r.Capacity == nil {
+		return nil, nil, errors.New("the problem asks for a capacity, but the result has none")
+	}
+	s, err := t.at(r.Capacity.Count)
+	if err != nil {
+		return nil, nil, err
+	}
+	narrowed, cut := *r, t.cut(r.Capacity.Count)
+	narrowed.Assignment = instance.Renumber(r.Assignment, cut.Narrow)
+	if r.Loads != nil {
+		if len(r.Loads) != t.subject.machines() {
+			return nil, nil, fmt.Errorf("there are %d loads for %d machines", len(r.Loads), t.subject.machines())
+		}
+		if k := slices.IndexFunc(r.Loads[cut.From:cut.To], func(load float64) bool { return load != 0 }); k >= 0 {
+			return nil, nil, fmt.Errorf("machine %d is said to have a load, but the count leaves it out", int(cut.From)+k)
+		}
+		narrowed.Loads = slices.Concat(r.Loads[:cut.From], r.Loads[cut.To:])
+	}
+	return s, &narrowed, nil
+}
+
+func firstError(errs ...error) error { return cmp.Or(errs...) }
+
+func verifyLoads(r *Result, loads []float64) error {
 	if r.Loads != nil && len(r.Loads) != len(loads) {
 		return fmt.Errorf("there are %d loads for %d machines", len(r.Loads), len(loads))
 	}
@@ -106,7 +93,12 @@ func verifyValues(r *Result, loads []float64, objective, slack float64) error {
 			return fmt.Errorf("machine %d is said to have the load %v, but its jobs give %v", i, load, loads[i])
 		}
 	}
-	if !(math.Abs(objective-r.Objective) <= slack) {
+	return nil
+}
+
+// verifyObjective lets two 99% intervals overlap, since another build may draw other samples.
+func verifyObjective(s subject, r *Result, objective, halfWidth float64) error {
+	if !(math.Abs(objective-r.Objective) <= 2*halfWidth) && !sameObjective(s, objective, r.Objective) {
 		return fmt.Errorf("the objective is said to be %v, but the assignment has %v", r.Objective, objective)
 	}
 	if !(r.LowerBound <= r.Objective) {
@@ -122,12 +114,41 @@ func verifyGap(value, lower, claimed float64) error {
 	return nil
 }
 
-func verifyCertified(certified, claimed float64, sampled, disproved bool) error {
-	if certified < claimed && (math.IsInf(claimed, 1) || !near(claimed, certified)) && !sampled {
-		return fmt.Errorf("the certificate claims the bound %v, but for this problem it proves only %v", claimed, certified)
+func verifyCurrent(s subject, r *Result) error {
+	if r.CurrentObjective == nil {
+		return nil
 	}
-	if disproved {
-		return fmt.Errorf("the certificate gives the bound %v, which the assignment disproves", certified)
+	switch current, halfWidth := s.currentObjective(); {
+	case current == nil:
+		return errors.New("the result has a current objective, but not every job can stay where it runs")
+	case !(math.Abs(*current-*r.CurrentObjective) <= 2*halfWidth) && !sameObjective(s, *current, *r.CurrentObjective):
+		return fmt.Errorf("the current objective is said to be %v, but staying put has %v", *r.CurrentObjective, *current)
+	}
+	return nil
+}
+
+// verifyTarget checks the verdict as far as the plan and the bound settle it. For a sampled
+// objective they do not settle that the target is met, since that takes the whole interval.
+func (t *task) verifyTarget(s subject, r *Result, score ledger.Score) error {
+	if r.Target == "" {
+		return nil
+	}
+	if t.target == nil {
+		return fmt.Errorf("the verdict is %s, but the problem has no target", r.Target)
+	}
+	met := r.NoPlan == nil && sizing.Meets(r.Objective, *t.target)
+	if t.cheapest && !s.sampled() {
+		met = !math.IsInf(score.Value, 1)
+	}
+	switch {
+	case r.Target == Met && !met:
+		return fmt.Errorf("the target %v is said to be met, but the assignment misses it", *t.target)
+	case r.Target != Met && met && !s.sampled():
+		return fmt.Errorf("the verdict is %s, but the assignment meets the target %v", r.Target, *t.target)
+	case r.Target == Infeasible && t.question != nil && r.Capacity.AtLeast <= t.question.Most():
+		return fmt.Errorf("the target is said to be out of reach, but only counts below %d are ruled out", r.Capacity.AtLeast)
+	case r.Target == Infeasible && t.question == nil && !t.cheapest && sizing.Meets(r.bound(), *t.target):
+		return fmt.Errorf("the target %v is said to be out of reach, but the lower bound is only %v", *t.target, r.LowerBound)
 	}
 	return nil
 }

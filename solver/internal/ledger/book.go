@@ -9,24 +9,19 @@ import (
 	"github.com/normlb/normlb/solver/internal/problem/tol"
 )
 
-// Book is to a fleet what a Run is to an instance. Its bounds are on the value of a
-// plan's score, so +Inf says that no plan answers the question.
+// Book is the search on a fleet.
 type Book struct {
-	Budget
-	Fleet    *fleet.Fleet
-	Settings Settings
-	Team     Team
+	Core
+	Fleet *fleet.Fleet
 	// Certificate holds the prices behind Certified. See Certify.
 	Certificate limits.Certificate
-
-	certified, proof limits.Proof
-	best             []int32
-	score            fleet.Score
 }
 
 // NewBook starts with no plan and a bound of 0.
 func NewBook(f *fleet.Fleet, meter *Meter, settings Settings) *Book {
-	return &Book{Budget: newBudget(meter, settings), Fleet: f, Settings: settings, Team: newTeam(settings), score: fleet.Worst()}
+	b := &Book{Fleet: f}
+	b.Core = newCore(b, meter, settings)
+	return b
 }
 
 // SubBook is like Sub, for a fleet.
@@ -38,7 +33,7 @@ func (b *Budget) SubBook(f *fleet.Fleet, gap float64) *Book {
 
 // Offer checks and scores a plan, and keeps a copy if it is the best so far. One that
 // breaks a limit has the worst score.
-func (b *Book) Offer(plan []int32) fleet.Score {
+func (b *Book) Offer(plan []int32) Score {
 	f := b.Fleet
 	defer b.Spend((20+5*f.Dims)*f.Jobs + 100*f.Machines + 2000)
 	if f.Check(plan) != nil {
@@ -49,36 +44,50 @@ func (b *Book) Offer(plan []int32) fleet.Score {
 		b.Meter.spent += f.Objective.ValueWork(f.Loads(plan))
 	}
 	if b.beaten(plan, score) {
-		if score.Unplaced < b.score.Unplaced || score.Value < b.score.Value*(1-tol.Exact) ||
-			(math.IsInf(score.Value, 1) && score.Objective < b.score.Objective*(1-tol.Exact)) {
+		if isGain(score, b.score) {
 			b.gains++
 		}
-		b.best, b.score = append(make([]int32, 0, f.Jobs), plan...), score
+		b.best, b.score = append(make([]int32, 0, len(plan)), plan...), score
 		b.review()
 	}
 	return score
 }
 
-// Best returns the best plan, or nil. It never changes, and the caller must not change it.
+// isGain reports whether a better score is better by more than a tie-break.
+func isGain(score, before Score) bool {
+	if score.Unplaced < before.Unplaced || score.Value < before.Value*(1-tol.Exact) {
+		return true
+	}
+	return math.IsInf(score.Value, 1) && score.Objective < before.Objective*(1-tol.Exact)
+}
+
+// beaten lets lower loads break a tie of the makespan, since it falls only once all of the
+// highest have.
+func (b *Book) beaten(plan []int32, score Score) bool {
+	f, order := b.Fleet, score.Compare(b.score)
+	if order != 0 || f.Cheapest || !f.Makespan() || slices.Equal(plan, b.best) {
+		return order < 0
+	}
+	return CompareLoads(f.Loads(plan), f.Loads(b.best)) < 0
+}
+
+// Best returns the incumbent, or nil. The caller must not change it.
 func (b *Book) Best() []int32 { return b.best }
 
-// Score returns that of the best plan.
-func (b *Book) Score() fleet.Score { return b.score }
-
 // Raise records that no plan has a lower value.
-func (b *Book) Raise(value float64) { b.Prove(limits.Proof{Value: value}) }
+func (b *Book) Raise(value float64) { b.Prove(Proof{Value: value}) }
 
 // RuleOut records that no plan places all jobs.
-func (b *Book) RuleOut() { b.Prove(limits.Proof{Value: math.Inf(1), NoPlan: true}) }
+func (b *Book) RuleOut() { b.Prove(Proof{Value: math.Inf(1), NoPlan: true}) }
 
 // Prove records a proof.
-func (b *Book) Prove(p limits.Proof) {
+func (b *Book) Prove(p Proof) {
 	// Without a target, only a job left out makes a value infinite.
 	p.NoPlan = p.NoPlan || (math.IsInf(p.Value, 1) && !b.Fleet.Cheapest)
-	if p.Value > b.proof.Value*(1+tol.Exact) {
+	if p.Value > b.claimed.Value*(1+tol.Exact) {
 		b.gains++
 	}
-	b.proof = b.proof.And(p)
+	b.claimed = b.claimed.And(p)
 	b.review()
 }
 
@@ -94,77 +103,23 @@ func (b *Book) Certify(c limits.Certificate) {
 }
 
 // Certified returns what the certificate proves.
-func (b *Book) Certified() limits.Proof { return b.certified }
+func (b *Book) Certified() Proof { return b.certified }
 
-// Proof returns what the techniques claim, even if the best plan disproves it.
-func (b *Book) Proof() limits.Proof { return b.proof }
-
-// Disproved reports whether the best plan is below what is claimed. That takes a fault in a
-// technique, or a norm that is none.
-func (b *Book) Disproved() bool { return b.proof.DisprovedBy(b.Fleet, b.score) }
-
-// Bound returns the proven bound, which is at most the best value. Once the run is
-// Disproved, only its certificate counts.
-func (b *Book) Bound() float64 {
-	for _, proof := range []limits.Proof{b.proof, b.certified} {
-		if !proof.DisprovedBy(b.Fleet, b.score) {
-			return min(proof.Value, b.score.Value)
-		}
-	}
-	return 0
-}
-
-// Assured returns the best value or, where that is a sampled objective, one that the
-// reported estimate is very likely below.
-func (b *Book) Assured() float64 {
-	if f := b.Fleet; f.Objective.Sampled() && !f.Cheapest && b.score.Unplaced == 0 {
-		value, halfWidth := f.Objective.Estimate(f.Loads(b.best))
-		return max(b.score.Value, value+halfWidth)
-	}
-	return b.score.Value
-}
-
-// Aim changes the gap and the target of the settings.
-func (b *Book) Aim(gap float64, target *float64) {
-	b.Settings.Gap, b.Settings.Target = gap, target
-	b.review()
-}
-
-// Goal returns the lower bound that would finish the run.
-func (b *Book) Goal() float64 {
-	goal := b.score.Value / (1 + max(b.Settings.Gap, tol.Exact))
-	if target := b.Settings.Target; target != nil && b.score.Value > *target {
-		goal = min(b.score.Value/(1+tol.Exact), math.Nextafter(*target*(1+tol.Exact), math.Inf(1)))
-	}
-	return goal
-}
-
-// review never finishes a run that has no answer by its own gap: it is still worth some
-// work to place more jobs, or to get closer to the target.
-func (b *Book) review() {
-	if target := b.Settings.Target; target != nil {
-		b.finished = b.best != nil && (b.score.Value <= *target || b.proof.Value >= b.Goal())
-	} else {
-		b.finished = !math.IsInf(b.score.Value, 1) && b.proof.Value >= b.Goal()
-	}
-}
-
-// Learn takes another shard's plan, whose score is known, if it is better, and adds its proof.
-// Unlike Offer it uses no scratch space, so it is safe to call from the meter's OnPoll.
-func (b *Book) Learn(plan []int32, score fleet.Score, proof limits.Proof) {
+func (b *Book) replace(plan []int32, score Score) {
 	if b.beaten(plan, score) {
 		b.best, b.score = plan, score
 	}
-	b.proof = b.proof.And(proof)
-	b.review()
 }
 
-// beaten lets lower loads break a tie of the makespan, since it falls only once all of the
-// highest have.
-func (b *Book) beaten(plan []int32, score fleet.Score) bool {
-	f, order := b.Fleet, score.Compare(b.score)
-	if order != 0 || f.Cheapest || !f.Makespan() || slices.Equal(plan, b.best) {
-		return order < 0
-	}
-	return CompareLoads(f.Loads(plan), f.Loads(b.best)) < 0
+func (b *Book) exact(float64) float64 { return tol.Exact }
+
+func (b *Book) disproves(p Proof) bool { return p.DisprovedBy(b.Fleet, b.score) }
+
+// sampled is false for the cheapest machines, whose value is a price.
+func (b *Book) sampled() bool { return !b.Fleet.Cheapest && b.Fleet.Objective.Sampled() }
+
+func (b *Book) upperEstimate() (top float64, work int) {
+	loads := b.Fleet.Loads(b.best)
+	value, halfWidth := b.Fleet.Objective.Estimate(loads)
+	return value + halfWidth, estimateCost * b.Fleet.Objective.FloorWork(loads)
 }

@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 )
 
-// Budget is the part of a run's books that says whether to go on.
+// Budget is the part of a Core that says whether to go on.
 type Budget struct {
 	Meter *Meter
 	Rand  *rand.Rand

@@ -32,7 +32,8 @@ type Meter struct {
 	spent, nextPoll int
 	cause           Cause
 
-	// OnPoll, unless nil, is called every so often from the shard's goroutine.
+	// OnPoll, unless nil, is called every so often from within Spend. So it may read a search
+	// and Halt it, but what other shards have found waits for Core.Synchronize.
 	OnPoll func()
 }
 

@@ -103,9 +103,8 @@ func TestARunLearnsOnlyWhatIsBetter(t *testing.T) {
 	objective := finder.Offer(best)
 	gains := finder.Gains()
 	prover.Raise(6)
-	prover.Learn(best, objective)
-	finder.Learn(worse, finder.In.Value(finder.In.Loads(nil, worse)))
-	finder.Trust(prover.Bound())
+	prover.Learn(best, ledger.ScoreOf(objective), ledger.Proof{})
+	finder.Learn(worse, ledger.ScoreOf(finder.In.Value(finder.In.Loads(nil, worse))), prover.Proof())
 	if !finder.Finished() || !prover.Finished() || finder.Gains() != gains {
 		t.Errorf("the finder has %v and the bound %v after %d gains, and the prover %v", finder.Objective(), finder.Bound(), finder.Gains(), prover.Objective())
 	}

@@ -1,7 +1,6 @@
-// Package auto decides which technique a shard spends its work on next.
+// Package auto is the table of techniques for an instance.
 //
-// A shard starts greedily and prices the machines. Its techniques then take
-// turns, and each gets a share of the work that grows while it narrows the gap.
+// A shard starts greedily and prices the machines. Package turns then runs the techniques.
 package auto
 
 import (
@@ -33,7 +32,8 @@ func Solve(r *ledger.Run) {
 	}
 	s := newShard(r)
 	defer s.close()
-	turns.Take(&r.Budget, &r.Team, s.techniques())
+	r.Synchronize()
+	turns.Take(&r.Core, s.techniques())
 }
 
 // begin does the cheap steps that a run needs only once, whichever shard does them.

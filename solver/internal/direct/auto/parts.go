@@ -1,10 +1,12 @@
 package auto
 
 import (
+	"github.com/normlb/normlb/solver/internal/direct/turns"
 	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/find/parts"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/model"
 )
 
 // leastPart is the fewest machines among which a job still has several good ones.
@@ -17,31 +19,30 @@ func dealPart(in *instance.Instance, team *ledger.Team) (parts.Deal, bool) {
 	return deal, dealt && !in.Limited()
 }
 
-// improvePart solves the shard's part of the best assignment again, if it is dealt one. In the
-// first of several rounds, the shards have no assignment in common.
+// improvePart solves the shard's part of the incumbent again, if it is dealt one.
 func (s *shard) improvePart(work int) bool {
-	r := s.run
-	deal, dealt := dealPart(s.in, &r.Team)
-	if !dealt || (r.Team.Brief && r.Team.Round == 1) {
-		return false
-	}
-	whole, _ := r.Best()
-	part := parts.Cut(s.in.Problem(), whole, deal)
+	deal, dealt := dealPart(s.in, &s.run.Team)
+	return dealt && turns.ImprovePart(&s.run.Core, divisible{s.run}, deal, work)
+}
+
+// divisible implements turns.Divisible.
+type divisible struct{ *ledger.Run }
+
+func (r divisible) Problem() *model.Problem { return r.In.Problem() }
+
+func (r divisible) SolvePart(part *parts.Part, work int) []int32 {
 	in, err := instance.New(part.Problem)
-	if r.Spend(20*s.in.Jobs + 10*len(part.Problem.Sizes)); err != nil || in.Jobs == 0 {
-		return false
+	if r.Spend(20*r.In.Jobs + 10*len(part.Problem.Sizes)); err != nil || in.Jobs == 0 {
+		return nil
 	}
-	r.Team.Task = part.String()
 	sub := r.Sub(in, 0, r.Settings.Epsilon)
 	sub.Offer(part.Plan)
 	sub.Raise(bound.NewProfile(in).Value(in))
 	sub.Within(work, func() { Solve(sub) })
-	// Meanwhile other shards may have improved other parts.
-	found, _ := sub.Best()
-	pasted := part.Paste(whole, found)
-	value := r.Offer(pasted)
-	best, _ := r.Best()
-	combined, _ := parts.Combine(s.in, [][]int32{best, pasted}, []float64{r.Objective(), value})
-	r.Offer(combined)
-	return true
+	return sub.Incumbent()
+}
+
+func (r divisible) Cross(plans [][]int32, values []float64) []int32 {
+	plan, _ := parts.Combine(r.In, plans, values)
+	return plan
 }

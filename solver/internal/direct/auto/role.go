@@ -1,53 +1,45 @@
 package auto
 
 import (
-	"math"
-
+	"github.com/normlb/normlb/solver/internal/direct/turns"
 	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/knapsack"
 )
 
-// role holds a shard's shares of work for the kinds of technique.
-type role struct{ proof, pack, anneal, price, oversize float64 }
-
-// role keeps the shards from doing the same work twice.
-func (s *shard) role(provers []*knapsack.Prover) role {
-	switch team := &s.run.Team; {
-	case team.Size == 1:
-		return role{proof: 1, pack: 1, anneal: 1, price: 2, oversize: 2}
-	case team.Brief:
-		return s.briefRole(provers)
-	case team.Proving():
-		return role{proof: 1, pack: 1, anneal: 0.25, price: 2, oversize: 2}
+// The shares of the kinds of technique. Annealing never runs out of things to try, so every role
+// has some.
+var (
+	proving   = turns.Shares{turns.Generalist: 1, turns.Prover: 1, turns.Searcher: 0.25, turns.OnlyProver: 1}
+	packing   = turns.Shares{turns.Generalist: 1, turns.Prover: 1, turns.Searcher: 0.5, turns.OnlyPacker: 1}
+	annealing = turns.Shares{
+		turns.Generalist: 1, turns.Prover: 0.25, turns.Searcher: 1,
+		turns.OnlyProver: 0.01, turns.OnlyPacker: 0.01, turns.OnlySearcher: 1,
 	}
-	return role{proof: 0.25, pack: 0.5, anneal: 1, price: 2, oversize: 2}
+)
+
+func (s *shard) role(provers []*knapsack.Prover) turns.Role {
+	var demand turns.Demand
+	if len(provers) > 0 {
+		demand.Needed = func() bool { return provers[0].Needed() && !s.stalled() }
+	}
+	return turns.RoleOf(&s.run.Team, demand)
 }
 
-// briefRole gives a shard one thing to do: to bound if it has been dealt a box that holds the
-// bound down, and else to search. What need be done only once is left to one shard.
-func (s *shard) briefRole(provers []*knapsack.Prover) role {
-	// Annealing never runs out of things to try, so every role has some.
-	const packers, leastShare = 0.3, 0.01
-	team, r := &s.run.Team, role{anneal: leastShare}
-	_, place := math.Modf(math.Phi * float64(team.Round*team.Size+team.Rank))
-	switch {
-	case len(provers) == 0 && team.Proving():
-		r.proof, r.anneal = 1, 0.25
-	case len(provers) > 0 && provers[0].Needed() && !s.stalled():
-		r.proof = 1
-	case len(provers) > 0 && place < packers:
-		r.pack = 1
-	default:
-		r.anneal = 1
+// choreShares returns the shares of two techniques that one shard can do for all. In a brief round,
+// the last shard refines the prices and the first bars oversized jobs.
+func (s *shard) choreShares() (price, oversize float64) {
+	team := &s.run.Team
+	if !team.Brief {
+		return 2, 2
 	}
 	if team.Rank == team.Size-1 && s.guide.Gap > s.priceGap() {
-		r.price = 2
+		price = 2
 	}
 	if team.Rank == 0 {
-		r.oversize = 1
+		oversize = 1
 	}
-	return r
+	return price, oversize
 }
 
 // stalled reports whether the provers had better search in this round. Once a few rounds have

@@ -85,41 +85,32 @@ func (s *shard) close() {
 	}
 }
 
-// techniques says which instances each technique is for, and starts those that apply.
-func (s *shard) techniques() []*turns.Technique {
+// techniques is the table: which instances each technique is for, and its share of the work.
+func (s *shard) techniques() []turns.Technique {
 	in := s.in
 	var provers []*knapsack.Prover
-	patterns := !identical.Packs(in) && knapsack.PatternsApply(in)
+	packs := identical.Packs(in)
+	patterns := !packs && knapsack.PatternsApply(in)
 	if patterns {
 		provers = append(provers, knapsack.NewPatterns(s.run, s.guide.Prices, s.guide.Mix))
 	}
-	if !identical.Packs(in) && knapsack.Applies(in) {
+	if !packs && knapsack.Applies(in) {
 		provers = append(provers, knapsack.New(s.run, s.guide.Prices, s.guide.Mix))
 	}
 	role := s.role(provers)
-	var list []*turns.Technique
-	add := func(task string, share float64, turn func(work int) bool, firstWork int) {
-		list = append(list, &turns.Technique{Task: task, Share: share, Turn: turn, Work: firstWork})
+	price, oversize := s.choreShares()
+	table := []turns.Technique{
+		// The paper's programs have no move limit.
+		{Task: "proving the guarantee", Applies: !in.Limited() && s.guaranteeOpen(), Share: 1, Turn: s.guarantee},
+		{Task: "annealing", Applies: true, Share: annealing[role], Turn: s.improve, FirstWork: shortCycle(in)},
+		{Task: "pricing the machines", Applies: s.guide.Gap > finestGap, Share: price, Turn: s.price},
+		{Task: "barring oversized jobs", Applies: oversizeApplies(in), Share: oversize, Turn: s.newOversize().turn},
+		{Task: "trying all assignments", Applies: enumerable(s.run), Share: proving[role], Turn: s.within(s.exhaust)},
+		{Task: "packing patterns", Applies: packs, Share: 3 * proving[role], Turn: s.within(func() bool { return s.packer.Step() })},
+		{Task: "pricing Top norms", Applies: !in.Transparent(), Share: 2 * proving[role], Turn: s.tops()},
 	}
-	if !in.Limited() && s.guaranteeOpen() { // the paper's programs have no move limit
-		add("proving the guarantee", 1, s.guarantee, 0)
-	}
-	add("annealing", role.anneal, func(work int) bool { return s.improvePart(work) || s.anneal(work) }, shortCycle(in))
-	if s.guide.Gap > finestGap {
-		add("pricing the machines", role.price, s.price, 0)
-	}
-	if oversizeApplies(in) {
-		add("barring oversized jobs", role.oversize, s.newOversize().turn, 0)
-	}
-	if enumerable(s.run) {
-		add("trying all assignments", role.proof, s.within(func() bool { search.Exhaust(s.run); return s.run.Stopped() }), 0)
-	}
-	if identical.Packs(in) {
+	if packs {
 		s.packer = identical.NewPacker(s.run)
-		add("packing patterns", 3*role.proof, s.within(s.packer.Step), 0)
-	}
-	if !in.Transparent() {
-		add("pricing Top norms", 2*role.proof, s.tops(), 0)
 	}
 	for k, p := range provers {
 		share, firstWork := 1.0, ascentWork*len(in.Sizes)
@@ -128,10 +119,18 @@ func (s *shard) techniques() []*turns.Technique {
 		} else if patterns { // they do most of what the ascent would
 			share = 0.25
 		}
-		add("bounding", share*role.proof, s.tighten(p), firstWork)
-		add("packing in a low box", share*role.pack, func(work int) bool { p.Pack(work); return true }, 0)
+		table = append(table,
+			turns.Technique{Task: "bounding", Applies: true, Share: share * proving[role], Turn: s.tighten(p), FirstWork: firstWork},
+			turns.Technique{Task: "packing in a low box", Applies: true, Share: share * packing[role], Turn: func(work int) bool { p.Pack(work); return true }})
 	}
-	return list
+	return table
+}
+
+func (s *shard) improve(work int) bool { return s.improvePart(work) || s.anneal(work) }
+
+func (s *shard) exhaust() (more bool) {
+	search.Exhaust(s.run)
+	return s.run.Stopped()
 }
 
 func (s *shard) within(f func() bool) func(work int) bool {
@@ -167,11 +166,11 @@ func (s *shard) tighten(p *knapsack.Prover) func(work int) bool {
 		if !team.Brief {
 			work = min(work, meter.Spent()/2)
 		}
-		if p.Needed(); team.Task == "bounding" {
-			team.Task = p.Task()
-		}
+		p.Needed() // takes the shard's boxes of the latest deal
+		team.Task = p.Task()
 		for until, more := meter.Spent()+work, true; (more || team.Brief) && meter.Spent() < until && s.run.Spend(1000); {
 			more = p.Tighten()
+			s.run.Synchronize()
 		}
 		return true
 	}

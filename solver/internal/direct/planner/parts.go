@@ -3,9 +3,11 @@ package planner
 import (
 	"math"
 
+	"github.com/normlb/normlb/solver/internal/direct/turns"
 	"github.com/normlb/normlb/solver/internal/find/parts"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
+	"github.com/normlb/normlb/solver/model"
 )
 
 // A part has at least so many full machines, for their spare room to add up to a machine less.
@@ -58,34 +60,37 @@ func (p *planner) inParts(search func(work int) bool) func(work int) bool {
 }
 
 func (p *planner) improvePart(work int) bool {
-	b, f := p.book, p.f
-	deal, dealt := dealPart(f, &b.Team)
-	if !dealt || p.stage() != improving || (b.Team.Brief && b.Team.Round == 1) {
-		return false
-	}
-	whole := b.Best()
-	part := parts.Cut(f.Problem(), whole, deal)
-	small, err := fleet.New(part.Problem)
-	if b.Spend(30*f.Jobs + 1000*len(part.Plan)); err != nil || small.Jobs == 0 {
-		return false
-	}
-	b.Team.Task = part.String()
-	sub := b.SubBook(small, 0)
-	sub.Offer(part.Plan)
-	sub.Within(work, func() { p.solvePart(sub, part, work) })
-	if math.IsInf(sub.Score().Value, 1) {
-		return false
-	}
-	// Meanwhile other shards may have improved other parts.
-	pasted := part.Paste(whole, sub.Best())
-	if score := b.Offer(pasted); &b.Best()[0] != &whole[0] && !math.IsInf(score.Value, 1) {
-		b.Offer(parts.CombinePlans(f, [][]int32{b.Best(), pasted}, []float64{b.Score().Value, score.Value}))
-	}
-	return true
+	deal, dealt := dealPart(p.f, &p.book.Team)
+	return dealt && p.stage() == improving && turns.ImprovePart(&p.book.Core, divisible{p}, deal, work)
 }
 
-// solvePart only searches, by the prices of the whole, unless there is work to spare.
-func (p *planner) solvePart(sub *ledger.Book, part *parts.Part, work int) {
+// divisible implements turns.Divisible.
+type divisible struct{ *planner }
+
+func (p divisible) Problem() *model.Problem { return p.f.Problem() }
+
+func (p divisible) Offer(plan []int32) float64 { return p.book.Offer(plan).Value }
+
+func (p divisible) Cross(plans [][]int32, values []float64) []int32 {
+	return parts.CombinePlans(p.f, plans, values)
+}
+
+func (p divisible) SolvePart(part *parts.Part, work int) []int32 {
+	small, err := fleet.New(part.Problem)
+	if p.book.Spend(30*p.f.Jobs + 1000*len(part.Plan)); err != nil || small.Jobs == 0 {
+		return nil
+	}
+	sub := p.book.SubBook(small, 0)
+	sub.Offer(part.Plan)
+	sub.Within(work, func() { p.searchPart(sub, part, work) })
+	if math.IsInf(sub.Score().Value, 1) {
+		return nil
+	}
+	return sub.Best()
+}
+
+// searchPart only searches, by the prices of the whole, unless there is work to spare.
+func (p *planner) searchPart(sub *ledger.Book, part *parts.Part, work int) {
 	if work >= proofPerJob*sub.Fleet.Jobs {
 		Solve(sub)
 		return

@@ -1,6 +1,6 @@
-// Package planner decides which technique a shard spends its work on next, for a fleet.
+// Package planner is the table of techniques for a fleet.
 //
-// It goes through up to three stages: to place all jobs, to meet the target, and to improve
+// A shard goes through up to three stages: to place all jobs, to meet the target, and to improve
 // the answer. In each, techniques that find and techniques that prove take turns.
 package planner
 
@@ -64,9 +64,10 @@ func Solve(b *ledger.Book) {
 	if !p.resumed() {
 		p.begin()
 	}
+	b.Synchronize()
 	for at := stage(-1); at != p.stage() && !b.Stopped() && !p.infeasible() && !p.exhausted; {
 		at = p.stage()
-		turns.Take(&b.Budget, &b.Team, p.techniques(at))
+		turns.Take(&b.Core, p.techniques(at))
 	}
 	if p.stage() != improving && !b.Stopped() && !p.exhausted {
 		p.doSecondBest()

@@ -10,61 +10,50 @@ import (
 	"github.com/normlb/normlb/solver/internal/prove/columns"
 )
 
-// shares returns a shard's shares of work for proving and for finding, so that two shards do
-// not do the same work twice. No part of the plan may be left to a shard that hardly searches. Where
-// parts pay, one prover will do: the bound of so many machines hardly rises by branching.
-func (p *planner) shares() (proof, finding float64) {
-	team := &p.book.Team
-	_, inParts := dealPart(p.f, &ledger.Team{Size: team.Size, Round: 1})
-	switch {
-	case team.Size == 1:
-		return 1, 1
-	case team.Brief && (!team.Proving() || (inParts && team.Rank > 0)):
-		return 0, 1
-	case !team.Proving() || (inParts && team.Rank > 0):
-		return 0.02, 1
-	case inParts:
-		return 1, 1
-	}
-	return 1, 0.1
+// The shares of the techniques that prove, and of those that find.
+var (
+	proving = turns.Shares{turns.Generalist: 1, turns.Prover: 1, turns.Searcher: 0.02}
+	finding = turns.Shares{turns.Generalist: 1, turns.Prover: 0.1, turns.Searcher: 1, turns.OnlySearcher: 1}
+)
+
+// role leaves no part of the plan to a shard that hardly searches. Where parts pay, one prover
+// will do: the bound of so many machines hardly rises by branching.
+func (p *planner) role() turns.Role {
+	_, inParts := dealPart(p.f, &ledger.Team{Size: p.book.Team.Size, Round: 1})
+	return turns.RoleOf(&p.book.Team, turns.Demand{OneProver: inParts})
 }
 
-// techniques lists what applies to the fleet at a stage.
-func (p *planner) techniques(at stage) []*turns.Technique {
-	f, b := p.f, p.book
-	proof, finding := p.shares()
-	patterns, unmet := columns.Suits(f), at == meeting
-	table := []struct {
-		task    string
-		applies bool
-		share   float64
-		turn    func(work int) (more bool)
-	}{
-		{"placing all jobs", at == placing || (unmet && f.Makespan()), finding, p.complete},
-		{"placing more jobs", at == placing, finding / 8, p.placeMore},
-		{"balancing", (unmet && !f.Makespan()) || (at == improving && !f.Cheapest), finding, p.inParts(p.balance)},
-		{"balancing", unmet && f.Makespan(), finding / 8, p.balance},
-		{"dropping machines", at == improving && f.Cheapest, finding, p.inParts(p.shrink())},
-		{"trying all plans", place.Enumerable(f), proof, p.exhaust},
-		{"solving without the limits", at == improving && !f.Cheapest && len(f.Loaded) == 1 && f.Jobs*f.Entries <= mostProjected, proof / 2, p.project()},
-		{"bounding the cost", patterns && f.Cheapest && at != placing, proof, p.priceMachines},
-		{"bounding the highest load", patterns && (at == placing || (!f.Cheapest && f.Makespan())), proof, p.priceLevels},
-		{"bounding the top loads", patterns && at == improving && !f.Cheapest && !f.Makespan() && f.Limited(), proof, p.priceExcesses},
+// techniques is the table: which fleets each technique is for at a stage, and its share of the work.
+func (p *planner) techniques(at stage) []turns.Technique {
+	f, role := p.f, p.role()
+	find, prove := finding[role], proving[role]
+	patterns, unmet, balancing := columns.Suits(f), at == meeting, at == improving && !f.Cheapest
+	table := []turns.Technique{
+		{Task: "placing all jobs", Applies: at == placing || (unmet && f.Makespan()), Share: find, Turn: p.complete},
+		{Task: "placing more jobs", Applies: at == placing, Share: find / 8, Turn: p.placeMore},
+		{Task: "balancing", Applies: (unmet && !f.Makespan()) || balancing, Share: find, Turn: p.inParts(p.balance)},
+		{Task: "balancing", Applies: unmet && f.Makespan(), Share: find / 8, Turn: p.balance},
+		{Task: "dropping machines", Applies: at == improving && f.Cheapest, Share: find, Turn: p.inParts(p.shrink())},
+		{Task: "trying all plans", Applies: place.Enumerable(f), Share: prove, Turn: p.exhaust},
+		{Task: "solving without the limits", Applies: balancing && len(f.Loaded) == 1 && f.Jobs*f.Entries <= mostProjected, Share: prove / 2, Turn: p.project()},
+		{Task: "bounding the cost", Applies: patterns && f.Cheapest && at != placing, Share: prove, Turn: p.priceMachines},
+		{Task: "bounding the highest load", Applies: patterns && (at == placing || (!f.Cheapest && f.Makespan())), Share: prove, Turn: p.priceLevels},
+		{Task: "bounding the top loads", Applies: patterns && balancing && !f.Makespan() && f.Limited(), Share: prove, Turn: p.priceExcesses},
 	}
-	var list []*turns.Technique
-	for _, t := range table {
-		if !t.applies {
-			continue
+	for k, t := range table {
+		table[k].Turn, table[k].FirstWork = p.during(at, t.Turn), turns.First+1000*f.Jobs
+	}
+	return table
+}
+
+// during keeps a technique within its turn, and ends it with its stage.
+func (p *planner) during(at stage, turn func(work int) bool) func(work int) bool {
+	return func(work int) (more bool) {
+		if p.stage() == at && !p.infeasible() && !p.exhausted {
+			p.book.Within(work, func() { more = turn(work) })
 		}
-		list = append(list, &turns.Technique{Task: t.task, Share: t.share, Work: turns.First + 1000*f.Jobs, Turn: func(work int) (more bool) {
-			if p.stage() != at || p.infeasible() || p.exhausted {
-				return false
-			}
-			b.Within(work, func() { more = t.turn(work) })
-			return more
-		}})
+		return more
 	}
-	return list
 }
 
 func (p *planner) complete(int) bool {

@@ -22,7 +22,7 @@ type Books struct {
 
 // NewBooks takes its fleet, its work and its settings from outer.
 func NewBooks(q Question, outer *ledger.Book) *Search[*ledger.Book] {
-	return New(q, &Books{question: q, outer: outer}, &outer.Budget, outer.Settings)
+	return New(q, &Books{question: q, outer: outer}, &outer.Core)
 }
 
 // Monotone implements Counts. A makespan does not feel the load of an empty machine
@@ -65,10 +65,7 @@ func (c *Books) Resume(sub, from *ledger.Book, number func(int32) int32) {
 }
 
 // Solve implements Counts.
-func (c *Books) Solve(sub *ledger.Book, gap float64, target *float64) {
-	sub.Aim(gap, target)
-	planner.Solve(sub)
-}
+func (c *Books) Solve(sub *ledger.Book) { planner.Solve(sub) }
 
 // Record implements Counts.
 func (c *Books) Record(sub, earlier *ledger.Book) {

@@ -18,7 +18,7 @@ type Runs struct {
 // NewRuns takes its instance, its work and its settings from outer, and counts the guesses
 // there. The function solve must leave every run with an assignment.
 func NewRuns(q Question, outer *ledger.Run, solve func(*ledger.Run)) *Search[*ledger.Run] {
-	return New(q, &Runs{question: q, outer: outer, solve: solve}, &outer.Budget, outer.Settings)
+	return New(q, &Runs{question: q, outer: outer, solve: solve}, &outer.Core)
 }
 
 // Monotone implements Counts. A machine's load goes with it, and its jobs then move for
@@ -61,10 +61,7 @@ func (c *Runs) Resume(sub, from *ledger.Run, number func(int32) int32) {
 }
 
 // Solve implements Counts.
-func (c *Runs) Solve(sub *ledger.Run, gap float64, target *float64) {
-	sub.Aim(gap, target)
-	c.solve(sub)
-}
+func (c *Runs) Solve(sub *ledger.Run) { c.solve(sub) }
 
 // Record implements Counts.
 func (c *Runs) Record(sub, earlier *ledger.Run) {

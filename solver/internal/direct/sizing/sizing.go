@@ -43,9 +43,10 @@ type Point struct {
 	spent bool
 }
 
-// Trial is the books of the work on one count.
+// Trial is the search on one count: a ledger.Run or a ledger.Book.
 type Trial interface {
 	comparable
+	Aim(gap float64, target *float64)
 	Within(work int, f func())
 	Stopped() bool
 	Finished() bool
@@ -68,8 +69,8 @@ type Counts[T Trial] interface {
 	QuickBound(trial T) float64
 	// Resume offers a trial the plan of another, with its machines renumbered.
 	Resume(trial, from T, number func(int32) int32)
-	// Solve works on a trial, and leaves it with a plan. The target may be nil.
-	Solve(trial T, gap float64, target *float64)
+	// Solve works on a trial, and leaves it with a plan.
+	Solve(trial T)
 	// Record learns from a trial that has ended. Unless it is the zero value, earlier was at the same count.
 	Record(trial, earlier T)
 }
@@ -85,19 +86,17 @@ type Search[T Trial] struct {
 	Count int
 	// Disproved tells that an assignment was below a bound claimed for its count.
 	Disproved bool
-	// BeforeTry, unless nil, is called before each try, when Adopt and RuleOut are safe.
-	BeforeTry func()
 
 	counts   Counts[T]
-	outer    *ledger.Budget
-	settings ledger.Settings
+	outer    *ledger.Core
 	monotone bool
 	floor    float64
 }
 
-// New prepares a search that draws its work from outer.
-func New[T Trial](q Question, counts Counts[T], outer *ledger.Budget, settings ledger.Settings) *Search[T] {
-	s := &Search[T]{question: q, Points: make([]Point, q.Most()+1), counts: counts, outer: outer, settings: settings}
+// New prepares a search that takes its work and its settings from outer. It synchronizes outer before
+// each try, when Adopt and RuleOut are safe.
+func New[T Trial](q Question, counts Counts[T], outer *ledger.Core) *Search[T] {
+	s := &Search[T]{question: q, Points: make([]Point, q.Most()+1), counts: counts, outer: outer}
 	s.monotone, s.floor = counts.Monotone()
 	for count := range s.Points {
 		s.Points[count].Objective = math.Inf(1)
@@ -185,7 +184,7 @@ func (s *Search[T]) aim() float64 {
 	if s.AtLeast() < len(s.Points) {
 		return slack(s.question.Target)
 	}
-	return s.Best.Assured() / (1 + max(2*tol.Exact, s.settings.Gap))
+	return s.Best.Assured() / (1 + max(2*tol.Exact, s.outer.Settings.Gap))
 }
 
 // open returns the counts that might still replace the best, in rising order.
@@ -211,7 +210,7 @@ func (s *Search[T]) open() []int {
 // a few of those that it passed over.
 func (s *Search[T]) round(work int) {
 	const extra = 2
-	place := ledger.Stagger(s.settings.Shard)
+	place := ledger.Stagger(s.outer.Settings.Shard)
 	tried, above := map[int]bool{}, -1
 	for !s.outer.Stopped() {
 		counts := slices.DeleteFunc(s.open(), func(count int) bool { return count <= above })
@@ -242,9 +241,7 @@ func (s *Search[T]) round(work int) {
 
 // try works on one count until it is decided, and reports whether it meets the target.
 func (s *Search[T]) try(count, work int) bool {
-	if s.BeforeTry != nil {
-		s.BeforeTry()
-	}
+	s.outer.Synchronize()
 	aim := slack(s.question.Target)
 	if s.Begun() && !math.IsInf(s.aim(), 1) {
 		aim = s.aim()
@@ -255,7 +252,8 @@ func (s *Search[T]) try(count, work int) bool {
 	}
 	s.resume(sub, count)
 	sub.Within(work, func() {
-		s.counts.Solve(sub, s.settings.Gap, &aim)
+		sub.Aim(s.outer.Settings.Gap, &aim)
+		s.counts.Solve(sub)
 		s.Points[count].spent = !sub.Stopped() || (sub.Finished() && sub.Bound() <= aim && sub.Assured() > aim)
 	})
 	s.record(count, sub)
@@ -335,7 +333,7 @@ func (s *Search[T]) finish() {
 		s.outer.Within(s.outer.Left()/4, s.refinePoints)
 	}
 	if !s.outer.Stopped() {
-		s.improve(s.Count, s.settings.Gap, math.MaxInt)
+		s.improve(s.Count, s.outer.Settings.Gap, math.MaxInt)
 	}
 }
 
@@ -356,7 +354,8 @@ func (s *Search[T]) refinePoints() {
 func (s *Search[T]) improve(count int, gap float64, work int) {
 	if sub, ok := s.start(count); ok {
 		s.resume(sub, count)
-		sub.Within(work, func() { s.counts.Solve(sub, gap, nil) })
+		sub.Aim(gap, nil)
+		sub.Within(work, func() { s.counts.Solve(sub) })
 		s.record(count, sub)
 	}
 }

@@ -26,9 +26,9 @@ func take(t *testing.T, brief bool, workers ...*worker) *ledger.Book {
 	t.Helper()
 	book := trial.Open(t, trial.Cluster(rand.New(rand.NewPCG(1, 1)), 5), budget)
 	book.Team.Brief = brief
-	var techniques []*turns.Technique
+	var techniques []turns.Technique
 	for _, w := range workers {
-		techniques = append(techniques, &turns.Technique{Task: "working", Share: w.share, Turn: func(work int) bool {
+		techniques = append(techniques, turns.Technique{Task: "working", Applies: true, Share: w.share, Turn: func(work int) bool {
 			if w.turns, w.spent = w.turns+1, w.spent+work; w.gains {
 				book.Raise(float64(book.Meter.Spent() + 1))
 			}
@@ -36,7 +36,7 @@ func take(t *testing.T, brief bool, workers ...*worker) *ledger.Book {
 			return w.turns != w.lastTurn
 		}})
 	}
-	turns.Take(&book.Budget, &book.Team, techniques)
+	turns.Take(&book.Core, techniques)
 	return book
 }
 
