@@ -39,6 +39,45 @@ linters:
             - {pkg: sigs.k8s.io, desc: the solver is a library that works without Kubernetes}
             - {pkg: github.com/normlb/normlb/api, desc: internal/spec translates between the API and the solver}
             - {pkg: github.com/normlb/normlb/internal, desc: internal/spec translates between the API and the solver}
+        problem-imports-only-what-is-below-it:
+          files: ["**/solver/internal/problem/**", "!$test"]
+          deny:
+            - {pkg: github.com/normlb/normlb/solver/internal/evidence, desc: &layers "imports run one way: problem, evidence, ledger, find, prove, paper, direct"}
+            - {pkg: github.com/normlb/normlb/solver/internal/ledger, desc: *layers}
+            - {pkg: github.com/normlb/normlb/solver/internal/find, desc: *layers}
+            - {pkg: github.com/normlb/normlb/solver/internal/prove, desc: *layers}
+            - {pkg: github.com/normlb/normlb/solver/internal/paper, desc: *layers}
+            - {pkg: github.com/normlb/normlb/solver/internal/direct, desc: *layers}
+        evidence-imports-only-what-is-below-it:
+          files: ["**/solver/internal/evidence/**", "!$test"]
+          deny:
+            - {pkg: github.com/normlb/normlb/solver/internal/ledger, desc: *layers}
+            - {pkg: github.com/normlb/normlb/solver/internal/find, desc: *layers}
+            - {pkg: github.com/normlb/normlb/solver/internal/prove, desc: *layers}
+            - {pkg: github.com/normlb/normlb/solver/internal/paper, desc: *layers}
+            - {pkg: github.com/normlb/normlb/solver/internal/direct, desc: *layers}
+        ledger-imports-only-what-is-below-it:
+          files: ["**/solver/internal/ledger/**", "!$test"]
+          deny:
+            - {pkg: github.com/normlb/normlb/solver/internal/find, desc: *layers}
+            - {pkg: github.com/normlb/normlb/solver/internal/prove, desc: *layers}
+            - {pkg: github.com/normlb/normlb/solver/internal/paper, desc: *layers}
+            - {pkg: github.com/normlb/normlb/solver/internal/direct, desc: *layers}
+        find-imports-only-what-is-below-it:
+          files: ["**/solver/internal/find/**", "!$test"]
+          deny:
+            - {pkg: github.com/normlb/normlb/solver/internal/prove, desc: *layers}
+            - {pkg: github.com/normlb/normlb/solver/internal/paper, desc: *layers}
+            - {pkg: github.com/normlb/normlb/solver/internal/direct, desc: *layers}
+        prove-imports-only-what-is-below-it:
+          files: ["**/solver/internal/prove/**", "!$test"]
+          deny:
+            - {pkg: github.com/normlb/normlb/solver/internal/paper, desc: *layers}
+            - {pkg: github.com/normlb/normlb/solver/internal/direct, desc: *layers}
+        paper-imports-only-what-is-below-it:
+          files: ["**/solver/internal/paper/**", "!$test"]
+          deny:
+            - {pkg: github.com/normlb/normlb/solver/internal/direct, desc: *layers}
         clp-has-one-importer:
           files: ["$all", "!**/solver/internal/lp/**"]
           deny:

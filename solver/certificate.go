@@ -13,13 +13,31 @@ import (
 	"github.com/normlb/normlb/solver/internal/evidence/wire"
 )
 
-// codec is a kind of certificate, and the version of Result.Certificate that holds one.
+// codec is a kind of certificate.
 type codec byte
 
 const (
-	oneSizeCodec codec = 1
-	limitedCodec codec = 2
+	oneSizeCodec codec = iota
+	limitedCodec
 )
+
+// The versions of Result.Certificate. Each is written in the oldest that can hold it, so that
+// older builds read all that they can.
+const (
+	oneSizeVersion  = 1
+	limitedVersion  = 2
+	weightedVersion = 3
+)
+
+func versionOf(c certificate) byte {
+	switch c, limited := c.(limits.Certificate); {
+	case !limited:
+		return oneSizeVersion
+	case len(c.Weights) == 0:
+		return limitedVersion
+	}
+	return weightedVersion
+}
 
 func codecOf(c certificate) codec {
 	if _, limited := c.(limits.Certificate); limited {
@@ -38,7 +56,7 @@ func (c codec) read(from *wire.Reader, machines int) certificate {
 // seal packs a certificate with the bound that it proves, and ties it to the result's
 // assignment and bound. The tie shows an edit; it is no signature.
 func (t *task) seal(r *Result, c certificate, certified float64) []byte {
-	w := wire.NewWriter(byte(codecOf(c)))
+	w := wire.NewWriter(versionOf(c))
 	w.Bytes(digest(r.Assignment))
 	w.Float(t.sealedBound(r))
 	w.Float(certified)
@@ -51,8 +69,8 @@ func (t *task) unseal(s subject, r *Result) (c certificate, claimed float64, err
 	if len(r.Certificate) == 0 {
 		return nil, 0, errors.New("the result has no certificate")
 	}
-	from, wanted := wire.NewReader(r.Certificate, byte(limitedCodec)), codecOf(s.emptyCertificate())
-	if from.Version != 0 && codec(from.Version) != wanted {
+	from, wanted := wire.NewReader(r.Certificate, weightedVersion), codecOf(s.emptyCertificate())
+	if from.Version != 0 && (from.Version == oneSizeVersion) != (wanted == oneSizeCodec) {
 		return nil, 0, errors.New("the certificate was made for another problem: only one of the two has limits")
 	}
 	tie, sealed, claimed := from.Bytes(), from.Float(), from.Float()

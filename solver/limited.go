@@ -37,12 +37,14 @@ func (s limited) machines() int                  { return s.fleet.Machines }
 func (s limited) running() bool                  { return s.fleet.Running() }
 func (s limited) identical() bool                { return false }
 func (s limited) sampled() bool                  { return s.fleet.Objective.Sampled() }
-func (s limited) whole(objective float64) bool   { return false }
+func (s limited) whole(objective float64) bool   { return s.fleet.Whole(objective) }
 func (s limited) loads(plan []int32) []float64   { return s.fleet.Loads(plan) }
 func (s limited) rounds(workers int) (int, bool) { return planner.Rounds(s.fleet, workers) }
 func (s limited) emptyCertificate() certificate  { return limits.Certificate{} }
 
-func (s limited) slack(objective, tolerance float64) float64 { return tolerance }
+func (s limited) slack(objective, tolerance float64) float64 {
+	return s.fleet.Slack(objective, tolerance)
+}
 
 // leastMakespan is 0, as no technique for limits works on slabs of guesses.
 func (s limited) leastMakespan() float64 { return 0 }
@@ -54,10 +56,7 @@ func (s limited) score(plan []int32) (ledger.Score, error) {
 	return s.fleet.Score(plan), nil
 }
 
-func (s limited) moveCost(plan []int32) float64 {
-	moves, _ := s.fleet.Moves(plan)
-	return float64(moves)
-}
+func (s limited) moveCost(plan []int32) float64 { return float64(s.fleet.MoveCost(plan)) }
 
 func (s limited) cross(plans [][]int32, values []float64) ([]int32, ledger.Score) {
 	plan := parts.CombinePlans(s.fleet, plans, values)

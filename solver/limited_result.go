@@ -15,13 +15,14 @@ import (
 
 func (s limited) result(plan []int32, proof ledger.Proof) *Result {
 	f, score := s.fleet, s.fleet.Score(plan)
-	r := &Result{Assignment: slices.Clone(plan), Loads: f.Loads(plan)}
+	answer := f.Answer(plan)
+	r := &Result{Assignment: answer.Assignment, Loads: f.Loads(plan), MoveCost: score.MoveCost}
 	r.Moves, r.ForcedMoves = f.Moves(plan)
 	if f.Cheapest {
 		r.Target = verdict(!math.IsInf(score.Value, 1), math.IsInf(proof.Value, 1))
 	}
 	if score.Unplaced > 0 {
-		r.NoPlan = explain(f, plan, proof)
+		r.NoPlan = &NoPlan{Verdict: verdict(false, proof.NoPlan), Cause: obstacle(limits.Cause(f)), Jobs: obstacles(limits.Explain(f, plan))}
 		return r
 	}
 	r.Objective, r.ObjectiveError = f.Objective.Estimate(r.Loads)
@@ -29,11 +30,14 @@ func (s limited) result(plan []int32, proof ledger.Proof) *Result {
 		r.setBound(s, proof.Value)
 		return r
 	}
+	if answer.Fallback != nil {
+		r.Survival = &Survival{Fallback: answer.Fallback, Exposed: obstacles(limits.ExplainExposed(f, plan))}
+	}
 	least := proof.Value
 	if least >= score.Cost/(1+tol.Noise) { // only the order of a sum tells them apart
 		least = score.Cost
 	}
-	c := &Capacity{Cost: decimal(score.Cost), CostAtLeast: decimal(least), Kept: f.KeptCounts(plan)}
+	c := &Capacity{Cost: decimal(score.Cost), CostAtLeast: decimal(least), Kept: f.KeptCounts(plan), Empty: answer.Empty}
 	for _, count := range c.Kept {
 		c.Count += count
 	}
@@ -43,11 +47,11 @@ func (s limited) result(plan []int32, proof ledger.Proof) *Result {
 }
 
 func (s limited) currentObjective() (*float64, float64) {
-	f := s.fleet
-	if !f.Running() || slices.ContainsFunc(f.Home, func(i int32) bool { return i < 0 }) {
+	plan := s.fleet.StayPut()
+	if plan == nil {
 		return nil, 0
 	}
-	current, halfWidth := f.Objective.Estimate(f.Loads(f.Home))
+	current, halfWidth := s.fleet.Objective.Estimate(s.fleet.Loads(plan))
 	return &current, halfWidth
 }
 
@@ -57,24 +61,30 @@ func decimal(cost float64) float64 {
 	return rounded
 }
 
-func explain(f *fleet.Fleet, plan []int32, proof ledger.Proof) *NoPlan {
-	public := func(o limits.Obstacle) Obstacle {
-		return Obstacle{Kind: ObstacleKind(o.Kind), Job: o.Job, Resource: o.Resource, Spread: o.Spread, Need: o.Need, Have: o.Have}
+func obstacle(o limits.Obstacle) Obstacle {
+	return Obstacle{Kind: ObstacleKind(o.Kind), Job: o.Job, Resource: o.Resource, Spread: o.Spread, Need: o.Need, Have: o.Have}
+}
+
+func obstacles(list []limits.Obstacle) (public []Obstacle) {
+	for _, o := range list {
+		public = append(public, obstacle(o))
 	}
-	n := &NoPlan{Verdict: verdict(false, proof.NoPlan), Cause: public(limits.Cause(f))}
-	for _, o := range limits.Explain(f, plan) {
-		n.Jobs = append(n.Jobs, public(o))
-	}
-	return n
+	return public
 }
 
 func (s limited) verify(r *Result) (ledger.Score, error) {
-	f, plan := s.fleet, r.Assignment
-	score, err := s.score(plan)
-	if err != nil {
-		return score, err
+	f, answer := s.fleet, fleet.Answer{Assignment: r.Assignment}
+	if r.Capacity != nil {
+		answer.Empty = r.Capacity.Empty
 	}
-	loads := f.Loads(plan)
+	if r.Survival != nil {
+		answer.Fallback = r.Survival.Fallback
+	}
+	plan, kept, err := f.Judge(answer)
+	if err != nil {
+		return ledger.Score{}, err
+	}
+	score, loads := f.ScoreOn(plan, kept), f.LoadsOn(plan, kept)
 	if (r.NoPlan != nil) != (score.Unplaced > 0) {
 		return score, fmt.Errorf("%d jobs are unplaced, which is not what the result says", score.Unplaced)
 	}
@@ -86,22 +96,24 @@ func (s limited) verify(r *Result) (ledger.Score, error) {
 		return score, err
 	}
 	if f.Cheapest {
-		return score, s.verifyCapacity(r, plan, score)
+		return score, s.verifyCapacity(r, kept, score)
 	}
 	return score, verifyGap(r.Objective, r.LowerBound, r.Gap)
 }
 
-func (s limited) verifyCapacity(r *Result, plan []int32, score ledger.Score) error {
+func (s limited) verifyCapacity(r *Result, kept []bool, score ledger.Score) error {
 	f, c := s.fleet, r.Capacity
 	switch {
 	case c == nil:
 		return errors.New("the problem asks for the cheapest machines, but the result has no capacity")
 	case !near(score.Cost, c.Cost):
 		return fmt.Errorf("the cost is said to be %v, but the machines kept cost %v", c.Cost, score.Cost)
-	case c.Kept != nil && !slices.Equal(c.Kept, f.KeptCounts(plan)):
-		return errors.New("the machines that are said to be kept are not those that hold a job")
-	case r.LowerBound > limits.LeastObjectiveOn(f, f.Kept(plan))*(1+tol.Exact) && !s.sampled():
+	case c.Kept != nil && !slices.Equal(c.Kept, f.CountByEntry(kept)):
+		return errors.New("the machines that are said to be kept are not those that the plan keeps")
+	case r.LowerBound > limits.LeastObjectiveOn(f, kept)*(1+tol.Exact) && !s.sampled():
 		return fmt.Errorf("the lower bound is said to be %v, which is more than the machines kept prove", r.LowerBound)
+	case r.Survival != nil && len(r.Survival.Exposed) != score.Exposed:
+		return fmt.Errorf("%d jobs are said to have no fallback, but %d have none", len(r.Survival.Exposed), score.Exposed)
 	case r.Target == Infeasible || r.Target == NotFound:
 		return nil
 	case !(c.CostAtLeast <= c.Cost):

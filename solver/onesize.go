@@ -145,6 +145,7 @@ func (s oneSize) result(plan []int32, proof ledger.Proof) *Result {
 	r := &Result{Assignment: slices.Clone(plan), Loads: s.loads(plan)}
 	r.Objective, r.ObjectiveError = in.Estimate(r.Loads)
 	r.Moves, r.ForcedMoves = in.Moves(plan)
+	r.MoveCost = int64(r.Moves)
 	if in.Transparent() {
 		proof.Value = bound.Lift(in, proof.Value) // takes back the margin for rounding: 7, not 6.9999999993
 	}

@@ -15,8 +15,10 @@ import (
 	"github.com/normlb/normlb/solver/model"
 )
 
-// reportVersion 2 adds problems with limits, and what shards pass on between rounds.
-const reportVersion = 2
+// The versions of a report. The second adds problems with limits, and what shards pass on between
+// rounds. The third is written only for what the second cannot hold, so that the workers of an
+// older release can finish their run under a newer operator.
+const roundsVersion, newestReportVersion = 2, weightedVersion
 
 // longestTask keeps a report's Task fit for a table.
 const longestTask = 100
@@ -67,7 +69,7 @@ type Report struct {
 
 // MarshalBinary packs r in a versioned format.
 func (r Report) MarshalBinary() ([]byte, error) {
-	w := wire.NewWriter(reportVersion)
+	w := wire.NewWriter(max(roundsVersion, versionOf(r.certificate)))
 	w.Bytes([]byte(r.StopReason))
 	for _, n := range r.counters() {
 		w.Int(*n)
@@ -150,7 +152,7 @@ func (r *Report) limitedFloats() []*float64 {
 
 // UnmarshalBinary unpacks what MarshalBinary packed.
 func (r *Report) UnmarshalBinary(data []byte) error {
-	from := wire.NewReader(data, reportVersion)
+	from := wire.NewReader(data, newestReportVersion)
 	read := Report{StopReason: StopReason(from.Bytes())}
 	for _, n := range read.counters() {
 		*n = from.Int(mostCounted)

@@ -137,8 +137,8 @@ func (t *task) verifyTarget(s subject, r *Result, score ledger.Score) error {
 		return fmt.Errorf("the verdict is %s, but the problem has no target", r.Target)
 	}
 	met := r.NoPlan == nil && sizing.Meets(r.Objective, *t.target)
-	if t.cheapest && !s.sampled() {
-		met = !math.IsInf(score.Value, 1)
+	if t.cheapest { // the score's objective is that of the machines on which the target holds
+		met = r.NoPlan == nil && score.Exposed == 0 && (!score.Missed || (s.sampled() && met))
 	}
 	switch {
 	case r.Target == Met && !met:

@@ -55,10 +55,16 @@ func (b *Book) Offer(plan []int32) Score {
 
 // isGain reports whether a better score is better by more than a tie-break.
 func isGain(score, before Score) bool {
-	if score.Unplaced < before.Unplaced || score.Value < before.Value*(1-tol.Exact) {
+	lower := func(x, y float64) bool { return x < y*(1-tol.Exact) }
+	switch {
+	case score.Evicted < before.Evicted || score.Unplaced < before.Unplaced || score.Exposed < before.Exposed:
 		return true
+	case !math.IsInf(score.Value, 1):
+		return lower(score.Value, before.Value)
+	case score.Exposed > 0 && score.Unplaced == 0 && !score.Missed:
+		return before.Missed || lower(score.Cost, before.Cost)
 	}
-	return math.IsInf(score.Value, 1) && score.Objective < before.Objective*(1-tol.Exact)
+	return lower(score.Objective, before.Objective)
 }
 
 // beaten lets lower loads break a tie of the makespan, since it falls only once all of the
@@ -111,7 +117,12 @@ func (b *Book) replace(plan []int32, score Score) {
 	}
 }
 
-func (b *Book) exact(float64) float64 { return tol.Exact }
+func (b *Book) exact(value float64) float64 {
+	if b.Fleet.Cheapest {
+		return tol.Exact
+	}
+	return b.Fleet.Slack(value, tol.Exact)
+}
 
 func (b *Book) disproves(p Proof) bool { return p.DisprovedBy(b.Fleet, b.score) }
 

@@ -18,14 +18,14 @@ const leastToDrop, leastToBalance = 120, 300
 const proofPerJob = 400_000
 
 // dealPart returns the shard's part, if its team improves the best plan in parts. A limit on
-// moves keeps changes few, and then it matters more where they are made.
+// moves keeps changes few, and then it matters more where they are made. A fallback may lie in any part.
 func dealPart(f *fleet.Fleet, team *ledger.Team) (parts.Deal, bool) {
 	least := leastToBalance
 	if f.Cheapest {
 		least = int(min(float64(f.Machines), leastToDrop/fullness(f)))
 	}
 	deal, dealt := parts.DealFor(team, &f.Objective, f.Machines, least)
-	return deal, dealt && !f.Limited() && (!f.Cheapest || f.Makespan())
+	return deal, dealt && !f.Limited() && f.Survive == nil && (!f.Cheapest || f.Makespan())
 }
 
 // fullness returns the share of all machines that the jobs would fill.

@@ -37,14 +37,14 @@ type stage int
 const (
 	placing   stage = iota // some jobs have no machine
 	meeting                // the cheapest machines are wanted, and the objective misses the target
-	improving              // the plan answers the question
+	improving              // the plan meets any target, though some jobs may lack a fallback
 )
 
 func (p *planner) stage() stage {
 	switch score := p.book.Score(); {
 	case score.Unplaced > 0:
 		return placing
-	case math.IsInf(score.Value, 1):
+	case score.Missed:
 		return meeting
 	}
 	return improving

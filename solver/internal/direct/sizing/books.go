@@ -32,7 +32,7 @@ func (c *Books) Monotone() (monotone bool, floor float64) {
 	var empty fleet.Vector
 	floor = f.Objective.Alone(f.Load(f.Entry[c.question.All.From], empty[:])) * (1 + tol.Exact)
 	harmless := floor == 0 || (f.Makespan() && floor <= c.question.Target)
-	return harmless && !f.Limited() && !f.Objective.Form.Opaque(), floor
+	return harmless && !f.Limited() && f.Objective.IgnoresIdle(), floor
 }
 
 // FirstWork implements Counts.

@@ -25,7 +25,7 @@ func NewRuns(q Question, outer *ledger.Run, solve func(*ledger.Run)) *Search[*le
 // free; of an opaque norm nothing is known from one number of machines to the next.
 func (c *Runs) Monotone() (monotone bool, floor float64) {
 	full := c.outer.In
-	return full.Base[c.question.All.From] == 0 && !full.Limited() && !full.Form.Opaque(), 0
+	return full.Base[c.question.All.From] == 0 && !full.Limited() && full.IgnoresIdle(), 0
 }
 
 // FirstWork implements Counts.

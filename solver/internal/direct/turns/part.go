@@ -35,7 +35,7 @@ func ImprovePart(search *ledger.Core, whole Divisible, deal parts.Deal, work int
 	}
 	search.Synchronize()
 	pasted := part.Paste(start, found)
-	if value := whole.Offer(pasted); !math.IsInf(value, 1) && (whole.Problem().Limits == nil || &search.Incumbent()[0] != &start[0]) {
+	if value := whole.Offer(pasted); !math.IsInf(value, 1) {
 		// The incumbent may have gained elsewhere in the meantime.
 		whole.Offer(whole.Cross([][]int32{search.Incumbent(), pasted}, []float64{search.Score().Value, value}))
 	}

@@ -40,6 +40,9 @@ func Combine(in *instance.Instance, assignments [][]int32, objectives []float64)
 
 // CombinePlans is Combine for a fleet's plans, which place all jobs, and their values.
 func CombinePlans(f *fleet.Fleet, plans [][]int32, values []float64) []int32 {
+	if f.Survive != nil { // fallbacks tie all machines together
+		return plans[slices.Index(values, slices.Min(values))]
+	}
 	return combine(&f.Objective, plans, values, func(machines []int32) plan {
 		p := plan{machines: machines, loads: f.Loads(machines)}
 		if f.Cheapest {

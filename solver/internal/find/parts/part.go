@@ -175,6 +175,7 @@ func (p *Part) cutLimits() {
 		Resources: whole.Resources, Balance: whole.Balance, Pinned: rows(whole.Pinned, p.jobs, 1),
 		Allocatable: rows(whole.Allocatable, p.entries, whole.Resources), Used: rows(whole.Used, p.entries, whole.Resources),
 		Requests: rows(whole.Requests, p.jobs, whole.Resources), Work: rows(whole.Work, p.jobs, 1), Speeds: rows(whole.Speeds, p.entries, 1),
+		MoveCosts: rows(whole.MoveCosts, p.jobs, 1), Receivers: whole.Receivers,
 	}
 	for _, scope := range whole.Scopes {
 		l.Scopes = append(l.Scopes, rows(scope, p.entries, 1))
