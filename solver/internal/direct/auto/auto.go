@@ -9,9 +9,6 @@ import (
 	"github.com/normlb/normlb/solver/internal/direct/turns"
 	"github.com/normlb/normlb/solver/internal/find/search"
 	"github.com/normlb/normlb/solver/internal/ledger"
-	"github.com/normlb/normlb/solver/internal/paper/identical"
-	"github.com/normlb/normlb/solver/internal/problem/instance"
-	"github.com/normlb/normlb/solver/internal/prove/knapsack"
 )
 
 // Solve works on r until it stops.
@@ -50,18 +47,6 @@ func begin(r *ledger.Run) {
 		// Where the optimum is this quick to prove, people expect it, whatever gap they allow.
 		r.Within(turns.First, func() { r.Exactly(func() { search.Exhaust(r) }) })
 	}
-}
-
-// Rounds returns the least work that makes a round worth its start, and whether the work of a
-// round lasts into the next. If not, few long rounds are better than many.
-func Rounds(in *instance.Instance, shards int) (least int, lasting bool) {
-	const workPerSize = 30
-	least = 4*turns.First + shortCycle(in) + workPerSize*len(in.Sizes)
-	if knapsack.Applies(in) && !identical.Packs(in) && !in.Limited() {
-		return 2 * least, true // an ascent needs a few dozen steps to show whether its pace is right
-	}
-	_, inParts := dealPart(in, &ledger.Team{Size: shards, Round: 1})
-	return least, inParts
 }
 
 // enumerable reports whether trying all assignments could ever end.

@@ -97,18 +97,6 @@ func (p *planner) begin() {
 	}
 }
 
-// Rounds returns the least work that makes a round worth its start, and whether the work of a
-// round lasts into the next. If not, few long rounds are better than many.
-func Rounds(f *fleet.Fleet, shards int) (least int, lasting bool) {
-	// Column generation loses its patterns with each round, and takes long to get them back.
-	const workPerJob, workPerMachine, forParts, forPatterns = 3000, 30_000, 10 * turns.First, 60 * turns.First
-	least = workPerJob*f.Jobs + workPerMachine*f.Machines
-	if _, inParts := dealPart(f, &ledger.Team{Size: shards, Round: 1}); inParts {
-		return least + forParts, true
-	}
-	return least + forPatterns, false
-}
-
 func (p *planner) close() {
 	if p.cheapest != nil {
 		p.cheapest.Close()

@@ -10,19 +10,6 @@ import (
 	"github.com/normlb/normlb/solver/internal/prove/columns"
 )
 
-// The shares of the techniques that prove, and of those that find.
-var (
-	proving = turns.Shares{turns.Generalist: 1, turns.Prover: 1, turns.Searcher: 0.02}
-	finding = turns.Shares{turns.Generalist: 1, turns.Prover: 0.1, turns.Searcher: 1, turns.OnlySearcher: 1}
-)
-
-// role leaves no part of the plan to a shard that hardly searches. Where parts pay, one prover
-// will do: the bound of so many machines hardly rises by branching.
-func (p *planner) role() turns.Role {
-	_, inParts := dealPart(p.f, &ledger.Team{Size: p.book.Team.Size, Round: 1})
-	return turns.RoleOf(&p.book.Team, turns.Demand{OneProver: inParts})
-}
-
 // techniques is the table: which fleets each technique is for at a stage, and its share of the work.
 func (p *planner) techniques(at stage) []turns.Technique {
 	f, role := p.f, p.role()

@@ -3,6 +3,9 @@ package auto
 import (
 	"github.com/normlb/normlb/solver/internal/direct/turns"
 	"github.com/normlb/normlb/solver/internal/evidence/bound"
+	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/paper/identical"
+	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
 	"github.com/normlb/normlb/solver/internal/prove/knapsack"
 )
@@ -48,4 +51,16 @@ func (s *shard) stalled() bool {
 	const patience = 3
 	round := s.run.Team.Round
 	return round > patience && round%patience != 0 && s.run.Bound() <= bound.Lift(s.in, s.run.Certified())*(1+tol.Exact)
+}
+
+// Rounds returns the least work that makes a round worth its start, and whether the work of a
+// round lasts into the next. If not, few long rounds are better than many.
+func Rounds(in *instance.Instance, shards int) (least int, lasting bool) {
+	const workPerSize = 30
+	least = 4*turns.First + shortCycle(in) + workPerSize*len(in.Sizes)
+	if knapsack.Applies(in) && !identical.Packs(in) && !in.Limited() {
+		return 2 * least, true // an ascent needs a few dozen steps to show whether its pace is right
+	}
+	_, inParts := dealPart(in, &ledger.Team{Size: shards, Round: 1})
+	return least, inParts
 }
