@@ -64,7 +64,7 @@ func saveInput(cmd *cobra.Command, l *loaded) (err error) {
 		notify(cmd, fmt.Sprintf("a result repeats at most %s sizes, so show and verify will need the table, with --jobs", diagnose.Count(maxSavedSizes)))
 		return nil
 	} else if len(s.Jobs) == 0 {
-		if saved.Jobs, err = gzipped(jobs.Writer(l.EntryNames())); err != nil {
+		if saved.Jobs, err = gzipped(jobs.ExactWriter()); err != nil {
 			return err
 		}
 	}

@@ -34,6 +34,7 @@ func TestShowPrintsWhatSolveDid(t *testing.T) {
 	for name, c := range map[string]struct{ input, flags string }{
 		"one size":       {string(jobTable("job", 30)), "--machines 4"},
 		"a matrix":       {"job,a,b\nx,1,\ny,0.1,2\nz,3,1e-7\n", ""},
+		"odd names":      {"<testsuite><testcase name='a' time='1'/><testcase name='b' time='2'/><testcase name='total' time='3'/></testsuite>", "--machines 2"},
 		"chosen columns": {"n,s,other,host\nx,4,1,h1\ny,3,1,h1\nz,2,9,h2\n", "--size-column s --current-column host --max-moves 1"},
 		"ConfigMaps":     {stored, "--capacity 0.9"},
 	} {

@@ -21,7 +21,7 @@ type Held struct {
 }
 
 // heldMachines finds what stands in the way of saving more. It never solves: it tries to empty each
-// machine of the plan onto the others, first fit and largest job first, and notes the first rule
+// machine of the plan onto the others, largest job first, and notes the first rule
 // that this breaks. So each machine that it lists is truly held, but it may miss some.
 //
 // saving holds those that could all go together. held also has the machines that could go one at a

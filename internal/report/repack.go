@@ -20,8 +20,10 @@ type repacking struct {
 	// byLoad says that the target is a limit on each machine's load. If not, no job is moved.
 	byLoad bool
 
-	// open lists the machines that are kept, the emptiest first.
+	// open lists the machines that are kept, the emptiest first. A search for room starts at next,
+	// where the last one ended, and so does not pass the same full machines again and again.
 	open   []int
+	next   int
 	jobsOn [][]int
 	usage  *spec.Usage
 	// pool names each entry's. general tells whether the plan has an unpinned job on a machine.
@@ -205,7 +207,9 @@ func (k *repacking) breaks(j, i int) barrier {
 // move breaks. Among the first tries machines with room, it prefers one that breaks none.
 func (k *repacking) refuge(j, from, tries int) (to int, b barrier) {
 	to = -1
-	for _, i := range k.open {
+	for n := range k.open {
+		at := (k.next + n) % len(k.open)
+		i := k.open[at]
 		if i == from || !k.hasRoom(j, i) {
 			continue
 		}
@@ -216,6 +220,7 @@ func (k *repacking) refuge(j, from, tries int) (to int, b barrier) {
 		// The later a rule is checked, the nearer the job came to fitting.
 		switch broken := k.breaks(j, i); {
 		case broken.rule == noRule || broken.rule == pinRule || broken.rule == movesRule:
+			k.next = at
 			return i, broken
 		case broken.rule > b.rule:
 			to, b = i, broken
