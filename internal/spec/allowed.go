@@ -28,6 +28,7 @@ func (in *Input) setAllowed(c *checker, l *model.Limits, fallbacks bool) {
 		column.Values, column.Index = [][]string{nil}, make([]int32, len(in.Jobs))
 	}
 	const unseen = model.Anywhere - 1
+	limit := allowedLimit.of(len(in.Jobs))
 	all := classes{fleet: &in.fleet, byTerms: map[string]int32{}, byEntries: map[string]int32{}}
 	ofValue, ofJob := slices.Repeat([]int32{unseen}, len(column.Values)), make([]int32, len(in.Jobs))
 	for j, k := range column.Index {
@@ -37,10 +38,10 @@ func (in *Input) setAllowed(c *checker, l *model.Limits, fallbacks bool) {
 				c.Addf(in.jobField(j, "allowed"), "%s", mistake)
 			}
 		}
-		if all.cells > maxAllowed {
-			c.Addf(in.jobField(j, "allowed"), "the different lists of allowed machines go past the limit of %s entries in all; let more jobs share one, or give equal machines one entry", diagnose.Count(maxAllowed))
+		if all.cells > limit {
+			c.Addf(in.jobField(j, "allowed"), "the different lists of allowed machines go past the limit of %s entries in all; let more jobs share one, or give equal machines one entry", diagnose.Count(limit))
 		}
-		if c.Full() || all.cells > maxAllowed {
+		if c.Full() || all.cells > limit {
 			return
 		}
 		if ofJob[j] = ofValue[k]; l.Pinned != nil && l.Pinned[j] && !fallbacks {

@@ -120,12 +120,17 @@ func (in *Input) setPinned(c *checker, l *model.Limits) {
 // countMembers adds a rule's jobs or machines to those of all rules, and reports whether that is
 // within the limit.
 func (in *Input) countMembers(c *checker, field string, count int) bool {
-	limit := max(maxMembers, membersPerJob*len(in.Jobs))
+	limit := membersLimit.of(len(in.Jobs))
 	if in.members += count; in.members > limit {
 		c.Addf(field, "the rules of spread, moveLimits and keep go past the limit of %s jobs and machines in all, where each counts once for every rule that it is under; use fewer groups or labels",
 			diagnose.Count(limit))
 	}
 	return in.members <= limit
+}
+
+// Members returns how many jobs and machines the rules of spread, moveLimits and keep list together.
+func (in *Input) Members() int {
+	return in.members
 }
 
 // jobField names a field of job j for a message. A job from a table goes by its name.

@@ -29,14 +29,18 @@ const (
 	maxWorkers = 256
 )
 
-// A short input can stand for long lists, which the solver has to hold. These limits bound them.
-const (
-	// maxAllowed bounds the entries in the different lists of allowed machines, together.
-	maxAllowed = 10_000_000
-	// The rules list at most maxMembers jobs and machines together, or membersPerJob for each job
-	// if that is more.
-	maxMembers, membersPerJob = 1_000_000, 16
+// A short input can stand for long lists, which the solver has to hold. These limits bound their
+// length in all. Each has a floor, and above that grows with the jobs, as all other memory does.
+var (
+	// allowedLimit is for the entries in the different lists of allowed machines.
+	allowedLimit = listLimit{floor: 10_000_000, perJob: 128}
+	// membersLimit is for the jobs and machines under the rules of spread, moveLimits and keep.
+	membersLimit = listLimit{floor: 500_000, perJob: 16}
 )
+
+type listLimit struct{ floor, perJob int }
+
+func (l listLimit) of(jobs int) int { return max(l.floor, l.perJob*jobs) }
 
 // Table returns the limits on a table.
 func (l Limits) Table() table.Limits {
