@@ -10,18 +10,23 @@ import (
 
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
+
+	"github.com/normlb/normlb/api/v1alpha1"
 )
 
 // A census counts a run's workers by state.
 type census struct {
 	finished, failed int
 	// unreported workers have exited cleanly but left no final report, as when
-	// their shard was deleted. Their Job will not run them again.
+	// their shard was deleted, or have lost a retry through no fault of theirs and
+	// then run out. Their Job will not run them again.
 	unreported int
 	// The rest are pending. Of those, the active ones have a pod that no queue
 	// holds, and some of these are running. Others wait for their pod's
 	// replacement, or are podless for no known reason.
 	pending, active, running, replacing, podless int
+	// rejected counts those of replacing whose pod a kubelet has refused.
+	rejected int
 	// nextDue is when the first replacement should be there. longPause says that
 	// evictions have put one further off than a new Job would.
 	nextDue   time.Time
@@ -61,6 +66,9 @@ func takeCensus(workers []worker, job *batchv1.Job, pods []corev1.Pod, now time.
 				workers[index].lastWords = exit.Message
 			}
 		}
+		if excused(pod) {
+			workers[index].excusedIn = job.UID
+		}
 		if latest[index] == nil || alive(pod) || !alive(latest[index]) {
 			latest[index] = pod
 		}
@@ -77,7 +85,7 @@ func takeCensus(workers []worker, job *batchv1.Job, pods []corev1.Pod, now time.
 		case w.final:
 			c.failed++
 			c.failure = cmp.Or(c.failure, blame(w.rejection))
-		case hasIndex(status.CompletedIndexes, index):
+		case hasIndex(status.CompletedIndexes, index), hasIndex(failedIndexes, index) && w.excusedIn == job.UID:
 			c.unreported++
 		case hasIndex(failedIndexes, index) || jobFailure != "":
 			c.failed++
@@ -113,6 +121,10 @@ func (c *census) countPod(pod *corev1.Pod, now time.Time) {
 		due := replacementDue(pod)
 		if c.replacing++; c.replacing == 1 || due.Before(c.nextDue) {
 			c.nextDue = due
+		}
+		if rejected(pod) {
+			c.rejected++
+			c.obstacle = cmp.Or(c.obstacle, &trouble{v1alpha1.ReasonUnschedulable, "a node has refused the pod " + pod.Name + ": " + podFailure(pod)})
 		}
 		c.longPause = c.longPause || (interrupted(pod) && jobPause(pod) > firstJobPause && due.Sub(now) > firstJobPause)
 	default:

@@ -49,7 +49,8 @@ func (p *pass) checkDeadline(run *view) *trouble {
 	left := patience - clock.read(now)
 	workers := run.workers
 	// While a queue or Kubernetes holds back pods and none is out, no report can come.
-	if workers.active == 0 && (workers.queue != "" || workers.replacing > 0) {
+	// Nodes that refuse every pod are another matter, since that need never end.
+	if workers.active == 0 && (workers.queue != "" || workers.replacing > workers.rejected) {
 		return nil
 	}
 	if left > 0 {

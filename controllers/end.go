@@ -74,7 +74,7 @@ func (p *pass) record(in *input, best *solver.Result) error {
 	in.SetResult(p.problem, &result)
 	if err := in.Pack(p.problem); err != nil {
 		status := &p.problem.Status
-		status.Assignment, status.PackedAssignment, status.Unplaced, status.Certificate = nil, nil, nil, nil
+		status.Assignment, status.PackedAssignment, status.Unplaced, status.Survival, status.Certificate = nil, nil, nil, nil, nil
 		return &trouble{v1alpha1.ReasonTooLarge, err.Error()}
 	}
 	return nil

@@ -176,7 +176,9 @@ func (p *pass) loadInput(ctx context.Context) (*input, error) {
 // footprint estimates the memory of a loaded input.
 func footprint(in *spec.Input) int64 {
 	const perSize, perName, perRules, perAmount = 8, 128, 128, 16
-	bytes := int64(len(in.Problem.Sizes)) * perSize
+	// Each of the solver's searches counts a rule's jobs in a table of its own.
+	const perMember = 64
+	bytes := int64(len(in.Problem.Sizes))*perSize + int64(in.Members())*perMember
 	if l := in.Problem.Limits; l != nil {
 		bytes += int64(len(in.Jobs)+len(in.Machines)) * int64(perRules+l.Resources*perAmount)
 		for _, entries := range l.Allowed {
@@ -185,6 +187,9 @@ func footprint(in *spec.Input) int64 {
 	}
 	for _, name := range slices.Concat(in.Jobs, in.Machines) {
 		bytes += perName + int64(len(name))
+	}
+	for j := range in.Jobs {
+		bytes += int64(len(in.Note(j)))
 	}
 	return bytes
 }

@@ -51,11 +51,13 @@ func newJob(problem *v1alpha1.LoadBalanceProblem, admin Settings, inputBytes int
 			Parallelism:    &workers,
 			// With a limit per index, one shard's failure does not stop the others.
 			BackoffLimitPerIndex: new(int32(retries)),
-			// An eviction or a deletion is no fault of the shard's, so it does not count.
+			// An eviction or a deletion is no fault of the shard's, so it does not count. See
+			// excused for the pods that no rule can match.
 			PodFailurePolicy: &batchv1.PodFailurePolicy{Rules: []batchv1.PodFailurePolicyRule{{
 				Action: batchv1.PodFailurePolicyActionIgnore,
 				OnPodConditions: []batchv1.PodFailurePolicyOnPodConditionsPattern{
 					{Type: corev1.DisruptionTarget, Status: corev1.ConditionTrue},
+					{Type: corev1.PodScheduled, Status: corev1.ConditionFalse},
 				},
 			}, {
 				Action: batchv1.PodFailurePolicyActionIgnore,

@@ -65,10 +65,44 @@ func TestProbesMetricsAndEvents(t *testing.T) {
 	}
 	// Every test's manager counts in the same registry, so TestCount checks the values.
 	page := f.fetch(options.MetricsAddress+"/metrics",
-		`normlb_runs_total{outcome="solved"}`, "normlb_run_duration_seconds_count", "normlb_run_gap_ratio_count")
-	if strings.Contains(page, f.name) || strings.Contains(page, f.namespace) {
-		t.Errorf("the metrics name an object:\n%s", page)
+		`normlb_runs_total{outcome="solved"}`, "normlb_run_duration_seconds_count", "normlb_run_gap_ratio_count", f.gauge("target_met", 0))
+	for line := range strings.Lines(page) {
+		if (strings.Contains(line, f.name) || strings.Contains(line, f.namespace)) && !strings.HasPrefix(line, "normlb_problem_") {
+			t.Errorf("a metric that outlives the problem names it: %s", line)
+		}
 	}
+}
+
+func (f *fixture) gauge(name string, value float64) string {
+	return fmt.Sprintf("normlb_problem_%s{name=%q,namespace=%q} %v\n", name, f.name, f.namespace, value)
+}
+
+func TestGaugesComeAndGoWithTheResult(t *testing.T) {
+	f := newFixture(t)
+	options := manager.Options{MetricsAddress: f.freeAddress()}
+	f.startManager(env.As(managerUser), options)
+	metrics := options.MetricsAddress + "/metrics"
+	awaitNone := func() {
+		f.eventually(func() error {
+			if strings.Contains(f.fetch(metrics), f.namespace) {
+				return errors.New("the problem still has gauges")
+			}
+			return nil
+		})
+	}
+	f.create(f.parse(`{machines: [{name: m, count: 3, price: 2.5, allocatable: {cpu: 4}}], capacity: {target: 85}, solver: {workers: 1},
+		jobs: [{name: a, requests: {cpu: 1}, current: m-0}, {name: b, requests: {cpu: 1}, current: m-1}]}`))
+	f.work(0)
+	f.contains(fmt.Sprint(f.awaitSolved().Status.Warnings), "for 85%, write 0.85")
+	f.fetch(metrics, f.gauge("cost", 2.5), f.gauge("current_cost", 5), f.gauge("gap_ratio", 0), f.gauge("target_met", 1))
+
+	f.patch(`{"spec":{"capacity":{"target":0.25}}}`)
+	f.awaitSolving()
+	awaitNone()
+	f.work(0)
+	f.fetch(metrics, f.gauge("cost", 5))
+	f.delete(f.get())
+	awaitNone()
 }
 
 func TestWorkersUseTheManagersImage(t *testing.T) {

@@ -56,6 +56,7 @@ func (r *reconciler) reconcile(ctx context.Context, request reconcile.Request) (
 	problem, undecodable, err := r.readProblem(ctx, request.NamespacedName)
 	if apierrors.IsNotFound(err) || (err == nil && problem.DeletionTimestamp != nil) {
 		r.memory.forget(request.NamespacedName) // Its children go by their owner references.
+		showResult(request.NamespacedName, &v1alpha1.LoadBalanceProblemStatus{})
 		return reconcile.Result{}, nil
 	} else if err != nil {
 		return reconcile.Result{}, err
@@ -75,6 +76,7 @@ func (r *reconciler) reconcile(ctx context.Context, request reconcile.Request) (
 	} else if err != nil {
 		return reconcile.Result{}, errors.Join(failure, err)
 	}
+	showResult(request.NamespacedName, &problem.Status)
 	if err := errors.Join(failure, p.prune(ctx)); err != nil || p.wake.IsZero() {
 		return reconcile.Result{}, err
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	batchv1 "k8s.io/api/batch/v1"
@@ -69,14 +70,31 @@ func jobPause(pod *corev1.Pod) time.Duration {
 	return min(pause, longestJobPause)
 }
 
-// interrupted tells whether a pod was stopped from outside. These are the pods
+// interrupted tells whether a pod that has ended was stopped from outside. These are the pods
 // that the Job's failure policy ignores.
 func interrupted(pod *corev1.Pod) bool {
 	exit := workerExit(pod)
 	return (exit != nil && exit.ExitCode == shard.InterruptedStatus) || slices.ContainsFunc(pod.Status.Conditions,
 		func(c corev1.PodCondition) bool {
-			return c.Type == corev1.DisruptionTarget && c.Status == corev1.ConditionTrue
+			return c.Type == corev1.DisruptionTarget && c.Status == corev1.ConditionTrue ||
+				c.Type == corev1.PodScheduled && c.Status == corev1.ConditionFalse
 		})
+}
+
+// rejected tells whether a kubelet has refused a pod, as it does with OutOfcpu.
+func rejected(pod *corev1.Pod) bool {
+	status := &pod.Status
+	untouched := status.Reason != "" && len(status.InitContainerStatuses)+len(status.ContainerStatuses) == 0
+	return status.Phase == corev1.PodFailed && !interrupted(pod) && (untouched || strings.HasPrefix(status.Message, "Pod was rejected"))
+}
+
+// excused tells whether the Job counts a pod as a failure though its worker never ran. A pod that
+// is rejected, or deleted before it starts, may have no condition and no exit code for a failure
+// policy to match. If its index then fails, the worker goes on in a new Job.
+func excused(pod *corev1.Pod) bool {
+	exit := workerExit(pod)
+	neverRan := exit == nil || exit.StartedAt.IsZero() && exit.Reason == "ContainerStatusUnknown"
+	return rejected(pod) || pod.DeletionTimestamp != nil && pod.Status.Phase != corev1.PodRunning && neverRan && !interrupted(pod) && podFailure(pod) == ""
 }
 
 // idlesNeedlessly tells whether a run only waits out a long pause after

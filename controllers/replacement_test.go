@@ -106,3 +106,45 @@ func TestWorkersLeaveANodeThatIsDown(t *testing.T) {
 		t.Errorf("the pod tolerates %q, not %q", got, want)
 	}
 }
+
+func TestPodsThatNeverRanUseNoRetry(t *testing.T) {
+	outOfCPU := corev1.PodStatus{Phase: corev1.PodFailed, Reason: "OutOfcpu", Message: "Pod was rejected: Node didn't have enough resource: cpu"}
+	for name, lose := range map[string]func(*fixture, *batchv1.Job){
+		"rejected by the kubelet": func(f *fixture, job *batchv1.Job) {
+			f.addPod(job, 0, outOfCPU)
+			f.await(progressing, v1alpha1.ReasonUnschedulable, says("OutOfcpu"))
+		},
+		"deleted before it is scheduled": func(f *fixture, job *batchv1.Job) {
+			pod := f.addPod(job, 0, corev1.PodStatus{Phase: corev1.PodPending}, func(pod *corev1.Pod) { pod.Finalizers = []string{batchv1.JobTrackingFinalizer} })
+			f.delete(pod)
+			f.addPod(job, 0, outOfMemory)
+			f.awaitSolving(says("OOMKilled")) // So the manager has seen both pods.
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			f := start(t)
+			f.create(hard(1))
+			job := f.job()
+			lose(f, job)
+			f.patchJobStatus(job, `{"failedIndexes":"0"}`)
+			f.awaitGone(job)
+
+			// The next Job has charged the worker only for its own faults.
+			job = f.job()
+			f.addPod(job, 0, outOfMemory)
+			f.awaitSolving(says("OOMKilled"))
+			f.patchJobStatus(job, `{"failedIndexes":"0"}`)
+			f.await(stalled, v1alpha1.ReasonWorkersFailed)
+		})
+	}
+	t.Run("until the deadline", func(t *testing.T) {
+		f := start(t)
+		f.create(hard(1))
+		f.addPod(f.job(), 0, outOfCPU, func(pod *corev1.Pod) {
+			pod.Annotations = map[string]string{batchv1.JobIndexFailureCountAnnotation: "9"}
+		})
+		f.await(progressing, v1alpha1.ReasonUnschedulable)
+		f.patch(`{"spec":{"progressDeadline":"1s"}}`)
+		f.await(stalled, v1alpha1.ReasonUnschedulable, says("OutOfcpu"))
+	})
+}

@@ -7,6 +7,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
@@ -29,6 +30,8 @@ type worker struct {
 	// failure is why its last pod failed, and lastWords that pod's termination
 	// message. The pod may be gone by now.
 	failure, lastWords, logged string
+	// excusedIn is the last Job that has charged it for a pod which was not at fault.
+	excusedIn types.UID
 	// pod is its latest pod, or nil.
 	pod *corev1.Pod
 }

@@ -50,7 +50,8 @@ func (p *pass) writeStatus(ctx context.Context) error {
 		}
 	}
 	if tooLarge(err) {
-		status.Assignment, status.PackedAssignment, status.Unplaced, status.Certificate, status.CompletionTime = nil, nil, nil, nil, nil
+		status.Assignment, status.PackedAssignment, status.Unplaced, status.Survival = nil, nil, nil, nil
+		status.Certificate, status.CompletionTime = nil, nil
 		p.mark(stuck, v1alpha1.ReasonTooLarge, "the API server has no room for the status: "+spec.HowToShrink(p.problem))
 		if err = p.patchStatus(ctx); tooLarge(err) {
 			p.announce(ctx) // The event is the only place left to say so.
