@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -25,7 +26,7 @@ func amount(list v1alpha1.ResourceList, name string) (q resource.Quantity) {
 	return q
 }
 
-// shares adds up the requests as Kubernetes does, and checks that they fit and are reported.
+// shares adds up the requests as Kubernetes does, and checks that they fit.
 func (m placed) shares() (map[string]float64, error) {
 	requested := map[string]resource.Quantity{}
 	for _, job := range m.jobs {
@@ -45,48 +46,64 @@ func (m placed) shares() (map[string]float64, error) {
 			shares[name] = held.AsApproximateFloat64() / room.AsApproximateFloat64()
 		}
 	}
-	if !maps.EqualFunc(shares, m.Shares, near) {
-		return nil, fmt.Errorf("shares of %s are %v, but its jobs give %v", m.Machine, m.Shares, shares)
-	}
 	return shares, nil
 }
 
-func allows(job v1alpha1.Job, name string, entry v1alpha1.Machine) bool {
-	if job.Pinned {
-		return name == job.Current
-	}
-	return len(job.Allowed) == 0 || slices.ContainsFunc(job.Allowed, func(term string) bool {
-		label, value, _ := strings.Cut(term, "=")
-		actual, labelled := entry.Labels[label]
-		return term == entry.Name || labelled && actual == value
-	})
+// selects reports whether a term is an entry's name, or LABEL=VALUE with one of its labels.
+func selects(term string, entry v1alpha1.Machine) bool {
+	label, value, _ := strings.Cut(term, "=")
+	actual, labelled := entry.Labels[label]
+	return term == entry.Name || labelled && actual == value
 }
 
-// recheckRules checks allowed, pinned, spread and maxMoves. All holds the machines that a job may stay on.
-func recheckRules(spec *v1alpha1.LoadBalanceProblemSpec, machines []placed, all map[string]v1alpha1.Machine) error {
-	type place struct {
-		rule                  int
-		group, value, machine string
+// names is selects for terms that may also name single machines.
+func names(terms []string, machine string, entry v1alpha1.Machine) bool {
+	return slices.ContainsFunc(terms, func(term string) bool { return term == machine || selects(term, entry) })
+}
+
+// takes reports whether a machine takes a job that is free to move.
+func takes(spec *v1alpha1.LoadBalanceProblemSpec, job v1alpha1.Job, machine string, entry v1alpha1.Machine) bool {
+	_, sizedThere := job.Sizes[entry.Name]
+	return !names(spec.Without, machine, entry) && (job.Size != nil || job.Sizes == nil || sizedThere) &&
+		(len(job.Allowed) == 0 || slices.ContainsFunc(job.Allowed, func(term string) bool { return selects(term, entry) }))
+}
+
+// allows is takes, but for a pinned job whose machine stays. All holds the machines by name.
+func allows(spec *v1alpha1.LoadBalanceProblemSpec, job v1alpha1.Job, machine string, all map[string]v1alpha1.Machine) bool {
+	if job.Pinned && !names(spec.Without, job.Current, all[job.Current]) {
+		return machine == job.Current
 	}
-	together, moves := map[place]int32{}, int32(0)
+	return takes(spec, job, machine, all[machine])
+}
+
+func covers(pattern, group string) bool {
+	prefix, wild := strings.CutSuffix(pattern, "*")
+	return pattern == "" || pattern == group || wild && strings.HasPrefix(group, prefix)
+}
+
+// A domain is the machines that share a value of a label, or one machine that lacks the label.
+type domain struct{ value, machine string }
+
+func domainOf(label, machine string, entry v1alpha1.Machine) domain {
+	if value, labelled := entry.Labels[label]; labelled {
+		return domain{value: value}
+	}
+	return domain{machine: machine}
+}
+
+func recheckSpread(rules []v1alpha1.Spread, machines []placed) error {
+	type place struct {
+		domain
+		rule  int
+		group string
+	}
+	together := map[place]int32{}
 	for _, m := range machines {
 		for _, job := range m.jobs {
-			if !allows(job, m.Machine, m.entry) {
-				return fmt.Errorf("job %q is not allowed on %s", job.Name, m.Machine)
-			}
-			home, exists := all[job.Current]
-			_, sizedThere := job.Sizes[home.Name]
-			if exists && job.Current != m.Machine && allows(job, job.Current, home) && (job.Size != nil || job.Sizes == nil || sizedThere) {
-				moves++
-			}
-			for k, rule := range spec.Spread {
+			for k, rule := range rules {
 				for _, group := range job.Groups {
-					prefix, wild := strings.CutSuffix(rule.Group, "*")
-					at := place{rule: k, group: group, machine: m.Machine}
-					if value, labelled := m.entry.Labels[rule.Per]; labelled {
-						at.value, at.machine = value, ""
-					}
-					if rule.Group == "" || rule.Group == group || wild && strings.HasPrefix(group, prefix) {
+					at := place{domainOf(rule.Per, m.Machine, m.entry), k, group}
+					if covers(rule.Group, group) {
 						together[at]++
 					}
 					if together[at] > rule.Max {
@@ -96,21 +113,42 @@ func recheckRules(spec *v1alpha1.LoadBalanceProblemSpec, machines []placed, all 
 			}
 		}
 	}
-	if spec.MaxMoves != nil && moves > *spec.MaxMoves {
-		return fmt.Errorf("%d jobs move, and maxMoves is %d", moves, *spec.MaxMoves)
-	}
 	return nil
+}
+
+// recheckRules checks allowed, pinned, without, spread and the limits on moves. All holds the
+// machines that a job may stay on.
+func recheckRules(spec *v1alpha1.LoadBalanceProblemSpec, status *v1alpha1.LoadBalanceProblemStatus, machines []placed, all map[string]v1alpha1.Machine) error {
+	var moved []v1alpha1.Job
+	for _, m := range machines {
+		for _, job := range m.jobs {
+			if !allows(spec, job, m.Machine, all) {
+				return fmt.Errorf("job %q is not allowed on %s", job.Name, m.Machine)
+			}
+			if _, exists := all[job.Current]; exists && job.Current != m.Machine && allows(spec, job, job.Current, all) {
+				moved = append(moved, job)
+			}
+		}
+	}
+	if spec.MaxMoves != nil && len(moved) > int(*spec.MaxMoves) {
+		return fmt.Errorf("%d jobs move, and maxMoves is %d", len(moved), *spec.MaxMoves)
+	}
+	return errors.Join(recheckMoveCosts(spec.MoveLimits, status.MoveCost, moved), recheckSpread(spec.Spread, machines))
 }
 
 // recheckCost checks the answer to a capacity without a machine, which must meet its target.
 func recheckCost(spec *v1alpha1.LoadBalanceProblemSpec, status *v1alpha1.LoadBalanceProblemStatus, machines []placed) error {
 	c := status.Capacity
-	if c == nil || c.Cost == nil || c.CostAtLeast == nil || *status.Objective > spec.Capacity.Target*(1+tolerance) {
+	if c == nil || c.Cost == nil || c.CostAtLeast == nil || targeted(spec, *status.Objective, machines) > spec.Capacity.Target*(1+tolerance) {
 		return fmt.Errorf("the objective %v misses the target, or has no cost in %+v", *status.Objective, c)
+	}
+	all := machinesByName(spec, nil)
+	if err := errors.Join(recheckKeep(spec, machines, all), recheckSurvival(spec, status.Survival, machines, all)); err != nil {
+		return err
 	}
 	cost, counts := 0.0, map[string]int32{}
 	for _, m := range machines {
-		if len(m.jobs) == 0 {
+		if len(m.jobs) == 0 && spec.Keep == nil && spec.Survive == nil {
 			return fmt.Errorf("%s is kept, but holds no job", m.Machine)
 		}
 		cost += valueOr(m.entry.Price, 1)

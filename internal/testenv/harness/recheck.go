@@ -3,6 +3,7 @@ package harness
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"testing"
@@ -30,7 +31,7 @@ func recheck(spec *v1alpha1.LoadBalanceProblemSpec, status *v1alpha1.LoadBalance
 	if err != nil {
 		return err
 	}
-	if err := recheckRules(spec, machines, machinesByName(spec, status.Capacity)); err != nil {
+	if err := recheckRules(spec, status, machines, machinesByName(spec, status.Capacity)); err != nil {
 		return err
 	}
 	var loads []float64
@@ -42,7 +43,7 @@ func recheck(spec *v1alpha1.LoadBalanceProblemSpec, status *v1alpha1.LoadBalance
 		} else if !near(load, m.Load) {
 			return fmt.Errorf("load of %s is %v, but its jobs give %v", m.Machine, m.Load, load)
 		}
-		loads = append(loads, load)
+		loads = append(loads, costOf(spec.LoadCost, load))
 	}
 	if len(status.Unplaced) > 0 {
 		if status.Objective != nil || meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionReady) {
@@ -85,6 +86,7 @@ func recheckGap(value, bound, gap float64) error {
 // assigned looks up the names of an assignment, and checks that each is there once.
 func assigned(spec *v1alpha1.LoadBalanceProblemSpec, status *v1alpha1.LoadBalanceProblemStatus) ([]placed, error) {
 	entries := machinesByName(spec, status.Capacity)
+	maps.DeleteFunc(entries, func(name string, entry v1alpha1.Machine) bool { return names(spec.Without, name, entry) })
 	jobs := map[string]v1alpha1.Job{}
 	for _, job := range spec.Jobs {
 		jobs[job.Name] = job
@@ -119,6 +121,9 @@ func assigned(spec *v1alpha1.LoadBalanceProblemSpec, status *v1alpha1.LoadBalanc
 // load adds up the jobs' sizes or, if there are none, takes the highest share.
 func (m placed) load(sized bool, balance []string) (float64, error) {
 	shares, err := m.shares()
+	if err == nil && !maps.EqualFunc(shares, m.Shares, near) {
+		err = fmt.Errorf("shares of %s are %v, but its jobs give %v", m.Machine, m.Shares, shares)
+	}
 	load := m.entry.Load
 	for name, share := range shares {
 		if !sized && (len(balance) == 0 || slices.Contains(balance, name)) {
