@@ -64,7 +64,7 @@ func (c *cluster) annotations() map[string]string {
 	}
 	stored := storedOptions{
 		Resources: c.Balance, Pool: c.Pool, Pin: textOf(c.Pin), Movable: textOf(c.Movable),
-		IgnorePreferences: c.IgnorePreferences, Hypothetical: c.Hypothetical,
+		IgnorePreferences: c.IgnorePreferences, Hypothetical: c.Add != nil || c.Grow > 1,
 	}
 	if c.Nodes != nil {
 		stored.NodeSelector = c.Nodes.String()

@@ -26,6 +26,8 @@ type cluster struct {
 	budgets    []budget
 	storage    storage
 	forbidden  sets.Set[kind]
+	// fromDump is set if a kind is missing because a dump lacks it.
+	fromDump bool
 	// id is the UID of the namespace kube-system.
 	id string
 
@@ -42,6 +44,10 @@ type cluster struct {
 	noNodes    nodeSet
 	platforms  platforms
 	poolLabels []string
+	catalogue  *priceList
+	// priced is set if the nodes have prices, and priceKeys are the labels on which those depend.
+	priced     bool
+	priceKeys  []string
 	topologies map[string]*topology
 	// resources are those of the problem.
 	resources  []corev1.ResourceName
@@ -121,7 +127,6 @@ func (c *cluster) check() error {
 			c.remarks = append(c.remarks, fmt.Sprintf("%s %s matches no pod", option.flag, diagnose.Quote(s.String())))
 		}
 	}
-	c.checkPrices(machines, &mistakes)
 	return mistakes.Err()
 }
 

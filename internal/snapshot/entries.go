@@ -47,7 +47,10 @@ func (c *cluster) entries(jobs []*pod) []*entry {
 		if n.kept != "" {
 			labels[v1alpha1.KeptLabel] = n.kept
 		}
-		likeness := fmt.Sprint(classes[n.number], labels, c.list(n.used))
+		if n.offer != nil {
+			labels[v1alpha1.NewMachineLabel] = "true"
+		}
+		likeness := fmt.Sprint(classes[n.number], labels, c.list(n.used), n.price, n.load)
 		e := latest[likeness]
 		if e == nil || !c.standsFor(e, n) {
 			e = &entry{allocatable: n.allocatable, labels: labels}
@@ -68,7 +71,8 @@ func (c *cluster) entries(jobs []*pod) []*entry {
 	}
 	// Among entries of one size, a pool's own name goes to one that takes new pods.
 	slices.SortStableFunc(entries, func(a, b *entry) int {
-		return cmp.Or(cmp.Compare(len(b.nodes), len(a.nodes)), cmp.Compare(takes[b.nodes[0]], takes[a.nodes[0]]))
+		return cmp.Or(cmp.Compare(a.labels[v1alpha1.NewMachineLabel], b.labels[v1alpha1.NewMachineLabel]), cmp.Compare(len(b.nodes), len(a.nodes)),
+			cmp.Compare(takes[b.nodes[0]], takes[a.nodes[0]]))
 	})
 	names := namer{}
 	for _, e := range entries {
@@ -112,7 +116,7 @@ func (c *cluster) classes(jobs []*pod) []int {
 // labelKeys returns the nodes' labels that the problem or its reader needs. Others would only split the entries.
 func (c *cluster) labelKeys(jobs []*pod) []string {
 	keys := map[string]bool{corev1.LabelTopologyZone: true, corev1.LabelInstanceTypeStable: true}
-	for _, key := range c.poolLabels {
+	for _, key := range slices.Concat(c.poolLabels, c.priceKeys) {
 		keys[key] = true
 	}
 	for _, p := range jobs {
@@ -135,11 +139,13 @@ func (c *cluster) standsFor(e *entry, n *node) bool {
 
 func (c *cluster) nameOf(e *entry) string {
 	switch first := e.nodes[0]; {
+	case first.offer != nil:
+		return first.offer.name
 	case c.Pool != "":
 		return cmp.Or(first.Labels[c.Pool], "unlabelled")
 	case len(e.nodes) == 1:
 		return first.Name
-	case c.Prices != nil:
+	case c.priced:
 		return first.Labels[corev1.LabelInstanceTypeStable]
 	default:
 		return "nodes"
@@ -152,8 +158,15 @@ func (c *cluster) machine(e *entry) v1alpha1.Machine {
 	if len(e.labels) > 0 {
 		m.Labels = e.labels
 	}
-	if c.Prices != nil {
-		m.Price = new(c.Prices[first.Labels[corev1.LabelInstanceTypeStable]])
+	if c.priced {
+		m.Price = new(first.price)
+	}
+	if c.Usage != nil {
+		m.Speed, m.Load = new(first.speed), first.load
+	}
+	if first.offer != nil {
+		m.Count = new(int32(len(e.nodes)))
+		return m
 	}
 	for _, n := range e.nodes {
 		m.Names = append(m.Names, n.Name)

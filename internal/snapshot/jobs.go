@@ -20,7 +20,9 @@ func (p *pod) staysByGrace() bool {
 func (c *cluster) spec(entries []*entry, jobs []*pod) v1alpha1.LoadBalanceProblemSpec {
 	s := v1alpha1.LoadBalanceProblemSpec{TargetScope: v1alpha1.TargetScopeReceivers}
 	for _, name := range c.Balance {
-		s.Balance = append(s.Balance, string(name))
+		if c.Usage == nil {
+			s.Balance = append(s.Balance, string(name))
+		}
 	}
 	allowed := c.allowedLists(entries, jobs)
 	rules := map[v1alpha1.Spread]bool{}
@@ -31,6 +33,9 @@ func (c *cluster) spec(entries []*entry, jobs []*pod) v1alpha1.LoadBalanceProble
 		}
 		job := v1alpha1.Job{Name: p.name, Current: p.nodeName, Requests: p.demand.list, Allowed: allowed[p], MoveCost: p.moveCost}
 		job.Pinned, job.Note = p.pinned != none, explanations[p.pinned].note
+		if c.Usage != nil {
+			job.Size = &p.size
+		}
 		if p.workload != "" {
 			job.Groups = []string{v1alpha1.WorkloadGroupPrefix + p.workload}
 		}

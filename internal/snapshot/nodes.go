@@ -28,12 +28,15 @@ type node struct {
 	kept string
 	// offer is nil unless the node is from a catalogue, and does not exist yet.
 	offer *offer
+	price float64
+	// speed and load are set with Options.Usage.
+	speed, load float64
 
 	// used is what the fixed pods request, and held what all do.
-	allocatable, used, held amounts
-	pods                    []*pod
-	jobs, pinned            int
-	entry                   *entry
+	capacity, allocatable, used, held amounts
+	pods                              []*pod
+	jobs, pinned                      int
+	entry                             *entry
 }
 
 func (c *cluster) addNode(n *corev1.Node) {
@@ -45,7 +48,7 @@ func (c *cluster) addNode(n *corev1.Node) {
 		},
 		number: len(c.nodes), takesPart: c.Nodes == nil || c.Nodes.Matches(labels.Set(n.Labels)),
 		state: stateOf(n), kept: keptFor(n),
-		allocatable: amountsOf(n.Status.Allocatable), used: amounts{}, held: amounts{},
+		capacity: amountsOf(n.Status.Capacity), allocatable: amountsOf(n.Status.Allocatable), used: amounts{}, held: amounts{},
 	}
 	if added.takesPart && isVirtual(n) {
 		added.takesPart = false
@@ -139,5 +142,3 @@ func (c *cluster) poolOf(n *node) string {
 	}
 	return ""
 }
-
-type offer struct{}

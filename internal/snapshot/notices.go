@@ -33,16 +33,24 @@ func (n note) String() string {
 func (p *pod) restrict(why reason) { p.restrictions |= 1 << why }
 
 func (c *cluster) notices(entries []*entry, jobs []*pod) []string {
-	fixed, pinned := 0, 0
+	fixed, pinned, offered := 0, 0, 0
+	for _, n := range c.nodes {
+		if n.offer != nil {
+			offered++
+		}
+	}
 	for _, p := range c.pods {
-		if p.fixed && p.leftOut == none && p.node != nil && p.node.takesPart {
+		if p.fixed && p.leftOut == none && p.node != nil && p.node.takesPart && p.node.offer == nil {
 			fixed++
 		} else if p.pinned != none {
 			pinned++
 		}
 	}
 	notices := []string{fmt.Sprintf("nodes: %d, entries: %d, pods: %d, of them pinned: %d, DaemonSet and static pods as existing load: %d",
-		len(c.machines()), len(entries), len(jobs), pinned, fixed)}
+		len(c.machines())-offered, len(entries), len(jobs), pinned, fixed)}
+	if c.catalogue != nil {
+		notices[0] += fmt.Sprintf(", new nodes on offer: %d", offered)
+	}
 	c.takeNotes(jobs)
 	stricter := false
 	for why := range reasons {
@@ -51,7 +59,9 @@ func (c *cluster) notices(entries []*entry, jobs []*pod) []string {
 			stricter = stricter || lastWish < why && why <= lastRestriction
 		}
 	}
-	if c.forbidden.Has(budgetKind) {
+	if c.forbidden.Has(budgetKind) && c.fromDump {
+		notices = append(notices, "the dump holds no disruption budgets; if the cluster has some, an eviction may be refused")
+	} else if c.forbidden.Has(budgetKind) {
 		notices = append(notices, fmt.Sprintf("disruption budgets could not be read, so an eviction may be refused; the right to list %s would pin those pods", budgetKind))
 	}
 	if stricter {
@@ -97,6 +107,8 @@ func count(n int, why reason) string {
 	noun := "pod"
 	if why >= overfullNode {
 		noun = "node"
+	} else if why >= addedWorkload {
+		noun = "workload"
 	}
 	if n != 1 {
 		noun += "s"
@@ -120,6 +132,8 @@ func (c *cluster) remedy(why reason) string {
 	}
 	if missing == nil {
 		return ""
+	} else if c.fromDump {
+		return fmt.Sprintf("; a dump with the %s would free them", strings.Join(missing, ", "))
 	}
 	return fmt.Sprintf("; the right to list %s would free them", strings.Join(missing, ", "))
 }

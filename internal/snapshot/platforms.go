@@ -46,7 +46,7 @@ type platforms struct {
 	ofCluster  []platform
 }
 
-func withPlatformsOf(n *node, known []platform) []platform {
+func withPlatformsOf(n *corev1.Node, known []platform) []platform {
 	for _, key := range platformLabels {
 		if own := (platform{key, n.Labels[key]}); !slices.Contains(known, own) {
 			known = append(slices.Clip(known), own)
@@ -59,21 +59,31 @@ func withPlatformsOf(n *node, known []platform) []platform {
 func (c *cluster) findPlatforms() {
 	c.platforms.ofWorkload = map[string][]platform{}
 	for _, n := range c.nodes {
-		c.platforms.ofCluster = withPlatformsOf(n, c.platforms.ofCluster)
+		c.platforms.ofCluster = withPlatformsOf(n.Node, c.platforms.ofCluster)
 	}
 	for _, p := range c.pods {
 		if p.node != nil && p.workload != "" && !p.unready && !p.unsettled {
-			c.platforms.ofWorkload[p.workload] = withPlatformsOf(p.node, c.platforms.ofWorkload[p.workload])
+			c.platforms.ofWorkload[p.workload] = withPlatformsOf(p.node.Node, c.platforms.ofWorkload[p.workload])
 		}
 	}
 }
 
-// keepPlatforms confines each pod to the operating systems and architectures that it names or that
-// its workload runs on. One that runs nowhere yet may use those that the cluster has today.
+// platformsFor returns the operating systems and architectures that a pod names or that its workload
+// runs on. One that runs nowhere yet may use those that the cluster has today.
+func (c *cluster) platformsFor(p *pod) sets.Set[platform] {
+	proven := c.platforms.ofWorkload[p.workload]
+	if p.node != nil {
+		proven = withPlatformsOf(p.node.Node, proven)
+	} else if proven == nil {
+		proven = c.platforms.ofCluster
+	}
+	return sets.New(proven...).Insert(p.nodeRule.platforms...)
+}
+
 func (c *cluster) keepPlatforms() {
 	var all []platform
 	for _, n := range c.nodes {
-		all = withPlatformsOf(n, all)
+		all = withPlatformsOf(n.Node, all)
 	}
 	if len(all) == len(platformLabels) {
 		return
@@ -83,15 +93,9 @@ func (c *cluster) keepPlatforms() {
 		if !p.job || p.nodeRule == nil {
 			continue
 		}
-		proven := c.platforms.ofWorkload[p.workload]
-		if p.node != nil {
-			proven = withPlatformsOf(p.node, proven)
-		} else if proven == nil {
-			proven = c.platforms.ofCluster
-		}
-		able := sets.New(proven...).Insert(p.nodeRule.platforms...)
+		able := c.platformsFor(p)
 		c.confine([]*pod{p}, known.get(fmt.Sprint(able), func() nodeSet {
-			return c.nodesWhere(func(n *node) bool { return able.HasAll(withPlatformsOf(n, nil)...) })
+			return c.nodesWhere(func(n *node) bool { return able.HasAll(withPlatformsOf(n.Node, nil)...) })
 		}), keepsPlatform)
 	}
 }

@@ -47,8 +47,11 @@ type pod struct {
 	// there, or it is being replaced. Whether the scheduler counts it may change at any step.
 	unsettled bool
 	unready   bool
-	// added is set if the pod does not exist yet.
-	added bool
+	// added is set if the pod does not exist yet, and grown if it is also a copy of one that does.
+	added, grown bool
+
+	// size is set with Options.Usage.
+	size float64
 
 	// node is nil if the pod waits for one, or if its node is gone.
 	node *node

@@ -35,7 +35,7 @@ func (c *cluster) keepPreferences() {
 
 // placed returns the pods that run on a node.
 func placed(pods []*pod) []*pod {
-	return slices.DeleteFunc(slices.Clone(pods), func(p *pod) bool { return p.node == nil || p.unsettled })
+	return slices.DeleteFunc(slices.Clone(pods), func(p *pod) bool { return p.node == nil || p.unsettled || p.added })
 }
 
 func (c *cluster) keepPreferredAntiAffinity(r *podRule) {
@@ -94,21 +94,14 @@ func (c *cluster) keepPreferredSkew(s *skew) {
 // keepWorkloadsApart keeps a workload that is in several zones from ending up in one, and else one
 // that is on several nodes.
 func (c *cluster) keepWorkloadsApart() {
-	var workloads catalog[*[]*pod]
-	for _, p := range placed(c.pods) {
-		if p.workload != "" && !p.fixed {
-			pods := workloads.get(p.workload, func() *[]*pod { return new([]*pod) })
-			*pods = append(*pods, p)
-		}
-	}
 	zones, nodes := c.topology(corev1.LabelTopologyZone), c.topology("")
-	for _, pods := range workloads.all {
-		jobs := slices.DeleteFunc(slices.Clone(*pods), func(p *pod) bool { return !p.job })
+	for _, pods := range byWorkload(placed(c.pods)) {
+		jobs := slices.DeleteFunc(slices.Clone(pods), func(p *pod) bool { return !p.job })
 		switch {
 		case len(jobs) == 0:
 		case len(inDomains(jobs, zones)) > 1:
 			c.preferApart(jobs, zones, len(jobs)-1)
-		case len(inDomains(*pods, zones)) > 1:
+		case len(inDomains(pods, zones)) > 1:
 			// The others are on nodes that take no part.
 			if zones.key != "" {
 				c.keepInDomains(jobs, zones)

@@ -106,7 +106,7 @@ func (c *cluster) read(ctx context.Context, from lists) error {
 	if err := eachIfAllowed(ctx, c, from, namespaceKind, c.addNamespace); err != nil {
 		return err
 	}
-	if !slices.ContainsFunc(c.pods, func(p *pod) bool { return p.claims != nil }) {
+	if c.Add == nil && !slices.ContainsFunc(c.pods, func(p *pod) bool { return p.claims != nil }) {
 		return nil
 	}
 	if err := eachIfAllowed(ctx, c, from, claimKind, c.addClaim); err != nil {

@@ -53,6 +53,12 @@ const (
 
 	losesScratch
 	badMoveCost
+	newVolume
+	noRequests
+	noUsage
+
+	addedWorkload
+	replacedWorkload
 
 	overfullNode
 	keptNode
@@ -123,6 +129,12 @@ var explanations = [reasons]struct{ notice, note string }{
 
 	losesScratch: {notice: "%s may move, and would lose what is in an emptyDir"},
 	badMoveCost:  {notice: "ignored normlb.io/move-cost on %s, where it is no whole number from 0 to 16Ti"},
+	newVolume:    {notice: "%s added with a new volume, which is taken to be made wherever the pod lands"},
+	noRequests:   {notice: "%s added with no request of cpu or memory; a LimitRange or a webhook may give them one"},
+	noUsage:      {notice: "--usage lacks %s, which count as their replicas do, or else by their requests (with --poisson, as 0)"},
+
+	addedWorkload:    {notice: "added %s"},
+	replacedWorkload: {notice: "replaced %s"},
 
 	overfullNode: {notice: "%s overfull today, taken as just full and closed to pods that need that resource"},
 	keptNode:     {notice: "%s kept even if empty"},

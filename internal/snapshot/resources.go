@@ -111,16 +111,27 @@ func (c *cluster) chooseResources() {
 // keepRoom adds up what each node holds. A node that holds more of a resource than it has, such as
 // one that has lost a GPU, is stated as just full, and takes no pod that requests the resource.
 func (c *cluster) keepRoom() {
+	added := map[*node]amounts{}
 	for _, p := range c.pods {
 		if p.node != nil {
 			p.node.held.add(p.demand.amounts)
+			if p.added {
+				if added[p.node] == nil {
+					added[p.node] = amounts{}
+				}
+				added[p.node].add(p.demand.amounts)
+			}
 			if p.fixed {
 				p.node.used.add(p.demand.amounts)
 			}
 		}
 	}
 	for _, name := range c.resources {
-		overfull := func(n *node) bool { return n.takesPart && n.held[name] > max(n.allocatable[name], n.used[name]) }
+		// What added pods take has to fit.
+		today := func(n *node) int64 { return n.held[name] - added[n][name] }
+		overfull := func(n *node) bool {
+			return n.takesPart && n.offer == nil && today(n) > max(n.allocatable[name], n.used[name])
+		}
 		if !slices.ContainsFunc(c.nodes, overfull) {
 			continue
 		}
@@ -128,7 +139,7 @@ func (c *cluster) keepRoom() {
 		c.confine(users, c.nodesWhere(func(n *node) bool { return !overfull(n) }), none)
 		for _, n := range c.nodes {
 			if overfull(n) {
-				n.allocatable[name] = n.held[name]
+				n.allocatable[name] = today(n)
 				c.notes[overfullNode].add(fmt.Sprintf("%s (%s)", n.Name, name))
 			}
 		}

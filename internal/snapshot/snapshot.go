@@ -10,6 +10,7 @@
 package snapshot
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -33,10 +34,18 @@ type Options struct {
 	Pin, Movable labels.Selector
 	// IgnorePreferences lets a plan gather replicas that are apart today.
 	IgnorePreferences bool
-	// Hypothetical is set if the problem has pods that the cluster does not.
+	// Add, unless nil, are workloads to add, and Grow, if above 1, multiplies the Deployments' replicas.
+	Add  *Additions
+	Grow float64
+	// Hypothetical is set by OptionsOf if a problem was made with either of those.
 	Hypothetical bool
-	// Prices, unless nil, holds the price of each instance type.
-	Prices map[string]float64
+	// Prices, unless nil, has instance types with their prices and the labels for which those hold.
+	// Catalogue also has their resources, and its types may join the cluster.
+	Prices, Catalogue []v1alpha1.Machine
+	// Usage, unless nil, makes the load. It holds for each NAMESPACE/POD the cores or bytes that it uses
+	// of the one balanced resource or, with Rates, its rate of requests.
+	Usage map[string]float64
+	Rates bool
 }
 
 // Snapshot is a cluster at one moment.
@@ -72,12 +81,14 @@ func FromObjects(o Objects, options Options) (*Snapshot, error) {
 }
 
 func (c *cluster) snapshot() (*Snapshot, error) {
-	if err := c.check(); err != nil {
-		return nil, err
-	}
 	c.link()
 	c.findPoolLabels()
 	c.findPlatforms()
+	for _, step := range []func() error{c.check, c.setPrices, c.addWorkloads, c.grow, c.addCatalogue} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
 	c.settle()
 
 	// Each of these only takes freedom away, so none can undo another. Those that pin go first, to
@@ -96,6 +107,9 @@ func (c *cluster) snapshot() (*Snapshot, error) {
 	c.admitHomeless()
 	c.guardRoom()
 	c.giveUpDeadNodes()
+	if err := cmp.Or(c.checkAdded(), c.setUsage()); err != nil {
+		return nil, err
+	}
 
 	jobs := c.jobs()
 	if len(jobs) == 0 {

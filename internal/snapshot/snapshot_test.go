@@ -3,7 +3,6 @@ package snapshot
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -13,8 +12,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 
+	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/diagnose"
-	"github.com/normlb/normlb/internal/source"
 	"github.com/normlb/normlb/solver/model"
 )
 
@@ -307,7 +306,7 @@ func TestEntries(t *testing.T) {
 			[]string{"web [b] cpu=4", "unlabelled [d] cpu=4", "web/2 [a] cpu=4"}, "",
 		},
 		"prices, for the selected nodes": {
-			Options{Nodes: labels.SelectorFromSet(pairs("pool=web")), Prices: map[string]float64{"old": 0.25, "spot": 0}},
+			Options{Nodes: labels.SelectorFromSet(pairs("pool=web")), Prices: []v1alpha1.Machine{priced("old", 0.25, ""), priced("spot", 0, "")}},
 			nodes{
 				newNode("a", "cpu=4", "pool=web "+kind+"=old"), newNode("b", "cpu=4", "pool=web "+kind+"=old"),
 				newNode("c", "cpu=4", "pool=web "+kind+"=spot"), newNode("d", "cpu=4", ""),
@@ -345,8 +344,8 @@ func TestOptionsThatDoNotSuitTheCluster(t *testing.T) {
 		`--resource: no node offers "memroy"; did you mean "memory"?`:           {Balance: []corev1.ResourceName{"cpu", "memroy"}},
 		`--pool: no node has the label "pol"; did you mean "pool"?`:             {Pool: "pol"},
 		`--node-selector: no node matches "pool=wbe"; did you mean "pool=web"?`: {Nodes: labels.SelectorFromSet(pairs("pool=wbe"))},
-		`--prices: there is no price for "m5.large", the instance type of a`:    {Prices: map[string]float64{"m5.larg": 1}},
-		`instance-type is missing on b`:                                         {Prices: map[string]float64{"m5.large": 1}},
+		`--prices: there is no price for "m5.large", the instance type of a`:    {Prices: []v1alpha1.Machine{priced("m5.larg", 1, "")}},
+		`instance-type is missing on b`:                                         {Prices: []v1alpha1.Machine{priced("m5.large", 1, "")}},
 	} {
 		_, err := w.take(options)
 		if _, usage := errors.AsType[*diagnose.Error](err); !usage || !strings.Contains(err.Error(), want) {
@@ -358,20 +357,8 @@ func TestOptionsThatDoNotSuitTheCluster(t *testing.T) {
 	}
 }
 
-func TestReadPrices(t *testing.T) {
-	for text, want := range map[string]map[string]float64{
-		"instance type,price\nm5.large,0.096\nspare,0\n": {"m5.large": 0.096, "spare": 0},
-		"m5.large,0.096\nm5.xlarge,0.192\n":              {"m5.large": 0.096, "m5.xlarge": 0.192},
-		"type,vcpus,Price\nm5.large,2,0.096\n":           {"m5.large": 0.096},
-		"type,usd\nsmall,1\nmedium,2\nlarge,3\n":         {"small": 1, "medium": 2, "large": 3},
-		"type,on demand,spot\nm5.large,0.096,0.03\n":     nil,
-		"type,price\nm5.large,0.096\nm5.large,0.1\n":     nil,
-		"type,price\nm5.large,-1\n":                      nil,
-	} {
-		if got, err := ReadPrices(source.Bytes("prices.csv", []byte(text))); !maps.Equal(got, want) || (err != nil) != (want == nil) {
-			t.Errorf("%q gives %v, %v", text, got, err)
-		}
-	}
+func priced(name string, price float64, labels string) v1alpha1.Machine {
+	return v1alpha1.Machine{Name: name, Price: &price, Labels: pairs(labels)}
 }
 
 func TestPodsWithTheRarestResourcesStayIfThereAreTooMany(t *testing.T) {

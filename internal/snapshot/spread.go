@@ -36,14 +36,8 @@ func (c *cluster) spreadRulesOf(p *corev1.Pod) []spreadRule {
 	var constraints []corev1.TopologySpreadConstraint
 	for _, constraint := range p.Spec.TopologySpreadConstraints {
 		// Older API servers leave matchLabelKeys for the scheduler to merge.
-		selector := constraint.LabelSelector.DeepCopy()
-		for _, key := range constraint.MatchLabelKeys {
-			if value, ok := p.Labels[key]; ok && selector != nil {
-				selector.MatchExpressions = append(selector.MatchExpressions,
-					metav1.LabelSelectorRequirement{Key: key, Operator: metav1.LabelSelectorOpIn, Values: []string{value}})
-			}
-		}
-		constraint.LabelSelector = selector
+		constraint.LabelSelector = constraint.LabelSelector.DeepCopy()
+		requireLabels(constraint.LabelSelector, metav1.LabelSelectorOpIn, constraint.MatchLabelKeys, p.Labels)
 		constraints = append(constraints, constraint)
 	}
 	if constraints == nil {
