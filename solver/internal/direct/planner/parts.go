@@ -100,8 +100,8 @@ func (p *planner) searchPart(sub *ledger.Book, part *parts.Part, work int) {
 		small.balance(work)
 		return
 	}
-	if p.relaxed.Offers != nil {
-		small.search.Guide(part.OfMachines(p.reducedCosts()))
+	if p.cover != nil && p.cover.Reduced != nil {
+		small.search.Guide(part.OfMachines(p.cover.Reduced))
 	}
-	small.search.Shrink(nil, 0)
+	small.search.Shrink()
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/internal/prove/columns"
+	"github.com/normlb/normlb/solver/internal/prove/cover"
 )
 
 // planner holds what the techniques of one run keep between their turns.
@@ -26,6 +27,9 @@ type planner struct {
 	// exhausted means that all plans have been tried.
 	exhausted bool
 
+	choosing choosing
+
+	cover    *cover.Prover
 	cheapest *columns.Cheapest
 	levels   *columns.Levels
 	excesses *columns.Excesses
@@ -53,7 +57,7 @@ func (p *planner) stage() stage {
 // infeasible reports whether it is proven that no plan completes the present stage.
 func (p *planner) infeasible() bool {
 	proof := p.book.Proof()
-	return proof.NoPlan || (p.stage() == meeting && math.IsInf(proof.Value, 1))
+	return proof.NoPlan || (p.stage() != placing && math.IsInf(proof.Value, 1) && math.IsInf(p.book.Score().Value, 1))
 }
 
 // Solve works until the book stops it, or nothing is left to try. It leaves the book with a
@@ -69,7 +73,7 @@ func Solve(b *ledger.Book) {
 		at = p.stage()
 		turns.Take(&b.Core, p.techniques(at))
 	}
-	if p.stage() != improving && !b.Stopped() && !p.exhausted {
+	if math.IsInf(b.Score().Value, 1) && !b.Stopped() && !p.exhausted {
 		p.doSecondBest()
 	}
 }
@@ -92,12 +96,22 @@ func (p *planner) begin() {
 		// Where the optimum is this quick to prove, people expect it, whatever gap they allow.
 		b.Within(2*turns.First, func() { p.exhausted = place.Exhaust(b) })
 	}
+	if p.f.Cheapest && p.stage() == improving && !p.exhausted {
+		// The fractional problem takes a while, and a greedy drain is a fair answer meanwhile.
+		b.Within(min(b.Left()/3, 2*turns.First+5000*p.f.Jobs), p.search.Shrink)
+	}
 	if !b.Stopped() && !p.infeasible() {
 		p.relax()
+	}
+	if p.f.Cheapest && p.stage() != placing && !b.Stopped() && !p.infeasible() && !p.exhausted {
+		p.chooseMachines(0)
 	}
 }
 
 func (p *planner) close() {
+	if p.cover != nil {
+		p.cover.Close()
+	}
 	if p.cheapest != nil {
 		p.cheapest.Close()
 	}
@@ -127,36 +141,26 @@ func (p *planner) relax() {
 	} else if b.Within(b.Left()/2, func() { p.relaxed = new(limits.Relax(f, scale, b.Spend)) }); len(p.relaxed.Certificate.Prices) > 0 {
 		b.Certify(p.relaxed.Certificate)
 	}
-	if !f.Cheapest || p.relaxed.Offers == nil || b.Stopped() {
+	if !f.Cheapest {
 		return
 	}
-	p.search.Guide(p.reducedCosts())
-	if !f.Limited() && p.relaxed.Keep != nil {
-		p.search.Fill(p.relaxed.Machines(f), false)
+	if p.cover = cover.New(b); p.cover.Reduced != nil {
+		p.search.Guide(p.cover.Reduced)
 	}
-}
-
-// reducedCosts returns by how much each machine's price exceeds its worth: that of its room
-// or, under a move limit, that of the moves that it saves.
-func (p *planner) reducedCosts() []float64 {
-	f, worths := p.f, p.relaxed.Offers
-	if f.Limited() {
-		worths = limits.NewShedding(f, f.Level()).Worths(f)
-	}
-	reduced := make([]float64, f.Machines)
-	for i, e := range f.Entry {
-		reduced[i] = f.Price[e] - max(0, worths[i])
-	}
-	return reduced
 }
 
 // doSecondBest spends a little work on a question that has no answer: on placing as many jobs
-// as can be, and on their objective.
+// as can be, on their objective, and on the machines of a plan that leaves some without a fallback.
 func (p *planner) doSecondBest() {
 	b := p.book
 	work := min(b.Left()/2, 20*turns.First+3000*p.f.Jobs)
 	if p.stage() == placing {
 		b.Within(work, func() { p.search.PlaceMore(turns.First / 2) })
 	}
-	b.Within(work/2, func() { p.balance(work / 2) })
+	if p.stage() != improving {
+		b.Within(work/2, func() { p.balance(work / 2) })
+	}
+	if p.stage() == improving && p.f.Cheapest {
+		b.Within(min(b.Left()/2, 5*work), p.search.Shrink)
+	}
 }

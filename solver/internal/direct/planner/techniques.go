@@ -4,7 +4,6 @@ import (
 	"github.com/normlb/normlb/solver/internal/direct/auto"
 	"github.com/normlb/normlb/solver/internal/direct/turns"
 	"github.com/normlb/normlb/solver/internal/evidence/bound"
-	"github.com/normlb/normlb/solver/internal/evidence/limits"
 	"github.com/normlb/normlb/solver/internal/find/place"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/prove/columns"
@@ -15,15 +14,21 @@ func (p *planner) techniques(at stage) []turns.Technique {
 	f, role := p.f, p.role()
 	find, prove := finding[role], proving[role]
 	patterns, unmet, balancing := columns.Suits(f), at == meeting, at == improving && !f.Cheapest
+	saving := at == improving && f.Cheapest
 	table := []turns.Technique{
 		{Task: "placing all jobs", Applies: at == placing || (unmet && f.Makespan()), Share: find, Turn: p.complete},
 		{Task: "placing more jobs", Applies: at == placing, Share: find / 8, Turn: p.placeMore},
 		{Task: "balancing", Applies: (unmet && !f.Makespan()) || balancing, Share: find, Turn: p.inParts(p.balance)},
 		{Task: "balancing", Applies: unmet && f.Makespan(), Share: find / 8, Turn: p.balance},
-		{Task: "dropping machines", Applies: at == improving && f.Cheapest, Share: find, Turn: p.inParts(p.shrink())},
+		{Task: "levelling", Applies: (unmet || balancing) && !f.Makespan(), Share: find / 2, Turn: p.lower},
+		{Task: "gathering", Applies: unmet && !f.Makespan(), Share: find / 2, Turn: p.gather},
+		{Task: "dropping machines", Applies: saving, Share: find, Turn: p.inParts(p.shrink)},
+		{Task: "choosing machines", Applies: f.Cheapest && at != placing, Share: find / 3, Turn: p.chooseMachines},
+		{Task: "saving moves", Applies: saving && f.Running(), Share: find / 4, Turn: p.tidy()},
 		{Task: "trying all plans", Applies: place.Enumerable(f), Share: prove, Turn: p.exhaust},
 		{Task: "solving without the limits", Applies: balancing && len(f.Loaded) == 1 && f.Jobs*f.Entries <= mostProjected, Share: prove / 2, Turn: p.project()},
-		{Task: "bounding the cost", Applies: patterns && f.Cheapest && at != placing, Share: prove, Turn: p.priceMachines},
+		{Task: "bounding the cost by capacity", Applies: f.Cheapest && at != placing, Share: prove / 2, Turn: p.branchOnCover},
+		{Task: "bounding the cost", Applies: patterns && f.Cheapest && at != placing && f.Survive == nil, Share: prove, Turn: p.priceMachines},
 		{Task: "bounding the highest load", Applies: patterns && (at == placing || (!f.Cheapest && f.Makespan())), Share: prove, Turn: p.priceLevels},
 		{Task: "bounding the top loads", Applies: patterns && balancing && !f.Makespan() && f.Limited(), Share: prove, Turn: p.priceExcesses},
 	}
@@ -62,19 +67,19 @@ func (p *planner) balance(work int) bool {
 	return true
 }
 
-func (p *planner) shrink() func(int) bool {
-	var shedding *limits.Shedding
-	return func(int) bool {
-		if !p.f.Limited() {
-			p.search.Shrink(nil, 0)
-			return true
-		}
-		if shedding == nil {
-			shedding = limits.NewShedding(p.f, p.f.Level())
-		}
-		p.search.Shrink(shedding.Optional, shedding.Spare)
-		return true
-	}
+func (p *planner) lower(int) bool {
+	p.search.Lower()
+	return true
+}
+
+func (p *planner) gather(work int) bool {
+	p.search.Gather(work / 4)
+	return true
+}
+
+func (p *planner) shrink(int) bool {
+	p.search.Shrink()
+	return true
 }
 
 func (p *planner) exhaust(int) bool {
@@ -111,6 +116,11 @@ func (p *planner) project() func(int) bool {
 		last = sub
 		return !sub.Finished()
 	}
+}
+
+func (p *planner) branchOnCover(int) bool {
+	p.relax()
+	return p.cover.Step()
 }
 
 func (p *planner) priceMachines(int) bool {

@@ -17,6 +17,9 @@ const (
 	buildLooks = 4_000_000
 )
 
+// widthFor returns how many machines each of so many jobs can afford to look at.
+func widthFor(jobs int) int { return max(8, min(searchWidth, buildLooks/max(1, jobs))) }
+
 // choose returns an open machine for job j, which has none, and whether it fits there. It
 // is -1 if the spread rules leave none.
 func (s *Search) choose(j int32, width int) (best int32, fits bool) {
@@ -120,16 +123,32 @@ func (s *Search) spare(j int32, width, reach int) (best int32, found bool) {
 	}
 	for k, first := 0, s.rand.IntN(m); k < reach && (k < width || !found); k++ {
 		i := int32((first + k) % m)
-		if s.work += 3; !s.open.has(i) && (!found || s.shrinking.reducedCost(i) < s.shrinking.reducedCost(best)) && s.fits(j, i) {
+		if s.work += 3; !s.open.has(i) && (!found || s.dearness(i) < s.dearness(best)) && s.fits(j, i) {
 			best, found = i, true
 		}
 	}
 	return best, found
 }
 
+// dearness ranks the machines to open: by their reduced costs or, before there are any, by their
+// price for the part of all jobs that they could hold.
+func (s *Search) dearness(i int32) float64 {
+	if reduced := s.shrinking.reduced; reduced != nil {
+		return reduced[i]
+	}
+	part := 1.0
+	for r, total := range s.repairing.total {
+		if total > 0 {
+			part = min(part, float64(max(1, s.limit[int(i)*s.dims+r]))/total)
+		}
+	}
+	s.work += 2 * s.dims
+	return s.f.Price[s.f.Entry[i]] / part
+}
+
 // seatAll seats the jobs of order that have no machine, and leaves out those that it cannot.
 func (s *Search) seatAll(order []int32) {
-	width := max(8, min(searchWidth, buildLooks/max(1, len(order))))
+	width := widthFor(len(order))
 	kinds, failed := s.f.Kinds().Part, int32(-1)
 	reach, lateLooks := s.f.Machines, 0
 	for _, j := range order {
@@ -172,7 +191,12 @@ func (s *Search) clear() { s.load(slices.Repeat([]int32{model.Unplaced}, s.f.Job
 // they can, and the others go to the emptiest machines, the largest first.
 func (s *Search) Start() {
 	if s.f.Cheapest {
-		s.Fill(nil, true)
+		s.clear()
+		s.setLevel(s.f.TargetLevel())
+		s.openOnly(nil)
+		s.keepHome()
+		s.seatAll(s.f.LargestFirst())
+		s.offer()
 		if score := s.book.Score(); score.Unplaced == 0 && !score.Missed {
 			return
 		}
@@ -185,22 +209,9 @@ func (s *Search) Start() {
 	s.offer()
 }
 
-// Fill offers a plan on the given machines, and on further ones where it needs them.
-func (s *Search) Fill(machines []int32, stay bool) {
-	s.clear()
-	s.setLevel(s.f.TargetLevel())
-	s.openOnly(machines)
-	if stay {
-		s.keepHome()
-	}
-	s.seatAll(s.f.LargestFirst())
-	s.offer()
-}
-
 // openOnly opens the usable ones of the given machines, and those that hold a job.
 func (s *Search) openOnly(machines []int32) {
 	s.open.clear()
-	s.guided = machines != nil
 	for _, i := range machines {
 		s.open.put(i, s.usable[i])
 	}
@@ -258,28 +269,4 @@ func (s *Search) poolRest() {
 		}
 	}
 	s.work += 3 * s.f.Jobs
-}
-
-// Adopt repairs and offers a draft, which may break limits and leave jobs out. No load is
-// to exceed level. Unless machines is nil, those are the ones to use.
-func (s *Search) Adopt(draft, machines []int32, level float64, patience int) {
-	s.load(draft)
-	s.resetWeights()
-	s.setLevel(min(level, s.f.TargetLevel()))
-	if machines == nil {
-		s.openAll()
-	} else {
-		s.openOnly(machines)
-	}
-	s.poolRest()
-	if s.repair(patience) != repaired && !s.f.Cheapest {
-		s.setLevel(math.Inf(1))
-		s.beginRepair()
-		s.repair(patience / 4)
-	}
-	s.makeFeasible()
-	if !s.f.Cheapest && !s.f.Makespan() && s.faults() == 0 {
-		s.anneal(patience, coldStart)
-	}
-	s.known = fleet.Worst()
 }

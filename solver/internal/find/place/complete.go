@@ -30,7 +30,6 @@ func (s *Search) Complete() {
 
 // openUsable opens all machines but those that could not be kept, which it empties.
 func (s *Search) openUsable() {
-	s.guided = false
 	for i := range int32(s.f.Machines) {
 		if s.usable[i] || !s.f.Cheapest || s.f.Anchored[i] {
 			s.open.add(i)

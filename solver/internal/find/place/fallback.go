@@ -180,7 +180,7 @@ func (c *failover) pack(displaced []int32, lost int32, terms coverage) {
 func (c *failover) seatFallbacks(jobs []int32, bought int32) (left []int32) {
 	jobs = slices.DeleteFunc(slices.Clone(jobs), func(j int32) bool { return c.at[j] >= 0 })
 	slices.SortStableFunc(jobs, func(a, b int32) int { return cmp.Compare(c.bulk(b), c.bulk(a)) })
-	width := max(8, min(searchWidth, buildLooks/4/max(1, len(c.staying))))
+	width := widthFor(4 * len(c.staying))
 	for _, j := range jobs {
 		// An empty machine takes job after job, which saves looking for one among many full ones.
 		i := c.lastEmpty

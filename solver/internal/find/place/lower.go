@@ -2,6 +2,7 @@ package place
 
 import (
 	"math"
+	"slices"
 
 	"github.com/normlb/normlb/solver/internal/problem/tol"
 )
@@ -14,7 +15,7 @@ type lowering struct {
 	patience int
 }
 
-// Lower lowers the makespan by repairing to one level after another. The level is bold
+// Lower lowers the objective by repairing to one level after another. The level is bold
 // after a success, and modest after a failure.
 func (s *Search) Lower() {
 	const boldest, firstPatience = 0.5, 1_000_000
@@ -53,8 +54,42 @@ func (s *Search) aim() {
 	if math.IsInf(least, 1) || least > best {
 		least = 0
 	}
-	s.setLevel(s.f.Ceiling(min(best-s.lowering.ambition*(best-least), best*(1-tol.Margin))))
-	s.openUsable()
+	objective := min(best-s.lowering.ambition*(best-least), best*(1-tol.Margin))
+	s.setLevel(s.f.Ceiling(objective))
+	if s.openUsable(); !s.f.Makespan() {
+		s.aimAt(objective)
+	}
 	s.beginRepair()
 	s.lowering.active = true
+}
+
+// Gather seeks to meet the target on fewer machines. That helps under a norm that counts the load
+// which a machine has of its own. It empties one after another while the objective does not rise.
+func (s *Search) Gather(patience int) {
+	f := s.f
+	s.restart()
+	s.setLevel(math.Inf(1))
+	s.openOnly(nil)
+	objective := s.book.Score().Objective
+	for _, i := range slices.Clone(s.open.items) {
+		if f.Anchored[i] || !s.book.Score().Missed || f.Load(f.Entry[i], s.row(f.Fixed, i)) == 0 {
+			continue
+		}
+		s.journal.begin()
+		s.shut(i)
+		s.resetWeights()
+		result := s.repair(patience)
+		if s.work += 50 * f.Jobs; result == repaired {
+			if now := f.Score(s.at).Objective; now <= objective {
+				objective = now
+				s.offer()
+				continue
+			}
+		}
+		s.open.add(i)
+		if s.rollBack(); result == interrupted {
+			return
+		}
+	}
+	s.journal.commit()
 }

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/normlb/normlb/solver/internal/evidence/limits"
 	"github.com/normlb/normlb/solver/internal/find/place"
 	"github.com/normlb/normlb/solver/internal/trial"
 	"github.com/normlb/normlb/solver/model"
@@ -42,9 +41,8 @@ func TestSearchesAloneNearlyAlwaysFindTheOptimum(t *testing.T) {
 				case score.Unplaced > 0 || (score.Missed && f.Makespan() && either):
 					s.Complete()
 				case f.Cheapest && !score.Missed:
-					shedding := limits.NewShedding(f, f.Level())
-					s.Shrink(shedding.Optional, shedding.Spare)
-				case f.Makespan():
+					s.Shrink()
+				case f.Makespan() || either:
 					s.Lower()
 				default:
 					s.Anneal(turn)

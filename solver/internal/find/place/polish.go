@@ -11,12 +11,22 @@ import (
 )
 
 // Polish returns the best plan with needless moves undone. That may raise its value to
-// tolerated, and nothing else raises it. The work is about linear in the problem's size.
+// tolerated, and nothing else raises it. If the book's meter has run out, the work is about
+// linear in the problem's size.
 func Polish(book *ledger.Book, tolerated float64) []int32 {
-	f, best, score := book.Fleet, book.Best(), book.Score()
-	if f.Survive != nil || !slices.ContainsFunc(f.Home[:f.Given], func(home int32) bool { return home >= 0 }) {
+	f, best := book.Fleet, book.Best()
+	if !slices.ContainsFunc(f.Home[:f.Given], func(home int32) bool { return home >= 0 }) {
 		return best
 	}
+	if f.Survive == nil {
+		best = undoNeedlessMoves(book, tolerated)
+	}
+	return tidy(book, best, min(200_000*f.Jobs, 200_000_000+2000*f.Jobs))
+}
+
+// undoNeedlessMoves takes about linear time.
+func undoNeedlessMoves(book *ledger.Book, tolerated float64) []int32 {
+	f, best, score := book.Fleet, book.Best(), book.Score()
 	acceptable := func(plan []int32) bool {
 		if f.Check(plan) != nil {
 			return false

@@ -12,6 +12,12 @@ import (
 // propose draws changes that the totals allow, and returns the most promising, or nil.
 func (s *Search) propose() *change {
 	const candidates, draws = 8, 200
+	k := &s.shrinking
+	if k.guide = k.reduced; k.reduced == nil || s.rand.IntN(2) == 0 {
+		k.guide = s.appraise()
+	}
+	// Under a limit on moves the loads stay uneven, so levels are tried less often.
+	levelled := !s.f.Makespan() && s.rand.IntN(4) >= 1+2*min(1, len(s.f.MoveRows))
 	var closers, openers []int32
 	for range candidates {
 		closers, openers = s.nominate(closers, true), s.nominate(openers, false)
@@ -23,7 +29,7 @@ func (s *Search) propose() *change {
 		c.closes = s.some(c.closes[:0], closers, 1+s.rand.IntN(1+draw%3))
 		c.opens = s.some(c.opens[:0], openers, s.rand.IntN(len(c.closes)+2))
 		if promise := s.promise(c); promise > most && s.possible(c) {
-			best, most = &change{closes: slices.Clone(c.closes), opens: slices.Clone(c.opens), key: c.key}, promise
+			best, most = &change{closes: slices.Clone(c.closes), opens: slices.Clone(c.opens), key: c.key, levelled: levelled}, promise
 		}
 	}
 	s.work += 120 * draws
@@ -126,9 +132,9 @@ func (s *Search) nominate(list []int32, open bool) []int32 {
 			continue
 		}
 		price := f.Price[f.Entry[i]]
-		merit := -k.reducedCost(i)
+		merit := -k.guide[i]
 		if open {
-			if merit = k.reducedCost(i) - caution*price*k.failedCloses[i]; merit+lightness*price > most {
+			if merit = k.guide[i] - caution*price*k.failedCloses[i]; merit+lightness*price > most {
 				merit += lightness * price * (1 - s.fill(i))
 			}
 		}
@@ -152,20 +158,11 @@ func (s *Search) fill(i int32) float64 {
 // or the moves would not do. A change may cost more, if it brings machines of better value.
 func (s *Search) promise(c *change) float64 {
 	f, k := s.f, &s.shrinking
-	var slack [fleet.MaxDims]float64
-	copy(slack[:], k.slack)
 	c.key = 0
-	forced, gain, turnover := k.forced, 0.0, 0.0
+	gain, turnover := 0.0, 0.0
 	count := func(i int32, sign int) {
-		for r := range s.dims {
-			slack[r] -= float64(sign) * float64(s.most(i, r))
-		}
-		name := uint64(f.Types().Part[f.Entry[i]]) //nolint:gosec // only the bits matter
-		if k.optional != nil {
-			forced, name = forced+sign*k.optional[i], uint64(i) //nolint:gosec // the same
-		}
-		c.key += uint64(sign) * scramble(name) //nolint:gosec // the same
-		gain, turnover = gain+float64(sign)*k.reducedCost(i), turnover+f.Price[f.Entry[i]]
+		c.key += uint64(sign) * scramble(s.likeness(i)) //nolint:gosec // only the bits matter
+		gain, turnover = gain+float64(sign)*k.guide[i], turnover+f.Price[f.Entry[i]]
 	}
 	for _, i := range c.closes {
 		count(i, 1)
@@ -176,9 +173,7 @@ func (s *Search) promise(c *change) float64 {
 	cost, best := k.cost-s.saving(c), min(k.cost, s.book.Score().Cost)
 	cheaper := cost < best*(1-tol.Exact)
 	switch {
-	case len(c.closes) == 0 || c.key == 0 || slices.Min(slack[:]) < 0 && !f.Matrix():
-		return math.Inf(-1)
-	case k.optional != nil && forced > s.shrinking.spare:
+	case len(c.closes) == 0 || c.key == 0 || turnover == 0 || !s.roomy(c):
 		return math.Inf(-1)
 	case (cost < s.book.Proof().Value*(1-tol.Exact) && s.book.Score().Exposed == 0) || cost > best+detour*turnover:
 		return math.Inf(-1)
@@ -192,6 +187,71 @@ func (s *Search) promise(c *change) float64 {
 	return promise
 }
 
+// likeness returns a number that machine i shares with those that could stand in for it.
+func (s *Search) likeness(i int32) int32 {
+	f := s.f
+	switch {
+	case f.Limited():
+		return i
+	case f.Survive != nil || len(f.Keeps) > 0:
+		return f.Entry[i]
+	}
+	return f.Types().Part[f.Entry[i]]
+}
+
+// roomy reports whether the machines have room for all jobs, in total, after a change.
+func (s *Search) roomy(c *change) bool {
+	for r, slack := range s.shrinking.slack {
+		for _, i := range c.closes {
+			slack -= float64(s.most(i, r))
+		}
+		for _, i := range c.opens {
+			slack += float64(s.most(i, r))
+		}
+		if slack < 0 && !s.f.Matrix() {
+			return false
+		}
+	}
+	return true
+}
+
+// appraise returns reduced costs by the present plan alone. Each resource, and the limit on moves, is
+// priced at one over what is left of it, as by a logarithmic barrier. So the best machine to close is
+// the one that saves most for the part that it takes of all that is left.
+func (s *Search) appraise() []float64 {
+	const cushion = 0.1 // of a mean machine, so that no price is infinite
+	f, k := s.f, &s.shrinking
+	var prices [fleet.MaxDims]float64
+	for r, slack := range k.slack {
+		total := 0.0
+		for _, i := range s.open.items {
+			total += float64(s.most(i, r))
+		}
+		prices[r] = 1 / (1 + max(0, slack) + cushion*total/float64(max(1, len(s.open.items))))
+	}
+	perMove := 0.0
+	if f.Limited() {
+		left, _ := k.forcedMoves.Free()
+		perMove = 1 / (1 + max(0, left))
+	}
+	k.appraised = slices.Grow(k.appraised[:0], f.Machines)[:f.Machines]
+	worth := 1e-300
+	for i := range int32(f.Machines) {
+		k.appraised[i] = perMove * k.evictions[i]
+		for r := range s.dims {
+			k.appraised[i] += prices[r] * float64(s.most(i, r))
+		}
+		if s.open.has(i) {
+			worth += k.appraised[i]
+		}
+	}
+	for i, e := range f.Entry {
+		k.appraised[i] = f.Price[e] - k.appraised[i]*k.cost/worth
+	}
+	s.work += (4 + 4*s.dims) * f.Machines
+	return k.appraised
+}
+
 // All of these are parts of the price of the machines that a change opens and closes.
 const (
 	// A change may lead detour above the best cost, and to machines of valueLoss less value.
@@ -202,8 +262,8 @@ const (
 )
 
 // scramble is the finalizer of SplitMix64.
-func scramble(x uint64) uint64 {
-	x += 0x9e3779b97f4a7c15
+func scramble(number int32) uint64 {
+	x := uint64(number) + 0x9e3779b97f4a7c15 //nolint:gosec // only the bits matter
 	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
 	x = (x ^ x>>27) * 0x94d049bb133111eb
 	return x ^ x>>31

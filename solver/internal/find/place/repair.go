@@ -14,17 +14,22 @@ const (
 	fade, fadePeriod = 0.8, 2
 	// stepPairs is about how many swaps one step looks at.
 	stepPairs = 4000
+	// resplitAfter is the work without progress after which a step may trade several jobs at once.
+	resplitAfter = 100_000
 	// moveCost is what a move costs even within the limit on moves, in usual jobs.
 	moveCost = 0.02
+	// realGain keeps rounding from passing for a gain.
+	realGain = 1 - 1e-9
 )
 
 // repairing is what the repair keeps between its steps.
 type repairing struct {
 	// base holds each dimension's first weight: a usual job counts for 1.
-	base       []float64
-	raised     set // the machines whose weights are not the first
-	raises     int
-	moveWeight float64
+	// total is what all jobs take.
+	base, total []float64
+	raised      set // the machines whose weights are not the first
+	raises      int
+	moveWeight  float64
 	// fewest is the least number of faults since the repair began, and since is when.
 	fewest, since int
 	best          step
@@ -43,6 +48,7 @@ func (s *Search) initWeights() {
 	p := &s.repairing
 	p.base, p.raised = make([]float64, s.dims), newSet(s.f.Machines)
 	total := make([]float64, s.dims)
+	p.total = total
 	for j := range s.f.Jobs {
 		for r, amount := range s.f.Least(j) {
 			if amount > 0 {
@@ -139,7 +145,7 @@ func (s *Search) relieve(a int32) {
 			break
 		}
 	}
-	if !s.takeBest() {
+	if !s.takeBest() && (p.since < resplitAfter || len(s.on[a]) == 0 || !s.resplit(a)) {
 		s.raiseWeights(a)
 	}
 }
@@ -245,7 +251,6 @@ const mostOthers = 40
 // beat the best step. Penalties are never negative, so a sum can stop at the first dimension
 // that makes it too large.
 func (s *Search) consider(j, b int32, swaps bool) {
-	const gain = 1 - 1e-9 // rounding must not pass for one
 	f, dims, best := s.f, s.dims, &s.repairing.best
 	a := s.at[j]
 	entryA, entryB := f.Entry[a], f.Entry[b]
@@ -260,7 +265,7 @@ func (s *Search) consider(j, b int32, swaps bool) {
 		// A swap is priced as if it made a receiver of a, which is never too low.
 		overA[r], overB[r] = heldA-s.limit[int(a)*dims+r], heldB-limitB[r]
 	}
-	before, moves := gain*(s.penalty[a]+s.penalty[b]), s.extraMoves(j, a, b)
+	before, moves := realGain*(s.penalty[a]+s.penalty[b]), s.extraMoves(j, a, b)
 	fee := s.fee(j, moves, -1, 0)
 	if change := after + fee - before; change < best.change && s.tally.Blocker(int(j), a, b, -1) < 0 {
 		*best = step{job: j, to: b, other: -1, change: change}
@@ -307,7 +312,7 @@ func (s *Search) mayTrade(j, k int32) bool {
 // insert puts a job from the pool where it adds the least penalty. If the spread rules keep it off
 // every machine, it pushes other jobs out.
 func (s *Search) insert(j int32) {
-	if i, _ := s.choose(j, searchWidth); i >= 0 {
+	if i, _ := s.choose(j, widthFor(len(s.pool.items))); i >= 0 {
 		s.move(j, i)
 		return
 	}

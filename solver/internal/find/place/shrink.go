@@ -10,7 +10,8 @@ import (
 // shrinking is what Shrink keeps between its turns.
 type shrinking struct {
 	// reduced holds what keeping each machine costs beyond what it is worth, or is nil.
-	reduced []float64
+	// guide is what the present proposal goes by: those, or what appraise makes of the present plan.
+	reduced, guide, appraised []float64
 	// settled means that the state is a plan that meets the target, but for the attempt.
 	settled bool
 	// tidying means that Tidy is at work, and not Shrink.
@@ -21,16 +22,14 @@ type shrinking struct {
 	failures     map[uint64]int
 	failedCloses []float64
 
-	cost   float64
-	slack  []float64 // what the open machines have beyond what the jobs take
-	forced int       // the moves that the closed machines call for
-	// optional holds the further moves that closing each machine calls for.
-	optional []int
-	spare    int
+	cost  float64
+	slack []float64 // what the open machines have beyond what the jobs take
 	// forcedMoves is charged with the residents of the closed machines, which charged marks.
 	forcedMoves fleet.Spending
 	charged     []bool
 	residents   [][]int32
+	// evictions holds what closing each machine takes of the tightest limit on moves.
+	evictions []float64
 	// By resource: the room that the open machines have left, and all room of each domain's.
 	spareRoom    []float64
 	roomByDomain [][]float64
@@ -43,25 +42,18 @@ type shrinking struct {
 type change struct {
 	closes, opens []int32
 	key           uint64
-}
-
-func (k *shrinking) reducedCost(i int32) float64 {
-	if k.reduced == nil {
-		return 0
-	}
-	return k.reduced[i]
+	// levelled means that the repair is to meet a target on another norm than the makespan by itself.
+	levelled bool
 }
 
 // Guide tells, for each machine, by how much its price exceeds its worth.
 func (s *Search) Guide(reduced []float64) { s.shrinking.reduced = reduced }
 
-// Shrink looks for cheaper machines that meet the target, which the best plan does. It
-// changes a few machines at a time, and keeps a change that can be repaired. optional
-// holds, under a move limit, how many jobs could stay on each machine, and spare how many of those may move.
-func (s *Search) Shrink(optional []int, spare int) {
+// Shrink looks for cheaper machines that meet the target, which the best plan does. It changes a few
+// machines at a time, and keeps a change that can be repaired: a large neighbourhood search.
+func (s *Search) Shrink() {
 	const firstPatience, mostDoublings = 400_000, 24
 	k := &s.shrinking
-	k.optional, k.spare = optional, spare
 	defer s.offerSettled()
 	for s.goOn() {
 		if !k.settled || s.overtaken() {
@@ -74,14 +66,41 @@ func (s *Search) Shrink(optional []int, spare int) {
 			}
 			s.offerSettledIfDue()
 			s.begin(k.attempt)
+			if k.attempt.levelled && !s.levelOut() {
+				s.conclude(false)
+				continue
+			}
 		}
 		patience := firstPatience << min(mostDoublings, k.failures[k.attempt.key])
 		result := s.repair(patience)
 		if result == interrupted {
 			return
 		}
-		s.conclude(result == repaired && (s.f.Makespan() || s.anneal(patience, hotStart*s.rand.Float64())) && s.survives(patience))
+		s.conclude(result == repaired && s.meetsTarget(patience) && s.survives(patience))
 	}
+}
+
+// levelOut gives the open machines levels that meet the target, and reports whether the jobs could
+// fit under them.
+func (s *Search) levelOut() bool {
+	s.aimAt(s.f.Target)
+	var slack [fleet.MaxDims]float64
+	for _, i := range s.open.items {
+		for r := range s.dims {
+			slack[r] += float64(s.most(i, r) - s.held[int(i)*s.dims+r])
+		}
+	}
+	for _, j := range s.pool.items {
+		for r, amount := range s.f.Least(int(j)) {
+			slack[r] -= float64(amount)
+		}
+	}
+	return slices.Min(slack[:]) >= 0 || s.f.Matrix()
+}
+
+// meetsTarget reports whether the repaired plan does, or can be brought to by annealing.
+func (s *Search) meetsTarget(patience int) bool {
+	return s.f.Makespan() || s.anneal(patience, hotStart*s.rand.Float64())
 }
 
 // overtaken reports whether the book has got a better plan from elsewhere.
@@ -122,6 +141,13 @@ func (s *Search) settle() {
 	if k.failures == nil {
 		k.failures, k.failedCloses = map[uint64]int{}, make([]float64, s.f.Machines)
 		k.forcedMoves, k.charged, k.residents = s.f.NewSpending(), make([]bool, s.f.Machines), s.f.Residents()
+		k.evictions = make([]float64, s.f.Machines)
+		for i := int32(0); s.f.Limited() && int(i) < s.f.Machines; i++ {
+			s.chargeMachine(i, 1)
+			left, all := k.forcedMoves.Free()
+			s.chargeMachine(i, -1)
+			k.evictions[i] = all - left
+		}
 	}
 	s.recount()
 }
@@ -129,7 +155,7 @@ func (s *Search) settle() {
 // recount closes the machines that hold nothing, and adds up what the others cost and offer.
 func (s *Search) recount() {
 	k := &s.shrinking
-	k.cost, k.forced, k.slack = 0, 0, make([]float64, s.dims)
+	k.cost, k.slack = 0, make([]float64, s.dims)
 	for i := range int32(s.f.Machines) {
 		closed := !s.kept(i)
 		if s.open.put(i, !closed); closed && !k.charged[i] {
@@ -138,9 +164,6 @@ func (s *Search) recount() {
 			s.chargeMachine(i, -1)
 		}
 		if k.charged[i] = closed; closed {
-			if k.optional != nil {
-				k.forced += k.optional[i]
-			}
 			continue
 		}
 		k.cost += s.f.Price[s.f.Entry[i]]
@@ -196,7 +219,9 @@ func (s *Search) conclude(success bool) {
 	const forgiveness = 0.5
 	k := &s.shrinking
 	c := k.attempt
-	k.attempt = nil
+	if k.attempt = nil; c.levelled {
+		s.setLevel(s.f.TargetLevel())
+	}
 	if success {
 		s.journal.commit()
 		s.recount()
@@ -227,6 +252,14 @@ func (s *Search) offerSettled() {
 	if !k.unoffered {
 		return
 	}
+	if score := s.book.Offer(s.settled()); score.Compare(s.known) < 0 {
+		s.known = score
+	}
+	k.unoffered = false
+}
+
+// settled returns the plan without the attempt.
+func (s *Search) settled() []int32 {
 	plan := slices.Clone(s.at)
 	for n, j := range s.journal.jobs.items {
 		plan[j] = s.journal.places[n]
@@ -234,10 +267,7 @@ func (s *Search) offerSettled() {
 	if s.failover != nil {
 		plan = append(plan, s.failover.fallback...)
 	}
-	if score := s.book.Offer(plan); score.Compare(s.known) < 0 {
-		s.known = score
-	}
-	k.unoffered = false
+	return plan
 }
 
 func (s *Search) saving(c *change) float64 {

@@ -43,8 +43,8 @@ type Search struct {
 	// have a home and are elsewhere, or in the pool, count as moves.
 	pool, away set
 
-	// guided means that the open machines were chosen for the plan, so fallbacks may use the empty ones.
-	guided bool
+	// spares are machines that were chosen for the plan, so fallbacks may use them even if they are empty.
+	spares set
 
 	classSize []int // the machines that each class allows
 	scarcity  []float64
@@ -73,7 +73,7 @@ func newSearch(book *ledger.Book, f *fleet.Fleet) *Search {
 		at: slices.Repeat([]int32{model.Unplaced}, f.Jobs), on: make([][]int32, f.Machines), slot: make([]int32, f.Jobs),
 		held: make([]int64, cells), limit: make([]int64, cells), weight: make([]float64, cells),
 		penalty: make([]float64, f.Machines), usable: make([]bool, f.Machines), guests: make([]int32, f.Machines),
-		open: newSet(f.Machines), overfull: newSet(f.Machines), pool: newSet(f.Jobs), away: newSet(f.Jobs),
+		open: newSet(f.Machines), overfull: newSet(f.Machines), spares: newSet(f.Machines), pool: newSet(f.Jobs), away: newSet(f.Jobs),
 		classSize: make([]int, f.Classes()), scarcity: f.Scarcity(), journal: journal{jobs: newSet(f.Jobs)},
 	}
 	for class := range s.classSize {
@@ -113,24 +113,6 @@ func (s *Search) goOn() bool {
 }
 
 func (s *Search) clock() int { return s.book.Meter.Spent() + s.work }
-
-// setLevel limits the machines to a load. Pinned jobs never put a machine over its limit.
-func (s *Search) setLevel(level float64) {
-	f := s.f
-	s.level = level
-	for i := range int32(f.Machines) {
-		limit, fixed, room := s.row(s.limit, i), s.row(f.Fixed, i), f.Row(f.Room, f.Entry[i])
-		f.Limit(limit, f.Entry[i], level)
-		s.usable[i] = true
-		for r := range limit {
-			if limit[r] < fixed[r] && !f.Receivers {
-				limit[r], s.usable[i] = min(fixed[r], room[r]), false
-			}
-		}
-		s.review(i)
-	}
-	s.work += 30 * f.Machines * s.dims
-}
 
 // limitWith returns the limit of machine i once it has so many more guests. Where the level holds
 // only on receivers, a machine with none has all its room.
@@ -215,6 +197,7 @@ func (s *Search) swap(j, k int32) {
 // and one with no place is left out.
 func (s *Search) load(plan []int32) {
 	s.journal.commit()
+	s.spares.clear()
 	if len(plan) > s.f.Jobs {
 		s.failover.accept(plan[s.f.Jobs:])
 	}
@@ -265,7 +248,7 @@ func (s *Search) finished() []int32 {
 		return plan
 	}
 	kept := f.Kept(plan)
-	spare := func(i int32) bool { return kept[i] || (s.open.has(i) && s.guided) }
+	spare := func(i int32) bool { return kept[i] || s.spares.has(i) }
 	return slices.Concat(plan, s.failover.cover(coverage{spare: spare, allowance: math.Inf(1), exposed: math.MaxInt, patience: coverPatience}))
 }
 
@@ -273,7 +256,6 @@ func (s *Search) finished() []int32 {
 func (s *Search) kept(i int32) bool { return !s.empty(i) || (s.failover != nil && s.failover.backs[i]) }
 
 func (s *Search) openAll() {
-	s.guided = false
 	for i := range int32(s.f.Machines) {
 		s.open.add(i)
 	}

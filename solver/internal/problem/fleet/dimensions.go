@@ -92,7 +92,7 @@ func (f *Fleet) sizes(j int) []float64 {
 
 func (f *Fleet) setSizes() {
 	// A size this many times the least total is as good as a bar, and must not
-	// coarsen the unit of all the others.
+	// coarsen the unit of all the others, unless the limits force it on a job.
 	const outlandish = 1024
 	least, total := 0.0, 0.0
 	for j := range f.Jobs {
@@ -102,6 +102,9 @@ func (f *Fleet) setSizes() {
 	}
 	if f.sizing.ceiling = outlandish * least; least == 0 {
 		f.sizing.ceiling = maxTotal
+	}
+	if forced := f.forcedSize(); forced > f.sizing.ceiling {
+		f.sizing.ceiling = outlandish * forced
 	}
 	for j := range f.Jobs {
 		largest := 0.0
@@ -124,6 +127,40 @@ func (f *Fleet) setSizes() {
 		}
 		f.demands = append(f.demands, f.sizing.units(size))
 	}
+}
+
+// forcedSize returns the largest size in a rough plan, in which each job takes the quickest entry
+// that allows it and whose machines together still have room.
+func (f *Fleet) forcedSize() (largest float64) {
+	if f.limits.Work != nil {
+		return 0
+	}
+	left := make([]float64, f.Entries*f.Resources)
+	for k := range left {
+		allocatable, used := f.supply(k/f.Resources, k%f.Resources)
+		left[k] = float64(f.Count(k/f.Resources)) * float64(max(0, allocatable-used))
+	}
+	for j := range f.Jobs {
+		requests, best, least := f.limits.Requests[j*f.Resources:][:f.Resources], -1, math.Inf(1)
+		for e, size := range f.sizes(j) {
+			fits := size < least && f.Allows(j, int32(e))
+			for r := 0; fits && r < f.Resources; r++ {
+				allocatable, used := f.supply(e, r)
+				fits = float64(requests[r]) <= min(left[e*f.Resources+r], float64(max(0, allocatable-used)))
+			}
+			if fits {
+				best, least = e, size
+			}
+		}
+		if best < 0 {
+			continue
+		}
+		largest = max(largest, least)
+		for r, amount := range requests {
+			left[best*f.Resources+r] -= float64(amount)
+		}
+	}
+	return largest
 }
 
 // Least returns the least that job j takes of any machine.

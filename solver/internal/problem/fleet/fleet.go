@@ -168,8 +168,8 @@ func (f *Fleet) build(counts []int, current []int32) error {
 	if asksCheapest(p) {
 		f.Cheapest, f.Target = true, p.Capacity.Target
 	}
-	f.setDimensions()
 	f.setClasses()
+	f.setDimensions()
 	f.setRules()
 	f.setHomes(current)
 	f.setMoveRows()

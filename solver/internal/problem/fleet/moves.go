@@ -133,6 +133,9 @@ func (f *Fleet) MoveCost(plan []int32) int64 { return f.allMoves().spent(f, plan
 // allMoves returns the row that adds up the cost of all moves, and has no limit.
 func (f *Fleet) allMoves() *MoveRow { return &f.spendingRows[len(f.MoveRows)] }
 
+// UsualMoveCost returns the mean cost of the moves that cost something.
+func (f *Fleet) UsualMoveCost() float64 { return f.allMoves().usual }
+
 // Effort returns the cost of moving job j, in usual moves.
 func (f *Fleet) Effort(j int) float64 { return float64(f.allMoves().Cost(j)) / f.allMoves().usual }
 
