@@ -35,46 +35,63 @@ func leastObjective(f *fleet.Fleet, appraisals []appraisal) float64 {
 			shedding.Trace(f).Raise(profile)
 		}
 	}
-	var weighings []weighing
+	var weighings []Weighing
 	for _, a := range appraisals {
 		if y, value := a.weigh(); value > 0 && !math.IsInf(value, 1) && slices.Max(y) > 0 {
-			weighings = append(weighings, weighing{y, value})
-			largest, sum := slices.Max(y), norm.Lp{P: 1}.Value(y)
-			for l := 1; l < len(profile); l++ {
-				profile[l] = max(profile[l], value/max(largest, sum/float64(l)))
-			}
+			weighings = append(weighings, Weighing{y, value})
+			weighings[len(weighings)-1].raise(profile)
 		}
 	}
 	for _, a := range appraisals {
 		profile[1] = a.makespan(profile[1])
 	}
-	loads := profile.Loads(0)
-	if f.Objective.LoadCost == nil {
-		least = max(least, bound.Safe(byTerms(f.Objective.Form, loads, weighings)))
-	}
-	for _, w := range weighings {
-		cost, _ := f.Objective.LeastCost(w.y, w.least) // 0 without a load cost
-		least = max(least, bound.Safe(cost))
-	}
-	return max(least, bound.Safe(f.Objective.Floor(loads)))
+	return max(least, leastWeighed(f, profile, weighings))
 }
 
-// weighing says that y·loads ≥ least.
-type weighing struct {
-	y     []float64
-	least float64
+// Weighing says that Y·loads ≥ Least. Both are positive, and Least is finite.
+type Weighing struct {
+	Y     []float64
+	Least float64
+}
+
+// raise lifts a profile by the dual of each Top norm.
+func (w Weighing) raise(profile bound.Profile) {
+	largest, sum := slices.Max(w.Y), norm.Lp{P: 1}.Value(w.Y)
+	for l := 1; l < len(profile); l++ {
+		profile[l] = max(profile[l], w.Least/max(largest, sum/float64(l)))
+	}
+}
+
+// Bound returns an objective that no plan is below.
+func (w Weighing) Bound(f *fleet.Fleet) float64 {
+	profile := make(bound.Profile, f.Machines+1)
+	w.raise(profile)
+	return leastWeighed(f, profile, []Weighing{w})
+}
+
+func leastWeighed(f *fleet.Fleet, profile bound.Profile, weighings []Weighing) float64 {
+	loads := profile.Loads(0)
+	least := f.Objective.Floor(loads)
+	if f.Objective.LoadCost == nil {
+		least = max(least, byTerms(f.Objective.Form, loads, weighings))
+	}
+	for _, w := range weighings {
+		cost, _ := f.Objective.LeastCost(w.Y, w.Least) // 0 without a load cost
+		least = max(least, cost)
+	}
+	return bound.Safe(least)
 }
 
 // byTerms bounds each term of the norm by the weighing that suits it best, or else by its
 // value at the most even loads. That holds for Poisson loads too, as E f(X) ≥ f(E X).
-func byTerms(f form.Form, even []float64, weighings []weighing) float64 {
+func byTerms(f form.Form, even []float64, weighings []Weighing) float64 {
 	least := 0.0
 	for _, part := range f {
 		sum := (&form.Part{Opaque: part.Opaque}).Value(even)
 		for _, term := range terms(part) {
 			best := term.Value(even)
 			for _, w := range weighings {
-				best = max(best, w.least/bound.Prices{Terms: [][]float64{w.y}}.Dual(form.Form{term}))
+				best = max(best, w.Least/bound.Prices{Terms: [][]float64{w.Y}}.Dual(form.Form{term}))
 			}
 			sum += best
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/normlb/normlb/solver/internal/evidence/limits"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 )
 
@@ -54,34 +55,6 @@ type class struct {
 	left int
 }
 
-// findFees chooses the limit on moves that the program prices: the tightest of those that cover most
-// jobs, or else the count that all imply. It returns each job's fee, in usual moves.
-func (p *master) findFees() (fees []float64) {
-	f, movable := p.f, 0
-	fees = make([]float64, f.Jobs)
-	for j, home := range f.Home {
-		if home >= 0 && !f.Pinned[j] && f.Limited() {
-			fees[j], p.moves, movable = 1, float64(f.MaxMoves), movable+1
-		}
-	}
-	tightest := p.moves / float64(movable)
-	for _, row := range f.MoveRows {
-		total := 0.0
-		for _, j := range row.Jobs {
-			total += float64(row.Cost(int(j)))
-		}
-		if part := float64(row.Max) / total; part < tightest && 2*len(row.Jobs) > movable {
-			clear(fees)
-			usual := total / float64(len(row.Jobs))
-			for _, j := range row.Jobs {
-				fees[j] = float64(row.Cost(int(j))) / usual
-			}
-			tightest, p.moves = part, float64(row.Max)/usual
-		}
-	}
-	return fees
-}
-
 // newClass returns the class of machine i alone. A lot has the least fee of its jobs.
 func (p *master) newClass(i int32, residents []int32, fees []float64) *class {
 	f := p.f
@@ -102,8 +75,9 @@ func (p *master) newClass(i int32, residents []int32, fees []float64) *class {
 }
 
 func (p *master) findClasses() {
-	f, fees := p.f, p.findFees()
-	alone := make([]*class, f.Machines)
+	f, alone := p.f, make([]*class, p.f.Machines)
+	fees, most := limits.Fees(f)
+	p.moves = most
 	for i, jobs := range f.Residents() {
 		alone[i] = p.newClass(int32(i), jobs, fees)
 	}
