@@ -61,11 +61,21 @@ func (f forger) tree(honest *branch.Tree) *branch.Tree {
 	return tree
 }
 
-func (f forger) forge(r Report) Report {
-	switch f.IntN(6) {
-	case 0:
+// The kinds of forgery.
+const (
+	forgedGuide = iota
+	forgedCertificate
+	forgedTrees
+	forgedBounds
+	forgedCounters
+	forgeries
+)
+
+func (f forger) forge(r Report, kind int) Report {
+	switch kind {
+	case forgedGuide:
 		r.shared.Guide = &ledger.Guide{Prices: f.prices(r.machines), Mix: f.floats(trial.Pick(f.Rand, 1, 1, 2)), Loads: f.floats(r.machines), Gap: f.float()}
-	case 1:
+	case forgedCertificate:
 		r.certified, r.shared.Guide = f.float(), nil
 		if c, limited := r.certificate.(limits.Certificate); !limited {
 			r.certificate = bound.Certificate{f.prices(r.machines), f.prices(r.machines)}
@@ -74,13 +84,13 @@ func (f forger) forge(r Report) Report {
 			c.Prices = []limits.Prices{{Load: f.floats(cells), Room: f.floats(cells)}}
 			r.certificate = c
 		}
-	case 2, 3:
+	case forgedTrees:
 		for k, tree := range r.shared.Trees {
 			r.shared.Trees[k] = f.tree(tree)
 		}
-	case 4:
+	case forgedBounds:
 		r.atLeast, r.points, r.slabBounds = f.int(), []Point{{f.int(), f.float(), f.float()}}, f.floats(len(r.slabBounds))
-	default:
+	case forgedCounters:
 		r.clock, r.history, r.Round = f.float(), []Sample{{f.float(), f.float(), f.float()}}, f.int()
 		r.Guesses = Guesses{mostCounted, mostCounted, mostCounted}
 		r.tallies = []Guesses{r.Guesses}
@@ -97,7 +107,9 @@ func repack(r Report) (read Report, err error) {
 // A forged report may claim a false bound. But one that passes CheckReport must leave every
 // shard that starts from it with a report that can be read, and that passes too.
 func TestForgedReportsBreakNothing(t *testing.T) {
-	trial.Seeds(t, 40, func(t *testing.T, rng *rand.Rand) {
+	const seeds = 40
+	var admitted [forgeries]int
+	trial.Seeds(t, seeds, func(t *testing.T, rng *rand.Rand) {
 		p := trial.Fleet(rng, 30, 8)
 		switch p.Norm = trial.Pick(rng, trial.Norms()...); rng.IntN(6) {
 		case 0:
@@ -114,11 +126,12 @@ func TestForgedReportsBreakNothing(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for range 4 {
-			forged, err := repack(forger{rng}.forge(honest))
+		for kind := range forgeries {
+			forged, err := repack(forger{rng}.forge(honest, kind))
 			if err != nil || CheckReport(p, o, forged) != nil {
 				continue
 			}
+			admitted[kind]++
 			shard := trial.Pick(rng, shards...)
 			shard.Deal.Start = []Report{forged}
 			next, err := RunShard(t.Context(), p, o, shard, nil)
@@ -139,4 +152,7 @@ func TestForgedReportsBreakNothing(t *testing.T) {
 			}
 		}
 	})
+	if slices.Min(admitted[:]) < seeds/2 {
+		t.Errorf("of %d forgeries of each kind, only %v reached a shard", seeds, admitted)
+	}
 }

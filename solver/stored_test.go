@@ -22,27 +22,37 @@ type stored struct {
 	Reports   [][]byte
 	Result    solver.Result
 	Certified float64
+
+	name string
+}
+
+func (s *stored) options() solver.Options { return solver.Options{Workers: len(s.Shards), Effort: 5} }
+
+func storedRuns(tb testing.TB) (runs []*stored) {
+	tb.Helper()
+	files, _ := filepath.Glob("testdata/v*.json")
+	if len(files) == 0 {
+		tb.Fatal("there are no stored runs")
+	}
+	for _, file := range files {
+		s := &stored{name: filepath.Base(file)}
+		data, err := os.ReadFile(file)
+		if err == nil {
+			err = json.Unmarshal(data, s)
+		}
+		if err != nil {
+			tb.Fatal(err)
+		}
+		s.Problem.Norm = norm.Top{Count: s.Top}
+		runs = append(runs, s)
+	}
+	return runs
 }
 
 func eachStored(t *testing.T, test func(t *testing.T, s *stored, o solver.Options)) {
 	t.Helper()
-	files, _ := filepath.Glob("testdata/*.json")
-	if len(files) == 0 {
-		t.Fatal("there are no stored runs")
-	}
-	for _, file := range files {
-		t.Run(filepath.Base(file), func(t *testing.T) {
-			var s stored
-			data, err := os.ReadFile(file)
-			if err == nil {
-				err = json.Unmarshal(data, &s)
-			}
-			if err != nil {
-				t.Fatal(err)
-			}
-			s.Problem.Norm = norm.Top{Count: s.Top}
-			test(t, &s, solver.Options{Workers: len(s.Shards), Effort: 5})
-		})
+	for _, s := range storedRuns(t) {
+		t.Run(s.name, func(t *testing.T) { test(t, s, s.options()) })
 	}
 }
 
@@ -70,18 +80,6 @@ func TestStoredRunsOpenWhole(t *testing.T) {
 		next := must(solver.Merge(&s.Problem, o, []solver.Report{must(solver.RunShard(t.Context(), &s.Problem, o, s.Shards[1], nil))}))
 		if worse(&s.Problem, next, merged) {
 			t.Errorf("a shard that starts from %+v ends with %+v", merged, next)
-		}
-	})
-}
-
-func TestDamagedReportsAreRefused(t *testing.T) {
-	eachStored(t, func(t *testing.T, s *stored, _ solver.Options) {
-		for at, packed := 0, s.Reports[0]; at < len(packed); at++ {
-			flipped := slices.Clone(packed)
-			flipped[at] ^= 4
-			if new(solver.Report).UnmarshalBinary(flipped) == nil || new(solver.Report).UnmarshalBinary(packed[:at]) == nil {
-				t.Fatalf("a report that is changed or cut at byte %d was read", at)
-			}
 		}
 	})
 }

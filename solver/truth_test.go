@@ -39,11 +39,12 @@ func TestAWholeTargetIsMetOrRefutedToTheUnit(t *testing.T) {
 	}
 }
 
+// Loads are above 1e10, where the margin of a computed bound is more than a byte.
 func TestManyFilesAreProvenOptimalToTheByte(t *testing.T) {
-	p := uniform(rand.New(rand.NewPCG(5, 5)), 400, 1, 1, 1_000_000_000)
+	p := uniform(rand.New(rand.NewPCG(5, 5)), 400, 1, 500_000_000, 500_100_000)
 	p.Machines[0].Count = 4
 	result := solve(t.Context(), t, p, solver.Options{Workers: 1, Effort: 3000})
-	if want := math.Ceil(norm.Lp{P: 1}.Value(p.Sizes) / 4); result.LowerBound != want || (result.StopReason == solver.Optimal) != (result.Objective == want) {
+	if want := math.Ceil(norm.Lp{P: 1}.Value(p.Sizes) / 4); result.LowerBound != want || result.Objective != want || result.StopReason != solver.Optimal {
 		t.Errorf("%.0f over %.1f is %s, and the mean load is %.0f", result.Objective, result.LowerBound, result.StopReason, want)
 	}
 }
