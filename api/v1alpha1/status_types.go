@@ -304,7 +304,7 @@ type CapacityStatus struct {
 	CostAtLeast *float64 `json:"costAtLeast,omitempty"`
 
 	// The price of the machines that hold a job today, and of those that a rule
-	// of keep without a min names.
+	// of keep without a min names. For a snapshot, that of all its nodes.
 	// +optional
 	CurrentCost *float64 `json:"currentCost,omitempty"`
 

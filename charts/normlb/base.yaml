@@ -956,7 +956,7 @@
                     currentCost:
                       description: |-
                         The price of the machines that hold a job today, and of those that a rule
-                        of keep without a min names.
+                        of keep without a min names. For a snapshot, that of all its nodes.
                       type: number
                     machines:
                       description: |-

@@ -40,7 +40,7 @@ func NewPlan(problem *v1alpha1.LoadBalanceProblem, in *spec.Input) (*Plan, error
 	case options.Hypothetical:
 		return nil, diagnose.Errorf("", "the plan is for pods that the cluster does not have; take a snapshot without --add and --grow")
 	}
-	if p.result, _, err = in.Verify(&problem.Status); err != nil {
+	if p.result, _, err = in.Verify(problem); err != nil {
 		// Flattened, since a wrong result is a failure and not bad input.
 		return nil, fmt.Errorf("the result is wrong: %s", err.Error())
 	}

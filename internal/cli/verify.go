@@ -37,7 +37,7 @@ Exit status 1 means that the result is wrong.`,
 		if _, err := solver.Plan(l.Problem, l.Options); err != nil {
 			return diagnose.Errorf("", "%v", err)
 		}
-		result, certified, err := l.Verify(&l.problem.Status)
+		result, certified, err := l.Verify(l.problem)
 		if digest, stated := l.digest(), l.problem.Status.InputDigest; err == nil && digest != "" && stated != "" && stated != digest {
 			err = errors.New("status.inputDigest: is not that of this spec and its tables, so the status answers another problem")
 		}

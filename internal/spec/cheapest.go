@@ -10,38 +10,49 @@ import (
 )
 
 // setCost writes the answer to a capacity without a machine, apart from the machines kept.
-func (in *Input) setCost(status *v1alpha1.LoadBalanceProblemStatus, r *solver.Result) {
-	c := &v1alpha1.CapacityStatus{Cost: new(r.Capacity.Cost)}
+func (in *Input) setCost(problem *v1alpha1.LoadBalanceProblem, r *solver.Result) {
+	status, c := &problem.Status, &v1alpha1.CapacityStatus{Cost: new(r.Capacity.Cost), CurrentCost: in.currentCost(problem)}
 	status.Capacity, status.Summary.Cost = c, shortNumber(r.Capacity.Cost)
 	if r.Target == solver.Met {
 		c.Count, c.CostAtLeast = new(int32(r.Capacity.Count)), new(r.Capacity.CostAtLeast)
 	} else {
 		status.Gap, status.Summary.Gap = nil, ""
 	}
-	if today := in.Today(); today != nil {
-		c.CurrentCost = new(in.Cost(today))
-	}
 }
 
-// Today returns how many machines of each entry are in use today, or nil if none holds a job. Those
-// are the machines that hold one, and those that a rule of keep without a min names: a plan
-// pays for them too, though they are empty. Machines that are yet to be bought are not in use.
-func (in *Input) Today() []int {
-	used := make([]bool, len(in.Machines))
+// Today tells for each machine whether it is paid for today. Those are the machines that hold a job,
+// and those that a rule of keep without a min names. A snapshot knows better: all of its machines
+// exist, empty or not, but for those that are only on offer. The result is nil if there are none.
+func (in *Input) Today(problem *v1alpha1.LoadBalanceProblem) []bool {
+	there := make([]bool, len(in.Machines))
+	if _, snapshot := problem.Annotations[v1alpha1.SnapshotAnnotation]; snapshot {
+		for i, e := range in.entryOf {
+			there[i] = in.specs[e].Labels[v1alpha1.NewMachineLabel] != "true"
+		}
+	} else if in.Current != nil {
+		for k, from := range in.keeps {
+			for _, i := range in.Problem.Limits.Keep[k].Machines {
+				there[i] = there[i] || from.rule.Min == nil
+			}
+		}
+	}
 	for _, i := range in.Problem.Current {
 		if i >= 0 {
-			used[i] = true
+			there[i] = true
 		}
 	}
-	if !slices.Contains(used, true) {
+	if !slices.Contains(there, true) {
 		return nil
 	}
-	for k, from := range in.keeps {
-		for _, i := range in.Problem.Limits.Keep[k].Machines {
-			used[i] = used[i] || from.rule.Min == nil && in.specs[in.entryOf[i]].Labels[v1alpha1.NewMachineLabel] != "true"
-		}
+	return there
+}
+
+// currentCost returns the price of the machines of Today, or nil if there are none.
+func (in *Input) currentCost(problem *v1alpha1.LoadBalanceProblem) *float64 {
+	if today := in.Today(problem); today != nil {
+		return new(in.Cost(in.countByEntry(today)))
 	}
-	return in.countByEntry(used)
+	return nil
 }
 
 // Cost returns the price of a number of machines of each entry. The problem must ask for the cheapest.

@@ -48,7 +48,10 @@ func TestPoliciesReachTheSolver(t *testing.T) {
 	equal(t, "where the pinned job may fall back", l.Allowed[l.Class[2]], []int32{0, 1})
 	equal(t, "load cost", in.Problem.LoadCost, &model.LoadCost{Points: []model.CostPoint{{Load: 1, Cost: 2}}})
 	equal(t, "note", in.Note(2), "local data")
-	equal(t, "in use today, with those that are kept empty", in.Today(), []int{3, 1, 1, 1})
+	equal(t, "in use today, with those that are kept empty", in.Today(&v1alpha1.LoadBalanceProblem{}), []bool{true, true, true, true, false, true, true})
+	var snapshot v1alpha1.LoadBalanceProblem
+	snapshot.Annotations = map[string]string{v1alpha1.SnapshotAnnotation: "{}"}
+	equal(t, "in a snapshot", in.Today(&snapshot), slices.Repeat([]bool{true}, 7))
 
 	// Without the question that they are about, keep and targetScope leave a problem to the quicker solver.
 	in = load(t, "machines: [{name: m, count: 2}], jobs: [{name: j, size: 1, moveCost: 5}], keep: [{}], targetScope: Receivers")

@@ -62,7 +62,7 @@ func TestVerifyNamesTheBrokenLimit(t *testing.T) {
 		problem, result := &v1alpha1.LoadBalanceProblem{}, cheapestResult()
 		result.Assignment, result.Loads, result.Target = assignment, nil, solver.NotFound
 		in.SetResult(problem, result)
-		if _, _, err := in.Verify(&problem.Status); err == nil || !strings.Contains(err.Error(), want) {
+		if _, _, err := in.Verify(problem); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v\nwant %s", err, want)
 		}
 	}
@@ -80,7 +80,7 @@ func TestVerifyNamesTheBrokenLimit(t *testing.T) {
 		problem := &v1alpha1.LoadBalanceProblem{}
 		in.SetResult(problem, cheapestResult())
 		alter(&problem.Status)
-		if _, _, err := in.Verify(&problem.Status); !strings.Contains(fmt.Sprint(err), want) {
+		if _, _, err := in.Verify(problem); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("got %v\nwant %s", err, want)
 		}
 	}

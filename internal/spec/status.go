@@ -62,7 +62,7 @@ func (in *Input) SetProgress(problem *v1alpha1.LoadBalanceProblem, r *solver.Res
 		}
 	}
 	if in.Cheapest() {
-		in.setCost(status, r)
+		in.setCost(problem, r)
 	}
 }
 

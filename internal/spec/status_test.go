@@ -120,7 +120,7 @@ func TestVerifyRejectsAnAlteredStatus(t *testing.T) {
 		t.Fatal(err)
 	}
 	in.SetResult(problem, result)
-	if _, certified, err := in.Verify(&problem.Status); err != nil || certified <= 0 || certified > 1.25 {
+	if _, certified, err := in.Verify(problem); err != nil || certified <= 0 || certified > 1.25 {
 		t.Fatalf("the true result gives the bound %v, and %v", certified, err)
 	}
 
@@ -140,8 +140,8 @@ func TestVerifyRejectsAnAlteredStatus(t *testing.T) {
 		"move":                         func(s *status) { s.Moves = new(int32(0)) },
 		"TargetMet":                    func(s *status) { s.Conditions[0].Reason = v1alpha1.ReasonMet },
 	} {
-		altered := problem.Status.DeepCopy()
-		alter(altered)
+		altered := problem.DeepCopy()
+		alter(&altered.Status)
 		if _, _, err := in.Verify(altered); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}

@@ -12,10 +12,11 @@ import (
 // noise is the relative error that summing in another order may leave.
 const noise = 1e-9
 
-// Verify rechecks what a status claims, apart from the fields of Unchecked and the digest. It returns
+// Verify rechecks what a problem's status claims, apart from the fields of Unchecked and the digest. It returns
 // the claims, and the lower bound that the certificate alone supports: for the cheapest machines,
 // on the cost.
-func (in *Input) Verify(status *v1alpha1.LoadBalanceProblemStatus) (claimed *solver.Result, certified float64, err error) {
+func (in *Input) Verify(problem *v1alpha1.LoadBalanceProblem) (claimed *solver.Result, certified float64, err error) {
+	status := &problem.Status
 	p, loads, err := in.place(status)
 	if err != nil {
 		return nil, 0, err
@@ -30,7 +31,7 @@ func (in *Input) Verify(status *v1alpha1.LoadBalanceProblemStatus) (claimed *sol
 	in.verifyShares(status, usage, &mistakes)
 	if in.Problem.Limits != nil {
 		in.verifyLimits(p, usage, moved, &mistakes)
-		in.verifyCosts(status, p, claimed, &mistakes)
+		in.verifyCosts(problem, p, claimed, &mistakes)
 	}
 	in.verifyConditions(status, &mistakes)
 	if err := mistakes.Err(); err != nil {
@@ -41,7 +42,7 @@ func (in *Input) Verify(status *v1alpha1.LoadBalanceProblemStatus) (claimed *sol
 	}
 	verifyMoves(claimed, moved, &mistakes)
 	in.verifyVerdicts(claimed, &mistakes)
-	in.verifyDerived(status, claimed, &mistakes)
+	in.verifyDerived(problem, claimed, &mistakes)
 	verifyPacked(status, p, &mistakes)
 	return claimed, certified, mistakes.Err()
 }

@@ -19,8 +19,8 @@ func (in *Input) verifyLimits(p placement, usage *Usage, moved moves, mistakes *
 	}
 }
 
-func (in *Input) verifyCosts(status *v1alpha1.LoadBalanceProblemStatus, p placement, r *solver.Result, mistakes *diagnose.List) {
-	c := status.Capacity
+func (in *Input) verifyCosts(problem *v1alpha1.LoadBalanceProblem, p placement, r *solver.Result, mistakes *diagnose.List) {
+	c := problem.Status.Capacity
 	if c == nil || !in.Cheapest() {
 		return
 	}
@@ -30,7 +30,7 @@ func (in *Input) verifyCosts(status *v1alpha1.LoadBalanceProblemStatus, p placem
 	if c.Machines != nil && !slices.Equal(c.Machines, in.keptMachines(p)) {
 		mistakes.Addf("status.capacity.machines", "are not the machines of the assignment")
 	}
-	if cost := in.Cost(in.Today()); c.CurrentCost != nil && !near(*c.CurrentCost, cost) {
+	if cost := valueOr(in.currentCost(problem), 0); c.CurrentCost != nil && !near(*c.CurrentCost, cost) {
 		mistakes.Addf("status.capacity.currentCost", "is %v, but the machines in use today cost %v", *c.CurrentCost, cost)
 	}
 }

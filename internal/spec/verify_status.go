@@ -15,10 +15,10 @@ import (
 )
 
 // verifyDerived writes the result again, and compares the fields that merely follow from it.
-func (in *Input) verifyDerived(status *v1alpha1.LoadBalanceProblemStatus, r *solver.Result, mistakes *diagnose.List) {
+func (in *Input) verifyDerived(problem *v1alpha1.LoadBalanceProblem, r *solver.Result, mistakes *diagnose.List) {
 	var again v1alpha1.LoadBalanceProblem
 	in.SetProgress(&again, r)
-	want := &again.Status
+	status, want := &problem.Status, &again.Status
 	if status.Summary != want.Summary && status.Summary != (v1alpha1.Summary{}) {
 		mistakes.Addf("status.summary", "is %+v, but the result gives %+v", status.Summary, want.Summary)
 	}
@@ -31,16 +31,28 @@ func (in *Input) verifyDerived(status *v1alpha1.LoadBalanceProblemStatus, r *sol
 	onlyIf("gap", status.Gap != nil, want.Gap != nil)
 	onlyIf("guaranteeMet", status.GuaranteeMet != nil, r.NoPlan == nil)
 	onlyIf("objectiveError", status.ObjectiveError != nil, in.Problem.Poisson && r.NoPlan == nil)
+	if r.CurrentObjective == nil && in.allCanStay(in.Kept(r)) {
+		mistakes.Addf("status.currentObjective", "is missing, though every job could stay where it is")
+	}
 	if c := status.Capacity; c != nil {
 		cheapest, met := in.Cheapest(), r.Target == solver.Met || r.Target == ""
 		onlyIf("capacity.count", c.Count != nil, met)
 		onlyIf("capacity.costAtLeast", c.CostAtLeast != nil, cheapest && met)
 		onlyIf("capacity.cost", c.Cost != nil, cheapest)
-		onlyIf("capacity.currentCost", c.CurrentCost != nil, cheapest && in.Today() != nil)
+		onlyIf("capacity.currentCost", c.CurrentCost != nil, cheapest && in.Today(problem) != nil)
 		onlyIf("capacity.machines", c.Machines != nil, cheapest)
 		onlyIf("capacity.atLeast", c.AtLeast != 0, !cheapest)
 		onlyIf("capacity.points", c.Points != nil, !cheapest)
 	}
+}
+
+func (in *Input) allCanStay(kept []bool) bool {
+	for j, i := range in.Problem.Current {
+		if i < 0 || in.mustMove(j) || !kept[i] && !in.Cheapest() {
+			return false
+		}
+	}
+	return in.Current != nil
 }
 
 // verifyPacked checks what stands beside a packed assignment, which is the start of what that holds.

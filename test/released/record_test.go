@@ -102,6 +102,6 @@ func (r *run) solve(t *testing.T, name string) {
 	in.SetResult(problem, result)
 	must(t, in.Pack(problem))
 	r.Machines = result.Assignment
-	_, r.Certified, err = in.Verify(status)
+	_, r.Certified, err = in.Verify(problem)
 	must(t, err)
 }

@@ -81,7 +81,7 @@ func TestReleasedResultsOpenWhole(t *testing.T) {
 		if id := shard.RunID(stored.Problem, digest); digest != status.InputDigest || id != status.Run.ID {
 			t.Errorf("the input %s and the run %s are now %s and %s", status.InputDigest, status.Run.ID, digest, id)
 		}
-		result, certified, err := in.Verify(status)
+		result, certified, err := in.Verify(stored.Problem)
 		must(t, err)
 		if !slices.Equal(result.Assignment, stored.Machines) || result.Objective != *status.Objective || result.LowerBound != *status.LowerBound {
 			t.Errorf("the result reads as %+v", result)
