@@ -173,11 +173,13 @@ func (in *Input) unlist(status *v1alpha1.LoadBalanceProblemStatus) (placement, [
 		}
 	}
 	for i, used := range in.inUse(p) {
-		if used && !listed[i] {
+		switch {
+		case used == listed[i]:
+		case used:
 			mistakes.Addf("status.assignment", "the machine %s is missing", diagnose.Quote(in.Machines[i]))
-		} else if !used && listed[i] && in.reserves() {
+		case in.reserves():
 			p.empty = append(p.empty, int32(i))
-		} else if !used && listed[i] && (in.Cheapest() || in.Without(i)) {
+		case in.Cheapest() || in.Without(i):
 			mistakes.Addf("status.assignment", "the machine %s is kept, but holds no job", diagnose.Quote(in.Machines[i]))
 		}
 	}

@@ -29,7 +29,13 @@ func indexLabels(machines []v1alpha1.Machine) labelIndex {
 func (x labelIndex) unknown(label string) string {
 	remedy := "add it to the labels of the machines"
 	if len(x) > 0 {
-		remedy = diagnose.Suggest(label, slices.Sorted(maps.Keys(x)))
+		// People say zone for topology.kubernetes.io/zone.
+		known := slices.Sorted(maps.Keys(x))
+		if at := slices.IndexFunc(known, func(key string) bool { return strings.HasSuffix(key, "/"+label) }); at >= 0 {
+			remedy = "did you mean " + diagnose.Quote(known[at]) + "?"
+		} else {
+			remedy = diagnose.Suggest(label, known)
+		}
 	}
 	return fmt.Sprintf("no machine has the label %s; %s", diagnose.Quote(label), remedy)
 }

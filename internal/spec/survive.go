@@ -19,7 +19,7 @@ func (in *Input) setSurvive(c *checker, l *model.Limits, survive *v1alpha1.Survi
 	case !in.Cheapest():
 		c.Addf("spec.survive", "is about the cheapest machines; ask for them with a capacity that has only a target, such as --capacity 0.85")
 	case survive.Per != "" && in.labels[survive.Per] == nil:
-		c.Addf("spec.survive.per", "%s", in.labels.unknown(survive.Per))
+		c.Addf("spec.survive.per", "%s (for any one machine, write {} or --survive machine)", in.labels.unknown(survive.Per))
 	default:
 		if scope, ok := in.scope(c, l, "spec.survive.per", survive.Per); ok {
 			l.Survive, in.lost = &model.Survive{Scope: scope}, domainName(survive.Per)

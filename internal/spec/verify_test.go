@@ -100,11 +100,12 @@ func alter(v reflect.Value) {
 
 // declared adds the path of each leaf that a type can have.
 func declared(path string, t reflect.Type, paths map[string]bool) {
-	if isLeaf(t) {
+	switch {
+	case isLeaf(t):
 		paths[path] = true
-	} else if t.Kind() != reflect.Struct {
+	case t.Kind() != reflect.Struct:
 		declared(path, t.Elem(), paths)
-	} else {
+	default:
 		for field := range t.Fields() {
 			declared(fieldPath(path, field), field.Type, paths)
 		}

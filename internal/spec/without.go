@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/solver/model"
 )
 
@@ -21,7 +22,7 @@ func (in *Input) setWithout(c *checker, terms []string, limits Limits) {
 		c.Addf("spec.without", "leaves no machine; name fewer")
 		return
 	}
-	entries, gone := slices.Clone(in.given), make([]bool, len(in.given))
+	entries := slices.Clone(in.given)
 	for e, m := range in.given {
 		var stay, leave []string
 		for i := in.firstOf[e]; i < in.firstOf[e]+int32(in.entries[e].Count); i++ {
@@ -31,10 +32,10 @@ func (in *Input) setWithout(c *checker, terms []string, limits Limits) {
 				stay = append(stay, in.Machines[i])
 			}
 		}
-		if gone[e] = stay == nil; stay != nil && leave != nil {
+		if stay != nil && leave != nil {
 			entries[e].Names, entries[e].Count = stay, nil
 			m.Name, m.Names, m.Count = in.freeEntryName(leave[0]), leave, nil
-			entries, gone = append(entries, m), append(gone, true)
+			entries = append(entries, m)
 		}
 	}
 	if sizes, width := in.Problem.Sizes, len(in.given); sizes != nil && len(entries) > width {
@@ -45,6 +46,17 @@ func (in *Input) setWithout(c *checker, terms []string, limits Limits) {
 		for j := range in.Jobs {
 			copy(in.Problem.Sizes[j*len(entries):], sizes[j*width:(j+1)*width])
 		}
+	}
+	gone := make([]bool, len(entries))
+	for e, m := range entries {
+		if len(m.Names) > 0 {
+			gone[e] = going[in.byName[m.Names[0]]]
+		} else {
+			gone[e] = going[in.firstOf[e]]
+		}
+	}
+	if e := in.shrunk(); e >= 0 && gone[e] {
+		c.Addf("spec.without", "takes every machine of %s, the entry that capacity asks about; leave one of the two out", diagnose.Quote(entries[e].Name))
 	}
 	in.fleet = c.fleet(entries, limits.Machines)
 	in.gone = gone
