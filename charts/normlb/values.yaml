@@ -28,3 +28,6 @@ metrics:
 # The CRDs and the viewer and editor roles, of which a cluster has one set. They outlive the release.
 # Turn this off in a release that must not install or upgrade them.
 sharedResources: true
+# The admission policies that let "normlb apply" send each pod to its node. They need Kubernetes 1.36,
+# and a cluster has one set. The operator does not use them, and gains no rights.
+steering: false

@@ -11,12 +11,17 @@ import (
 	"sigs.k8s.io/kustomize/kyaml/yaml"
 )
 
-const chartDir = "charts/normlb"
+const (
+	chartDir = "charts/normlb"
+	// policyFile is what "normlb apply --print-policy" prints.
+	policyFile = "internal/apply/policy.yaml"
+)
 
 var semanticVersion = regexp.MustCompile(`^v?\d+\.\d+\.\d+([-+][0-9A-Za-z.+-]+)?$`)
 
 // generateChart gives the chart the objects of the kustomize base, as one list.
 // Its template applies the values to them, so config/ stays the only source.
+// The chart gets the steering policy as it is.
 func generateChart() error {
 	objects, err := buildBase()
 	if err != nil {
@@ -32,7 +37,15 @@ func generateChart() error {
 		return err
 	}
 	const header = "# Generated from " + baseDir + " by \"make generate\". DO NOT EDIT.\n"
-	return os.WriteFile(path.Join(chartDir, "base.yaml"), []byte(header+text), 0o644)
+	if err := os.WriteFile(path.Join(chartDir, "base.yaml"), []byte(header+text), 0o644); err != nil {
+		return err
+	}
+	policy, err := os.ReadFile(policyFile)
+	if err != nil {
+		return err
+	}
+	const policyHeader = "# Copied from " + policyFile + " by \"make generate\". DO NOT EDIT.\n"
+	return os.WriteFile(path.Join(chartDir, "steering.yaml"), append([]byte(policyHeader), policy...), 0o644)
 }
 
 // chartFiles returns the chart with this release's version, and its image as the default.

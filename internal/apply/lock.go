@@ -1,6 +1,7 @@
 package apply
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,7 +32,10 @@ type lock struct {
 	// renewed is by the wall clock, which also runs while the computer sleeps.
 	renewed time.Time
 	// holder is the other run that had the Lease when it was last read.
-	holder  string
+	holder string
+	// heard is when that run had last renewed it, and alive is set once it has done so again.
+	heard   time.Time
+	alive   bool
 	failure error
 }
 
@@ -68,14 +72,14 @@ func acquire(ctx context.Context, client kubernetes.Interface, term time.Duratio
 		case <-time.After(tick):
 		}
 		l.mu.Lock()
-		holder, failure := l.holder, l.failure
+		holder, alive, failure := l.holder, l.alive, l.failure
 		l.mu.Unlock()
 		switch late := time.Since(start) > term*4/3; {
 		case ctx.Err() != nil:
 			err = context.Cause(ctx)
 		case apierrors.IsForbidden(failure), late && holder == "":
-			err = fmt.Errorf("take the Lease %s, which keeps two runs apart: %w", l.Describe(), failure)
-		case late:
+			err = fmt.Errorf("take the Lease %s, which keeps two runs apart: %w", l.Describe(), cmp.Or(failure, context.DeadlineExceeded))
+		case late, alive && holder != "":
 			err = fmt.Errorf("another normlb apply is at work on this cluster (%s holds the Lease %s); try again when it has ended", holder, l.Describe())
 		case holder != "" && !told:
 			tell(fmt.Sprintf("waiting to see whether another run, %s, is still alive", holder))
@@ -101,7 +105,8 @@ func (l *lock) Get(ctx context.Context) (*resourcelock.LeaderElectionRecord, []b
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.failure = err; err == nil && record.HolderIdentity != l.Identity() {
-		l.holder = record.HolderIdentity
+		l.alive = l.holder == record.HolderIdentity && record.RenewTime.After(l.heard)
+		l.holder, l.heard = record.HolderIdentity, record.RenewTime.Time
 	}
 	return record, raw, err
 }

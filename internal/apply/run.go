@@ -1,6 +1,7 @@
 package apply
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,6 +21,8 @@ const (
 	tick, gather = 100 * time.Millisecond, 10 * time.Millisecond
 	// requestTimeout keeps one request that hangs from holding up all moves for long.
 	requestTimeout = 20 * time.Second
+	// slowMarks is how long the nodes may take to get their cordons and taints.
+	slowMarks = 3 * time.Minute
 	// The rest of the plan is rehearsed every second, unless that would take more than a tenth of the time.
 	rehearsalInterval, rehearsalShare = time.Second, 10
 	// mostRivals is the number of nodes after which the scheduler stops looking for more. Beyond it,
@@ -57,7 +60,8 @@ type run struct {
 	patched    map[string]string
 	seenClosed map[string]bool
 	// marked is set while the watch shows all nodes with their marks.
-	marked bool
+	marked     bool
+	lastMarked time.Time
 
 	// stopped says why no more moves start, and failure is set if that is an error.
 	stopped string
@@ -118,7 +122,7 @@ func (r *run) pause(ctx context.Context) {
 
 // carryOut returns when no move is under way, and none is left that may start.
 func (r *run) carryOut(ctx context.Context) error {
-	r.busy, r.outdated = time.Now(), true
+	r.busy, r.lastMarked, r.outdated = time.Now(), time.Now(), true
 	for ; ; r.pause(ctx) {
 		select {
 		case <-r.options.Interrupt:
@@ -159,9 +163,11 @@ func (r *run) markAll(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	var err error
-	r.marked, err = r.markNodes(ctx)
-	if err != nil && r.failure == nil && (!transient(err) || len(r.moves) == 0 && time.Since(r.busy) > r.options.StepTimeout) {
-		r.failure = err
+	if r.marked, err = r.markNodes(ctx); r.marked {
+		r.lastMarked = time.Now()
+	}
+	if r.failure == nil && (err != nil && !transient(err) || time.Since(r.lastMarked) > slowMarks) {
+		r.failure = cmp.Or(err, errors.New("the nodes do not keep their cordons or taints; does a webhook or a controller undo them?"))
 		r.stop("a node cannot be patched")
 	}
 }

@@ -1,5 +1,5 @@
 // Package testenv starts a real kube-apiserver and etcd, with normlb's CRDs
-// installed, for the tests of any package. No controllers run and no pods start;
+// installed, for the tests of any package. No pods start, and no controllers unless asked;
 // tests that need pods belong in test/e2e.
 //
 // "make test" builds the programs. After it has run once, plain "go test" works.

@@ -76,6 +76,15 @@ func TestChartDefaultsAreInstallYAML(t *testing.T) {
 			t.Errorf("Kubernetes %s gives %v", version, err)
 		}
 	}
+	steering := objectsByName(t, helm(t, "template", chart, "--kube-version", "v1.36.0-eks-1", "--set", "steering=true"))
+	for name, object := range objectsByName(t, harness.Normlb(t, "", "apply", "--print-policy")) {
+		if steering[name] != object {
+			t.Errorf("%s is\n%s\nin the chart, and from apply\n%s", name, steering[name], object)
+		}
+	}
+	if _, err := harness.Run(t.Context(), "", helmProgram, "template", chart, "--kube-version", "v1.35.4", "--set", "steering=true"); err == nil {
+		t.Error("the chart steers on a version that has no MutatingAdmissionPolicy")
+	}
 	manager := objectsByName(t, helm(t, "template", chart, "--set",
 		"image.architecture=,nodeSelector.pool=a,workerArchitecture=any,denyKeys={*},allowKeys={a,b}"))["Deployment/"+harness.ManagerName]
 	for _, part := range []string{

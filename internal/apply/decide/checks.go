@@ -170,7 +170,15 @@ func (d *Decider) Takes(node string, p, gone *Pod, others []Flight) bool {
 }
 
 // Rivals returns the other nodes on which the scheduler could put the replacement of a step's pod.
+// The pods that are ending may be gone by then.
 func (d *Decider) Rivals(s Step) (nodes []string) {
+	e := edits{cluster: d.Cluster}
+	defer e.undo()
+	for _, p := range d.Pods {
+		if p.DeletionTimestamp != nil {
+			e.put(p, "")
+		}
+	}
 	filter := d.Filter(s.Pod)
 	for name := range d.Nodes {
 		if name != s.To && !d.Dropping(name) && filter.Refusal(name, false) == "" {
