@@ -6,6 +6,7 @@ import (
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/spec"
+	"github.com/normlb/normlb/internal/table"
 	"github.com/normlb/normlb/solver"
 	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
@@ -53,9 +54,9 @@ type Stage struct {
 func newCheapest(problem *v1alpha1.LoadBalanceProblem, in *spec.Input, result *solver.Result, steps []solver.Step) *Cheapest {
 	p, kept := in.Problem, in.Kept(result)
 	c := &Cheapest{Target: p.Capacity.Target, Cost: result.Capacity.Cost, AtLeast: result.Capacity.CostAtLeast, Inventory: isSnapshot(problem)}
-	jobs, today := jobsToday(in), thereToday(problem, in)
-	if slices.Contains(today, true) {
-		c.Before = new(priceOf(in, today))
+	jobs, today := jobsToday(in), in.Today(problem)
+	if c.Before = problem.Status.Capacity.CurrentCost; today == nil {
+		today = make([]bool, len(kept))
 	}
 	var kindOf []int
 	c.Kinds, kindOf = sortIntoKinds(problem, in)
@@ -65,6 +66,7 @@ func newCheapest(problem *v1alpha1.LoadBalanceProblem, in *spec.Input, result *s
 			c.Dropped = append(c.Dropped, Dropped{name, k, jobs[i]})
 		}
 	}
+	slices.SortFunc(c.Dropped, func(a, b Dropped) int { return table.CompareNames(a.Name, b.Name) })
 	if _, isMakespan := p.Norm.(norm.Makespan); isMakespan && p.Limits.Receivers && !p.Poisson && p.LoadCost == nil {
 		c.addExempt(in, result)
 	}
@@ -84,25 +86,6 @@ func jobsToday(in *spec.Input) []int {
 		}
 	}
 	return jobs
-}
-
-// thereToday tells which machines exist. Only a snapshot knows; otherwise they are those that hold a job.
-func thereToday(problem *v1alpha1.LoadBalanceProblem, in *spec.Input) []bool {
-	today := make([]bool, len(in.Machines))
-	for i, jobs := range jobsToday(in) {
-		today[i] = jobs > 0 || isSnapshot(problem) && !onOffer(in, i)
-	}
-	return today
-}
-
-func priceOf(in *spec.Input, machines []bool) float64 {
-	counts := make([]int, len(in.Problem.Machines))
-	for i, counted := range machines {
-		if counted {
-			counts[in.EntryOf(i)]++
-		}
-	}
-	return in.Cost(counts)
 }
 
 func (c *Cheapest) addExempt(in *spec.Input, result *solver.Result) {

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	corev1 "k8s.io/api/core/v1"
+
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/spec"
 	"github.com/normlb/normlb/solver"
@@ -91,8 +93,11 @@ func (k *repacking) explain(i int, b barrier) string {
 	case allowedRule:
 		return "not allowed on the machines that have room"
 	case spreadRule:
-		rule := k.in.SpreadRule(b.index)
-		return fmt.Sprintf("spread: at most %d of group %s in one %s", k.limits.Spread[b.index].Max, rule.Group, domainName(rule.Per))
+		rule, most := k.in.SpreadRule(b.index), k.limits.Spread[b.index].Max
+		if isSnapshot(k.problem) { // The names of its groups are made up.
+			return fmt.Sprintf("kept apart from other pods: at most %d in one %s", most, domainName(rule.Per))
+		}
+		return fmt.Sprintf("spread: at most %d of group %s in one %s", most, rule.Group, domainName(rule.Per))
 	default:
 		return "the limit on moves is reached"
 	}
@@ -100,7 +105,10 @@ func (k *repacking) explain(i int, b barrier) string {
 
 // domainName is "zone" for the label topology.kubernetes.io/zone, and "machine" for none.
 func domainName(label string) string {
-	return cmp.Or(leaf(label), "machine")
+	if label == "" || label == corev1.LabelHostname {
+		return "machine"
+	}
+	return leaf(label)
 }
 
 func (r *Report) heldList() list {

@@ -42,7 +42,7 @@ func (l *list) add(cells ...string) {
 
 // compact returns the list without the columns in which every row is blank.
 func (l list) compact() list {
-	for c := len(l.Columns) - 1; c >= 0; c-- {
+	for c := range slices.Backward(l.Columns) {
 		if slices.ContainsFunc(l.Rows, func(row []string) bool { return row[c] != "" }) {
 			continue
 		}

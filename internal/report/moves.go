@@ -12,6 +12,7 @@ import (
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/internal/spec"
+	"github.com/normlb/normlb/internal/table"
 	"github.com/normlb/normlb/solver"
 	"github.com/normlb/normlb/solver/model"
 )
@@ -84,6 +85,7 @@ func Drop(w io.Writer, problem *v1alpha1.LoadBalanceProblem, in *spec.Input) err
 			names = append(names, in.Machines[i])
 		}
 	}
+	slices.SortFunc(names, table.CompareNames)
 	if at := slices.IndexFunc(names, func(name string) bool { return strings.ContainsAny(name, "\r\n") }); at >= 0 {
 		return fmt.Errorf("the name %s has several lines, so it would pass for several machines; rename it", diagnose.Quote(names[at]))
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/spec"
+	"github.com/normlb/normlb/internal/table"
 	"github.com/normlb/normlb/solver"
 	"github.com/normlb/normlb/solver/model"
 	"github.com/normlb/normlb/solver/norm"
@@ -59,12 +60,13 @@ func New(problem *v1alpha1.LoadBalanceProblem, in *spec.Input) (*Report, error) 
 		r.addNoPlan(result.NoPlan, status.NoPlan.Message, unplaced)
 		return r, err
 	}
-	today := thereToday(problem, in)
-	for i, kept := range in.Kept(result) {
-		if today[i] && !kept {
+	kept := in.Kept(result)
+	for i, there := range in.Today(problem) {
+		if there && !kept[i] {
 			r.Drain = append(r.Drain, in.Machines[i])
 		}
 	}
+	slices.SortFunc(r.Drain, table.CompareNames)
 	if result.Survival != nil {
 		if err := r.addSurvival(problem, in, result); err != nil {
 			return nil, err

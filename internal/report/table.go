@@ -39,7 +39,7 @@ func Summary(w io.Writer, r *Report) error {
 
 func writeTable(w io.Writer, r *Report, s screen) error {
 	lines := slices.Concat(headline(r, s), troubleLines(r, s), r.budgetList().lines(s, len(r.Budgets)), capacityLines(r, s), kindLines(r, s),
-		r.heldList().lines(s, reasonRows), r.lossList().lines(s, reasonRows), r.moveLimitList().lines(s, reasonRows), r.resourceList().lines(s, len(r.Resources)))
+		r.heldList().lines(s, reasonRows), lossLines(r, s), r.moveLimitList().lines(s, reasonRows), r.resourceList().lines(s, len(r.Resources)))
 
 	// Each list also takes a blank line, a header and a line that says what is left out.
 	const frame = 3

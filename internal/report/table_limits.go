@@ -27,11 +27,19 @@ func troubleLines(r *Report, s screen) (lines []string) {
 	return lines
 }
 
+// lossLines spares a terminal a long list in which every job has a fallback.
+func lossLines(r *Report, s screen) []string {
+	if all := r.Survival; s.terminal && all != nil && all.Exposed+all.Confined == 0 && len(all.Losses) > reasonRows {
+		return nil
+	}
+	return r.lossList().lines(s, reasonRows)
+}
+
 // kindLines shows which machines go and come, and names those to drain.
 func kindLines(r *Report, s screen) []string {
 	const label = "Drain: "
 	lines := r.kindList().lines(s, kindRows)
-	if len(r.Drain) == 0 || r.Cheapest != nil && !r.priced() {
+	if len(r.Drain) == 0 {
 		return lines
 	}
 	drain := Printable(strings.Join(r.Drain, ", "))

@@ -1,4 +1,4 @@
-# A small cluster, as "kubectl get nodes,pods,deployments,replicasets,jobs,pdb -A -o yaml"
+# A small cluster, as "kubectl get nodes,pods -A -o yaml"
 # would print it, cut down to the fields that matter. docs/capacity.md asks questions of it.
 apiVersion: v1
 kind: List
@@ -44,114 +44,72 @@ items:
     metadata:
       name: memory-a1
       labels: {kubernetes.io/hostname: memory-a1, eks.amazonaws.com/nodegroup: memory, topology.kubernetes.io/zone: a, node.kubernetes.io/instance-type: r.xlarge}
+    spec: {taints: [{key: memory, effect: NoSchedule}]}
     status: {capacity: {cpu: "4", memory: 32Gi, pods: "58"}, allocatable: {cpu: 3900m, memory: 31Gi, pods: "58"}, conditions: [{type: Ready, status: "True"}]}
   - apiVersion: v1
     kind: Node
     metadata:
       name: memory-b1
       labels: {kubernetes.io/hostname: memory-b1, eks.amazonaws.com/nodegroup: memory, topology.kubernetes.io/zone: b, node.kubernetes.io/instance-type: r.xlarge}
+    spec: {taints: [{key: memory, effect: NoSchedule}]}
     status: {capacity: {cpu: "4", memory: 32Gi, pods: "58"}, allocatable: {cpu: 3900m, memory: 31Gi, pods: "58"}, conditions: [{type: Ready, status: "True"}]}
-  - apiVersion: apps/v1
-    kind: Deployment
-    metadata: {namespace: shop, name: web, uid: web}
-    spec:
-      replicas: 4
-      selector: {matchLabels: {app: web}}
-      template:
-        metadata: {labels: {app: web}}
-        spec: {containers: [{name: main, image: example, resources: {requests: {cpu: 700m, memory: 2Gi}}}]}
-  - apiVersion: apps/v1
-    kind: ReplicaSet
-    metadata: {namespace: shop, name: web-7c9d, uid: web-7c9d, ownerReferences: [{apiVersion: apps/v1, kind: Deployment, name: web, uid: web, controller: true}]}
-    spec:
-      replicas: 4
-      selector: {matchLabels: {app: web}}
-      template:
-        metadata: {labels: {app: web}}
-        spec: {containers: [{name: main, image: example, resources: {requests: {cpu: 700m, memory: 2Gi}}}]}
   - apiVersion: v1
     kind: Pod
-    metadata: {namespace: shop, name: web-7c9d-1, labels: {app: web}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: web-7c9d, uid: web-7c9d, controller: true}]}
-    spec: {nodeName: general-a1, containers: [{name: main, image: example, resources: {requests: {cpu: 700m, memory: 2Gi}}}]}
+    metadata: {namespace: shop, name: web-7c9d-1, labels: {app: web, pod-template-hash: 7c9d}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: web-7c9d, uid: web-7c9d, controller: true}]}
+    spec: {nodeName: general-a1, containers: [{name: main, image: example, resources: {requests: {cpu: 400m, memory: 2Gi}}}]}
     status: {phase: Running, conditions: [{type: Ready, status: "True"}]}
   - apiVersion: v1
     kind: Pod
-    metadata: {namespace: shop, name: web-7c9d-2, labels: {app: web}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: web-7c9d, uid: web-7c9d, controller: true}]}
-    spec: {nodeName: general-a2, containers: [{name: main, image: example, resources: {requests: {cpu: 700m, memory: 2Gi}}}]}
+    metadata: {namespace: shop, name: web-7c9d-2, labels: {app: web, pod-template-hash: 7c9d}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: web-7c9d, uid: web-7c9d, controller: true}]}
+    spec: {nodeName: general-a2, containers: [{name: main, image: example, resources: {requests: {cpu: 400m, memory: 2Gi}}}]}
     status: {phase: Running, conditions: [{type: Ready, status: "True"}]}
   - apiVersion: v1
     kind: Pod
-    metadata: {namespace: shop, name: web-7c9d-3, labels: {app: web}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: web-7c9d, uid: web-7c9d, controller: true}]}
-    spec: {nodeName: general-b1, containers: [{name: main, image: example, resources: {requests: {cpu: 700m, memory: 2Gi}}}]}
+    metadata: {namespace: shop, name: web-7c9d-3, labels: {app: web, pod-template-hash: 7c9d}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: web-7c9d, uid: web-7c9d, controller: true}]}
+    spec: {nodeName: general-b1, containers: [{name: main, image: example, resources: {requests: {cpu: 400m, memory: 2Gi}}}]}
     status: {phase: Running, conditions: [{type: Ready, status: "True"}]}
   - apiVersion: v1
     kind: Pod
-    metadata: {namespace: shop, name: web-7c9d-4, labels: {app: web}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: web-7c9d, uid: web-7c9d, controller: true}]}
-    spec: {nodeName: general-c1, containers: [{name: main, image: example, resources: {requests: {cpu: 700m, memory: 2Gi}}}]}
+    metadata: {namespace: shop, name: web-7c9d-4, labels: {app: web, pod-template-hash: 7c9d}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: web-7c9d, uid: web-7c9d, controller: true}]}
+    spec: {nodeName: general-c1, containers: [{name: main, image: example, resources: {requests: {cpu: 400m, memory: 2Gi}}}]}
     status: {phase: Running, conditions: [{type: Ready, status: "True"}]}
-  - apiVersion: apps/v1
-    kind: Deployment
-    metadata: {namespace: shop, name: api, uid: api}
-    spec:
-      replicas: 3
-      selector: {matchLabels: {app: api}}
-      template:
-        metadata: {labels: {app: api}}
-        spec: {containers: [{name: main, image: example, resources: {requests: {cpu: 1200m, memory: 3Gi}}}]}
-  - apiVersion: apps/v1
-    kind: ReplicaSet
-    metadata: {namespace: shop, name: api-7c9d, uid: api-7c9d, ownerReferences: [{apiVersion: apps/v1, kind: Deployment, name: api, uid: api, controller: true}]}
-    spec:
-      replicas: 3
-      selector: {matchLabels: {app: api}}
-      template:
-        metadata: {labels: {app: api}}
-        spec: {containers: [{name: main, image: example, resources: {requests: {cpu: 1200m, memory: 3Gi}}}]}
   - apiVersion: v1
     kind: Pod
-    metadata: {namespace: shop, name: api-7c9d-1, labels: {app: api}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: api-7c9d, uid: api-7c9d, controller: true}]}
+    metadata: {namespace: shop, name: api-7c9d-1, labels: {app: api, pod-template-hash: 7c9d}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: api-7c9d, uid: api-7c9d, controller: true}]}
     spec: {nodeName: general-a1, containers: [{name: main, image: example, resources: {requests: {cpu: 1200m, memory: 3Gi}}}]}
     status: {phase: Running, conditions: [{type: Ready, status: "True"}]}
   - apiVersion: v1
     kind: Pod
-    metadata: {namespace: shop, name: api-7c9d-2, labels: {app: api}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: api-7c9d, uid: api-7c9d, controller: true}]}
+    metadata: {namespace: shop, name: api-7c9d-2, labels: {app: api, pod-template-hash: 7c9d}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: api-7c9d, uid: api-7c9d, controller: true}]}
     spec: {nodeName: general-b2, containers: [{name: main, image: example, resources: {requests: {cpu: 1200m, memory: 3Gi}}}]}
     status: {phase: Running, conditions: [{type: Ready, status: "True"}]}
   - apiVersion: v1
     kind: Pod
-    metadata: {namespace: shop, name: api-7c9d-3, labels: {app: api}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: api-7c9d, uid: api-7c9d, controller: true}]}
+    metadata: {namespace: shop, name: api-7c9d-3, labels: {app: api, pod-template-hash: 7c9d}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: api-7c9d, uid: api-7c9d, controller: true}]}
     spec: {nodeName: general-c1, containers: [{name: main, image: example, resources: {requests: {cpu: 1200m, memory: 3Gi}}}]}
     status: {phase: Running, conditions: [{type: Ready, status: "True"}]}
-  - apiVersion: apps/v1
-    kind: Deployment
-    metadata: {namespace: shop, name: cache, uid: cache}
-    spec:
-      replicas: 2
-      selector: {matchLabels: {app: cache}}
-      template:
-        metadata: {labels: {app: cache}}
-        spec: {nodeSelector: {eks.amazonaws.com/nodegroup: memory}, containers: [{name: main, image: example, resources: {requests: {cpu: 500m, memory: 10Gi}}}]}
-  - apiVersion: apps/v1
-    kind: ReplicaSet
-    metadata: {namespace: shop, name: cache-7c9d, uid: cache-7c9d, ownerReferences: [{apiVersion: apps/v1, kind: Deployment, name: cache, uid: cache, controller: true}]}
-    spec:
-      replicas: 2
-      selector: {matchLabels: {app: cache}}
-      template:
-        metadata: {labels: {app: cache}}
-        spec: {nodeSelector: {eks.amazonaws.com/nodegroup: memory}, containers: [{name: main, image: example, resources: {requests: {cpu: 500m, memory: 10Gi}}}]}
   - apiVersion: v1
     kind: Pod
-    metadata: {namespace: shop, name: cache-7c9d-1, labels: {app: cache}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: cache-7c9d, uid: cache-7c9d, controller: true}]}
-    spec: {nodeName: memory-a1, nodeSelector: {eks.amazonaws.com/nodegroup: memory}, containers: [{name: main, image: example, resources: {requests: {cpu: 500m, memory: 10Gi}}}]}
+    metadata: {namespace: shop, name: cache-7c9d-1, labels: {app: cache, pod-template-hash: 7c9d}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: cache-7c9d, uid: cache-7c9d, controller: true}]}
+    spec: {nodeName: memory-a1, nodeSelector: {eks.amazonaws.com/nodegroup: memory}, tolerations: [{key: memory, operator: Exists}], containers: [{name: main, image: example, resources: {requests: {cpu: 500m, memory: 10Gi}}}]}
     status: {phase: Running, conditions: [{type: Ready, status: "True"}]}
   - apiVersion: v1
     kind: Pod
-    metadata: {namespace: shop, name: cache-7c9d-2, labels: {app: cache}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: cache-7c9d, uid: cache-7c9d, controller: true}]}
-    spec: {nodeName: memory-b1, nodeSelector: {eks.amazonaws.com/nodegroup: memory}, containers: [{name: main, image: example, resources: {requests: {cpu: 500m, memory: 10Gi}}}]}
+    metadata: {namespace: shop, name: cache-7c9d-2, labels: {app: cache, pod-template-hash: 7c9d}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: cache-7c9d, uid: cache-7c9d, controller: true}]}
+    spec: {nodeName: memory-b1, nodeSelector: {eks.amazonaws.com/nodegroup: memory}, tolerations: [{key: memory, operator: Exists}], containers: [{name: main, image: example, resources: {requests: {cpu: 500m, memory: 10Gi}}}]}
     status: {phase: Running, conditions: [{type: Ready, status: "True"}]}
   - apiVersion: v1
     kind: Pod
     metadata: {namespace: shop, name: backfill-1, labels: {app: backfill}, ownerReferences: [{apiVersion: batch/v1, kind: Job, name: backfill, uid: backfill, controller: true}]}
     spec: {nodeName: general-c2, restartPolicy: Never, containers: [{name: main, image: example, resources: {requests: {cpu: 300m, memory: 1Gi}}}]}
+    status: {phase: Running, conditions: [{type: Ready, status: "True"}]}
+  - apiVersion: v1
+    kind: Pod
+    metadata: {namespace: shop, name: backfill-2, labels: {app: backfill}, ownerReferences: [{apiVersion: batch/v1, kind: Job, name: backfill, uid: backfill, controller: true}]}
+    spec: {nodeName: general-b1, restartPolicy: Never, containers: [{name: main, image: example, resources: {requests: {cpu: 300m, memory: 1Gi}}}]}
+    status: {phase: Running, conditions: [{type: Ready, status: "True"}]}
+  - apiVersion: v1
+    kind: Pod
+    metadata: {namespace: shop, name: debug}
+    spec: {nodeName: general-a2, containers: [{name: main, image: example, resources: {requests: {cpu: 100m, memory: 1Gi}}}]}
     status: {phase: Running, conditions: [{type: Ready, status: "True"}]}
