@@ -47,8 +47,8 @@ demo-cluster: local-dist ## Solve it with real pods, on a throwaway cluster.
 .PHONY: test test-e2e test-kueue lint verify verify-release generate bench
 # Tests leave go vet to lint: each of its runs reads all the Kubernetes libraries.
 test: build local-dist ## Run the tests that need no pods. RUN=PATTERN picks some.
-	@hack/require etcd browser
-	@hack/cluster/programs kube-apiserver kube-scheduler kubectl >/dev/null
+	@hack/require etcd browser promtool
+	@hack/cluster/programs kube-apiserver kube-scheduler kube-controller-manager kubectl >/dev/null
 	go test -vet=off -count=1 -timeout=30m -run='$(RUN)' ./...
 
 # Each package gets a new cluster.
