@@ -42,9 +42,6 @@ func (s *Search) MoveTo(machines []int32, patience int) {
 	for _, i := range machines {
 		s.spares.add(i)
 	}
-	if spare := s.roomiest(); f.Survive != nil && f.Survive.Domains > len(machines) && spare >= 0 {
-		s.open.put(spare, false) // The loss of a machine needs room in one piece.
-	}
 	if !f.Makespan() {
 		s.aimAt(f.Target)
 	}
@@ -54,21 +51,14 @@ func (s *Search) MoveTo(machines []int32, patience int) {
 		}
 	}
 	s.poolRest()
-	s.repair(patience)
-	s.finishDraft(patience)
-}
-
-// roomiest returns the largest open machine that could be left empty, or -1. Of equal ones it has the
-// fewest jobs today.
-func (s *Search) roomiest() int32 {
-	best, most, residents := int32(-1), 0.0, s.f.Residents()
-	for _, i := range s.open.items {
-		size := fleet.Bulk(s.f.Row(s.f.Room, s.f.Entry[i])[:s.f.Resources], s.scarcity) / (1 + 1e-4*float64(len(residents[i])))
-		if !s.f.Anchored[i] && size > most {
-			best, most = i, size
+	if s.repair(patience) == repaired && f.Survive != nil {
+		if fallback := s.makeRoom(coverage{spare: s.spares.has, exposed: math.MaxInt, patience: patience / 4}); fallback != nil {
+			s.failover.accept(fallback)
+		} else {
+			s.setLevel(f.TargetLevel())
 		}
 	}
-	return best
+	s.finishDraft(patience)
 }
 
 // finishDraft offers what the repair has left, and goes on by annealing where that may help.

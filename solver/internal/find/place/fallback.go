@@ -12,6 +12,9 @@ import (
 // coverPatience is the work without progress after which the repair of one loss gives up.
 const coverPatience = 300_000
 
+// workPerDisplaced caps that work where a reserve is the next resort, which is cheap for few jobs.
+const workPerDisplaced = 2000
+
 // failover finds the fallbacks of a plan. For each domain in turn, it packs the jobs of that domain
 // into the room that the others leave. That is a search of its own on fleet.Survive.Failover, in
 // which the jobs that stay take room, but have no place and so never move.
@@ -19,11 +22,14 @@ type failover struct {
 	*Search
 	plan *Search
 	// staying holds the machine on which each job is counted.
+	// stays is what they take, by machine and dimension.
 	staying    []int32
+	stays      []int64
 	machinesOf [][]int32 // by domain
 	// fallback holds those of the last plan that was accepted, and backs marks their machines.
-	fallback []int32
-	backs    []bool
+	// hints are the fallbacks to try first.
+	fallback, hints []int32
+	backs           []bool
 	// allowance is what further machines may still cost.
 	allowance float64
 	lastEmpty int32 // the latest machine without a job of its own to take a fallback, or -1
@@ -43,7 +49,7 @@ func newFailover(plan *Search) *failover {
 }
 
 func (c *failover) accept(fallback []int32) {
-	c.fallback, c.backs = fallback, c.f.Kept(fallback)
+	c.fallback, c.hints, c.backs = fallback, fallback, c.f.Kept(fallback)
 }
 
 // coverage says how far a search for fallbacks may go.
@@ -54,6 +60,8 @@ type coverage struct {
 	// The search gives up once more than exposed jobs have no fallback.
 	exposed  int
 	patience int
+	// reserving lets a job that fits nowhere have a reserve, in place of a further machine.
+	reserving bool
 }
 
 // cover returns fallbacks for the present plan, which places all jobs, or nil if it gives up.
@@ -87,6 +95,7 @@ func (c *failover) follow(spare func(i int32) bool) {
 		}
 	}
 	copy(c.held, c.plan.held)
+	c.stays = append(c.stays[:0], c.held...)
 	for i := range int32(c.f.Machines) {
 		c.open.put(i, !c.plan.empty(i) || spare(i))
 	}
@@ -144,7 +153,7 @@ func (c *failover) lose(jobs, found []int32, terms coverage) (exposed int) {
 // pack places what it can of the displaced jobs: greedily, then by repair, then on further machines.
 func (c *failover) pack(displaced []int32, lost int32, terms coverage) {
 	for _, j := range displaced {
-		if i := c.fallback[j]; i >= 0 && c.open.has(i) && c.fits(j, i) {
+		if i := c.hints[j]; i >= 0 && c.open.has(i) && c.fits(j, i) {
 			c.move(j, i)
 		}
 	}
@@ -152,19 +161,30 @@ func (c *failover) pack(displaced []int32, lost int32, terms coverage) {
 	if len(left) == 0 {
 		return
 	}
+	patience := terms.patience
+	if terms.reserving {
+		patience = min(patience, workPerDisplaced*len(displaced))
+	}
 	for _, j := range slices.Backward(left) {
 		// A job that was exposed before is not worth a repair in each attempt.
-		if (c.fallback[j] >= 0 || terms.exposed > len(c.staying)) && c.fitsAloneOn(j, c.plan.held) {
+		if (c.fallback[j] >= 0 || terms.exposed > len(c.staying)) && c.fitsAloneOn(j, c.stays) {
 			c.move(j, model.Unplaced)
 		}
 	}
-	if c.resetWeights(); c.repair(terms.patience) != repaired {
+	if c.resetWeights(); c.repair(patience) != repaired {
 		c.shed()
 		for _, j := range displaced {
 			c.unpool(j)
 		}
 	}
-	for left = c.seatFallbacks(displaced, -1); len(left) > 0; {
+	left = c.seatFallbacks(displaced, -1)
+	if terms.reserving {
+		for _, j := range left {
+			c.reserveFor(j)
+		}
+		return
+	}
+	for len(left) > 0 {
 		i := c.bestBuy(left, lost)
 		if i < 0 {
 			return

@@ -19,6 +19,7 @@ func (s *Search) limitTo(i int32, level float64) {
 	f := s.f
 	limit, fixed, room := s.row(s.limit, i), s.row(f.Fixed, i), f.Row(f.Room, f.Entry[i])
 	f.Limit(limit, f.Entry[i], level)
+	copy(s.row(s.room, i), room)
 	s.usable[i] = true
 	for r := range limit {
 		if limit[r] < fixed[r] && !f.Receivers {

@@ -116,10 +116,16 @@ func (s *Search) survives(patience int) bool {
 		return true
 	}
 	c := s.shrinking.attempt
-	fallback := s.failover.cover(coverage{
+	terms := coverage{
 		spare:     func(i int32) bool { return slices.Contains(c.opens, i) || (s.kept(i) && !slices.Contains(c.closes, i)) },
 		allowance: max(0, s.saving(c)) * (1 + tol.Tie), exposed: s.book.Score().Exposed, patience: patience,
-	})
+	}
+	find := s.failover.cover
+	if s.rand.IntN(4) > 0 {
+		find = s.makeRoom
+	}
+	fallback := find(terms)
+	s.failover.hints = s.failover.fallback
 	if fallback == nil || (!s.f.Makespan() && s.f.Score(slices.Concat(s.at, fallback)).Missed) {
 		return false
 	}
@@ -219,7 +225,7 @@ func (s *Search) conclude(success bool) {
 	const forgiveness = 0.5
 	k := &s.shrinking
 	c := k.attempt
-	if k.attempt = nil; c.levelled {
+	if k.attempt = nil; c.levelled || s.failover != nil {
 		s.setLevel(s.f.TargetLevel())
 	}
 	if success {

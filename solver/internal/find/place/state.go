@@ -31,12 +31,13 @@ type Search struct {
 	tally *fleet.Tally
 	// held, limit and weight are by machine and dimension. The penalty of a machine is
 	// the weighted sum of what it holds beyond its limit.
-	held, limit []int64
-	weight      []float64
-	penalty     []float64
-	level       float64
-	usable      []bool  // whether the machine is within level when only pinned jobs are on it
-	guests      []int32 // by machine, where the level holds only on receivers
+	// room is what a machine has but for its reserve. See makeRoom.
+	held, limit, room []int64
+	weight            []float64
+	penalty           []float64
+	level             float64
+	usable            []bool  // whether the machine is within level when only pinned jobs are on it
+	guests            []int32 // by machine, where the level holds only on receivers
 
 	open, overfull set // machines
 	// A job without a machine is in the pool, or else is left out for now. Those that
@@ -71,7 +72,7 @@ func newSearch(book *ledger.Book, f *fleet.Fleet) *Search {
 	s := &Search{
 		book: book, f: f, dims: f.Dims, rand: book.Rand, tally: f.NewTally(), known: fleet.Worst(),
 		at: slices.Repeat([]int32{model.Unplaced}, f.Jobs), on: make([][]int32, f.Machines), slot: make([]int32, f.Jobs),
-		held: make([]int64, cells), limit: make([]int64, cells), weight: make([]float64, cells),
+		held: make([]int64, cells), limit: make([]int64, cells), room: make([]int64, cells), weight: make([]float64, cells),
 		penalty: make([]float64, f.Machines), usable: make([]bool, f.Machines), guests: make([]int32, f.Machines),
 		open: newSet(f.Machines), overfull: newSet(f.Machines), spares: newSet(f.Machines), pool: newSet(f.Jobs), away: newSet(f.Jobs),
 		classSize: make([]int, f.Classes()), scarcity: f.Scarcity(), journal: journal{jobs: newSet(f.Jobs)},
@@ -118,7 +119,7 @@ func (s *Search) clock() int { return s.book.Meter.Spent() + s.work }
 // only on receivers, a machine with none has all its room.
 func (s *Search) limitWith(i, more int32) []int64 {
 	if s.f.Receivers && s.guests[i]+more == 0 {
-		return s.f.Row(s.f.Room, s.f.Entry[i])
+		return s.row(s.room, i)
 	}
 	return s.row(s.limit, i)
 }
