@@ -22,6 +22,7 @@ func (s limited) result(plan []int32, proof ledger.Proof) *Result {
 		r.Target = verdict(!math.IsInf(score.Value, 1), math.IsInf(proof.Value, 1))
 	}
 	if score.Unplaced > 0 {
+		r.Loads = f.LoadsOn(plan, f.Kept(answer.Assignment))
 		r.NoPlan = &NoPlan{Verdict: verdict(false, proof.NoPlan), Cause: obstacle(limits.Cause(f)), Jobs: obstacles(limits.Explain(f, plan))}
 		return r
 	}

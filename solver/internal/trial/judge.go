@@ -110,7 +110,7 @@ func (n *Judge) JudgeAnswer(a fleet.Answer) Verdict {
 			loads = append(loads, load)
 		}
 	}
-	if v.Legal = !cheapest || n.keepsEnough(kept); v.Legal && l.Survive != nil && v.Unplaced == 0 {
+	if v.Legal = !cheapest || v.Unplaced > 0 || n.keepsEnough(kept); v.Legal && l.Survive != nil && v.Unplaced == 0 {
 		v.Exposed, v.Legal = n.exposed(plan, kept, a.Fallback)
 	}
 	if !v.Legal || len(loads) == 0 {

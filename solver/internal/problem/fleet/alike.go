@@ -141,13 +141,15 @@ func (f *Fleet) findKinds() *Partition {
 func (f *Fleet) findTypes() *Partition {
 	// Each list of allowed entries splits the entries that were alike so far.
 	takes := make([]int64, f.Entries)
-	splits, used := map[[2]int64]int32{}, make([]bool, len(f.classes))
+	splits, used, numbered := map[int64]int32{}, make([]bool, len(f.classes)), int64(1)
 	for j := range f.Jobs {
 		if k := f.Class(j); k != model.Anywhere && !f.Pinned[j] && !used[k] {
 			used[k] = true
 			for _, e := range f.Listed(k) {
-				takes[e] = 1 + int64(number(splits, [2]int64{int64(k), takes[e]}))
+				takes[e] = numbered + int64(number(splits, takes[e]))
 			}
+			numbered += int64(len(splits))
+			clear(splits)
 		}
 	}
 	return NewPartition(f.Entries, func(e int, key *Key) {

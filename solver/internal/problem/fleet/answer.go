@@ -66,7 +66,7 @@ func (f *Fleet) Judge(a Answer) (plan []int32, kept []bool, err error) {
 	switch at := slices.IndexFunc(plan, func(i int32) bool { return i >= 0 && !kept[i] }); {
 	case at >= f.Jobs:
 		return nil, nil, fmt.Errorf("the fallback of job %d is machine %d, which is not kept", at-f.Jobs, plan[at])
-	case at >= 0:
+	case at >= 0 && !slices.Contains(a.Assignment, model.Unplaced): // without a plan, no machines are chosen
 		return nil, nil, errKeptTooFew
 	}
 	return plan, kept, nil
