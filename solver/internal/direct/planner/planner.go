@@ -14,6 +14,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/internal/prove/columns"
 	"github.com/normlb/normlb/solver/internal/prove/cover"
+	"github.com/normlb/normlb/solver/internal/prove/relief"
 )
 
 // planner holds what the techniques of one run keep between their turns.
@@ -30,6 +31,7 @@ type planner struct {
 	choosing choosing
 
 	cover    *cover.Prover
+	relief   *relief.Prover
 	cheapest *columns.Cheapest
 	levels   *columns.Levels
 	excesses *columns.Excesses
@@ -137,7 +139,7 @@ func (p *planner) relax() {
 		scale = math.Inf(1)
 	}
 	if p.resumed() && len(b.Certificate.Prices) > 0 {
-		p.relaxed = new(limits.Recall(f, b.Certificate, scale, b.Spend))
+		p.relaxed = new(limits.Recall(f, b.Certificate, b.Spend))
 	} else if b.Within(b.Left()/2, func() { p.relaxed = new(limits.Relax(f, scale, b.Spend)) }); len(p.relaxed.Certificate.Prices) > 0 {
 		b.Certify(p.relaxed.Certificate)
 	}

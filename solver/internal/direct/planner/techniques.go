@@ -7,6 +7,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/find/place"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/prove/columns"
+	"github.com/normlb/normlb/solver/internal/prove/relief"
 )
 
 // techniques is the table: which fleets each technique is for at a stage, and its share of the work.
@@ -30,7 +31,8 @@ func (p *planner) techniques(at stage) []turns.Technique {
 		{Task: "bounding the cost by capacity", Applies: f.Cheapest && at != placing, Share: prove / 2, Turn: p.branchOnCover},
 		{Task: "bounding the cost", Applies: patterns && f.Cheapest && at != placing && f.Survive == nil, Share: prove, Turn: p.priceMachines},
 		{Task: "bounding the highest load", Applies: patterns && (at == placing || (!f.Cheapest && f.Makespan())), Share: prove, Turn: p.priceLevels},
-		{Task: "bounding the top loads", Applies: patterns && balancing && !f.Makespan() && f.Limited(), Share: prove, Turn: p.priceExcesses},
+		{Task: "pricing the moves", Applies: balancing && relief.Suits(f), Share: prove / 2, Turn: p.priceMoves},
+		{Task: "bounding the top loads", Applies: balancing && !f.Makespan() && columns.SuitsExcesses(f), Share: prove, Turn: p.priceExcesses},
 	}
 	for k, t := range table {
 		table[k].Turn, table[k].FirstWork = p.during(at, t.Turn), turns.First+1000*f.Jobs
@@ -149,6 +151,13 @@ func (p *planner) priceLevels(int) bool {
 		p.levels = columns.NewLevels(p.book, p.relaxed.Values)
 	}
 	return p.adopt(p.levels.Step())
+}
+
+func (p *planner) priceMoves(int) bool {
+	if p.relief == nil {
+		p.relief = relief.New(p.book)
+	}
+	return p.relief.Step()
 }
 
 func (p *planner) priceExcesses(int) bool {

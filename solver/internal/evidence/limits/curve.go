@@ -12,11 +12,8 @@ type Curve []Piece
 // Piece starts at the load From with the cost Value, and lasts until the next one.
 type Piece struct{ From, Value, Slope float64 }
 
-// Hinge returns the curve of what a load exceeds a threshold by.
-func Hinge(threshold float64) Curve { return Curve{{From: threshold, Slope: 1}} }
-
-// PowerCurve returns tangents to (load/scale)^p, at loads up to top. They lie below it everywhere.
-func PowerCurve(p, scale, top float64) Curve {
+// powerCurve returns tangents to (load/scale)^p, at loads up to top. They lie below it everywhere.
+func powerCurve(p, scale, top float64) Curve {
 	// With this ratio between neighbouring tangents, an ℓ2 norm loses about 0.01% of itself.
 	const ratio, tangents, highest = 1.03, 180, 1e12
 	var c Curve
@@ -35,14 +32,9 @@ func PowerCurve(p, scale, top float64) Curve {
 
 func (p Piece) at(load float64) float64 { return p.Value + p.Slope*(load-p.From) }
 
-// Next returns the index of the first piece that starts above a load.
-func (c Curve) Next(load float64) int {
-	return sort.Search(len(c), func(k int) bool { return c[k].From > load })
-}
-
 // At returns the cost of a load.
 func (c Curve) At(load float64) float64 {
-	if next := c.Next(load); next > 0 {
+	if next := sort.Search(len(c), func(k int) bool { return c[k].From > load }); next > 0 {
 		return c[next-1].at(load)
 	}
 	return 0

@@ -159,7 +159,7 @@ func budgetCurve(f *fleet.Fleet) Curve {
 	if equivalent {
 		most = f.Level()
 	}
-	return PowerCurve(power.P, most*(1+tol.Margin), top)
+	return powerCurve(power.P, most*(1+tol.Margin), top)
 }
 
 // addMoves says, for each limit on moves, that the machines kept hold on to enough of their jobs.

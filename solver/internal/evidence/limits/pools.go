@@ -18,7 +18,6 @@ type pools struct {
 	lp      lp.Problem
 
 	room, load []row
-	keep       []int // the columns that count each group's machines
 }
 
 // row limits a sum of amounts, which it divides by its scale. A scale of 0 means no row.
@@ -67,7 +66,7 @@ func (p *pools) addCost() {
 				entries = append(entries, lp.Entry{Row: p.room[cell].index, Value: -free[cell] / max(1, count) / scale})
 			}
 		}
-		p.keep = append(p.keep, p.lp.AddColumn(prices[k]/max(1, count)/p.unit, 0, count, entries...))
+		p.lp.AddColumn(prices[k]/max(1, count)/p.unit, 0, count, entries...)
 	}
 }
 

@@ -1,7 +1,6 @@
 package limits
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/lp"
@@ -13,12 +12,9 @@ import (
 // each group of machines is one pool. It leaves out the spread rules and the move limit.
 type Relaxation struct {
 	Certificate Certificate
-	// Keep holds, for the cheapest machines, how many of each group the pools use,
-	// besides those with pinned jobs. It is nil if CLP gave no answer.
-	Keep []float64
-	// Values holds what a job of each shape is worth, and Offers what each machine is,
-	// at the first prices. For the cheapest machines they are in the unit of the prices.
-	Values, Offers []float64
+	// Values holds what a job of each shape is worth at the first prices, or is nil if CLP gave no
+	// answer. For the cheapest machines they are in the unit of the machines' prices.
+	Values []float64
 }
 
 // Relax solves the fractional problem once for each term of the norm, or for the cost.
@@ -41,26 +37,22 @@ func Relax(f *fleet.Fleet, scale float64, spend func(work int) bool) Relaxation 
 			continue
 		}
 		x.Certificate.Prices = append(x.Certificate.Prices, p.prices(solution.Duals))
-		for _, column := range p.keep {
-			x.Keep = append(x.Keep, solution.Values[column])
-		}
 	}
-	x.appraise(g, scale)
+	x.appraise(g)
 	return x
 }
 
-// Recall is Relax without solving, from a certificate that suits f. It leaves Keep nil.
-func Recall(f *fleet.Fleet, c Certificate, scale float64, spend func(work int) bool) Relaxation {
+// Recall is Relax without solving, from a certificate that suits f.
+func Recall(f *fleet.Fleet, c Certificate, spend func(work int) bool) Relaxation {
 	g, x := newGroups(f, c.Group, f.Level()), Relaxation{Certificate: c}
 	spend(len(f.Shapes().Members) * (400 + 30*g.count))
-	x.appraise(g, scale)
+	x.appraise(g)
 	return x
 }
 
-func (x *Relaxation) appraise(g *groups, scale float64) {
+func (x *Relaxation) appraise(g *groups) {
 	if len(x.Certificate.Prices) > 0 {
-		a := appraisal{groups: g, total: x.Certificate.Prices[0].total()}
-		x.Values, x.Offers = g.values(a.total), a.offers(min(g.fleet.Level(), scale))
+		x.Values = g.values(x.Certificate.Prices[0].total())
 	}
 }
 
@@ -138,26 +130,4 @@ func newBuckets(g *groups) []bucket {
 		}
 	}
 	return buckets
-}
-
-// Machines returns as many of each group's machines as Keep says, rounded to the nearest:
-// the best value first, and among equals each entry in turn, which spreads them over zones.
-func (x Relaxation) Machines(f *fleet.Fleet) []int32 {
-	var order, chosen []int32
-	for i := range int32(f.Machines) {
-		if !f.Anchored[i] && x.Offers[i] >= 0 {
-			order = append(order, i)
-		}
-	}
-	slices.SortStableFunc(order, func(a, b int32) int {
-		ea, eb := f.Entry[a], f.Entry[b]
-		return cmp.Or(cmp.Compare(f.Price[ea]-x.Offers[a], f.Price[eb]-x.Offers[b]), cmp.Compare(a-f.First[ea], b-f.First[eb]))
-	})
-	left := slices.Clone(x.Keep)
-	for _, i := range order {
-		if group := x.Certificate.Group[f.Entry[i]]; left[group] > 0.5 {
-			chosen, left[group] = append(chosen, i), left[group]-1
-		}
-	}
-	return chosen
 }

@@ -1,7 +1,6 @@
 package limits
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -70,14 +69,7 @@ func (s *Shedding) Makespan() float64 {
 // Excess returns a lower bound on the sum of what the loads exceed a threshold by, and
 // the work done. The spare moves go where they gain most.
 func (s *Shedding) Excess(threshold float64) (excess float64, work int) {
-	var gains []float64
-	for _, stages := range s.stages {
-		excess += max(0, stages[0]-threshold)
-		for k := 1; k < len(stages) && k <= s.Spare && stages[k-1] > threshold; k++ {
-			gains = append(gains, stages[k-1]-math.Max(threshold, stages[k]))
-		}
-	}
-	slices.Sort(gains)
+	excess, gains := s.gains(threshold)
 	excess *= 1 - tol.Margin
 	for _, gain := range gains[len(gains)-min(len(gains), max(0, s.Spare)):] {
 		excess -= gain
@@ -85,27 +77,22 @@ func (s *Shedding) Excess(threshold float64) (excess float64, work int) {
 	return max(0, excess), 10*len(s.stages) + 80*len(gains)
 }
 
-// Worths returns what the moves that each machine saves are worth, if it is kept. A move is
-// worth what the last one would save, if the machines went by their price for each move.
-func (s *Shedding) Worths(f *fleet.Fleet) []float64 {
-	var order []int
-	for i, optional := range s.Optional {
-		if optional > 0 && !f.Anchored[i] {
-			order = append(order, i)
+// Fee returns what the last spare move takes off the excess over a threshold.
+func (s *Shedding) Fee(threshold float64) float64 {
+	if _, gains := s.gains(threshold); len(gains) > max(0, s.Spare) {
+		return gains[len(gains)-1-max(0, s.Spare)]
+	}
+	return 0
+}
+
+// gains returns the excess before any optional move, and what each takes off it, in rising order.
+func (s *Shedding) gains(threshold float64) (excess float64, gains []float64) {
+	for _, stages := range s.stages {
+		excess += max(0, stages[0]-threshold)
+		for k := 1; k < len(stages) && k <= s.Spare && stages[k-1] > threshold; k++ {
+			gains = append(gains, stages[k-1]-math.Max(threshold, stages[k]))
 		}
 	}
-	perMove := func(i int) float64 { return f.Price[f.Entry[i]] / float64(s.Optional[i]) }
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(perMove(b), perMove(a)) })
-	fee, spare := 0.0, s.Spare
-	for _, i := range order {
-		if spare -= s.Optional[i]; spare < 0 {
-			fee = perMove(i)
-			break
-		}
-	}
-	worths := make([]float64, f.Machines)
-	for i, optional := range s.Optional {
-		worths[i] = fee * float64(optional)
-	}
-	return worths
+	slices.Sort(gains)
+	return excess, gains
 }

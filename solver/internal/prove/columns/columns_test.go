@@ -25,7 +25,7 @@ func proverFor(book *ledger.Book) prover {
 		return columns.NewLevels(book, nil)
 	case f.Cheapest:
 		return columns.NewCheapest(book, ledger.NewHand(&book.Team, ledger.PatternTree), nil)
-	case f.Limited():
+	case columns.SuitsExcesses(f):
 		return columns.NewExcesses(book)
 	}
 	return nil

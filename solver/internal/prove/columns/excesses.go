@@ -1,33 +1,45 @@
 package columns
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/evidence/limits"
 	"github.com/normlb/normlb/solver/internal/ledger"
+	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/norm"
 )
 
 // Excesses bounds the Top norms under a move limit, by the least excess of the loads over
 // one threshold after another. It takes the threshold that holds the bound down.
 type Excesses struct {
-	*master
+	*proximal
+	shedding *limits.Shedding
 	excess   *limits.Excess
 	ranks    []int
-	turn     int
-	progress progress
-	asking   bool
-	// solved holds the best duals at each threshold so far, and whether that one is done.
-	solved []solved
-	// lowest is the least that the LP has made of the objective, for it to dive there.
-	lowest float64
+	// reached is the bound after the round gainedAt.
+	rounds, gainedAt int
+	reached          float64
+	// tried holds the thresholds so far.
+	tried []*attempt
 }
 
-type solved struct {
+// attempt is the work at one threshold.
+type attempt struct {
 	threshold float64
 	center    []float64
-	done      bool
+	estimate  float64
+}
+
+// SuitsExcesses reports whether the Top norms tell the objective, and a round of knapsacks is
+// quick enough. About two shapes get a price for each move.
+func SuitsExcesses(f *fleet.Fleet) bool {
+	const mostItems = 2_000_000
+	_, smooth := f.Objective.PricingForm().Power()
+	shapes := len(f.Shapes().Members)
+	return f.Limited() && !f.Cheapest && !smooth && shapes > 0 && f.Machines*min(shapes/2, f.MaxMoves) <= mostItems/2
 }
 
 // NewExcesses starts from the counting bound.
@@ -38,82 +50,113 @@ func NewExcesses(book *ledger.Book) *Excesses {
 	for _, load := range loads {
 		unit += load / float64(len(loads))
 	}
-	return &Excesses{
-		master: newMaster(book, false, nil, max(unit, math.SmallestNonzeroFloat64)), ranks: limits.Ranks(f),
-		excess: limits.NewShedding(f, math.Inf(1)).Trace(f), lowest: math.Inf(1),
+	shedding := limits.NewShedding(f, math.Inf(1))
+	x := &Excesses{
+		proximal: newProximal(newMaster(book, false, nil, max(unit, math.SmallestNonzeroFloat64))), ranks: limits.Ranks(f),
+		shedding: shedding, excess: shedding.Trace(f),
 	}
+	x.ask(math.Inf(1), math.Inf(1))
+	x.seed(book.Best())
+	return x
 }
 
 // Step works until the book stops it or it has a draft. It reports whether there is more to do.
+//
+// One round seldom lifts the bound, which many thresholds hold down. So a step outlasts its turn for
+// some rounds, if those take at most a third of the work that is left.
 func (x *Excesses) Step() (draft *Draft, more bool) {
-	g := &x.progress
-	for !x.book.Stopped() {
-		rank := x.ranks[x.turn%len(x.ranks)]
-		top, from, to := x.excess.Weakest(rank)
-		best := x.bestTop(rank)
-		if !x.asking && !x.choose(from, to, (best-top)/float64(rank)) {
-			return nil, false
+	const leastRounds, patience = 32, 150
+	meter, until := x.book.Meter, x.rounds+leastRounds
+	turnEnd, latest := meter.Spent()+x.book.Left(), meter.Spent()+meter.Left()/3
+	due := func() bool { return meter.Spent() >= turnEnd && (x.rounds >= until || meter.Spent() >= latest) }
+	more = true
+	x.book.Beyond(func() {
+		for more && draft == nil && !due() && !x.book.Stopped() && x.advance() {
+			if x.raise() {
+				x.gainedAt = x.rounds
+			} else if x.rounds > leastRounds {
+				x.soften()
+			}
+			if more = x.rounds < x.gainedAt+patience; x.rounds >= leastRounds && x.rounds&(x.rounds-1) == 0 {
+				draft = new(x.draft())
+				x.release()
+			}
 		}
-		precision := max(finestExcess*best, (best-top)*excessPart)
-		if !x.round(g, precision) && !g.done {
-			break
-		}
-		x.excess.Add(x.threshold, g.bound)
-		x.raise()
-		// A threshold that is well above the weakest can wait.
-		if reach := float64(rank)*x.threshold + g.bound; !g.done && reach < best+precision {
-			continue
-		}
-		x.asking, x.turn = false, x.turn+1
-		x.solved = append(x.solved, solved{x.threshold, x.box.center, g.done})
-		if value := float64(rank)*x.threshold + g.value; g.done && value < min(x.lowest, best-precision) && x.solution.Values != nil {
-			x.lowest = value - precision
-			d := x.dive(best-float64(rank)*x.threshold, precision)
-			return &d, true
-		}
-	}
-	return nil, true
+	})
+	return draft, more
 }
 
-// A threshold is solved to within excessPart of the gap, or finestExcess of the objective.
-const finestExcess, excessPart = 2e-4, 0.1
+const (
+	// finestExcess is the part of the objective that is not worth proving.
+	finestExcess = 1e-4
+	// A stride gives away at least the part leastStride of the gap. The knapsacks get more work
+	// while those that are cut short lose more than the part doubtful.
+	leastStride, doubtful = 0.05, 0.1
+)
+
+// advance prices once near the weakest threshold, and reports whether it could finish.
+func (x *Excesses) advance() bool {
+	rank := x.ranks[x.rounds%len(x.ranks)]
+	top, weakest, _ := x.excess.Weakest(rank)
+	gap := max(finestExcess*top, x.bestTop(rank)-top)
+	a := x.choose(float64(rank), top, weakest, gap)
+	x.threshold = a.threshold
+	x.thin()
+	a.center = x.settle(a.center)
+	priced := x.priceAll(a.center, false)
+	if priced == nil {
+		return false
+	}
+	least := x.best(a.center, priced.most)
+	if a.estimate = x.best(a.center, priced.found); a.estimate-least > gap*doubtful {
+		x.workLimit = min(mostWorkLimit, x.workLimit*3/2)
+	} else {
+		x.workLimit = max(firstWorkLimit, x.workLimit*9/10)
+	}
+	x.excess.Add(a.threshold, least)
+	x.rounds++
+	return true
+}
 
 func (x *Excesses) bestTop(rank int) float64 {
 	x.book.Meter.Spend(10*x.f.Jobs + 100*x.f.Machines)
 	return norm.Top{Count: rank}.Value(x.f.Loads(x.book.Best()))
 }
 
-// choose picks a threshold for the weakest range, and starts from the nearest solved one.
-// A bound at a threshold lifts those below it, so it looks somewhat above the range.
-func (x *Excesses) choose(from, to, gap float64) bool {
-	const stride = 0.3 // of the gap
-	threshold := min(to, from+gap) + gap*stride
-	var nearest *solved
-	for k := range x.solved {
-		s := &x.solved[k]
-		if s.threshold >= to && s.threshold <= threshold+gap*stride/2 {
-			threshold = (from + s.threshold) / 2
-		}
+// choose returns an attempt a stride above the weakest threshold, since a bound at a threshold lifts
+// those below it. The stride is a part of what the nearest attempt promises, and it starts from that.
+func (x *Excesses) choose(rank, top, weakest, gap float64) *attempt {
+	if len(x.tried) == 0 {
+		x.tried = []*attempt{{threshold: weakest, center: make([]float64, len(x.wanted))}}
+		x.tried[0].center[x.moveRow()] = x.shedding.Fee(weakest)
 	}
-	for k := range x.solved {
-		if s := &x.solved[k]; nearest == nil || math.Abs(s.threshold-threshold) < math.Abs(nearest.threshold-threshold) {
-			nearest = s
-		}
+	near := x.nearest(weakest)
+	stride := max(gap*leastStride, min(gap, rank*near.threshold+near.estimate-top)/2) / rank
+	threshold := weakest + stride
+	if near = x.nearest(threshold); math.Abs(near.threshold-threshold) > stride/2 {
+		near = &attempt{center: near.center}
+		x.tried = append(x.tried, near)
 	}
-	if nearest != nil {
-		if x.box.center = nearest.center; math.Abs(nearest.threshold-threshold) < finestExcess*threshold/4 {
-			return false
-		}
-	}
-	x.ask(math.Inf(1), threshold)
-	x.seed(x.book.Best())
-	x.asking, x.progress = true, newProgress()
-	return true
+	near.threshold = threshold
+	return near
 }
 
-func (x *Excesses) raise() {
+func (x *Excesses) nearest(threshold float64) *attempt {
+	return slices.MinFunc(x.tried, func(a, b *attempt) int {
+		return cmp.Compare(math.Abs(a.threshold-threshold), math.Abs(b.threshold-threshold))
+	})
+}
+
+// raise gives the book the bound, and reports whether that has risen by enough to go on.
+func (x *Excesses) raise() bool {
 	profile := make(bound.Profile, x.f.Machines+1)
 	x.excess.Raise(profile)
 	x.book.Meter.Spend(500 * x.f.Machines)
-	x.book.Raise(bound.Safe(x.f.Objective.Floor(profile.Loads(0))))
+	least := bound.Safe(x.f.Objective.Floor(profile.Loads(0)))
+	x.book.Raise(least)
+	gained := least > x.reached*(1+finestExcess)
+	if gained {
+		x.reached = least
+	}
+	return gained
 }

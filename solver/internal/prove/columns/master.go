@@ -37,6 +37,7 @@ type master struct {
 	unit             float64 // of the costs, in the LP
 
 	model    *lp.Model
+	needs    []float64 // of the priced rows
 	patterns []pattern
 	first    int // the LP's column of the first pattern
 	solution lp.Solution
@@ -60,6 +61,8 @@ type pattern struct {
 	// moves adds up the fees of the class's own jobs that it lacks.
 	moves float64
 	load  float64
+	// changes holds its entries in the priced rows: the jobs that come and go, and their moves.
+	changes []lp.Entry
 	// exempt means that the level does not hold for it.
 	exempt bool
 	// share is how many machines hold it in the solution that a dive rounds, and fixed how many
@@ -131,6 +134,7 @@ func (p *master) build(patterns []pattern) {
 	p.Close()
 	p.model, p.patterns = &lp.Model{}, nil
 	needs := make([]float64, len(p.shapes)+1)
+	p.needs = needs
 	for s, jobs := range p.shapes {
 		needs[s] = float64(len(jobs))
 	}
@@ -177,7 +181,22 @@ func (p *master) newPattern(k int, contents []lot, kept bool) pattern {
 	for n, l := range c.own {
 		moves += c.fees[n] * float64(max(0, l.count-countOf(contents, l.shape)))
 	}
-	return pattern{class: k, lots: contents, kept: kept, moves: moves, load: f.Load(c.entry, held[:]), exempt: exempt}
+	return pattern{class: k, lots: contents, kept: kept, moves: moves, load: f.Load(c.entry, held[:]), exempt: exempt, changes: p.changes(c, contents, moves)}
+}
+
+func (p *master) changes(c *class, contents []lot, moves float64) []lp.Entry {
+	changes := []lp.Entry{{Row: p.moveRow(), Value: -moves}}
+	for _, l := range contents {
+		if more := l.count - countOf(c.own, l.shape); more != 0 {
+			changes = append(changes, lp.Entry{Row: int(l.shape), Value: float64(more)})
+		}
+	}
+	for _, l := range c.own {
+		if countOf(contents, l.shape) == 0 {
+			changes = append(changes, lp.Entry{Row: int(l.shape), Value: -float64(l.count)})
+		}
+	}
+	return changes
 }
 
 // seed adds the patterns of a plan that keeps the limits.
@@ -229,19 +248,11 @@ func (p *master) add(pattern pattern) {
 
 func (p *master) entries(pattern *pattern) []lp.Entry {
 	c := p.classes[pattern.class]
-	entries := []lp.Entry{{Row: c.row, Value: 1}, {Row: p.moveRow(), Value: -pattern.moves}}
+	entries := append(make([]lp.Entry, 0, 2+len(pattern.changes)), lp.Entry{Row: c.row, Value: 1})
 	if pattern.kept {
 		entries = append(entries, lp.Entry{Row: p.tiers[c.tier].row, Value: 1})
 	}
-	for _, l := range pattern.lots {
-		entries = append(entries, lp.Entry{Row: int(l.shape), Value: float64(l.count - countOf(c.own, l.shape))})
-	}
-	for _, l := range c.own {
-		if countOf(pattern.lots, l.shape) == 0 {
-			entries = append(entries, lp.Entry{Row: int(l.shape), Value: -float64(l.count)})
-		}
-	}
-	return entries
+	return append(entries, pattern.changes...)
 }
 
 // allows reports whether a pattern is within the level.
