@@ -103,7 +103,7 @@ func (r *reader) read(paths []string, limits spec.Limits) (*loaded, error) {
 	s := &l.problem.Spec
 	r.flags.apply(s)
 	r.reading.Pools = r.cmd.Flags().Changed("capacity")
-	if err := r.readMachines(s, limits); err != nil {
+	if err := r.openMachines(); err != nil {
 		return nil, err
 	}
 	given, manifests, err := r.readJobs()
@@ -132,7 +132,7 @@ func (r *reader) read(paths []string, limits spec.Limits) (*loaded, error) {
 		return nil, r.locate(err)
 	}
 	notify(r.cmd, l.Warnings...)
-	return l, nil
+	return l, r.reading.Meanings.Unused()
 }
 
 // checkReplacement sees that --jobs takes the place of no jobs unnoticed. A plan without a
@@ -178,8 +178,8 @@ func (r *reader) readFiles(paths []string, l *loaded) (tables []source.Source, e
 	return nil, nil
 }
 
-// readMachines lists the machines of --machines TABLE in the spec.
-func (r *reader) readMachines(s *problemSpec, limits spec.Limits) error {
+// openMachines opens the table of --machines.
+func (r *reader) openMachines() error {
 	if r.machines == "" {
 		return nil
 	}
@@ -189,10 +189,8 @@ func (r *reader) readMachines(s *problemSpec, limits spec.Limits) error {
 	} else if file != nil {
 		return diagnose.Errorf("--machines", "%s is a manifest; give it as FILE, and the jobs with --jobs", table.Name)
 	}
-	machines, notices, err := spec.LoadMachines(s, []source.Source{table}, limits)
-	notify(r.cmd, notices...)
-	s.Machines = machines
-	return err
+	r.reading.MachineTables = []source.Source{table}
+	return nil
 }
 
 // readJobs returns the tables of --jobs, and the manifests, which may hold ConfigMaps of tables.

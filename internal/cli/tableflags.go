@@ -12,11 +12,12 @@ import (
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/internal/spec"
 	"github.com/normlb/normlb/internal/table"
+	"github.com/normlb/normlb/internal/table/heading"
 	"github.com/normlb/normlb/internal/table/number"
 )
 
 // tableFlags are the flags that say how to read tables of jobs.
-var tableFlags = []string{"job-column", "size-column", "current-column", "machine-columns", "default-size", "sum-repeats"}
+var tableFlags = []string{"job-column", "size-column", "current-column", "machine-columns", "group-column", "default-size", "sum-repeats"}
 
 func (r *reader) addTableFlags() {
 	flags, o := r.cmd.Flags(), &r.reading.Options
@@ -24,13 +25,17 @@ func (r *reader) addTableFlags() {
 	flags.StringVar(&o.SizeColumn, "size-column", "", "take the sizes from this `HEADING` or column number")
 	flags.StringVar(&o.CurrentColumn, "current-column", "", "take the jobs' current machines from this `HEADING` or column number")
 	flags.StringVar(&o.MachineColumns, "machine-columns", "", "take these `HEADINGS` as machines, with each job's size on them")
+	flags.StringVar(&o.GroupColumn, "group-column", "", "join these `HEADINGS` into each job's group, as index,shard for the copies of a shard")
+	flags.Func("column", "read a column of jobs or machines by `HEADING=MEANING`: a field, a resource as in 'RAM=memory (MiB)', or - to leave it out; may be repeated", func(text string) error { return o.Meanings.Add(text) })
+	complete(r.cmd, "column")
+	o.Tell = func(line string) { notify(r.cmd, line) }
 	flags.Func("default-size", "give a job with no size this `SIZE`, or the mean of the others", func(text string) (err error) {
 		o.Default, err = parseDefault(text)
 		return err
 	})
 	flags.BoolVar(&o.SumRepeats, "sum-repeats", false, "make one job of the rows that share a name")
 	r.cmd.MarkFlagsMutuallyExclusive("size-column", "machine-columns")
-	for _, name := range tableFlags[:4] {
+	for _, name := range tableFlags[:5] {
 		complete(r.cmd, name)
 	}
 	complete(r.cmd, "default-size", "mean")
@@ -69,15 +74,8 @@ func (r *reader) addMachineFlags() {
 	addFieldFlag(p, "balance", "spec.balance", "the `RESOURCES` whose highest share is a machine's load (default: all)",
 		func(text string) ([]string, error) { return splitNames(text), nil }, func(s *problemSpec, names []string) { s.Balance = names })
 
-	// The rules come before a manifest's own, which stay: a limit must not be lost unnoticed.
-	rules := 0
-	r.cmd.Flags().Func("spread", "at most `[LABEL=]MAX` jobs of each group on a machine, or on those that share the label; may be repeated", func(text string) error {
-		rule, err := parseSpread(text)
-		at := rules
-		rules++
-		p.all = append(p.all, &fieldFlag{name: "spread", field: fmt.Sprintf("spec.spread[%d]", at), set: func(s *problemSpec) { s.Spread = slices.Insert(s.Spread, at, rule) }})
-		return err
-	})
+	addListFlag(p, "spread", "spec.spread", "at most `[LABEL=]MAX` jobs of each group on a machine, or on those that share the label; may be repeated",
+		parseSpread, func(s *problemSpec) *[]v1alpha1.Spread { return &s.Spread })
 	complete(r.cmd, "spread")
 }
 
@@ -117,7 +115,8 @@ func splitNames(text string) (names []string) {
 func (r *reader) addAllocatable(text string) error {
 	for item := range strings.SplitSeq(text, ",") {
 		name, value, _ := strings.Cut(item, "=")
-		amount, cell := number.Usual.Quantity([]byte(value), "")
+		kind, _, _ := heading.Resource(name)
+		amount, cell := number.Style{Decimal: number.Point, Memory: kind == heading.Memory}.Quantity([]byte(value), "")
 		switch name = strings.TrimSpace(name); {
 		case cell.Fault != "":
 			return fmt.Errorf("%s %s", diagnose.Quote(value), cell.Fault)

@@ -33,6 +33,8 @@ type Input struct {
 	// plain holds each job's size before any speed, if that alone gives all its sizes.
 	plain []float64
 	needs table.Needs
+	// tabled is what the tables of machines hold, if there are any.
+	tabled table.Machines
 	// given holds the entries before spec.without has divided any.
 	given []v1alpha1.Machine
 	// norm is the norm in short.

@@ -10,6 +10,7 @@ import (
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/internal/source"
 	"github.com/normlb/normlb/internal/table"
+	"github.com/normlb/normlb/solver/model"
 )
 
 // EqualMachines is the entry that the command line makes of equal machines.
@@ -24,30 +25,53 @@ type Reading struct {
 	Equal bool
 	// Allocatable is added to that of every machine.
 	Allocatable v1alpha1.ResourceList
+	// MachineTables take the place of spec.machines.
+	MachineTables []source.Source
 }
 
-// LoadMachines reads tables of machines for a spec, and returns them with any notices.
-func LoadMachines(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source, limits Limits) ([]v1alpha1.Machine, []string, error) {
-	return table.ReadMachines(limits.Machines, labelsNamed(s), tables...)
+// options lets only the commands that ask a new question refuse to guess.
+func (r Reading) options() table.Options {
+	r.Lenient = !r.Strict
+	return r.Options
+}
+
+// question returns what a spec and its jobs ask of the tables of machines.
+func (r Reading) question(s *v1alpha1.LoadBalanceProblemSpec, jobs []source.Source, limits Limits) table.Question {
+	resources := map[string]bool{}
+	for _, job := range s.Jobs {
+		for name := range job.Requests {
+			resources[name] = true
+		}
+	}
+	q := table.Question{
+		Rules: r.options().Rules, Labels: labelsNamed(s), Resources: append(slices.Sorted(maps.Keys(resources)), s.Balance...),
+		Headings: table.Headings(limits.Table(), r.Options, jobs...), Priced: s.Capacity != nil && (s.Capacity.Machine == "" || r.Pools), Without: s.Without,
+	}
+	// A stored result and its certificate count every resource that its machines had.
+	if r.MachineTables == nil {
+		q.Spare = model.MaxResources
+	}
+	return q
 }
 
 // resolveMachines returns the spec with its machines listed, and the tables that hold jobs. A spec
 // with machinesFrom is copied, since it would not be valid with both.
 func (in *Input) resolveMachines(s *v1alpha1.LoadBalanceProblemSpec, tables []source.Source, limits Limits, r Reading) (*v1alpha1.LoadBalanceProblemSpec, []source.Source, error) {
 	ofJobs := slices.DeleteFunc(slices.Clone(tables), func(t source.Source) bool { return t.Machines })
+	ofMachines := slices.Concat(r.MachineTables, slices.DeleteFunc(slices.Clone(tables), func(t source.Source) bool { return !t.Machines }))
 	switch {
 	case len(s.MachinesFrom) > 0 && len(s.Machines) > 0:
 		return nil, nil, diagnose.Errorf("spec.machinesFrom", "is set as well as machines; keep one of them")
-	case len(ofJobs) < len(tables):
-		machines, notices, err := LoadMachines(s, slices.DeleteFunc(slices.Clone(tables), func(t source.Source) bool { return !t.Machines }), limits)
-		if err != nil {
+	case len(ofMachines) > 0:
+		var err error
+		if in.tabled, err = table.ReadMachines(limits.Machines, r.question(s, ofJobs, limits), ofMachines...); err != nil {
 			return nil, nil, err
 		}
 		// What a flag adds has no place in the tables, so then the spec lists the machines.
-		if r.Allocatable == nil {
+		if r.Allocatable == nil && r.MachineTables == nil {
 			s = new(*s)
 		}
-		s.Machines, s.MachinesFrom, in.Warnings = machines, nil, notices
+		s.Machines, s.MachinesFrom, in.Warnings = in.tabled.Entries, nil, in.tabled.Notices
 	}
 	if r.Sorted {
 		slices.SortStableFunc(s.Machines, func(a, b v1alpha1.Machine) int { return table.CompareNames(a.Name, b.Name) })
@@ -68,13 +92,18 @@ func (r Reading) equip(machines []v1alpha1.Machine) {
 
 // loadTables reads the jobs. If the spec has no machines, their columns may name some.
 func (in *Input) loadTables(c *checker, s *v1alpha1.LoadBalanceProblemSpec, sources []source.Source, limits Limits, r Reading) error {
-	known := table.Fleet{Entries: in.entryNames, Speeds: in.speeds, Resources: in.resources, Rebalances: s.MaxMoves != nil || len(s.MoveLimits)+len(s.Without) > 0}
-	if len(s.Machines) > 0 {
+	known := table.Fleet{
+		Entries: in.entryNames, Speeds: in.speeds, Resources: in.resources, Columns: in.tabled.Columns,
+		Rebalances: s.MaxMoves != nil || len(s.MoveLimits)+len(s.Without) > 0, Spreads: len(s.Spread) > 0,
+	}
+	machines := s.Machines
+	if len(machines) > 0 {
 		known.Unknown = in.unknownEntry
 	} else {
-		known.Resources = slices.Sorted(maps.Keys(r.Allocatable))
+		known.Resources, machines = slices.Sorted(maps.Keys(r.Allocatable)), []v1alpha1.Machine{{Allocatable: r.Allocatable}}
 	}
-	t, err := table.Read(limits.Table(), known, r.Options, sources...)
+	known.Measure(machines)
+	t, err := table.Read(limits.Table(), known, r.options(), sources...)
 	if err != nil {
 		return err
 	}
@@ -86,6 +115,9 @@ func (in *Input) loadTables(c *checker, s *v1alpha1.LoadBalanceProblemSpec, sour
 	}
 	switch {
 	case len(s.Machines) > 0:
+		if in.tabled.Entries != nil && !in.tabled.Written && unnumber(s.Machines, in.currentNames()) {
+			in.fleet = c.fleet(s.Machines, limits.Machines)
+		}
 		return nil
 	case in.Problem.Sizes != nil:
 		for _, name := range t.Columns {
@@ -103,6 +135,25 @@ func (in *Input) loadTables(c *checker, s *v1alpha1.LoadBalanceProblemSpec, sour
 	r.equip(s.Machines)
 	in.fleet = c.fleet(s.Machines, limits.Machines)
 	return nil
+}
+
+// unnumber lets a row with the count 1 be the machine NAME, and not NAME-0, if the jobs speak of
+// such rows in that way. It reports whether they do.
+func unnumber(machines []v1alpha1.Machine, current []string) bool {
+	single := func(m v1alpha1.Machine) bool { return valueOr(m.Count, 0) == 1 && m.Names == nil }
+	holdsJobs := func(name string) bool {
+		_, found := slices.BinarySearchFunc(current, name, table.CompareNames)
+		return found
+	}
+	if !slices.ContainsFunc(machines, func(m v1alpha1.Machine) bool { return single(m) && holdsJobs(m.Name) }) {
+		return false
+	}
+	for e, m := range machines {
+		if single(m) && !holdsJobs(m.Name+"-0") {
+			machines[e].Count = nil
+		}
+	}
+	return true
 }
 
 // currentNames returns the machines that the jobs are on, in an order that is not that of the rows.

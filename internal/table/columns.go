@@ -1,8 +1,10 @@
 package table
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,15 +18,27 @@ import (
 // column is a sheet's column, with what its first rows show.
 type column struct {
 	// index counts from 0.
-	index   int
-	heading string
-	// numbers, words and absent count the cells of each sort.
-	numbers, words, absent int
+	index int
+	// heading is as written, unless told says that --column has given another. shared says that it
+	// has done so in a table of machines too.
+	heading, written string
+	told, shared     bool
+	// role is what the column is taken for, or "". A spare one is left out if a cell is bad.
+	role  string
+	spare bool
+
+	// numbers and words count the cells of each sort, of which quantities can be amounts of a resource.
+	numbers, words, quantities int
+	marks                      number.Marks
+	// These hold for all numbers: they have no unit, are 0, are percentages, or are times since 1970.
+	bare, zero, percent, instants bool
 	// whole says that all cells are whole numbers, and counts that they go up by one from 0 or 1.
 	whole, counts bool
-	// taken says that the column has its meaning, or is left out.
-	taken bool
+	// money says that a cell has a currency, and nested that one is a table of its own, in JSON.
+	money, nested bool
 }
+
+var nestedJSON = regexp.MustCompile(`^(\[\s*)?\{\s*"`)
 
 // columnsOf returns the columns up to the last that has a heading, or that has cells if none does.
 func columnsOf(f *sheet.Sheet) []*column {
@@ -33,7 +47,7 @@ func columnsOf(f *sheet.Sheet) []*column {
 		columns = make([]*column, slices.Max(f.Filled)+1)
 	}
 	for k := range columns {
-		c := &column{index: k, heading: f.Heading(k), whole: true, counts: true}
+		c := &column{index: k, heading: f.Heading(k), written: f.Heading(k), whole: true, counts: true}
 		first := 0.0
 		for n, row := range f.Sample {
 			text := ""
@@ -41,15 +55,7 @@ func columnsOf(f *sheet.Sheet) []*column {
 				text = row[k]
 			}
 			cell := number.Usual.Size([]byte(text))
-			switch {
-			case cell.Marks != 0:
-				c.numbers++
-			case cell.Fault == number.NotANumber:
-				c.words++
-			default:
-				c.absent++
-			}
-			if n == 0 {
+			if c.note(text, cell); n == 0 {
 				first = cell.Value
 			}
 			if cell.Marks == 0 && n > 0 && slices.ContainsFunc(row, namesSummary) {
@@ -63,6 +69,45 @@ func columnsOf(f *sheet.Sheet) []*column {
 	return columns
 }
 
+// note counts one cell of the first rows.
+func (c *column) note(text string, cell number.Cell) {
+	if cell.Marks != 0 {
+		// The years 2001 to 2033, in seconds, milliseconds or finer.
+		magnitude := math.Log10(cell.Value)
+		instant := magnitude >= 9 && math.Mod(magnitude, 3) < math.Log10(2)
+		all := func(so, far bool) bool { return so && (far || c.numbers == 0) }
+		c.bare, c.zero = all(cell.Kind == number.Bare, c.bare), all(cell.Value == 0, c.zero)
+		c.percent, c.instants = all(cell.Kind == number.Percent, c.percent), all(instant, c.instants)
+		c.numbers, c.marks = c.numbers+1, c.marks|cell.Marks
+	} else if cell.Fault == number.NotANumber {
+		_, tariff := number.CutMoney(text)
+		c.words, c.money, c.nested = c.words+1, c.money || tariff != "", c.nested || nestedJSON.MatchString(text)
+	}
+	if c.quantities <= c.words {
+		if _, amount := number.Usual.Quantity([]byte(number.SumList(text, false)), ""); amount.Marks != 0 {
+			c.quantities++
+		}
+	}
+}
+
+// holdsAmounts tells amounts of a resource from text, and from numbers such as an age of 12d.
+func (c *column) holdsAmounts() bool {
+	named := heading.IsResource(c.heading) || kindOf(c.heading) != ""
+	return c.quantities > 0 && (c.numbers > c.words || named) || named && c.isEmpty()
+}
+
+// cell returns a cell of the first rows.
+func (f *frame) cell(row int, c *column) string {
+	if cells := f.sheet.Sample[row]; c.index < len(cells) {
+		return cells[c.index]
+	}
+	return ""
+}
+
+func isTold(c *column) bool { return c.told }
+
+func anyColumn(*column) bool { return true }
+
 // isText reports whether the column cannot be one of sizes with a few mistakes.
 func (c *column) isText() bool {
 	return c.numbers == 0 && c.words > 0
@@ -70,7 +115,7 @@ func (c *column) isText() bool {
 
 // isWordy reports whether the column may hold names, of which a few look like numbers.
 func (c *column) isWordy() bool {
-	return c.words > 0 && c.words >= c.numbers
+	return c.words > 0 && c.words >= c.numbers && !c.nested
 }
 
 func (c *column) isEmpty() bool {
@@ -79,37 +124,65 @@ func (c *column) isEmpty() bool {
 
 // String names the column in a sentence.
 func (c *column) String() string {
-	if c.heading == "" {
+	if c.written == "" {
 		return fmt.Sprint("column ", c.index+1)
 	}
-	return diagnose.Quote(c.heading)
+	return diagnose.Quote(c.written)
 }
 
-// argument names the column in a flag.
-func (c *column) argument() string {
-	switch {
-	case c.heading == "":
-		return strconv.Itoa(c.index + 1)
-	case strings.Trim(strings.ToLower(c.heading), "abcdefghijklmnopqrstuvwxyz0123456789_-./") == "":
-		return c.heading
+// name is what flags call the column.
+func (c *column) name() string {
+	return cmp.Or(c.written, strconv.Itoa(c.index+1))
+}
+
+// flag returns the flag that gives the column a meaning.
+func (c *column) flag(means string) string {
+	return "--column " + shellWord(c.name()+"="+means)
+}
+
+// unitInBrackets carries the unit of a resource's heading over to a meaning.
+func (c *column) unitInBrackets() string {
+	if _, unit, _ := heading.Resource(c.heading); number.Usual.Suffix(unit) != "" {
+		return " (" + unit + ")"
 	}
-	return c.String()
+	return ""
 }
 
-// list names a few columns in a sentence.
+// shellWord writes a text so that it can be pasted into a command.
+func shellWord(text string) string {
+	if strings.Trim(strings.ToLower(text), "abcdefghijklmnopqrstuvwxyz0123456789_-./=,") == "" {
+		return text
+	} else if quoted := diagnose.Quote(text); quoted != `"`+text+`"` {
+		text = quoted[1 : len(quoted)-1] // It is long, or not safe to print.
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+}
+
+// listed is how many columns or rows a message names.
+const listed = 12
+
+// list names columns in a sentence.
 func list(columns []*column) string {
-	const shown = 4
-	names := make([]string, 0, shown+1)
-	for _, c := range columns[:min(len(columns), shown)] {
+	names := make([]string, 0, listed+1)
+	for _, c := range columns[:min(len(columns), listed)] {
 		names = append(names, c.String())
 	}
-	if len(columns) > shown {
-		names = append(names, diagnose.Count(len(columns)-shown)+" more")
+	if len(columns) > listed {
+		names = append(names, diagnose.Count(len(columns)-listed)+" more")
 	}
 	if last := len(names) - 1; last > 0 {
 		return strings.Join(names[:last], ", ") + " and " + names[last]
 	}
 	return strings.Join(names, "")
+}
+
+// joined returns the cells of some columns, with slashes between them.
+func joined(row *sheet.Row, columns []*column) string {
+	text := row.Text(columns[0].index)
+	for _, c := range columns[1:] {
+		text += "/" + row.Text(c.index)
+	}
+	return text
 }
 
 func headings(columns []*column) []string {
@@ -120,7 +193,7 @@ func headings(columns []*column) []string {
 	return names
 }
 
-func filter(columns []*column, keep func(*column) bool) (kept []*column) {
+func filter[T any](columns []T, keep func(T) bool) (kept []T) {
 	for _, c := range columns {
 		if keep(c) {
 			kept = append(kept, c)
@@ -129,9 +202,9 @@ func filter(columns []*column, keep func(*column) bool) (kept []*column) {
 	return kept
 }
 
-// first returns the first column that is not taken and matches, or nil.
+// first returns the first column that has no role and matches, or nil.
 func first(columns []*column, matches func(*column) bool) *column {
-	if at := slices.IndexFunc(columns, func(c *column) bool { return !c.taken && matches(c) }); at >= 0 {
+	if at := slices.IndexFunc(columns, func(c *column) bool { return c.role == "" && matches(c) }); at >= 0 {
 		return columns[at]
 	}
 	return nil
@@ -140,25 +213,6 @@ func first(columns []*column, matches func(*column) bool) *column {
 // headed matches a column by its heading, in any letter case.
 func headed(names ...string) func(*column) bool {
 	return func(c *column) bool { return slices.Contains(names, heading.Fold(c.heading)) }
-}
-
-// checkHeader refuses headings that cannot be told apart.
-func checkHeader(f *sheet.Sheet, mistakes *diagnose.List) {
-	seen := make(map[string]int, len(f.Header))
-	for k, text := range f.Header {
-		if strings.EqualFold(text, currentHeading) {
-			text = currentHeading
-		}
-		// The heading over the names may be a machine's name too.
-		switch earlier, repeated := seen[text]; {
-		case repeated && text != "" && earlier != f.Filled[0]:
-			mistakes.Addf(f.AtCell(f.HeaderRow, k), "the heading %s is repeated from column %d; rename or remove one of them", diagnose.Quote(text), earlier+1)
-		case len(text) > MaxName+len(allocatablePrefix):
-			mistakes.Addf(f.AtCell(f.HeaderRow, k), "the heading %s", tooLong)
-		default:
-			seen[text] = k
-		}
-	}
 }
 
 // misspelt returns the word that a heading misses by one letter, or by the order of its letters.

@@ -16,6 +16,8 @@ import (
 type needsParser struct {
 	fields  []func(row *sheet.Row, j int)
 	notices []string
+	// pods says that each job takes one of the machines' pods, though no column says so.
+	pods bool
 }
 
 func newNeedsParser(p *parser) *needsParser {
@@ -23,12 +25,21 @@ func newNeedsParser(p *parser) *needsParser {
 	if p.requests != nil && t.Resources == nil {
 		t.Resources, t.Requests = slices.Clone(p.fleet.Resources), make([]Column[resource.Quantity], len(p.fleet.Resources))
 	}
-	for _, r := range p.requests {
-		addField(n, p, r.column, &t.Requests[slices.Index(t.Resources, r.resource)], func(text string, _ bool) (resource.Quantity, string) {
-			amount, cell := p.Quantity([]byte(text), r.suffix)
+	for _, a := range p.requests {
+		a.largest, a.bare = 0, 0
+		addField(n, p, a.column, &t.Requests[slices.Index(t.Resources, a.resource)], func(text string, _ bool) (resource.Quantity, string) {
+			amount, cell := a.parse(p.Style, text)
 			p.seen.marks |= cell.Marks
 			return amount, cell.Fault
 		})
+	}
+	if at := slices.Index(t.Resources, p.fleet.pods); p.fleet.pods != "" && p.requests != nil && p.sheet.Version == 0 &&
+		!slices.ContainsFunc(p.requests, func(a *amounts) bool { return a.resource == p.fleet.pods }) {
+		pods := &t.Requests[at]
+		pods.prepare(p.reader.rows)
+		one := int32(len(pods.Values))
+		pods.Values, n.pods = append(pods.Values, resource.MustParse("1")), true
+		n.fields = append(n.fields, func(_ *sheet.Row, j int) { pods.Index[j] = one })
 	}
 	addField(n, p, p.groups, &t.Groups, func(text string, quoted bool) ([]string, string) {
 		groups, fault := splitList(text, quoted)
@@ -37,6 +48,17 @@ func newNeedsParser(p *parser) *needsParser {
 		}
 		return groups, fault
 	})
+	if p.grouping != nil {
+		t.Groups.prepare(p.reader.rows)
+		n.fields = append(n.fields, func(row *sheet.Row, j int) {
+			if p.groups == nil {
+				t.Groups.Index[j] = 0
+			}
+			if group := joined(row, p.grouping); !isNothing(strings.Trim(group, "/")) {
+				t.Groups.set(j, append(slices.Clip(t.Groups.At(j)), group))
+			}
+		})
+	}
 	entry := p.fleet.index()
 	addField(n, p, p.allowed, &t.Allowed, func(text string, quoted bool) (terms []string, fault string) {
 		if entry(text) >= 0 && p.sheet.Version == 0 {
@@ -54,17 +76,21 @@ func newNeedsParser(p *parser) *needsParser {
 		return terms, fault
 	})
 	addField(n, p, p.pinned, &t.Pinned, parseFlag)
-	addField(n, p, p.cost, &t.MoveCosts, func(text string, _ bool) (*int64, string) {
-		amount, cell := p.Quantity([]byte(text), "")
-		if p.seen.marks |= cell.Marks; cell.Marks == 0 || cell.Fault != "" {
-			return nil, cell.Fault
-		} else if amount.CmpInt64(amount.Value()) != 0 && strings.Trim(text, "0123456789.,m") == "" {
-			return nil, "is no whole number; write the costs in a smaller unit"
-		}
-		return new(amount.Value()), ""
-	})
+	addField(n, p, p.cost, &t.MoveCosts, p.wholeNumber)
+	addField(n, p, p.replicas, &p.reader.replicas, p.wholeNumber)
 	addField(n, p, p.note, &t.Notes, parseNote)
 	return n
+}
+
+// wholeNumber gives nil for an empty cell. With a unit, as in 1.7GB, it rounds up.
+func (p *parser) wholeNumber(text string, _ bool) (*int64, string) {
+	amount, cell := p.Quantity([]byte(text), "")
+	if p.seen.marks |= cell.Marks; cell.Marks == 0 || cell.Fault != "" {
+		return nil, cell.Fault
+	} else if amount.CmpInt64(amount.Value()) != 0 && cell.Kind != number.Multiple {
+		return nil, "is no whole number; write one"
+	}
+	return new(amount.Value()), ""
 }
 
 // parseNote cuts a long note short, since a remark must not refuse a table.
@@ -85,9 +111,7 @@ func addField[T any](n *needsParser, p *parser, c *column, into *Column[T], pars
 	if c == nil {
 		return
 	}
-	if into.Index == nil {
-		into.Values, into.Index = make([]T, 1), make([]int32, p.reader.rows)
-	}
+	into.prepare(p.reader.rows)
 	// Quotes change what some texts mean.
 	bare, quoted := map[string]int32{}, map[string]int32{}
 	n.fields = append(n.fields, func(row *sheet.Row, j int) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/resource"
 
 	"github.com/normlb/normlb/internal/diagnose"
+	"github.com/normlb/normlb/internal/table/heading"
 )
 
 // finish makes jobs of the rows: it drops summaries, sums repeats and fills in missing sizes.
@@ -45,11 +47,46 @@ func (r *reader) finish() {
 	if r.options.Sorted {
 		slices.SortFunc(jobs, func(a, b int32) int { return strings.Compare(t.Jobs[a], t.Jobs[b]) })
 	}
-	t.pick(jobs, r.options.Sorted)
+	if t.pick(jobs, r.options.Sorted); r.replicas.Index != nil {
+		r.replicate(jobs)
+	}
 	// Whoever wrote a table with a version has been told already.
 	if slices.ContainsFunc(r.layouts, func(l *layout) bool { return l.sheet.Version == 0 }) {
 		t.noteLookalikes()
 	}
+}
+
+// replicate makes the jobs NAME-0, NAME-1 and so on, in the group NAME, of each row with several
+// replicas. rows holds the row of each job.
+func (r *reader) replicate(rows []int32) {
+	t := &r.table
+	var jobs []int32
+	var names []string
+	taken := map[string]bool{}
+	t.Groups.prepare(len(rows))
+	for j, row := range rows {
+		count, name := int(min(*cmp.Or(r.replicas.At(int(row)), new(int64(1))), int64(r.limits.Jobs+1))), t.Jobs[j]
+		if most := min(r.limits.Jobs, r.limits.Cells/r.width()); len(jobs)+count > most {
+			r.mistakes.Addf(r.at(int(row)), "the replicas go past the limit of %s jobs; split the problem", diagnose.Count(most))
+			return
+		} else if count > 1 && !slices.Contains(t.Groups.At(j), name) {
+			t.Groups.set(j, append(slices.Clip(t.Groups.At(j)), name))
+		}
+		for k := range count {
+			if count > 1 {
+				name = t.Jobs[j] + "-" + strconv.Itoa(k)
+			}
+			if taken[name] && r.mistakes.Err() == nil || len(name) > MaxName {
+				r.mistakes.Addf(r.at(int(row)), "the name %s of a replica is too long, or another job's too; rename the row", diagnose.Quote(name))
+			}
+			jobs, names, taken[name] = append(jobs, int32(j)), append(names, name), true
+		}
+	}
+	if len(jobs) == 0 {
+		r.mistakes.Addf(r.layouts[0].sheet.Name, "has no jobs, since every row has 0 replicas")
+	}
+	t.pick(jobs, true)
+	t.Jobs = names
 }
 
 func (r *reader) checkUnits() {
@@ -70,10 +107,36 @@ func (r *reader) refuseRepeat(j, earlier int) {
 		where = l.sheet.RowName(int(there.row))
 	}
 	remedy := "rename or remove one of them, or use --sum-repeats"
-	if other := slices.IndexFunc(l.columns, func(c *column) bool { return c.isWordy() && c != l.current && !slices.Contains(l.names, c) }); other >= 0 {
-		remedy += ", or name the jobs by other columns with --job-column"
+	if key := l.key(); key != nil {
+		remedy += ", or tell them apart with --job-column " + names(key)
 	}
 	r.mistakes.Addf(l.sheet.AtCell(int(here.row), l.names[0].index), "the name %s is repeated from %s; %s", diagnose.Quote(r.table.Jobs[j]), where, remedy)
+}
+
+// key returns the names with the first further columns that tell the first rows apart, or nil.
+func (l *layout) key() []*column {
+	distinct := func(columns []*column) int {
+		seen := map[string]bool{}
+		for row := range l.sheet.Sample {
+			text := ""
+			for _, c := range columns {
+				text += "/" + l.cell(row, c)
+			}
+			seen[text] = true
+		}
+		return len(seen)
+	}
+	key := slices.Clone(l.names)
+	for _, c := range l.columns {
+		label := c.isWordy() && !strings.EqualFold(c.heading, "ip") && !strings.EqualFold(c.heading, "state") || heading.NumbersMachines(c.heading) || heading.IsSerial(c.heading)
+		if label && (c.role == leftOut || c == l.current) && distinct(append(key, c)) > distinct(key) {
+			key = append(key, c)
+		}
+	}
+	if slices.SortFunc(key, func(a, b *column) int { return a.index - b.index }); len(key) == len(l.names) {
+		return nil
+	}
+	return key
 }
 
 // sum adds later rows to job j. Those with no size at all add nothing.
@@ -118,6 +181,7 @@ func (r *reader) sum(j int32, later []int32) {
 		}
 		agree(groupHeading, slices.Equal(t.Groups.At(int(j)), t.Groups.At(int(k))))
 		agree(allowedHeading, slices.Equal(t.Allowed.At(int(j)), t.Allowed.At(int(k))))
+		agree(replicasHeading, reflect.DeepEqual(r.replicas.At(int(j)), r.replicas.At(int(k))))
 		agree(pinnedHeading, t.Pinned.At(int(j)) == t.Pinned.At(int(k)))
 	}
 }
@@ -220,13 +284,22 @@ func pickRows[T any](all []T, width int, rows []int32) []T {
 		return all
 	}
 	picked := all[:0]
-	if !slices.IsSorted(rows) {
+	if !increases(rows) {
 		picked = make([]T, 0, len(rows)*width)
 	}
 	for _, row := range rows {
 		picked = append(picked, all[int(row)*width:][:width]...)
 	}
 	return picked
+}
+
+func increases(rows []int32) bool {
+	for k := 1; k < len(rows); k++ {
+		if rows[k] <= rows[k-1] {
+			return false
+		}
+	}
+	return true
 }
 
 // CompareNames orders machines as people number them: node-2 comes before node-10.

@@ -11,7 +11,7 @@ func TestJSON(t *testing.T) {
 		{text: `{"durations": [{"spec": "a", "duration": 3}, {"spec": "b", "duration": 4}]}`, want: ab},
 		{text: `{"version": 1, "durations": {"a": 3, "b": 4}}`, want: ab},
 		{text: `{"a": {"duration": 3}, "b": {"duration": 4}}`, want: ab},
-		{text: `{"spec": "a", "ms": 3}` + "\n" + `{"spec": "b", "status": "ok", "ms": 4}` + "\n", want: ab, told: `"status" holds no sizes`},
+		{text: `{"spec": "a", "ms": 3}` + "\n" + `{"spec": "b", "status": "ok", "ms": 4}` + "\n", want: ab, told: `left out "status"`},
 		{text: "[\"a\", 3]\n[\"b\", 4]\n", want: ab},
 		{text: `{"name": "a", "seconds": 3}`, want: "a=3"},
 		{text: `{"v": "3", "examples": [{"id": "a", "line_number": 7, "run_time": 3, "error": null}, {"id": "b", "line_number": 9, "run_time": 4}], "summary": {"duration": 7}}`, want: ab},

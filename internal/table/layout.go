@@ -1,23 +1,26 @@
 package table
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/internal/table/heading"
+	"github.com/normlb/normlb/internal/table/number"
 	"github.com/normlb/normlb/internal/table/sheet"
 )
 
 // The headings that are fields of a job. A prefix says outright what the rest of a heading names.
 const (
-	jobHeading     = "job"
-	sizeHeading    = "size"
-	currentHeading = "current"
-	groupHeading   = "group"
-	allowedHeading = "allowed"
-	pinnedHeading  = "pinned"
-	costHeading    = "move cost"
-	noteHeading    = "note"
+	jobHeading      = "job"
+	sizeHeading     = "size"
+	currentHeading  = "current"
+	groupHeading    = "group"
+	allowedHeading  = "allowed"
+	pinnedHeading   = "pinned"
+	costHeading     = "move cost"
+	noteHeading     = "note"
+	replicasHeading = "replicas"
 
 	sizesPrefix    = "sizes."
 	requestsPrefix = "requests."
@@ -25,22 +28,16 @@ const (
 
 // layout says what the columns of one sheet of jobs mean. A nil column is absent.
 type layout struct {
-	sheet   *sheet.Sheet
-	columns []*column
-	// names are joined into each job's name.
-	names []*column
-	sizes []*column
+	*frame
+	// names are joined into each job's name, and grouping into a group.
+	names, grouping []*column
+	sizes           []*column
 	// entries is nil for one size for each job, and else holds the entry of each column of sizes.
-	entries  []int
-	requests []request
-	// total should hold the sum of each row's sizes.
-	current, groups, allowed, pinned, cost, note, total *column
-	// unused have no heading, and must stay empty.
-	unused []*column
-
-	// guessed says that the headings or the flags did not settle everything.
-	guessed bool
-	notices []string
+	entries                                                []int
+	requests                                               []*amounts
+	current, groups, allowed, pinned, cost, note, replicas *column
+	// total should hold the sum of each row's sizes. With began, the sizes are the times from it to an end.
+	total, began *column
 	// unit is what the sizes turned out to be in, if they or their heading say so.
 	unit string
 
@@ -52,35 +49,29 @@ type layout struct {
 // resources and machines, and last what the headings and the cells suggest. If the columns name
 // the machines, it adds them to the fleet.
 func newLayout(f *sheet.Sheet, fleet *Fleet, options Options) (*layout, error) {
-	l := &layout{sheet: f, columns: columnsOf(f), fleet: fleet, options: options, notices: f.Notices}
-	var mistakes diagnose.List
-	if checkHeader(f, &mistakes); mistakes.Err() != nil {
-		return nil, mistakes.Err()
-	}
-	steps := []func() error{l.followFlags, l.findKnown, l.findNames, l.findFields, l.findSizes, l.matchEntries}
-	if f.Header == nil {
-		steps = []func() error{l.followFlags, l.withoutHeader}
+	l := &layout{frame: newFrame(f, options.Rules, false), fleet: fleet, options: options}
+	steps := []func() error{l.findKnown, l.findNames, l.findFields, l.findSizes, l.matchEntries}
+	if err := l.followFlags(); err != nil {
+		return nil, err
+	} else if f.Header == nil && l.free(isTold) == nil {
+		steps = []func() error{l.withoutHeader}
 	}
 	for _, step := range steps {
-		if err := step(); err != nil {
+		if err := cmp.Or(step(), l.refusals.Err()); err != nil {
 			return nil, err
 		}
 	}
-	return l, nil
-}
-
-// take gives a column its meaning. It passes nil through.
-func take(c *column) *column {
-	if c != nil {
-		c.taken = true
+	if fleet.Spreads && l.groups == nil && l.grouping == nil && l.replicas == nil && !options.several {
+		l.doubt(f.Name, "has no groups to spread; add a column %q, or say which columns name a job's group, as in --group-column %s",
+			groupHeading, names(l.names[:max(1, min(2, len(l.names)-1))]))
 	}
-	return c
+	return l, l.refusals.Err()
 }
 
 // findKnown takes the columns whose headings leave no doubt.
 func (l *layout) findKnown() error {
 	if l.names == nil {
-		if c := take(first(l.columns, headed(jobHeading))); c != nil {
+		if c := take(first(l.columns, headed(jobHeading)), asNames); c != nil {
 			l.names = []*column{c}
 		}
 	}
@@ -88,24 +79,24 @@ func (l *layout) findKnown() error {
 		return err
 	}
 	if l.current == nil {
-		l.current = take(first(l.columns, headed(currentHeading)))
+		l.current = take(first(l.columns, headed(currentHeading)), asCurrent)
 	}
 	if l.sizes != nil {
 		return nil
 	}
 	entry := l.fleet.index()
-	l.sizes = filter(l.columns, func(c *column) bool { return !c.taken && l.machine(c) != c.heading })
+	l.sizes = l.free(func(c *column) bool { return l.machine(c) != c.heading })
 	if l.sizes == nil && l.sheet.Version < 2 && (len(l.fleet.Entries) > 1 || l.sheet.Version == 1) {
 		// A column for every entry is a matrix, whatever else the entries' names might mean.
-		l.sizes = filter(l.columns, func(c *column) bool {
-			return !c.taken && entry(c.heading) >= 0 && (l.names != nil || c.index != l.sheet.Filled[0])
+		l.sizes = l.free(func(c *column) bool {
+			return entry(c.heading) >= 0 && (l.names != nil || c.index != l.sheet.Filled[0])
 		})
 		if len(l.sizes) < max(1, len(l.fleet.Entries)) {
 			l.sizes = nil
 		}
 	}
 	for _, c := range l.sizes {
-		take(c)
+		take(c, asSizes)
 	}
 	return nil
 }
@@ -122,7 +113,9 @@ func (l *layout) findNames() error {
 	if l.names != nil {
 		return nil
 	}
-	used := func(c *column) bool { return (c.heading != "" || !c.isEmpty()) && !heading.IsCurrent(c.heading) }
+	used := func(c *column) bool {
+		return (c.heading != "" || !c.isEmpty()) && !heading.IsCurrent(c.heading) && !c.told
+	}
 	free := func(c *column) bool {
 		return used(c) && !isGroups(c) && !isAllowed(c) && !isPinned(c) && !heading.NamesMachines(c.heading) && !isRemark(c) && !heading.IsSize(c.heading)
 	}
@@ -145,8 +138,7 @@ func (l *layout) findNames() error {
 	if named == nil {
 		named = leftmost
 	}
-	l.names = []*column{take(named)}
-	l.guessed = named != leftmost || !heading.NamesThings(named.heading)
+	l.names = []*column{take(named, asNames)}
 	return nil
 }
 
@@ -158,20 +150,25 @@ func identifies(c *column) bool {
 var isRemark = headed("note", "notes", "remark", "remarks", "comment", "comments", "description")
 
 func (l *layout) findFields() error {
-	l.groups, l.allowed, l.pinned = take(first(l.columns, isGroups)), take(first(l.columns, isAllowed)), take(first(l.columns, isPinned))
-	l.cost = take(first(l.columns, headed(costHeading, "move_cost", "move-cost", "movecost")))
-	l.note = take(first(l.columns, func(c *column) bool {
-		return headed(noteHeading)(c) && (c.numbers == 0 || c.isWordy() || l.sheet.Version > 2)
-	}))
+	field := func(role string, matches func(*column) bool) *column { return take(first(l.columns, matches), role) }
+	l.groups, l.allowed, l.pinned = field("the groups", isGroups), field(allowedHeading, isAllowed), field(pinnedHeading, isPinned)
+	l.cost = cmp.Or(l.cost, field(costHeading, headed(costHeading, "move_cost", "move-cost", "movecost")))
+	l.note = field(noteHeading, func(c *column) bool {
+		return headed(noteHeading)(c) && (c.numbers == 0 || c.isWordy() || c.told || l.sheet.Version > 2)
+	})
 	if l.current == nil {
-		l.current = take(first(l.columns, func(c *column) bool { return heading.IsCurrent(c.heading) }))
+		l.current = field(asCurrent, func(c *column) bool { return heading.IsCurrent(c.heading) })
 	}
-	for _, c := range l.columns {
-		if c.taken || !c.isText() || l.steered() {
-			continue
-		}
+	// With no other numbers, the replicas are the sizes. Kafka's are a list of brokers.
+	if l.sizes != nil || l.requests != nil || len(l.free(func(c *column) bool { return c.numbers > c.words })) > 1 {
+		l.replicas = field(replicasHeading, func(c *column) bool {
+			named := headed(replicasHeading)(c) || l.requests != nil && (isCount(c) || headed("instances", "copies")(c))
+			return named && (c.told || c.bare && c.words == 0 && c.marks == number.Whole)
+		})
+	}
+	for _, c := range l.free(func(c *column) bool { return c.isText() && !l.steered() }) {
 		if near, ok := misspelt(c.heading, currentHeading, groupHeading, allowedHeading, pinnedHeading); ok {
-			return diagnose.Errorf(l.at(c), "is no field of a job; did you mean %s?", diagnose.Quote(near))
+			l.doubt(l.at(c), "is no field of a job; did you mean %s? Else say %s", diagnose.Quote(near), c.flag(leftOut))
 		}
 	}
 	return nil

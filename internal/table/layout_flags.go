@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,19 +16,29 @@ func (l *layout) steered() bool {
 	return o.JobColumn+o.SizeColumn+o.CurrentColumn+o.MachineColumns != ""
 }
 
+// followFlags takes the columns that flags name. A column may serve in the names or the groups and
+// in something else too, and the sizes may be the costs of moves.
 func (l *layout) followFlags() error {
 	o := l.options
 	if l.sheet.Header == nil && o.MachineColumns != "" {
 		return diagnose.Errorf(l.sheet.Name, "has no header to name the machines; add one")
 	}
+	told := func(field string) []*column {
+		return l.free(func(c *column) bool { return c.told && (&meaning{means: c.heading}).among([]string{field}) })
+	}
+	if costs := told(costHeading); costs != nil {
+		l.cost = costs[0]
+	}
+	toldNames, toldSizes := told(jobHeading), told(sizeHeading)
 	var current []*column
 	for _, flag := range []struct {
-		name, value string
-		several     bool
-		columns     *[]*column
+		name, value, role string
+		several           bool
+		columns           *[]*column
 	}{
-		{"--job-column", o.JobColumn, true, &l.names}, {"--current-column", o.CurrentColumn, false, &current},
-		{"--size-column", o.SizeColumn, false, &l.sizes}, {"--machine-columns", o.MachineColumns, true, &l.sizes},
+		{"--current-column", o.CurrentColumn, asCurrent, false, &current}, {"--size-column", o.SizeColumn, asSizes, false, &l.sizes},
+		{"--machine-columns", o.MachineColumns, asSizes, true, &l.sizes}, {"--job-column", o.JobColumn, asNames, true, &l.names},
+		{"--group-column", o.GroupColumn, "", true, &l.grouping},
 	} {
 		names := []string{flag.value}
 		if flag.value == "" {
@@ -43,17 +54,36 @@ func (l *layout) followFlags() error {
 				return diagnose.Errorf(flag.name, "%s has no header; give the column's number, from 1 to %d", l.sheet.Name, len(l.columns))
 			case c == nil:
 				return diagnose.Errorf(flag.name, "%s has no column %s; %s", l.sheet.Name, diagnose.Quote(name), diagnose.Suggest(name, l.sheet.Header))
-			case c.taken:
+			case c.role != "" && flag.role != "" && (c.role != asCurrent || flag.role != asNames):
 				return diagnose.Errorf(flag.name, "%s is given two meanings; keep one", c)
 			default:
-				*flag.columns = append(*flag.columns, take(c))
+				*flag.columns = append(*flag.columns, take(c, cmp.Or(c.role, flag.role)))
 			}
 		}
 	}
 	if current != nil {
 		l.current = current[0]
 	}
+	for _, c := range filter(toldNames, func(c *column) bool { return c.role == "" }) {
+		l.names = append(l.names, take(c, asNames))
+	}
+	for _, c := range filter(toldSizes, func(c *column) bool { return c.role == "" }) {
+		if l.sizes != nil {
+			return diagnose.Errorf("--column", "%s and %s are both given as the sizes; keep one", l.sizes[0], c)
+		}
+		l.sizes, l.options.SizeColumn = []*column{take(c, asSizes)}, c.name()
+	}
+	take(l.cost, costHeading)
 	return nil
+}
+
+// names writes columns as a flag's value.
+func names(columns []*column) string {
+	all := make([]string, len(columns))
+	for k, c := range columns {
+		all[k] = c.name()
+	}
+	return shellWord(strings.Join(all, ","))
 }
 
 func isDigits(text string) bool {
@@ -64,7 +94,7 @@ func isDigits(text string) bool {
 func (l *layout) find(name string) *column {
 	at := slices.Index(l.sheet.Header, name)
 	if at < 0 && strings.TrimSpace(name) != "" {
-		at = slices.IndexFunc(l.columns, headed(heading.Fold(name)))
+		at = slices.IndexFunc(l.sheet.Header, func(text string) bool { return heading.Fold(text) == heading.Fold(name) })
 	}
 	if n, err := strconv.Atoi(strings.TrimSpace(name)); at < 0 && err == nil {
 		at = n - 1

@@ -13,10 +13,9 @@ import (
 // withoutHeader lays out names and one column of sizes, in either order.
 func (l *layout) withoutHeader() error {
 	f := l.sheet
-	free := filter(l.columns, func(c *column) bool { return !c.taken && slices.Contains(f.Filled, c.index) })
-	l.guessed = f.Format == sheet.Text && (l.names == nil || l.sizes == nil)
+	free := l.free(func(c *column) bool { return slices.Contains(f.Filled, c.index) })
 	if len(free) == 3 && free[0].counts && free[1].isWordy() && !l.steered() {
-		l.leaveOut("counts the rows", free[0])
+		leaveOut(free[0])
 		free = free[1:]
 	}
 	if l.names == nil && len(free) > 0 {
@@ -28,14 +27,14 @@ func (l *layout) withoutHeader() error {
 			return diagnose.Errorf(f.Name, "column 1 seems to count the rows, which leaves no sizes; add them, or say --size-column 1")
 		}
 		if l.sizes == nil || len(free) == 1 {
-			l.names, free = []*column{take(free[at])}, slices.Delete(free, at, at+1)
+			l.names, free = []*column{take(free[at], asNames)}, slices.Delete(free, at, at+1)
 		}
 	}
 	if l.sizes == nil && len(free) == 1 {
-		l.sizes, free = []*column{take(free[0])}, nil
+		l.sizes, free = []*column{take(free[0], asSizes)}, nil
 	}
 	switch {
-	case l.guessed && !l.steered() && l.sizes != nil && l.names != nil && l.startsWithYear():
+	case f.Format == sheet.Text && !l.steered() && l.sizes != nil && l.names != nil && l.startsWithYear():
 		return diagnose.Errorf(f.At(f.FirstRow), "%s and %s may be a header or a job; for a header, write job,size, and for a job, put that row above it",
 			diagnose.Quote(f.Sample[0][l.names[0].index]), f.Sample[0][l.sizes[0].index])
 	case l.names == nil || l.sizes == nil && len(free) > 0:
@@ -43,13 +42,13 @@ func (l *layout) withoutHeader() error {
 			"or give the columns' numbers with --job-column and --size-column")
 	case l.sizes == nil && slices.ContainsFunc(f.Sample, func(row []string) bool { return len(row) > len(l.columns) }):
 		// No job has a size yet.
-		l.columns = append(l.columns, &column{index: len(l.columns), taken: true})
+		l.columns = append(l.columns, &column{index: len(l.columns), role: asSizes})
 		l.sizes = l.columns[len(l.columns)-1:]
 	case l.sizes == nil && l.options.Default == nil:
 		return diagnose.Errorf(f.At(f.FirstRow), "has one column; put each job's name first, then a comma and its size, or use --default-size")
 	}
-	l.leaveOut("is not asked for", free...)
-	l.unused = filter(l.columns, func(c *column) bool { return !c.taken })
+	leaveOut(free...)
+	l.unused = l.free(anyColumn)
 	return nil
 }
 

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
@@ -9,57 +10,90 @@ import (
 	"github.com/normlb/normlb/internal/table/number"
 )
 
-// request is a column of amounts of one resource.
-type request struct {
-	*column
-	resource string
-	// suffix is the unit of a number that has none.
-	suffix string
-}
-
-// findRequests takes the columns that are headed by resources. One may hold the sizes as well.
+// findRequests takes the columns that are headed by the machines' resources, under their own names
+// or under usual ones. One may hold the sizes as well.
 func (l *layout) findRequests() error {
+	found, byKind := map[*column]*amounts{}, map[string][]*column{}
+	var exact []*column
 	for _, c := range l.columns {
-		if c.taken && (l.options.SizeColumn == "" || !slices.Contains(l.sizes, c)) {
-			continue
-		}
 		name, explicit := strings.CutPrefix(c.heading, requestsPrefix)
-		if l.sheet.Version >= 2 && !explicit {
+		if c.role != "" && (l.options.SizeColumn == "" || c.role != asSizes) || l.sheet.Version >= 2 && !explicit {
 			continue
 		}
-		resource, suffix := matchResource(name, l.fleet.Resources)
-		if resource == "" && explicit && !l.steered() {
+		resource, unit := matchResource(name, l.fleet.Resources)
+		if resource != "" {
+			exact = append(exact, c)
+		} else if l.sheet.Version == 0 && (c.told || c.role == "" && c.holdsAmounts() && !slices.Contains(l.fleet.Entries, c.heading)) {
+			resource, unit = matchKind(name, l.fleet.Resources)
+		}
+		if resource != "" {
+			found[c] = l.newAmounts(c, resource, unit)
+			byKind[found[c].kind] = append(byKind[found[c].kind], c)
+		} else if explicit && !l.steered() || c.told && c.role == "" && !c.shared && !(&meaning{means: c.heading}).among(jobFields) {
 			return l.unknownResource(c, name)
-		} else if resource == "" {
-			continue
 		}
-		if at := slices.IndexFunc(l.requests, func(r request) bool { return r.resource == resource }); at >= 0 {
-			return diagnose.Errorf(l.at(c), "is a second column for the resource %s, after %s; remove one of them", diagnose.Quote(resource), l.requests[at].column)
+	}
+	for _, kind := range slices.Sorted(maps.Keys(byKind)) {
+		if kind != "" && l.sheet.Version == 0 {
+			l.chooseAmounts(kind, byKind[kind], exact)
 		}
-		l.requests = append(l.requests, request{take(c), resource, suffix})
+	}
+	for _, c := range filter(l.columns, func(c *column) bool { return found[c] != nil && c.role != leftOut }) {
+		a := found[c]
+		if at := slices.IndexFunc(l.requests, func(other *amounts) bool { return other.resource == a.resource }); at >= 0 {
+			return diagnose.Errorf(l.at(c), "is a second column for the resource %s, after %s; leave one out, as in %s", diagnose.Quote(a.resource), l.requests[at].column, c.flag(leftOut))
+		}
+		// Machines with 64G are counted in powers of ten on purpose, and so are their jobs.
+		if has := l.fleet.largest[a.resource]; has >= 1e6 && int64(has)%1e6 == 0 {
+			a.binary = false
+		}
+		a.takeAs("")
+		l.requests = append(l.requests, a)
 	}
 	return nil
 }
 
-// matchResource returns the resource that a heading such as "Memory (GiB)" or cpu_millicores
-// names, or "", and the suffix for its unit.
-func matchResource(text string, resources []string) (resource, suffix string) {
+// chooseAmounts settles between columns that speak of one resource, such as cpu and maxcpu.
+func (f *frame) chooseAmounts(kind string, candidates, exact []*column) {
+	if len(candidates) > 1 {
+		f.choose(kind, candidates, filter(candidates, func(c *column) bool { return slices.Contains(exact, c) }), !slices.ContainsFunc(candidates, func(c *column) bool {
+			return heading.IsQualified(strings.TrimPrefix(strings.TrimPrefix(c.heading, requestsPrefix), allocatablePrefix))
+		}))
+	}
+}
+
+// matchResource returns the resource whose name is in a heading such as "Memory (GiB)" or
+// cpu_millicores, or "", and the heading's unit.
+func matchResource(text string, resources []string) (resource, unit string) {
 	if len(resources) == 0 {
 		return "", ""
 	} else if slices.Contains(resources, text) {
 		return text, ""
 	}
-	try := func(name, unit string) {
+	try := func(name, rest string) {
 		at := slices.IndexFunc(resources, func(known string) bool { return heading.Fold(known) == heading.Fold(name) })
 		// cpu_seconds is no request.
-		if scale, isQuantity := number.Suffix(unit); resource == "" && at >= 0 && (isQuantity || !number.IsTimeUnit(strings.ToLower(unit))) {
-			resource, suffix = resources[at], scale
+		if _, isQuantity := number.Suffix(rest); resource == "" && at >= 0 && (isQuantity || !number.IsTimeUnit(strings.ToLower(rest))) {
+			resource, unit = resources[at], rest
 		}
 	}
 	try(text, "")
 	try(heading.CutBrackets(text))
 	try(heading.Unit(text))
-	return resource, suffix
+	return resource, unit
+}
+
+// matchKind returns the one resource for which a heading is another name, or "", and its unit.
+func matchKind(text string, resources []string) (resource, unit string) {
+	kind, unit, plain := heading.Resource(text)
+	matches := slices.DeleteFunc(slices.Clone(resources), func(known string) bool {
+		_, own, _ := heading.Resource(known) // memory_gb counts no bytes.
+		return !plain || kindOf(known) != kind || number.Usual.Suffix(own) != ""
+	})
+	if len(matches) != 1 {
+		return "", ""
+	}
+	return matches[0], unit
 }
 
 func (l *layout) unknownResource(c *column, name string) error {
@@ -68,4 +102,52 @@ func (l *layout) unknownResource(c *column, name string) error {
 		remedy = diagnose.Suggest(name, l.fleet.Resources)
 	}
 	return diagnose.Errorf(l.at(c), "no machine has the resource %s; %s", diagnose.Quote(name), remedy)
+}
+
+// besideRequests takes a column for the sizes only if its heading says so. It leaves out the other
+// numbers, unless they may be requests or replicas.
+func (l *layout) besideRequests(numbers []*column) {
+	entry := l.fleet.index()
+	if sizes := filter(numbers, func(c *column) bool { return heading.IsSize(c.heading) }); len(sizes) == 1 || len(sizes) > 1 && !l.steered() {
+		l.sizes = l.choose(sizeHeading, sizes, sizes[:1/len(sizes)], true)
+	} else if len(numbers) == 1 && entry(numbers[0].heading) >= 0 {
+		l.sizes = numbers
+	}
+	for _, c := range filter(numbers, func(c *column) bool { return c.role == "" && !slices.Contains(l.sizes, c) }) {
+		name, _ := heading.CutBrackets(c.heading)
+		kind, _, plain := heading.Resource(c.heading)
+		requested := slices.ContainsFunc(l.requests, func(a *amounts) bool { return a.kind == kind })
+		offered := slices.ContainsFunc(l.fleet.Resources, func(known string) bool { return kindOf(known) == kind })
+		several, _ := heading.Count(c.heading)
+		near, slip := misspelt(name, slices.Concat(l.fleet.Resources, []string{currentHeading, groupHeading, pinnedHeading})...)
+		switch leaveOut(c); {
+		case c.isEmpty() || c.zero && kind != "":
+		case l.replicas == nil && c.whole && (several || kind == heading.Pods):
+			l.choose(replicasHeading, []*column{c}, nil, false)
+		case kind != "" && !requested && offered:
+			l.doubt(l.at(c), "may be what the jobs request; say %s if it is, and else %s", c.flag(kind+c.unitInBrackets()), c.flag(leftOut))
+		case l.steered() || requested && kind != "":
+		case plain && kind != heading.Disk && !slices.ContainsFunc(l.fleet.Resources, func(known string) bool { return kindOf(known) == "" && diagnose.Slip(known, name) }):
+			l.doubt(l.at(c), "no machine has the resource %s; give it to the machines, or say %s", diagnose.Quote(kind), c.flag(leftOut))
+		case slip:
+			l.doubt(l.at(c), "no machine has the resource %s; did you mean %s? Else say %s", diagnose.Quote(name), diagnose.Quote(near), c.flag(leftOut))
+		case entry(c.heading) >= 0:
+			l.doubt(l.at(c), "holds sizes on one machine only; give every machine a column, or say %s", c.flag(leftOut))
+		}
+	}
+}
+
+// checkRequests compares the requests with what the machines have, once all rows are read.
+func (l *layout) checkRequests() {
+	for _, a := range l.requests {
+		has := l.fleet.largest[a.resource]
+		l.checkUnit(a, has, "the machines' "+a.resource)
+		if theirs := l.fleet.Columns[a.resource]; theirs != nil && theirs.bare == has {
+			// This doubt is about the table of machines.
+			machines := &frame{sheet: theirs.sheet, rules: l.rules}
+			machines.checkUnit(theirs.amounts, a.largest, "the jobs' requests")
+			l.refusals.Add(&machines.refusals)
+			l.notices = append(l.notices, machines.notices...)
+		}
+	}
 }

@@ -69,6 +69,8 @@ func sources(text string) (all []source.Source) {
 func check(t *testing.T, readings []reading) {
 	t.Helper()
 	for _, r := range readings {
+		var lines []string
+		r.options.Tell = func(line string) { lines = append(lines, line) }
 		got, err := Read(roomy, r.fleet, r.options, sources(r.text)...)
 		switch {
 		case r.refusal != "":
@@ -79,7 +81,7 @@ func check(t *testing.T, readings []reading) {
 			t.Errorf("%q: %v", r.text, err)
 		case summary(got) != r.want:
 			t.Errorf("%q gives %s, want %s", r.text, summary(got), r.want)
-		case !strings.Contains(strings.Join(got.Notices, "\n"), r.told):
+		case !strings.Contains(strings.Join(append(lines, got.Notices...), "\n"), r.told):
 			t.Errorf("%q tells %q, want %s", r.text, got.Notices, r.told)
 		}
 	}
@@ -90,14 +92,14 @@ var equalMachines = Fleet{Entries: []string{"machine"}, Speeds: []float64{1}}
 func TestRowNumbersAreNoMachines(t *testing.T) {
 	const want = "fast,slow: a=30,50 b=40,60"
 	check(t, []reading{
-		{text: "id,job,fast,slow\n1,a,30,50\n2,b,40,60\n", want: want, told: `column 1: "id" counts the rows, so it is left out`},
+		{text: "id,job,fast,slow\n1,a,30,50\n2,b,40,60\n", want: want, told: `left out "id"`},
 		{text: "Unnamed: 0,job,fast,slow\n0,a,30,50\n1,b,40,60\n", want: want, told: "Unnamed"},
-		{text: ",job,fast,slow\n7,a,30,50\n2,b,40,60\n", want: want, told: "column 1 numbers the rows"},
+		{text: ",job,fast,slow\n7,a,30,50\n2,b,40,60\n", want: want, told: "left out column 1"},
 		{text: "#,step,fast,slow\n1,a,30,50\n2,b,40,60\n", want: want, told: `"step" as the names`},
 		{text: "job,fast,slow,ticket_id\na,30,50,4711\nb,40,60,815\n", want: want, told: "ticket_id"},
-		{text: "Lfd;Aufgabe;Dauer\n1;a;1,5\n2;b;2\n3;c;4\n", want: "a=1.5 b=2 c=4", told: "counts the rows"},
-		{text: "job,x,secs\na,1,9\nb,2,9\nc,3,9\nd,4,9\ne,5,9\nf,6,9\n", want: "a=9 b=9 c=9 d=9 e=9 f=9", told: `"x" counts the rows`},
-		{text: "1,a,5\n2,b,7\n", want: "a=5 b=7", told: "column 1 counts the rows"},
+		{text: "Lfd;Aufgabe;Dauer\n1;a;1,5\n2;b;2\n3;c;4\n", want: "a=1.5 b=2 c=4", told: `left out "Lfd"`},
+		{text: "job,x,secs\na,1,9\nb,2,9\nc,3,9\nd,4,9\ne,5,9\nf,6,9\n", want: "a=9 b=9 c=9 d=9 e=9 f=9", told: `left out "x"`},
+		{text: "1,a,5\n2,b,7\n", want: "a=5 b=7", told: "left out column 1"},
 		{text: "id,job\n1,a\n2,b\n3,c\n", refusal: "no column of sizes"},
 		{text: "1,a\n2,b\n3,c\n", refusal: "--size-column 1"},
 		// Sizes and names may count too.
@@ -127,7 +129,7 @@ func TestMeasuresAreNoMachines(t *testing.T) {
 func TestFlagsSayWhatColumnsMean(t *testing.T) {
 	const text = "space,pod,Min,Max,at\nx,a,1,2,7\ny,a,3,4,8\n"
 	check(t, []reading{
-		{text: text, options: Options{JobColumn: "space,pod", SizeColumn: "max"}, want: "x/a=2 y/a=4", told: `the columns "Min" and "at" are left out`},
+		{text: text, options: Options{JobColumn: "space,pod", SizeColumn: "max"}, want: "x/a=2 y/a=4", told: `left out "Min" and "at"`},
 		{text: text, options: Options{JobColumn: "1", MachineColumns: "Max,Min", CurrentColumn: "at"}, want: "Max,Min: x=2,1@7 y=4,3@8"},
 		{text: text, options: Options{SizeColumn: "Maxx"}, refusal: `--size-column: t0 has no column "Maxx"; did you mean "Max"?`},
 		{text: text, options: Options{SizeColumn: "at", CurrentColumn: "at"}, refusal: "two meanings"},
@@ -157,11 +159,11 @@ func TestHeaderOrFirstJob(t *testing.T) {
 		{text: "test_new,whenever\ntest_b,20\n", refusal: "test_new"},
 		{text: "login,skipped\ncart,20\n", refusal: "login"},
 		{text: "new.spec\nold.spec,20\n", refusal: "row 1"},
-		{text: "tenant,2025\nacme,30\n", want: "acme=30", told: `took row 1 as the header, "tenant" as the names, "2025" as the sizes, and the machines as given`},
+		{text: "tenant,2025\nacme,30\n", want: "acme=30", told: `took "tenant" as the names, "2025" as the sizes`},
 		{text: "customer,2025-01\nacme,30\n", want: "acme=30"},
 		{text: "test,0\ntest_a,30\n", want: "test_a=30"},
 		{text: "filiale,2025\nacme,30\n", refusal: "2025 may be a header or a job"},
-		{text: "compile,2025\nlink,1800\n", want: "compile=2025 link=1800", told: "took row 1 as a job, with no header"},
+		{text: "compile,2025\nlink,1800\n", want: "compile=2025 link=1800", told: "took no row as the header"},
 		{text: "tenant,revenue\nacme,30\n", want: "acme=30"},
 	})
 }

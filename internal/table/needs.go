@@ -41,6 +41,13 @@ func (n *Needs) Empty() bool {
 	return n.Resources == nil && n.Groups.Index == nil && n.Allowed.Index == nil && n.Pinned.Index == nil
 }
 
+// prepare makes room for some jobs, unless there is some, and gives them the zero value.
+func (c *Column[T]) prepare(jobs int) {
+	if c.Index == nil {
+		c.Values, c.Index = make([]T, 1), make([]int32, jobs)
+	}
+}
+
 // set gives job j a value of its own, and returns its place.
 func (c *Column[T]) set(j int, value T) int32 {
 	c.Index[j], c.Values = int32(len(c.Values)), append(c.Values, value)

@@ -24,21 +24,21 @@ func TestRequests(t *testing.T) {
 		{text: "pod,cpu,memory\na,500m,4Gi\nb,2,\n", want: "a+cpu:500m+memory:4Gi b+cpu:2+memory:0"},
 		{text: "NAME   CPU(cores)   MEMORY(bytes)\na      250m         512Mi\n", want: "a+cpu:250m+memory:512Mi"},
 		{text: "Pod;Memory [GiB];CPU\na;1,5;0,25\n", want: "a+cpu:250m+memory:1536Mi"},
-		{text: "pod,cpu_millicores,memory_mb\na,900,512\n", want: "a+cpu:900m+memory:512M"},
-		{text: "pod,memory\na,9007199254740993\nb,1.5 GB\nc,1e3\n", want: "a+memory:9007199254740993 b+memory:1500M c+memory:1k"},
+		{text: "pod,cpu_millicores,memory_mb\na,900,512\n", want: "a+cpu:900m+memory:512Mi"},
+		{text: "pod,memory\na,9007199254740993\nb,1.5 GB\nc,1e3\n", want: "a+memory:9007199254740993 b+memory:1536Mi c+memory:1k"},
 		{text: `[{"name": "a", "requests": {"cpu": 0.1}, "groups": ["x y", "z"], "pinned": true, "current": "m"}]`, want: "a+cpu:100m+in(x y&z)+pinned@m"},
 		{text: "pod,cpu,group\na,1,web\nb,1,Web.\n", want: "a+cpu:1+in(web) b+cpu:1+in(Web.)", told: `"web" and "Web." are taken as different groups`},
 		{text: "pod,cpu,current\na,1,n1\nb,1,N1\n", want: "a+cpu:1@n1 b+cpu:1@N1", told: `"n1" and "N1" are taken as different current machines`},
 		{text: "id,pod,cpu,size\n1,a,1,7\n", want: "a=7+cpu:1"},
 		{text: "pod,cpu,small,big one\na,1,7,8\n", want: "small,big one: a=7,8+cpu:1"},
 		{text: "pod,cpu,memory\na,1,2\n", options: Options{SizeColumn: "memory"}, want: "a=2+cpu:1+memory:2"},
-		{text: "pod,cpu,restarts\na,1,7\n", options: Options{JobColumn: "pod"}, want: "a+cpu:1", told: `"restarts" is no resource of the machines`},
+		{text: "pod,cpu,restarts\na,1,7\n", options: Options{JobColumn: "pod"}, want: "a+cpu:1", told: `left out "restarts"`},
 		{text: "pod,cpu,memory\na,1,1Gi\nb,500m,1Gi\nTotal,1500m,2Gi\n", want: "a+cpu:1+memory:1Gi b+cpu:500m+memory:1Gi"},
 		{text: "pod,cpu\na,100m\na,1\n", options: Options{SumRepeats: true}, want: "a+cpu:1100m"},
 		{text: "pod,cpu\na,1\n\fpod,memory\nb,2\n", want: "a+cpu:1+memory:0 b+cpu:0+memory:2"},
 		{text: "pod,cpu,memroy\na,1,4Gi\n", refusal: `column "memroy": no machine has the resource "memroy"; did you mean "memory"?`},
 		{text: "pod,memroy\na,4Gi\n", refusal: `did you mean "memory"?`},
-		{text: "pod,cpu,priority\na,1,7\n", refusal: "--size-column priority"},
+		{text: "pod,cpu,priority\na,1,7\n", want: "a+cpu:1", told: `left out "priority"`},
 		{text: "pod,cpu,CPU (m)\na,1,7\n", refusal: "is a second column for the resource"},
 		{text: "pod,cpu\na,1\n\fb,3\n", refusal: `job "a" has no size`},
 		{text: "pod,cpu\na,lots\nb,1\n", refusal: `row 2, column 2 ("cpu"): "lots" is not a quantity`},
@@ -82,7 +82,7 @@ func distinct(names []string) []string {
 	return slices.Compact(slices.Sorted(slices.Values(names)))
 }
 
-var amounts = []string{"0", "1", "250m", "1234m", "1n", "1536Mi", "9007199254740993", "12e6", "1500M"}
+var quantities = []string{"0", "1", "250m", "1234m", "1n", "1536Mi", "9007199254740993", "12e6", "1500M"}
 
 func TestWrittenNeedsReadBack(t *testing.T) {
 	random := rand.New(rand.NewPCG(6, 6))
@@ -109,7 +109,7 @@ func TestWrittenNeedsReadBack(t *testing.T) {
 				want.Sizes = append(want.Sizes, float64(random.IntN(3000))/1000)
 			}
 			for r := range want.Requests {
-				want.Requests[r].set(j, resource.MustParse(amounts[random.IntN(len(amounts))]))
+				want.Requests[r].set(j, resource.MustParse(quantities[random.IntN(len(quantities))]))
 			}
 			want.Groups.set(j, some(random, name))
 			want.Allowed.set(j, some(random, name))
@@ -141,7 +141,7 @@ func TestMachines(t *testing.T) {
 		if err := yaml.UnmarshalStrict([]byte(want), &machines); err != nil {
 			t.Fatal(err)
 		}
-		if got, _, err := ReadMachines(10, []string{"floor"}, sources(text)...); err != nil || !reflect.DeepEqual(got, machines) {
+		if got, _, err := readMachines([]string{"floor"}, sources(text)...); err != nil || !reflect.DeepEqual(got, machines) {
 			t.Errorf("%q gives %+v, %v; want %s", text, got, err, want)
 		}
 	}
@@ -164,7 +164,7 @@ func TestMistakesInMachines(t *testing.T) {
 		"node,labels\na,ssd\n":                "is no list of labels",
 		"node\n" + strings.Repeat("a\n", 100): "limit of 10 machines",
 	} {
-		if got, _, err := ReadMachines(10, nil, sources(text)...); !errors.As(err, new(*diagnose.Error)) || !strings.Contains(err.Error(), want) {
+		if got, _, err := readMachines(nil, sources(text)...); !errors.As(err, new(*diagnose.Error)) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gives %+v, %v; want %s", text, got, err, want)
 		}
 	}
@@ -175,7 +175,7 @@ func TestWrittenMachinesReadBack(t *testing.T) {
 	name := awkward(random)
 	list := func() (l v1alpha1.ResourceList) {
 		for _, key := range some(random, name) {
-			setKey(&l, key, v1alpha1.Quantity(strings.Replace(amounts[random.IntN(len(amounts))], "e6", "M", 1)))
+			setKey(&l, key, v1alpha1.Quantity(strings.Replace(quantities[random.IntN(len(quantities))], "e6", "M", 1)))
 		}
 		return l
 	}
@@ -191,7 +191,7 @@ func TestWrittenMachinesReadBack(t *testing.T) {
 			}
 			want = append(want, m)
 		}
-		got, notices, err := ReadMachines(10, nil, source.Bytes("t", []byte(textOf(MachineWriter(want)))))
+		got, notices, err := readMachines(nil, source.Bytes("t", []byte(textOf(MachineWriter(want)))))
 		if err != nil || !reflect.DeepEqual(got, want) || notices != nil {
 			t.Fatalf("%+v gives\n%+v, %q, %v", want, got, notices, err)
 		}
@@ -214,7 +214,7 @@ func TestStoredTablesOfVersion2Open(t *testing.T) {
 		text:  start + "job,size,requests.cpu,group,allowed,pinned,current\na,1,2,x;y,\"[\"\"big one\"\"]\",true,m\ntotal,1,,,,,\n",
 		fleet: nodes, want: "a=1+cpu:2+in(x&y)+on(big one)+pinned@m total=1+cpu:0",
 	}})
-	got, _, err := ReadMachines(10, nil, sources(start+"name,count,names,speed,load,price,labels,allocatable.cpu,used.cpu\nm,2,a;b,,0,0.5,role=;zone=x,8,300m\n")...)
+	got, _, err := readMachines(nil, sources(start+"name,count,names,speed,load,price,labels,allocatable.cpu,used.cpu\nm,2,a;b,,0,0.5,role=;zone=x,8,300m\n")...)
 	want := []v1alpha1.Machine{{
 		Name: "m", Count: new(int32(2)), Names: []string{"a", "b"}, Price: new(0.5), Labels: map[string]string{"role": "", "zone": "x"},
 		Allocatable: v1alpha1.ResourceList{"cpu": "8"}, Used: v1alpha1.ResourceList{"cpu": "300m"},
@@ -239,7 +239,7 @@ func FuzzFormats(f *testing.F) {
 			options.Default = &Default{Mean: true}
 		}
 		got, err := Read(Limits{Jobs: 100, Columns: 100, Cells: 1000}, []Fleet{{}, nodes, equalMachines, {Rebalances: true}}[choice>>5%4], options, sources(text)...)
-		_, _, machinesErr := ReadMachines(100, nil, sources(text)...)
+		_, _, machinesErr := readMachines(nil, sources(text)...)
 		for _, err := range []error{err, machinesErr} {
 			if err != nil && !errors.As(err, new(*diagnose.Error)) {
 				t.Fatalf("the error %v is not about the input", err)
@@ -274,4 +274,10 @@ func BenchmarkRequests(b *testing.B) {
 			b.Fatal(err)
 		}
 	}
+}
+
+// readMachines reads as the operator does, which keeps the resources that no job requests.
+func readMachines(labels []string, sources ...source.Source) ([]v1alpha1.Machine, []string, error) {
+	got, err := ReadMachines(10, Question{Labels: labels, Headings: []string{"cpu"}, Priced: true, Spare: 16}, sources...)
+	return got.Entries, got.Notices, err
 }

@@ -71,7 +71,7 @@ func (n notation) misfit(kind number.Kind) string {
 func (l *layout) unitOf(n notation, seen tally) (unit, words string) {
 	switch {
 	case seen.kinds[number.Time] > 0 || n.Minutes:
-		return number.Scale("s"), ", in seconds"
+		return number.Scale("s"), ", with sizes in seconds"
 	case seen.kinds[number.Milli] > 0:
 		return number.Scale("b"), ", with m as a thousandth"
 	case n.Binary:

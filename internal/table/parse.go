@@ -29,11 +29,14 @@ type parser struct {
 	// unsummed lists the jobs whose column of totals is not their sum, and summed says that one's is.
 	unsummed []int
 	summed   bool
+	// lists says that a size may list those of a pod's containers.
+	lists bool
 }
 
 // parse reads a sheet in the usual notation, and again if its numbers then call for another.
 func (r *reader) parse(l *layout) error {
 	p := &parser{layout: l, reader: r, table: &r.table, start: len(r.table.Jobs), notation: notation{Style: number.Usual}}
+	p.lists = len(l.sizes) == 1 && l.listsContainers(l.sizes[0])
 	notices, err := p.pass()
 	if better := l.notationOf(p.seen); err == nil && better != p.notation && !p.mistakes.Full() {
 		p.notation = better
@@ -46,13 +49,17 @@ func (r *reader) parse(l *layout) error {
 	if s, marks := l.sheet.Separator, p.seen.marks; s == ';' && marks == number.PointOrGroup || s == '\t' && marks == number.PointOrGroup|number.Whole {
 		notices = append(notices, l.sheet.Name+": the point in numbers such as 1.234 is taken as a decimal point")
 	}
-	unit, words := l.unitOf(p.notation, p.seen)
-	// A hundred reports that read alike need one line.
-	if l.unit = unit; (l.guessed || words != "") && l.guess(words) != r.lastGuess {
-		r.lastGuess = l.guess(words)
-		r.table.Notices = append(r.table.Notices, l.sheet.Name+": "+r.lastGuess)
+	var words string
+	l.unit, words = l.unitOf(p.notation, p.seen)
+	l.checkCurrent(p.machines)
+	if l.checkRequests(); p.needs.pods {
+		words += ", and each job as one of the machines' " + l.fleet.pods
 	}
-	r.table.Notices = append(append(r.table.Notices, l.notices...), notices...)
+	if l.grouping != nil {
+		words += ", and " + list(l.grouping) + " together as a group"
+	}
+	r.table.Notices = slices.Concat(r.table.Notices, l.account(&r.lastLine, words), notices)
+	p.mistakes.Add(&l.refusals)
 	if p.mistakes.Err() == nil {
 		p.dropSummaries()
 		p.checkTotalColumn()
@@ -129,10 +136,7 @@ func checkShape(f *sheet.Sheet, row *sheet.Row, width int, unused []*column, mis
 }
 
 func (p *parser) name(row *sheet.Row) (string, bool) {
-	name := p.unprotected(row.Text(p.names[0].index))
-	for _, c := range p.names[1:] {
-		name += "/" + row.Text(c.index)
-	}
+	name := p.unprotected(joined(row, p.names))
 	// A pivot table labels its totals in an earlier column.
 	for k := 0; name == "" && k < p.names[0].index && p.sheet.Format == sheet.Text; k++ {
 		if namesSummary(row.Text(k)) {
@@ -181,6 +185,9 @@ func (p *parser) machineOf(row *sheet.Row) string {
 		return name
 	case isNothing(name):
 		return ""
+	case p.sheet.Version == 0 && strings.Contains(name, " -> "):
+		// Elasticsearch is moving the shard, and the last word is the node that it goes to.
+		return name[strings.LastIndexByte(name, ' ')+1:]
 	}
 	if len(p.machines) < p.reader.limits.Columns {
 		p.machines[string(row.Bytes(at))] = name
@@ -201,6 +208,11 @@ func (p *parser) readSizes(row *sheet.Row, j int) {
 		size := barred
 		if p.sizes != nil {
 			size = p.size(row, p.sizes[0])
+		}
+		if p.began != nil && allowed(size) {
+			if size -= p.size(row, p.began); size < 0 {
+				size = barred // A job that has not run has no size.
+			}
 		}
 		p.reader.spread(sizes, size)
 		if allowed(size) && slices.Contains(sizes, barred) {
@@ -236,7 +248,11 @@ func (p *parser) size(row *sheet.Row, c *column) float64 {
 }
 
 func (p *parser) writtenSize(row *sheet.Row, c *column) float64 {
-	cell := p.Size(row.Bytes(c.index))
+	text := row.Bytes(c.index)
+	if p.lists {
+		text = []byte(number.SumList(row.Text(c.index), true))
+	}
+	cell := p.Size(text)
 	p.seen.marks |= cell.Marks
 	counts := cell.Marks != 0 && (cell.Value != 0 || cell.Kind != number.Bare)
 	if counts {
@@ -263,7 +279,7 @@ func (p *parser) writtenSize(row *sheet.Row, c *column) float64 {
 
 // complain records what is wrong with a cell.
 func (p *parser) complain(row *sheet.Row, c *column, fault string) {
-	label := c.heading
+	label := c.written
 	if label == "" {
 		label = row.Text(p.names[0].index)
 	}

@@ -1,8 +1,11 @@
 // Package table reads tables of jobs and of machines as people and their programs save them, and
 // writes them.
 //
-// Package sheet turns each format into rows. One layout then decides what the columns mean, with
-// the vocabulary of package heading, and a parser fills the table with the help of package number.
+// Package sheet turns each format into rows. A layout then decides what the columns mean, with the
+// vocabulary of package heading, and a parser fills the table with the help of package number.
+// Three rules hold for jobs and machines alike (frame.go): one line accounts for every column, a
+// guess that would decide the answer is refused with the flag that settles it, and --column can
+// give any column any meaning.
 //
 // Reading takes two passes. The first counts the rows, which refuses a table past a limit before
 // any memory is spent. The second fills storage of the right size.
@@ -12,9 +15,13 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
+	"github.com/normlb/normlb/api/v1alpha1"
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/internal/source"
+	"github.com/normlb/normlb/internal/table/heading"
+	"github.com/normlb/normlb/internal/table/number"
 	"github.com/normlb/normlb/internal/table/sheet"
 )
 
@@ -61,14 +68,18 @@ func (t *Table) Plain() bool {
 
 // Options say how to read tables of jobs. The zero value leaves everything to the reader.
 type Options struct {
-	// These are headings, or numbers from 1. Several job columns are joined into one name.
-	JobColumn, SizeColumn, CurrentColumn, MachineColumns string
+	Rules
+	// These are headings, or numbers from 1. Several columns are joined into one name or group.
+	JobColumn, GroupColumn, SizeColumn, CurrentColumn, MachineColumns string
 	// Default, unless nil, stands in for the size of a job that has none.
 	Default *Default
 	// SumRepeats makes one job of the rows that share a name.
 	SumRepeats bool
 	// Sorted makes the table depend on the set of rows alone, not on their order.
 	Sorted bool
+
+	// several says that other tables are read with this one.
+	several bool
 }
 
 // Default is a size, or else the mean of the sizes that are known.
@@ -84,14 +95,39 @@ type Fleet struct {
 	Speeds  []float64
 	// Resources are those of the machines, in order.
 	Resources []string
-	// Rebalances says that a limit on moves calls for the machines that the jobs are on.
-	Rebalances bool
+	// Columns holds those that came from a table.
+	Columns map[string]*Origin
+	// Rebalances says that a limit on moves calls for the machines that the jobs are on, and Spreads
+	// that a rule calls for their groups.
+	Rebalances, Spreads bool
 	// Unknown explains a name that is no entry's.
 	Unknown func(name string) string
+
+	// largest holds the most that a machine has of each resource.
+	largest map[string]float64
+	// pods, unless empty, is the limit on pods, which every machine has.
+	pods     string
+	machines []v1alpha1.Machine
+}
+
+// Measure notes the amounts that the machines have, to which the requests must be comparable.
+func (f *Fleet) Measure(machines []v1alpha1.Machine) {
+	f.largest, f.machines = map[string]float64{}, machines
+	for _, name := range f.Resources {
+		everywhere := true
+		for _, m := range machines {
+			_, cell := number.Usual.Quantity([]byte(m.Allocatable[name]), "")
+			f.largest[name], everywhere = max(f.largest[name], cell.Value), everywhere && cell.Value > 0
+		}
+		if everywhere && kindOf(name) == heading.Pods {
+			f.pods = name
+		}
+	}
 }
 
 // Read makes one table of several sources. Errors are *diagnose.Error.
 func Read(limits Limits, fleet Fleet, options Options, sources ...source.Source) (*Table, error) {
+	options.several = len(sources) > 1
 	r := &reader{limits: limits, fleet: fleet, options: options}
 	if err := r.open(sources); err != nil {
 		return nil, err
@@ -108,6 +144,22 @@ func Read(limits Limits, fleet Fleet, options Options, sources ...source.Source)
 	return &r.table, r.checkSize(sources[len(sources)-1].Name, len(r.table.Jobs))
 }
 
+// Headings returns those of tables of jobs, so that the machines can be read for what the jobs ask.
+// It leaves mistakes to Read.
+func Headings(limits Limits, options Options, sources ...source.Source) (all []string) {
+	if options.SizeColumn != "" {
+		all = []string{sizeHeading}
+	}
+	for _, s := range sources {
+		if f, err := sheet.Open(s, limits.budget(), false); err == nil && len(f.Sample) > 0 {
+			for _, c := range newFrame(f, options.Rules, false).free(func(c *column) bool { return c.heading != "" }) {
+				all = append(all, strings.TrimPrefix(c.heading, requestsPrefix))
+			}
+		}
+	}
+	return slices.Compact(slices.Sorted(slices.Values(all)))
+}
+
 // reader gathers the rows of all sources.
 type reader struct {
 	limits  Limits
@@ -122,7 +174,9 @@ type reader struct {
 	origins   []origin
 	summaries []int
 	mistakes  diagnose.List
-	lastGuess string
+	lastLine  string
+	// replicas holds nil for a row that is one job.
+	replicas Column[*int64]
 }
 
 // origin is where a job came from, for messages.

@@ -56,16 +56,19 @@ func testForms(t *testing.T, want *Table, forms []form) {
 	for _, f := range forms {
 		t.Run(f.name, func(t *testing.T) {
 			// One byte at a time also cuts every character and line end in two.
-			got, err := readSource(source.Stream("t.csv", iotest.OneByteReader(strings.NewReader(f.text))), roomy)
+			var line string
+			tell := Options{Rules: Rules{Tell: func(told string) { line = told }}}
+			got, err := Read(roomy, Fleet{}, tell, source.Stream("t.csv", iotest.OneByteReader(strings.NewReader(f.text))))
 			if err != nil {
 				t.Fatal(err)
 			}
 			if !sameJobs(got, want) || want.Columns != nil && !slices.Equal(got.Columns, want.Columns) {
 				t.Errorf("got %+v\nwant %+v", got, want)
 			}
+			all := strings.Join(append(got.Notices, line), "\n")
 			got.Notices = slices.DeleteFunc(got.Notices, func(notice string) bool { return strings.Contains(notice, ": took ") })
-			if notices := strings.Join(got.Notices, "\n"); !strings.Contains(notices, f.notice) || f.notice == "" && notices != "" {
-				t.Errorf("the notices are %q, want %q", notices, f.notice)
+			if !strings.Contains(all, f.notice) || f.notice == "" && len(got.Notices) > 0 {
+				t.Errorf("the notices are %q, want %q", all, f.notice)
 			}
 		})
 	}
@@ -125,14 +128,14 @@ func TestFormsOfAMatrix(t *testing.T) {
 		{"no heading over the names", with("job", ""), ""},
 		{"another heading over the names", with("job", "Step"), ""},
 		{"names last", "gpu,cpu,Job\n1234.5,2,café build\n20,,train\n,0.25,lint\n", ""},
-		{"remarks", with("cpu\n", "cpu,Notes\n", "\n", ",slow\n"), `column 4: "Notes" holds no sizes`},
+		{"remarks", with("cpu\n", "cpu,Notes\n", "\n", ",slow\n"), `left out "Notes"`},
 		{"sep line", "sep=;\n" + with(",", ";"), ""},
 		{"quoted sep line", "\"sep=:\"\r\n" + with(",", ":"), ""},
 		{"words for barred", with("20,", "20,N/A", "lint,", "lint,inf"), ""},
 		{"dashes for barred", with("20,", "20,-", "lint,", "lint,–"), ""},
 		{"total row", clean + "Total,1254.5,2.25\n", `row 5: "Total" holds the sums, so it is left out`},
-		{"total column", "job,gpu,cpu,SUM\ncafé build,1234.5,2,1236.5\ntrain,20,,20\nlint,,0.25,0.25\n", `column 4: "SUM" holds the sums`},
-		{"both totals", "job,gpu,cpu,Total\ncafé build,1234.5,2,1236.5\ntrain,20,,20\nlint,,0.25,0.25\nGrand total,1254.5,2.25,1256.75\n", "column 4"},
+		{"total column", "job,gpu,cpu,SUM\ncafé build,1234.5,2,1236.5\ntrain,20,,20\nlint,,0.25,0.25\n", `"SUM" as their sums`},
+		{"both totals", "job,gpu,cpu,Total\ncafé build,1234.5,2,1236.5\ntrain,20,,20\nlint,,0.25,0.25\nGrand total,1254.5,2.25,1256.75\n", `"Total" as their sums`},
 	})
 }
 

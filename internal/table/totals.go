@@ -307,5 +307,4 @@ func (p *parser) checkTotalColumn() {
 	if !p.summed || slices.ContainsFunc(p.unsummed, func(j int) bool { _, dropped := slices.BinarySearch(p.reader.summaries, j); return !dropped }) {
 		p.mistakes.Addf(p.at(p.total), "does not hold the sums, and looks like no machine's name; choose the sizes with --size-column, or the machines with --machine-columns")
 	}
-	p.table.Notices = append(p.table.Notices, p.about(p.total)+" holds the sums, so it is left out")
 }

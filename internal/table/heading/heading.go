@@ -19,14 +19,15 @@ func Fold(heading string) string {
 }
 
 var (
-	camel     = regexp.MustCompile(`(\p{Ll}{2})(\p{Lu})`)
+	camel     = regexp.MustCompile(`(\p{Ll}{2}|^N)(\p{Lu}\p{Ll})|(\p{Ll}{2}|In|Of)(\p{Lu})`)
 	bracketed = regexp.MustCompile(`^(.*\S)\s*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]$`)
 )
 
 // words splits a heading such as memory_mb, runTime or "Time (s)", in lower case.
 func words(heading string) []string {
-	if len(heading) > 2 && strings.ContainsFunc(heading[2:], unicode.IsUpper) {
-		heading = camel.ReplaceAllString(heading, "$1 $2")
+	// Matches do not overlap, so MemoryInMB takes two rounds.
+	for round := 0; round < 2 && len(heading) > 2 && strings.ContainsFunc(heading[1:], unicode.IsUpper); round++ {
+		heading = camel.ReplaceAllString(heading, "$1$3 $2$4")
 	}
 	return strings.FieldsFunc(Fold(heading), func(r rune) bool {
 		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '%' && r != '#'
@@ -76,6 +77,10 @@ func only(heading string, allowed ...set) bool {
 	})
 }
 
+func mentions(heading string, s set) bool {
+	return slices.ContainsFunc(words(heading), s.has)
+}
+
 var (
 	nameSuffixes   = setOf("name id full")
 	listWords      = setOf("timing result data row record entries")
@@ -88,7 +93,7 @@ var (
 
 // NamesJobs reports whether a heading says that the jobs' names are below it.
 func NamesJobs(heading string) bool {
-	return only(heading, jobWords, testSuffixes) && slices.ContainsFunc(words(heading), jobWords.has)
+	return only(heading, jobWords, testSuffixes) && mentions(heading, jobWords)
 }
 
 // NamesThings reports whether a heading is a noun for what may be a job, such as tenant or file.
@@ -98,7 +103,7 @@ func NamesThings(heading string) bool {
 
 // NamesWorkloads reports whether a heading is a noun for what requests resources, such as pod.
 func NamesWorkloads(heading string) bool {
-	return NamesThings(heading) && slices.ContainsFunc(words(heading), workloadWords.has)
+	return NamesThings(heading) && mentions(heading, workloadWords)
 }
 
 // HoldsJobs reports whether a key, such as tests or durations, is that of all the jobs together.
@@ -108,7 +113,7 @@ func HoldsJobs(key string) bool {
 
 // NamesMachines reports whether a heading is a noun for a machine, such as node or broker_id.
 func NamesMachines(heading string) bool {
-	return only(heading, placeWords, nameSuffixes, placePrefixes) && slices.ContainsFunc(words(heading), placeWords.has)
+	return only(heading, placeWords, nameSuffixes, placePrefixes) && mentions(heading, placeWords)
 }
 
 // NumbersMachines reports whether numbers under a heading are labels, such as those of brokers.
@@ -133,7 +138,7 @@ func IsSerial(heading string) bool {
 		strings.HasSuffix(last, "id") && (thingWords[last[:len(last)-2]] || jobWords[last[:len(last)-2]] || placeWords[last[:len(last)-2]])
 }
 
-var labelWords = setOf("zone region rack az datacenter dc site room row pool type generation gen version tier year model id")
+var labelWords = setOf("zone region rack az datacenter dc site room row pool type generation gen version tier year model id uptime age")
 
 // IsLabel reports whether numbers under a machine's heading, such as rack, are no resource.
 func IsLabel(heading string) bool {
@@ -142,7 +147,7 @@ func IsLabel(heading string) bool {
 }
 
 var (
-	timeWords = setOf("time duration elapsed runtime walltime latency wall dauer zeit laufzeit durée")
+	timeWords = setOf("time duration elapsed runtime walltime wallclock cputime latency wall dauer zeit laufzeit durée")
 	sizeWords = setOf("size weight load cost rate qps rps tps iops token traffic throughput work effort volume größe taille")
 	// resourceWords lack cpu and gpu, which are good names for machines.
 	resourceWords = setOf("memory mem ram vram rss heap swap storage disk core vcpu millicore bandwidth network net io")
@@ -187,6 +192,13 @@ func IsResource(heading string) bool {
 	return !IsTime(heading) && slices.ContainsFunc(words(heading), func(word string) bool { return processors.has(word) || resourceWords.has(word) })
 }
 
+// IsSpecification reports whether a heading speaks of what a machine is made of, or of its state.
+func IsSpecification(heading string) bool {
+	_, unit := Unit(heading)
+	return unit != "" || IsResource(heading) || IsTime(heading) ||
+		mentions(heading, setOf("ghz mhz gbps mbps clock speed load ratio percent % usage utilization score weight age ecu watt"))
+}
+
 // Unit returns the unit that a heading ends in, or "", and the words before it.
 func Unit(heading string) (name, unit string) {
 	if all := words(heading); len(all) > 0 && isUnit(all[len(all)-1]) {
@@ -219,9 +231,13 @@ func Measure(headings []string) int {
 	shared := func(word string) bool { return uses[word] == len(headings) }
 	// A family such as m1-pro and m1-max holds measures only if all its members are.
 	family := slices.ContainsFunc(split[0], func(word string) bool { return shared(word) && !isMeasureWord(word) })
+	// Families of machines are named for what they have most of: compute, memory and storage.
+	families := slices.ContainsFunc(headings, func(heading string) bool { return only(heading, familyWords) })
 	found := -1
 	for k, all := range slices.Backward(split) {
-		if isMeasure(slices.DeleteFunc(all, shared)) {
+		if families && len(all) == 1 && resourceWords.has(all[0]) {
+			continue
+		} else if isMeasure(slices.DeleteFunc(all, shared)) {
 			found = k
 		} else if family {
 			return -1
@@ -238,6 +254,8 @@ func isMeasureWord(word string) bool {
 // machineWords are measures among other words, but alone they are as likely to name a machine.
 var machineWords = setOf("cpu gpu test s net io pi replica user work free day")
 
+var familyWords = setOf("compute general purpose standard balanced accelerated burstable shared dedicated basic default small medium large highcpu highmem")
+
 func isMeasure(all []string) bool {
 	switch {
 	case len(all) == 0:
@@ -252,13 +270,6 @@ func isMeasure(all []string) bool {
 	first, last := all[0], all[len(all)-1]
 	return isUnit(last) && last != "pi" && last != "ti" || timeWords.has(last) || sizeWords.has(last) || last == "count" ||
 		statistics.has(first) || first == "n" || repetition.MatchString(first)
-}
-
-// IsPrice reports whether a heading is price, or a form such as "Cost ($/h)" or price_per_hour.
-func IsPrice(heading string) bool {
-	name, _ := CutBrackets(heading)
-	prices := setOf("price cost")
-	return only(name, prices, setOf("per hour hourly h hr month monthly usd eur")) && slices.ContainsFunc(words(name), prices.has)
 }
 
 var used = regexp.MustCompile(`(?i)^used[ _:-]+(.+)$|^(.+?)[ _:-]+used(\s*[(\[].*)?$`)

@@ -26,6 +26,8 @@ type Style struct {
 	Minutes bool
 	// Binary reads 4K and 4M as powers of 1,024, as du -h means them.
 	Binary bool
+	// Memory reads an amount in MB or GB as one in MiB or GiB.
+	Memory bool
 }
 
 // Usual is the style to try first.

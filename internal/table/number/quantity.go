@@ -1,7 +1,9 @@
 package number
 
 import (
+	"cmp"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -9,7 +11,7 @@ import (
 )
 
 // Quantity reads a cell as an exact amount of a resource. A number with no unit of its own gets
-// the suffix, which is its heading's. An empty cell is 0. Of the Cell, only Marks and Fault are set.
+// the suffix, which is its heading's. An empty cell is 0. The value of the Cell is approximate.
 func (s Style) Quantity(cell []byte, suffix string) (resource.Quantity, Cell) {
 	const (
 		// longest keeps Kubernetes' parser quick. It takes minutes over a long exponent.
@@ -23,9 +25,12 @@ func (s Style) Quantity(cell []byte, suffix string) (resource.Quantity, Cell) {
 	}
 	digits, unit := cutUnit(text)
 	plain, seen := normalise(digits, s.Decimal)
-	known := true
+	known, kind := true, Bare
 	if unit != "" {
-		suffix, known = Suffix(unit)
+		_, known = Suffix(unit)
+		if suffix, kind = s.Suffix(unit), Multiple; suffix == "m" {
+			kind = Milli
+		}
 	}
 	value, _ := strconv.ParseFloat(plain, 64)
 	switch {
@@ -47,7 +52,51 @@ func (s Style) Quantity(cell []byte, suffix string) (resource.Quantity, Cell) {
 	if err != nil {
 		return amount, Cell{Fault: fault}
 	}
-	return amount, Cell{Marks: seen}
+	return amount, Cell{Marks: seen, Kind: kind, Value: value * scale(suffix)}
+}
+
+// Suffix returns the Kubernetes suffix for a unit of quantity, or "". Kubernetes' own M and G are
+// always powers of 1,000.
+func (s Style) Suffix(unit string) string {
+	suffix, _ := Suffix(unit)
+	if s.Memory && len(unit) > 1 && len(suffix) == 1 && suffix != "m" {
+		return strings.ToUpper(suffix) + "i"
+	}
+	return suffix
+}
+
+// SumList adds up amounts with commas between them, as kubectl lists those of a pod's containers.
+// A text that is one number too, such as 2,1, is a list only with always. Others stay as they are.
+func SumList(text string, always bool) string {
+	if !strings.Contains(text, ",") {
+		return text
+	}
+	if _, whole := Usual.Quantity([]byte(text), ""); whole.Marks != 0 && (!always || whole.Kind == Multiple) {
+		return text
+	}
+	var sum resource.Quantity
+	for item := range strings.SplitSeq(text, ",") {
+		amount, cell := Usual.Quantity([]byte(item), "")
+		if cell.Fault != "" || item == "" || len(item) > 1 && item[0] == '0' && item[1] != '.' {
+			return text
+		}
+		sum.Add(amount)
+	}
+	return sum.String()
+}
+
+var money = regexp.MustCompile(`(?i)^((?:US)?[$€£¥₹]|USD|EUR|GBP|CHF)? ?(-?[\d.,](?:[\d.,' ]*\d)?) ?([$€£¥₹]|USD|EUR|GBP|CHF)? ?(?:/|per |an? )? ?` +
+	`(h|hrs?|hour|hourly|day|daily|mo|month|monthly|yr|year|yearly|annually)?\.?$`)
+
+// CutMoney splits a price such as "$0.20 hourly" into its digits, and a text that is equal for
+// prices in one currency and period. That is "" if the cell names neither, or is no price.
+func CutMoney(cell string) (digits, tariff string) {
+	parts := money.FindStringSubmatch(tidy([]byte(cell)))
+	if parts == nil {
+		return cell, ""
+	}
+	currency := strings.NewReplacer("US$", "$", "USD", "$", "EUR", "€", "GBP", "£").Replace(strings.ToUpper(cmp.Or(parts[1], parts[3])))
+	return parts[2], currency + strings.ToLower(parts[4][:min(1, len(parts[4]))])
 }
 
 func scale(suffix string) float64 {

@@ -198,10 +198,10 @@ func spans(row []byte, cells []cell) []span {
 }
 
 // alignUnder splits a row of aligned columns by which heading each word stands under, since an
-// empty cell there is only more spaces. It fails unless every word has exactly one place.
-func alignUnder(headings []span, row []byte) (cells []cell, ok bool) {
+// empty cell there is only more spaces. It returns nil unless every word has exactly one place.
+func alignUnder(headings []span, row []byte) []cell {
 	words := spaces.split(row, nil)
-	cells = make([]cell, len(headings))
+	cells := make([]cell, len(headings))
 	column := 0
 	for k, word := range spans(row, words) {
 		if column == 0 && word.to <= headings[1].from {
@@ -211,19 +211,23 @@ func alignUnder(headings []span, row []byte) (cells []cell, ok bool) {
 			case words[k].start == cells[0].end+1 && row[cells[0].end] == ' ' && !isBare(string(words[k].bytes(row))):
 				cells[0].end = words[k].end
 			default:
-				return nil, false
+				return nil
 			}
+			continue
+		}
+		if last := &cells[len(cells)-1]; last.end > 0 && words[k].start == last.end+1 && !number.Is(last.text(row)) {
+			last.end = words[k].end // Text in the last column may go on, as a relocating shard's node does.
 			continue
 		}
 		skip := slices.IndexFunc(headings[column+1:], func(h span) bool { return h.to > word.from })
 		if k == 0 || skip < 0 {
-			return nil, false
+			return nil
 		}
 		column += 1 + skip
 		if word.to <= headings[column].from || column+1 < len(headings) && word.to > headings[column+1].from {
-			return nil, false
+			return nil
 		}
 		cells[column] = words[k]
 	}
-	return cells, true
+	return cells
 }

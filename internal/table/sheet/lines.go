@@ -34,6 +34,9 @@ type lines struct {
 	unclosed bool
 	// comment, if set, is called for each comment.
 	comment func(text []byte)
+	// rule is the last line of dashes, and ruleLine its number.
+	rule     []byte
+	ruleLine int
 
 	input     *source.Text
 	name      string
@@ -68,6 +71,9 @@ func (r *lines) next() bool {
 		}
 		switch guessing := !r.exact || r.line == 1; {
 		case len(r.text) == 0, guessing && (isBlank(r.text) || r.isFooter()):
+			if bytes.Contains(r.text, []byte("--")) {
+				r.rule, r.ruleLine = append(r.rule[:0], r.text...), r.line
+			}
 		case guessing && isComment(r.text, r.separator):
 			if r.comment != nil {
 				r.comment(r.text)

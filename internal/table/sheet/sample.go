@@ -87,8 +87,12 @@ func best(samples []*sample, sizesFirst bool) (found *sample) {
 		most = max(most, copies[k].sizedRows())
 	}
 	for k := range copies {
-		if s := &copies[k]; most > 0 && 2*s.sizedRows() >= most && (found == nil || s.merit() > found.merit()) {
+		switch s := &copies[k]; {
+		case most == 0 || 2*s.sizedRows() < most:
+		case found == nil || s.merit() > found.merit():
 			found = s
+		case found.separator == gaps && s.separator == spaces && s.merit() == found.merit() && s.linesUp() && !found.linesUp():
+			found = s // One space parts the columns, and the gaps only pad them.
 		}
 	}
 	return found
@@ -127,6 +131,9 @@ func (f *Sheet) sample(candidate separator) (*sample, error) {
 	}
 	s := &sample{separator: candidate}
 	for size := 0; wantsMore(len(s.rows), size) && r.next(); size += len(r.text) {
+		if last := len(s.rows) - 1; last >= 0 && candidate == spaces && !s.rows[last].numeric && r.ruleLine == s.rows[last].number+1 {
+			s.rows[last].joinOver(r.rule)
+		}
 		s.rows = append(s.rows, newSampleRow(r))
 	}
 	if r.err != nil && !r.unclosed {
@@ -157,6 +164,20 @@ func newSampleRow(r *lines) sampleRow {
 	row.numeric = slices.ContainsFunc(later, number.Is)
 	row.leading = number.Is(row.cells[row.first]) && slices.ContainsFunc(later, func(text string) bool { return !number.IsAbsent(text) })
 	return row
+}
+
+// joinOver makes one heading of the words above one run of dashes, as PowerShell draws them.
+func (row *sampleRow) joinOver(rule []byte) {
+	text := []rune(string(row.text))
+	for k := 1; k < min(len(text), len(rule))-1; k++ {
+		if text[k] == ' ' && text[k-1] != ' ' && text[k+1] != ' ' && rule[k] == '-' && bytes.Contains(rule, []byte("- ")) {
+			text[k] = '\u00a0'
+		}
+	}
+	row.text, row.cells = []byte(string(text)), nil
+	for _, c := range spaces.split(row.text, nil) {
+		row.cells = append(row.cells, strings.ReplaceAll(c.text(row.text), "\u00a0", " "))
+	}
 }
 
 func (s *sample) count(match func(sampleRow) bool) (n int) {
@@ -196,7 +217,7 @@ func (s *sample) splitRows() int {
 }
 
 // merit ranks separators that all find numbers, as both do in "a;1,5": first by whether there is
-// a header, then by whether the rows are equally long.
+// a header, then by whether the rows are equally long or line up with it.
 func (s *sample) merit() (merit int) {
 	first := slices.IndexFunc(s.rows, s.sized)
 	if header := s.header(s.shape()); header >= 0 {
@@ -205,8 +226,29 @@ func (s *sample) merit() (merit int) {
 	if s.separator == lastColon && !s.sizesFirst && s.numericRows() == len(s.rows) {
 		merit = 2 // A log needs no header, and the words of its first name must not pass for one.
 	}
-	if !slices.ContainsFunc(s.rows[first:], func(row sampleRow) bool { return len(row.cells) != len(s.rows[first].cells) }) {
+	if !slices.ContainsFunc(s.rows[first:], func(row sampleRow) bool { return len(row.cells) != len(s.rows[first].cells) }) || s.linesUp() {
 		merit++
 	}
 	return merit
+}
+
+// linesUp reports whether the columns are aligned, and each cell stands under one heading.
+func (s *sample) linesUp() bool {
+	header := s.header(s.shape())
+	if !s.separator.aligned() || header < 0 || len(s.rows[header].cells) < 2 || bytes.Contains(s.rows[header].text, []byte("\t")) {
+		return false
+	}
+	spansOf := func(row sampleRow) []span { return spans(row.text, s.separator.split(row.text, nil)) }
+	headings := spansOf(s.rows[header])
+	return !slices.ContainsFunc(s.rows[header+1:], func(row sampleRow) bool {
+		if len(row.cells) != len(headings) {
+			return alignUnder(headings, row.text) == nil
+		}
+		for k, cell := range spansOf(row) {
+			if k > 0 && cell.from < headings[k-1].to || k+1 < len(headings) && cell.to > headings[k+1].from {
+				return true
+			}
+		}
+		return false
+	})
 }

@@ -40,6 +40,8 @@ type Sheet struct {
 	Keyed bool
 	// Separator is the byte between the cells of a text, if there is one.
 	Separator byte
+	// Aligned says that spaces part the cells.
+	Aligned bool
 	// Version is that of a table which normlb wrote, and else 0.
 	Version int
 	// Notices tell of what was left out or assumed.

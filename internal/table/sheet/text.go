@@ -65,7 +65,7 @@ func (f *Sheet) openText(names bool) error {
 	f.Filled = append([]int{jobs.name}, jobs.filled...)
 	r := &textReader{sheet: f, separator: s.separator, width: slices.Max(f.Filled) + 1}
 	if f.reader = r; s.separator.quotes() {
-		f.Separator = byte(s.separator)
+		f.Separator, f.Aligned = byte(s.separator), s.separator.aligned()
 	}
 	switch {
 	case header >= 0:
@@ -134,7 +134,7 @@ func (r *textReader) split(lines *lines, row *Row) {
 	row.Number, row.Fault, row.text = lines.number, "", lines.text
 	row.cells = r.separator.split(row.text, row.cells)
 	if len(row.cells) != r.width && r.spans != nil {
-		if aligned, ok := alignUnder(r.spans, row.text); ok {
+		if aligned := alignUnder(r.spans, row.text); aligned != nil {
 			row.cells = aligned
 		}
 	}
