@@ -76,7 +76,6 @@ func (r *reader) addMachineFlags() {
 
 	addListFlag(p, "spread", "spec.spread", "at most `[LABEL=]MAX` jobs of each group on a machine, or on those that share the label; may be repeated",
 		parseSpread, func(s *problemSpec) *[]v1alpha1.Spread { return &s.Spread })
-	complete(r.cmd, "spread")
 }
 
 // parseMachines tells a number, names and a path apart.
