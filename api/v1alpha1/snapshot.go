@@ -22,7 +22,7 @@ const (
 	KeptLabel = "normlb.io/kept"
 )
 
-// MoveCostAnnotation, on a pod, is the moveCost of its job in a snapshot.
+// MoveCostAnnotation is how a pod gives the moveCost of its job in a snapshot.
 const MoveCostAnnotation = "normlb.io/move-cost"
 
 // WorkloadGroupPrefix starts the group of a snapshot's job that names its workload, as in

@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"encoding/json"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -16,6 +17,8 @@ import (
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/normlb/normlb/internal/testenv"
 )
 
 // BenchmarkFleet times whole commands on the largest cluster that Kubernetes supports, which a real
@@ -228,4 +231,37 @@ func BenchmarkTake(b *testing.B) {
 		}
 		b.Log("\n" + strings.Join(s.Notices, "\n"))
 	}
+}
+
+// BenchmarkCatalogue times the whole command, on a dump of 1,000 nodes and 30,000 pods with 800
+// instance types. Run it with -benchtime=1x.
+func BenchmarkCatalogue(b *testing.B) {
+	w, types, folder := fleet(1000, 30_000), manyTypes(800), b.TempDir()
+	table := "type,cpu,memory,price\n"
+	for _, m := range types {
+		table += fmt.Sprintf("%s,%s,%s,%.4f\n", m.Name, m.Allocatable["cpu"], m.Allocatable["memory"], *m.Price)
+	}
+	for _, n := range w.nodes {
+		n.Labels[instanceType] = map[string]string{"general": "t169", "compute": "t95", "memory": "t567", "batch": "t271"}[n.Labels["pool"]]
+	}
+	dump := must(json.Marshal(listed(typed(w.nodes), typed(w.pods), typed(w.claims), typed(w.volumes), typed(w.csiNodes), typed(w.budgets))))
+	for name, data := range map[string][]byte{"dump.json": dump, "types.csv": []byte(table)} {
+		if err := os.WriteFile(filepath.Join(folder, name), data, 0o600); err != nil {
+			b.Fatal(err)
+		}
+	}
+	b.Chdir(folder)
+	s, problem := server{Env: &testenv.Env{}}, ""
+	b.Run("snapshot", func(b *testing.B) {
+		for b.Loop() {
+			p := s.start(b, "", "snapshot -f dump.json --resource=cpu,memory --pool=pool --catalogue=types.csv")
+			problem = p.wait("peak-MB")
+			b.Log("\n" + p.errors.String())
+		}
+	})
+	b.Run("solve", func(b *testing.B) {
+		for b.Loop() {
+			logHeadline(b, s.start(b, problem, "solve - --capacity=0.85 --time-limit=30s").wait("peak-MB"))
+		}
+	})
 }

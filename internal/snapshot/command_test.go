@@ -11,6 +11,7 @@ import (
 
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/client-go/kubernetes"
 	"k8s.io/client-go/rest"
 	"sigs.k8s.io/yaml"
@@ -52,7 +53,7 @@ func TestCommand(t *testing.T) {
 		if got := s.normlb(t, printed, "solve", "-", "--max-moves", "1", "-o", "csv"); got != want {
 			t.Errorf("got\n%s\nwant\n%s", got, want)
 		}
-		if got := s.normlb(t, printed, "solve", "-", "--capacity", "web=0.9"); !strings.Contains(got, "met with 1 machine, proven the fewest") {
+		if got := s.normlb(t, printed, "solve", "-", "--capacity", "web=0.9"); !strings.Contains(got, "Cost 1, proven the cheapest") {
 			t.Errorf("got\n%s", got)
 		}
 	})
@@ -78,6 +79,8 @@ func TestCommand(t *testing.T) {
 			`--capacity: `:                    {2, []string{"--pool", "pool", "--capacity", "wbe=1"}},
 			`--node-selector: `:               {2, []string{"--node-selector", "pool in web"}},
 			`absent.csv: `:                    {2, []string{"--prices", "absent.csv"}},
+			`--grow: `:                        {2, []string{"--grow", "0.3"}},
+			`--poisson: `:                     {2, []string{"--poisson"}},
 			`--name: `:                        {2, []string{"--name", "Nightly"}},
 			`the namespace absent exists`:     {1, []string{"--submit", "-n", "absent"}},
 			`list the pods of all namespaces`: {1, []string{"--as", "nobody"}},
@@ -123,7 +126,7 @@ func TestCommand(t *testing.T) {
 		s.normlb(t, "", nightly...)
 		first, version := field(references), field(".metadata.resourceVersion")
 		if first == "" || tables() != first+" other" || field(".spec.suspend") != "true" || field(".spec.job.labels.queue") != "night" ||
-			field(".spec.maxMoves") != "20" {
+			field(".spec.maxMoves") != "20" || field(`.metadata.annotations.normlb\.io/cluster`) == "" {
 			t.Fatalf("ConfigMaps %s for the spec %.500s", tables(), field(".spec"))
 		}
 		s.normlb(t, "", nightly...)
@@ -157,6 +160,32 @@ func TestCommand(t *testing.T) {
 				t.Errorf("%s: %q", request, out)
 			}
 		}
+	})
+
+	t.Run("the server tells which pods were resized or name their node", func(t *testing.T) {
+		api := s.client.CoreV1().Pods("default")
+		must(api.Create(t.Context(), on("named", "a"), metav1.CreateOptions{FieldManager: "kube-controller-manager"}))
+		must(api.Create(t.Context(), on("bound", ""), metav1.CreateOptions{FieldManager: "kube-controller-manager"}))
+		binding := &corev1.Binding{ObjectMeta: metav1.ObjectMeta{Name: "bound"}, Target: corev1.ObjectReference{Name: "b"}}
+		if err := api.Bind(t.Context(), binding, metav1.CreateOptions{}); err != nil {
+			t.Fatal(err)
+		}
+		shrunk := must(api.Create(t.Context(), newPod("shrunk", "b", "cpu=2"), metav1.CreateOptions{}))
+		shrunk.Spec.Containers[0].Resources = container("", "cpu=1").Resources
+		must(api.UpdateResize(t.Context(), "shrunk", shrunk, metav1.UpdateOptions{}))
+
+		taken := s.normlb(t, "", "snapshot")
+		if strings.Count(taken, "pinned: true") != 2 || !strings.Contains(taken, "resized in place") || !strings.Contains(taken, "names the node") {
+			t.Errorf("got\n%s", taken)
+		}
+		id := s.kubectl(t, "", "get", "namespace/kube-system", "-o=jsonpath={.metadata.uid}")
+		for _, format := range []string{"json", "yaml"} {
+			dump := s.kubectl(t, "", strings.Fields(strings.Replace(DumpCommand, "json", format, 1))[1:]...)
+			if got := s.normlb(t, dump, "snapshot", "-f", "-"); got != taken || !strings.Contains(got, id) {
+				t.Errorf("a dump in %s gives\n%s\nand the cluster\n%s", format, got, taken)
+			}
+		}
+		s.kubectl(t, "", "delete", "pods", "named", "bound", "shrunk", "--force")
 	})
 
 	t.Run("the CronJob may read all that counts, and fewer rights pin more pods", func(t *testing.T) {

@@ -247,8 +247,7 @@ func (w *world) addBudget(name, pods string, allowed int32) {
 	})
 }
 
-// take is Take without an API server.
-func (w *world) take(options Options) (*Snapshot, error) {
+func (w *world) lists() lists {
 	from := lists{
 		podKind: listOf(w.pods), nodeKind: listOf(w.nodes), namespaceKind: listOf(w.namespaces), claimKind: listOf(w.claims),
 		volumeKind: listOf(w.volumes), csiNodeKind: listOf(w.csiNodes), budgetKind: listOf(w.budgets),
@@ -258,10 +257,15 @@ func (w *world) take(options Options) (*Snapshot, error) {
 			return nil, apierrors.NewForbidden(schema.ParseGroupResource(string(k)), "", errors.New("no role grants it"))
 		}
 	}
+	return from
+}
+
+// take is Take without an API server.
+func (w *world) take(options Options) (*Snapshot, error) {
 	if options.Balance == nil {
 		options.Balance = []corev1.ResourceName{corev1.ResourceCPU}
 	}
-	c, err := read(context.Background(), from, options)
+	c, err := read(context.Background(), w.lists(), options)
 	if err != nil {
 		return nil, err
 	}

@@ -51,7 +51,7 @@ func (g *generator) generate(nodes int, kinds []func(), share float64) {
 func (g *generator) addNode(i int) {
 	name, cores := fmt.Sprint(g.prefix, "n", i), pick(g, 8, 8, 12)
 	resources := fmt.Sprintf("cpu=%d memory=%dKi pods=%d", cores, pick(g, 2, 4)*cores<<20-4*g.IntN(4), pick(g, 20, 110))
-	n := newNode(name, resources, fmt.Sprintf("%s=z%d rack=r%d pool=%s", zone, i%3, i%6, pick(g, "web", "web", "batch")))
+	n := newNode(name, resources, fmt.Sprintf("%s=z%d rack=r%d pool=%s %s=amd64", zone, i%3, i%6, pick(g, "web", "web", "batch"), arch))
 	switch {
 	case i%12 == 5:
 		n.Status.Allocatable[gpu] = quantities("gpus=2")["gpus"]
@@ -59,6 +59,15 @@ func (g *generator) addNode(i int) {
 		tainted("gpu", corev1.TaintEffectNoSchedule)(n)
 	case i == 7:
 		delete(n.Labels, zone)
+	case i == 10:
+		n.Labels[arch] = "arm64"
+	case i == 13:
+		n.Annotations = pairs("cluster-autoscaler.kubernetes.io/scale-down-disabled=true")
+	case i == 14:
+		n.Labels["type"] = "virtual-kubelet"
+		tainted("virtual-kubelet.io/provider", corev1.TaintEffectNoSchedule)(n)
+	case i%12 == 2:
+		g.world.pods = append(g.world.pods, newPod("probe-"+name, name, "cpu=50m", bare, marked(agentMark+"=true"), labelled("node="+name)))
 	}
 	agent := newPod("agent-"+name, name, "cpu=100m memory=100Mi", daemon, tolerating(""), labelled("node="+name))
 	if i%4 == 0 {
@@ -112,7 +121,9 @@ func (g *generator) kinds() []func() {
 	return slices.Concat(g.spreadKinds(), g.affinityKinds(), []func(){
 		func() { g.workload(4, selecting("pool=batch")) },
 		func() { g.workload(3, requiring(zone, corev1.NodeSelectorOpNotIn, "z1")) },
-		func() { g.workload(3, tolerating(corev1.TaintNodeUnschedulable)) },
+		func() {
+			g.workload(1, stays, pick[change](g, tolerating(corev1.TaintNodeUnschedulable), runsOnce, usingDisk(false)))
+		},
 		func() {
 			g.workload(3, tolerating("gpu"), func(p *corev1.Pod) { p.Spec.Containers[0] = container("app", "cpu=500m example.com/gpu=1") })
 		},
@@ -120,6 +131,14 @@ func (g *generator) kinds() []func() {
 		func() { g.workload(3, listening(pick(g, "", "127.0.0.3"), 8080)) },
 		func() { g.workload(6, g.withVolume(inZone)) },
 		func() { g.workload(1, g.withVolume(onNode)) },
+		func() {
+			g.workload(2, g.withVolume(func() func(*corev1.PersistentVolume) { return inTree(fmt.Sprint("z", g.IntN(3))) }))
+		},
+		func() { g.workload(3, pick[change](g, usingScratch, usingDisk(true))) },
+		func() { g.workload(4, shunning(term(g.next(), pick(g, host, host, zone)))) },
+		func() {
+			g.workload(4+g.IntN(5), spreading(g.next(), pick(g, host, zone, "rack"), 1, anyway, g.policies()))
+		},
 		func() {
 			g.workload(1, stays, pick(g, bare, marked("karpenter.sh/do-not-disrupt=true"), marked("cluster-autoscaler.kubernetes.io/safe-to-evict=false")))
 		},
@@ -181,9 +200,13 @@ func (g *generator) age(s scheduler) {
 	s.changeNode(pick(g, w.nodes...).Name, cordoned)
 	s.changeNode(pick(g, w.nodes...).Name, pick(g,
 		tainted("failing", corev1.TaintEffectNoExecute), tainted("old", corev1.TaintEffectNoSchedule), func(n *corev1.Node) { n.Labels["pool"] = "none" }))
+	if g.IntN(3) == 0 {
+		s.changeNode(pick(g, w.nodes...).Name, pick(g,
+			tainted(corev1.TaintNodeUnreachable, corev1.TaintEffectNoExecute), tainted("ToBeDeletedByClusterAutoscaler", corev1.TaintEffectNoSchedule)))
+	}
 	for k := range 6 {
 		p := pick(g, w.pods...)
-		if ownedBy(p, "DaemonSet") || p.Spec.NodeName == "" {
+		if goesWithNode(p) || p.Spec.NodeName == "" {
 			continue
 		}
 		s.remove(p)

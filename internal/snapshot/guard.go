@@ -22,8 +22,7 @@ func (c *cluster) guardRoom() {
 	for _, n := range c.machines() {
 		stays := n.staying()
 		for _, p := range waiting {
-			barred := slices.ContainsFunc(p.groups, func(g *group) bool { return g.bars(p, n) })
-			if p.feasible.has(n) && !barred && c.lacks(n, p, n.held) != "" && c.lacks(n, p, stays) == "" {
+			if p.feasible.has(n) && !p.surelyBarred(n) && c.lacks(n, p, n.held) != "" && c.lacks(n, p, stays) == "" {
 				atRisk[n] = append(atRisk[n], p)
 			}
 		}
@@ -35,6 +34,12 @@ func (c *cluster) guardRoom() {
 		}
 	}
 	c.confine(c.jobs(), c.nodesWhere(func(n *node) bool { return atRisk[n] == nil || takers[n] }), closedForWaiting)
+}
+
+// surelyBarred reports whether the scheduler, too, finds a pod's seat taken. Groups for topology
+// spread, and for anti-affinity between different pods, are stricter than it is.
+func (p *pod) surelyBarred(n *node) bool {
+	return p.spreadRules == nil && p.restrictions == 0 && slices.ContainsFunc(p.groups, func(g *group) bool { return g.bars(p, n) })
 }
 
 // waitingForRoom returns one of each kind of pod that is left out and waits for room. It pins the
@@ -60,7 +65,8 @@ func (c *cluster) waitingForRoom() []*pod {
 		}
 		seen[like] = p.groups == nil
 		// One that has room today waits for something else, such as a volume.
-		if p.leftOut == homeless || !slices.ContainsFunc(c.nodes, func(n *node) bool { return p.feasible.has(n) && c.lacks(n, p, n.held) == "" }) {
+		roomy := func(n *node) bool { return p.feasible.has(n) && c.lacks(n, p, n.held) == "" }
+		if p.leftOut == homeless || p.spreadRules != nil || !slices.ContainsFunc(c.nodes, roomy) {
 			waiting = append(waiting, p)
 		}
 	}

@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -11,7 +12,10 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/apimachinery/pkg/util/sets"
 	"k8s.io/component-helpers/scheduling/corev1/nodeaffinity"
+
+	"github.com/normlb/normlb/api/v1alpha1"
 )
 
 // naive judges one pod on one node at a time, for the rules that the generator uses. It is far
@@ -19,6 +23,21 @@ import (
 type naive struct {
 	*world
 	selectors map[*metav1.LabelSelector]labels.Selector
+	// eager holds pending pods, which take the first room that they find.
+	eager []*corev1.Pod
+}
+
+// newNaive places a generator's pods at random, and forgets those that fit nowhere.
+func newNaive(g *generator) *naive {
+	s := &naive{world: g.world, selectors: map[*metav1.LabelSelector]labels.Selector{}}
+	for _, p := range g.waiting {
+		for _, i := range g.Perm(len(s.nodes)) {
+			if s.schedule(p, s.nodes[i].Name) == nil {
+				break
+			}
+		}
+	}
+	return s
 }
 
 func (s *naive) state() *world { return s.world }
@@ -27,6 +46,9 @@ func (s *naive) put(p *corev1.Pod) { s.pods = append(s.pods, p) }
 
 func (s *naive) remove(p *corev1.Pod) {
 	s.pods = slices.DeleteFunc(s.pods, func(other *corev1.Pod) bool { return nameOf(other) == nameOf(p) })
+	s.eager = slices.DeleteFunc(s.eager, func(pending *corev1.Pod) bool {
+		return slices.ContainsFunc(s.nodes, func(n *corev1.Node) bool { return s.schedule(pending, n.Name) == nil })
+	})
 }
 
 func (s *naive) changeNode(name string, change func(*corev1.Node)) { change(s.node(name)) }
@@ -37,14 +59,20 @@ func (s *naive) removeNode(name string) {
 }
 
 func (s *naive) schedule(p *corev1.Pod, node string) error {
-	n := s.node(node)
-	for _, filter := range []func(*corev1.Pod, *corev1.Node) string{s.nodeRefusal, s.roomRefusal, s.affinityRefusal, s.spreadRefusal} {
-		if why := filter(p, n); why != "" {
-			return fmt.Errorf("refused for its %s", why)
-		}
+	if why := s.refusal(p, s.node(node)); why != "" {
+		return fmt.Errorf("refused for its %s", why)
 	}
 	s.put(boundTo(p, node))
 	return nil
+}
+
+func (s *naive) refusal(p *corev1.Pod, n *corev1.Node) string {
+	for _, filter := range []func(*corev1.Pod, *corev1.Node) string{s.nodeRefusal, s.roomRefusal, s.affinityRefusal, s.spreadRefusal} {
+		if why := filter(p, n); why != "" {
+			return why
+		}
+	}
+	return ""
 }
 
 func (w *world) node(name string) *corev1.Node {
@@ -77,6 +105,9 @@ func (s *naive) nodeRefusal(p *corev1.Pod, n *corev1.Node) string {
 		return "node affinity or taints"
 	}
 	for _, mounted := range p.Spec.Volumes {
+		if mounted.PersistentVolumeClaim == nil {
+			continue
+		}
 		v := s.volumes[slices.IndexFunc(s.volumes, func(v *corev1.PersistentVolume) bool { return v.Name == mounted.Name })]
 		if a := v.Spec.NodeAffinity; a != nil {
 			if r := a.Required.NodeSelectorTerms[0].MatchExpressions[0]; n.Labels[r.Key] != r.Values[0] {
@@ -100,16 +131,16 @@ func (s *naive) roomRefusal(p *corev1.Pod, n *corev1.Node) string {
 			return string(name)
 		}
 	}
-	volumes := len(p.Spec.Volumes)
+	volumes := s.attached(p)
 	for _, other := range here {
-		volumes += len(other.Spec.Volumes)
+		volumes += s.attached(other)
 		if a, b := own.Ports, other.Spec.Containers[0].Ports; a != nil && b != nil && a[0].HostPort == b[0].HostPort &&
 			(a[0].HostIP == b[0].HostIP || a[0].HostIP == "" || b[0].HostIP == "") {
 			return "host port"
 		}
 	}
 	for _, csi := range s.csiNodes {
-		if csi.Name == n.Name && p.Spec.Volumes != nil && volumes > int(*csi.Spec.Drivers[0].Allocatable.Count) {
+		if csi.Name == n.Name && s.attached(p) > 0 && volumes > int(*csi.Spec.Drivers[0].Allocatable.Count) {
 			return "count of volumes"
 		}
 	}
@@ -117,6 +148,16 @@ func (s *naive) roomRefusal(p *corev1.Pod, n *corev1.Node) string {
 		return "count of pods"
 	}
 	return ""
+}
+
+// attached counts a pod's volumes of the one CSI driver.
+func (s *naive) attached(p *corev1.Pod) (count int) {
+	for _, mounted := range p.Spec.Volumes {
+		if slices.ContainsFunc(s.volumes, func(v *corev1.PersistentVolume) bool { return v.Name == mounted.Name && v.Spec.CSI != nil }) {
+			count++
+		}
+	}
+	return count
 }
 
 func (s *naive) matches(owner *corev1.Pod, t corev1.PodAffinityTerm, other *corev1.Pod) bool {
@@ -167,7 +208,9 @@ func (s *naive) affinityRefusal(p *corev1.Pod, n *corev1.Node) string {
 }
 
 func (s *naive) spreadRefusal(p *corev1.Pod, n *corev1.Node) string {
-	constraints := p.Spec.TopologySpreadConstraints
+	constraints := slices.DeleteFunc(slices.Clone(p.Spec.TopologySpreadConstraints), func(c corev1.TopologySpreadConstraint) bool {
+		return c.WhenUnsatisfiable == corev1.ScheduleAnyway
+	})
 	unlabelled := func(n *corev1.Node) bool {
 		return slices.ContainsFunc(constraints, func(c corev1.TopologySpreadConstraint) bool { return n.Labels[c.TopologyKey] == "" })
 	}
@@ -209,10 +252,29 @@ func (s *naive) fill() {
 	}
 }
 
+// apart returns the workloads that are on several nodes, and those that are in several zones.
+func (s *naive) apart() sets.Set[string] {
+	first, apart := map[string]string{}, sets.New[string]()
+	for _, p := range s.pods {
+		n := s.node(p.Spec.NodeName)
+		if n == nil || goesWithNode(p) || len(p.OwnerReferences) == 0 {
+			continue
+		}
+		for _, key := range []string{host, zone} {
+			workload, place := p.Labels["app"]+" by "+key, cmp.Or(n.Labels[key], n.Name)
+			if first[workload] = cmp.Or(first[workload], place); first[workload] != place {
+				apart.Insert(workload)
+			}
+		}
+	}
+	return apart
+}
+
 // A solver finds only a few of a problem's plans. These are random ones, on clusters so full that
 // many pods wait.
 func TestAnyPlanPassesANaiveScheduler(t *testing.T) {
 	var total walked
+	eager := 0
 	for seed := range uint64(1000) {
 		g := &generator{Rand: rand.New(rand.NewPCG(seed, 0)), taintsCount: true}
 		// Waits matter most to topology spread, so most clusters have little else, and no place to spare.
@@ -222,18 +284,11 @@ func TestAnyPlanPassesANaiveScheduler(t *testing.T) {
 		} else {
 			g.generate(6+g.IntN(10), g.kinds(), 0.6+0.4*g.Float64())
 		}
-		s := &naive{g.world, map[*metav1.LabelSelector]labels.Selector{}}
-		for _, p := range g.waiting {
-			for _, i := range g.Perm(len(s.nodes)) {
-				if s.schedule(p, s.nodes[i].Name) == nil {
-					break
-				}
-			}
-		}
+		s := newNaive(g)
 		g.age(s)
 		if packed {
 			// In a full cluster, a pending pod keeps most others from moving.
-			s.pods = slices.DeleteFunc(s.pods, func(p *corev1.Pod) bool { return p.Spec.NodeName == "" && seed%5 > 1 })
+			s.pods = slices.DeleteFunc(s.pods, func(p *corev1.Pod) bool { return p.Spec.NodeName == "" && seed%10 != 1 })
 			s.fill()
 		}
 		options := Options{IgnorePreferences: packed, Nodes: pick(g, nil, labels.SelectorFromSet(pairs("pool="+s.nodes[0].Labels["pool"])))}
@@ -242,11 +297,26 @@ func TestAnyPlanPassesANaiveScheduler(t *testing.T) {
 		if err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
+		for _, p := range s.pods {
+			isJob := slices.ContainsFunc(taken.Spec.Jobs, func(job v1alpha1.Job) bool { return job.Name == nameOf(p) })
+			if p.Spec.NodeName == "" && !isJob && !slices.ContainsFunc(s.nodes, func(n *corev1.Node) bool { return s.refusal(p, n) == "" }) {
+				s.eager, eager = append(s.eager, p), eager+1
+			}
+		}
+		// A pod that has to move may have no choice.
+		apart := s.apart()
+		for _, p := range s.pods {
+			if n := s.node(p.Spec.NodeName); n != nil && hasTaint(n, "failing", corev1.TaintNodeUnreachable, "ToBeDeletedByClusterAutoscaler") {
+				apart.Delete(p.Labels["app"]+" by "+host, p.Labels["app"]+" by "+zone)
+			}
+		}
 		if err := total.replay(s, randomSteps(t, taken, g.Rand), true); err != nil {
-			t.Fatalf("seed %d: %v", seed, err)
+			t.Errorf("seed %d: %v", seed, err)
+		} else if gathered := apart.Difference(s.apart()); !packed && gathered.Len() > 0 {
+			t.Errorf("seed %d: %v are now in one place", seed, gathered)
 		}
 	}
-	if t.Logf("%+v", total); total.waits < 2000 {
+	if t.Logf("%+v, pending: %d", total, eager); total.waits < 2000 || eager < 200 {
 		t.Error("too few pods waited to show anything")
 	}
 }

@@ -38,11 +38,13 @@ type step struct{ job, from, to string }
 
 type walked struct{ steps, waits int }
 
-// emptied returns the nodes on which the steps leave no pods but those of DaemonSets.
+func goesWithNode(p *corev1.Pod) bool { return p.Labels["node"] != "" }
+
+// emptied returns the nodes that may go, and on which the steps leave no pods but their own.
 func emptied(w *world, steps []step) []string {
 	at := map[string]string{}
 	for _, p := range w.pods {
-		if !ownedBy(p, "DaemonSet") {
+		if !goesWithNode(p) {
 			at[nameOf(p)] = p.Spec.NodeName
 		}
 	}
@@ -55,7 +57,7 @@ func emptied(w *world, steps []step) []string {
 	}
 	var nodes []string
 	for _, n := range w.nodes {
-		if !kept[n.Name] {
+		if !kept[n.Name] && len(n.Annotations) == 0 && n.Labels["type"] == "" {
 			nodes = append(nodes, n.Name)
 		}
 	}
@@ -65,8 +67,12 @@ func emptied(w *world, steps []step) []string {
 // replay makes the steps. If it is to drop nodes, each goes as soon as it is empty for good.
 func (t *walked) replay(s scheduler, steps []step, drop bool) error {
 	pods, last := map[string]*corev1.Pod{}, map[string]int{}
+	platforms := map[string]bool{}
 	for _, p := range s.state().pods {
 		pods[nameOf(p)] = p
+		if n := s.state().node(p.Spec.NodeName); n != nil {
+			platforms[p.Labels["app"]+n.Labels[arch]] = true
+		}
 	}
 	for k, step := range steps {
 		last[step.from] = k
@@ -74,8 +80,12 @@ func (t *walked) replay(s scheduler, steps []step, drop bool) error {
 	dropped := emptied(s.state(), steps)
 	for k, step := range steps {
 		p := pods[step.job]
-		if p.Spec.NodeName != step.from || step.from != "" && p.Labels[mustStay] != "" {
+		source := s.state().node(step.from)
+		if p.Spec.NodeName != step.from || source != nil && p.Labels[mustStay] != "" && !hasTaint(source, corev1.TaintNodeUnreachable) {
 			return fmt.Errorf("step %d, %v: the pod is on %q, with the labels %v", k+1, step, p.Spec.NodeName, p.Labels)
+		}
+		if target := s.state().node(step.to); target != nil && source != nil && !platforms[p.Labels["app"]+target.Labels[arch]] {
+			return fmt.Errorf("step %d, %v: the workload has never run on %s", k+1, step, target.Labels[arch])
 		}
 		s.remove(p)
 		pods[step.job] = boundTo(p, step.to)

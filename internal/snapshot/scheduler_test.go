@@ -25,6 +25,14 @@ type live struct {
 	steered map[string]bool
 }
 
+// newLive replaces what the server holds by a world.
+func newLive(t *testing.T, server server, w *world) *live {
+	s := &live{server: server, t: t, books: naive{world: w}, steered: map[string]bool{}}
+	s.clear()
+	s.add(t, w)
+	return s
+}
+
 var atOnce = metav1.DeleteOptions{GracePeriodSeconds: new(int64(0))}
 
 func (s *live) must(err error) {
@@ -183,6 +191,8 @@ func TestTheSchedulerAcceptsEveryStep(t *testing.T) {
 	const seeds, nodes, maxMoves = 20, 24, 20
 	server := newServer(t)
 	server.StartScheduler(t)
+	t.Run("bought nodes", func(t *testing.T) { testBoughtNodes(t, server) })
+	t.Run("an even spread by node", func(t *testing.T) { testEvenSpread(t, server) })
 	var rebalanced, drained, rearranged walked
 	var nodesFreed, nodesSeen int
 	for seed := range uint64(seeds) {
@@ -191,11 +201,17 @@ func TestTheSchedulerAcceptsEveryStep(t *testing.T) {
 			cordonsFirst := seed%2 == 0
 			g := &generator{Rand: rand.New(rand.NewPCG(seed, 1)), prefix: fmt.Sprint("s", seed, "-"), taintsCount: !cordonsFirst}
 			g.generate(nodes, g.kinds(), 0.5)
-			s := &live{server: server, t: t, books: naive{world: g.world}, steered: map[string]bool{}}
-			s.clear()
-			s.add(t, g.world)
+			s := newLive(t, server, g.world)
 			s.populate(g.waiting)
 			g.age(s)
+			if seed%10 == 3 {
+				// This pod waits for room, and the scheduler will give it the first that a step frees.
+				big := newPod("big", "", "cpu=7", bare, labelled(mustStay+"=yes"))
+				node, err := s.create(t.Context(), big, false)
+				if s.books.put(boundTo(big, node)); !errors.Is(err, errRefused) {
+					s.must(err)
+				}
+			}
 
 			steps := s.plan(pick(g, "", "", "--node-selector=pool=web"), fmt.Sprint("--norm=lp:3 --max-moves=", maxMoves))
 			s.must(rebalanced.replay(s, steps, false))
