@@ -6,8 +6,6 @@ import (
 	"testing"
 
 	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime"
 )
 
@@ -23,14 +21,12 @@ func TestLiveAnswersAsANaiveScheduler(t *testing.T) {
 	for seed := range uint64(40) {
 		g := &generator{Rand: rand.New(rand.NewPCG(seed, 1)), taintsCount: true}
 		g.generate(6+g.IntN(10), g.kinds(), 0.5+0.5*g.Float64())
-		s := &naive{g.world, map[*metav1.LabelSelector]labels.Selector{}}
-		for _, p := range g.waiting {
-			for _, i := range g.Perm(len(s.nodes)) {
-				if s.schedule(p, s.nodes[i].Name) == nil {
-					break
-				}
-			}
+		for _, n := range g.world.nodes {
+			// The scheduler knows nothing of architectures and virtual nodes.
+			delete(n.Labels, arch)
+			delete(n.Labels, "type")
 		}
+		s := newNaive(g)
 		l := NewLive(Options{})
 		setAll(l, s.nodes)
 		setAll(l, s.namespaces)

@@ -79,16 +79,12 @@ type pod struct {
 
 func (p *pod) movable() bool { return p.job && p.pinned == none }
 
-// Requests returns what the scheduler counts for a pod. One that is being resized counts with the
+// requestsOf returns what the scheduler counts for a pod. One that is being resized counts with the
 // larger of its two sizes.
-func Requests(p *corev1.Pod) corev1.ResourceList {
-	return resourcehelper.PodRequests(p, resourcehelper.PodResourcesOptions{
-		UseStatusResources: true, InPlacePodLevelResourcesVerticalScalingEnabled: true, UseDRANodeAllocatableResourceClaimStatus: true,
-	})
-}
-
 func requestsOf(p *corev1.Pod) amounts {
-	requests := amountsOf(Requests(p))
+	requests := amountsOf(resourcehelper.PodRequests(p, resourcehelper.PodResourcesOptions{
+		UseStatusResources: true, InPlacePodLevelResourcesVerticalScalingEnabled: true, UseDRANodeAllocatableResourceClaimStatus: true,
+	}))
 	requests[corev1.ResourcePods] = 1
 	return requests
 }

@@ -6,8 +6,6 @@ import (
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
-	policyv1 "k8s.io/api/policy/v1"
-	storagev1 "k8s.io/api/storage/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -141,37 +139,4 @@ func ClusterID(ctx context.Context, client kubernetes.Interface) (string, error)
 		return "", fmt.Errorf("get the namespace %s: %w", metav1.NamespaceSystem, err)
 	}
 	return string(n.UID), nil
-}
-
-// Objects are those of a cluster. Namespaces and claims are nil if they could not be listed.
-type Objects struct {
-	Nodes      []*corev1.Node
-	Pods       []*corev1.Pod
-	Namespaces []*corev1.Namespace
-	Claims     []*corev1.PersistentVolumeClaim
-	Volumes    []*corev1.PersistentVolume
-	CSINodes   []*storagev1.CSINode
-	Budgets    []*policyv1.PodDisruptionBudget
-}
-
-// read takes in all but the nodes and the pods.
-func (o Objects) read(options Options) *cluster {
-	c := newCluster(options)
-	visit(o.Namespaces, c.addNamespace)
-	visit(o.Claims, c.addClaim)
-	visit(o.Volumes, c.addVolume)
-	visit(o.CSINodes, c.addCSINode)
-	visit(o.Budgets, c.addBudget)
-	for k, missing := range map[kind]bool{namespaceKind: o.Namespaces == nil, claimKind: o.Claims == nil} {
-		if missing {
-			c.forbidden.Insert(k)
-		}
-	}
-	return c
-}
-
-func visit[T any](objects []T, add func(T)) {
-	for _, object := range objects {
-		add(object)
-	}
 }

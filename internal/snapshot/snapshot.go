@@ -72,14 +72,6 @@ func Take(ctx context.Context, client kubernetes.Interface, options Options) (*S
 	return c.snapshot()
 }
 
-// FromObjects is Take for objects that are at hand.
-func FromObjects(o Objects, options Options) (*Snapshot, error) {
-	c := o.read(options)
-	visit(o.Nodes, c.addNode)
-	visit(o.Pods, c.addPod)
-	return c.snapshot()
-}
-
 func (c *cluster) snapshot() (*Snapshot, error) {
 	c.link()
 	c.findPoolLabels()
