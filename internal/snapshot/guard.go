@@ -64,9 +64,10 @@ func (c *cluster) waitingForRoom() []*pod {
 			continue
 		}
 		seen[like] = p.groups == nil
-		// One that has room today waits for something else, such as a volume.
+		// One that has room today waits for something else, such as a volume or a device, unless a
+		// rule that is not judged here keeps it from that room.
 		roomy := func(n *node) bool { return p.feasible.has(n) && c.lacks(n, p, n.held) == "" }
-		if p.leftOut == homeless || p.spreadRules != nil || !slices.ContainsFunc(c.nodes, roomy) {
+		if p.leftOut == homeless || p.leftOut == unknownVolume || p.spreadRules != nil || p.podRules != nil || !slices.ContainsFunc(c.nodes, roomy) {
 			waiting = append(waiting, p)
 		}
 	}

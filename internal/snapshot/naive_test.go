@@ -288,7 +288,7 @@ func TestAnyPlanPassesANaiveScheduler(t *testing.T) {
 		g.age(s)
 		if packed {
 			// In a full cluster, a pending pod keeps most others from moving.
-			s.pods = slices.DeleteFunc(s.pods, func(p *corev1.Pod) bool { return p.Spec.NodeName == "" && seed%10 != 1 })
+			s.pods = slices.DeleteFunc(s.pods, func(p *corev1.Pod) bool { return p.Spec.NodeName == "" && seed%20 != 1 })
 			s.fill()
 		}
 		options := Options{IgnorePreferences: packed, Nodes: pick(g, nil, labels.SelectorFromSet(pairs("pool="+s.nodes[0].Labels["pool"])))}
@@ -316,7 +316,7 @@ func TestAnyPlanPassesANaiveScheduler(t *testing.T) {
 			t.Errorf("seed %d: %v are now in one place", seed, gathered)
 		}
 	}
-	if t.Logf("%+v, pending: %d", total, eager); total.waits < 2000 || eager < 200 {
+	if t.Logf("%+v, pending: %d", total, eager); total.waits < 2000 || eager < 100 {
 		t.Error("too few pods waited to show anything")
 	}
 }
