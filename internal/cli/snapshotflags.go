@@ -16,7 +16,6 @@ import (
 	"github.com/normlb/normlb/internal/diagnose"
 	"github.com/normlb/normlb/internal/snapshot"
 	"github.com/normlb/normlb/internal/source"
-	"github.com/normlb/normlb/internal/spec"
 	"github.com/normlb/normlb/internal/table"
 )
 
@@ -30,9 +29,8 @@ type snapshotFlags struct {
 	grow                           float64
 	ignorePreferences              bool
 
-	// opened holds the files to close, and stdin the flag that has taken standard input.
+	// opened holds the files to close.
 	opened []source.Source
-	stdin  string
 }
 
 func addSnapshotFlags(cmd *cobra.Command) *snapshotFlags {
@@ -42,13 +40,16 @@ func addSnapshotFlags(cmd *cobra.Command) *snapshotFlags {
 	flags.StringVarP(&f.nodes, "node-selector", "l", "", "take only the nodes that match this label `SELECTOR`, and their pods")
 	flags.StringVar(&f.pool, "pool", "", "the node `LABEL` that names the node pools, and with them the entries of machines")
 	flags.StringVar(&f.prices, "prices", "", "a `TABLE` of the nodes' instance types and their prices (default: 1 for each node)")
+	flags.StringVar(&f.catalogue, "catalogue", "", "a `TABLE` of instance types, with their resources and prices, that may join the node pools")
+	flags.StringVar(&f.usage, "usage", "", "a `TABLE` of what the pods really use, from kubectl top pods -A or Prometheus; with --poisson, of their rates")
+	flags.StringArrayVar(&f.columns, "column", nil, "say what a column of those tables means, as `HEADING=MEANING`, such as 'RAM=memory (GiB)'")
 	flags.StringArrayVar(&f.add, "add", nil, "add the workloads in this `FILE` or folder, or - for standard input; one that exists is replaced")
 	flags.Float64Var(&f.grow, "grow", 1, "multiply the replicas of each Deployment by this `FACTOR`, rounded up")
 	flags.StringVar(&f.pin, "pin", "", "pin the pods that match this label `SELECTOR`")
 	flags.StringVar(&f.movable, "movable", "", "let the pods of this label `SELECTOR` move, though they would lose their work or local data")
 	flags.BoolVar(&f.ignorePreferences, "ignore-preferences", false, "let a plan gather replicas that are apart today")
 	complete(cmd, "resource", "cpu", "memory", "cpu,memory", "ephemeral-storage")
-	for _, name := range []string{"node-selector", "pool", "grow", "pin", "movable"} {
+	for _, name := range []string{"node-selector", "pool", "grow", "pin", "movable", "column"} {
 		complete(cmd, name)
 	}
 	return f
@@ -84,6 +85,10 @@ func (f *snapshotFlags) options(namespace string, poisson bool) (o snapshot.Opti
 	if !(f.grow >= 1) || math.IsInf(f.grow, 0) {
 		mistakes.Addf("--grow", "must be a factor from 1; for 30%% more, write 1.3")
 	}
+	paths := slices.Concat(f.dumps, f.add, []string{f.prices, f.catalogue, f.usage})
+	if k := slices.Index(paths, "-"); k >= 0 && slices.Contains(paths[k+1:], "-") {
+		mistakes.Addf(stdinName, "can be read only once; put one of the inputs into a file")
+	}
 	if err := mistakes.Err(); err != nil {
 		return o, err
 	}
@@ -96,46 +101,55 @@ func (f *snapshotFlags) options(namespace string, poisson bool) (o snapshot.Opti
 			return o, err
 		}
 	}
-	o.Prices, err = f.readTypes("--prices", f.prices)
+	if o.Prices, err = f.readTypes(f.prices, table.ReadPrices); err != nil {
+		return o, err
+	}
+	if o.Catalogue, err = f.readTypes(f.catalogue, table.ReadCatalogue); err != nil {
+		return o, err
+	}
+	o.Usage, err = f.readUsage(o.Balance[0])
 	return o, err
 }
 
-func (f *snapshotFlags) readTypes(flag, path string) (rows []v1alpha1.Machine, err error) {
+func (f *snapshotFlags) readTypes(path string, read func(source.Source, []string) ([]v1alpha1.Machine, []string, error)) ([]v1alpha1.Machine, error) {
 	if path == "" {
 		return nil, nil
 	}
-	from, err := f.open(flag, path)
+	from, err := f.open(path)
 	if err != nil {
 		return nil, err
 	}
-	t, err := table.Read(spec.Local.Table(), table.Fleet{}, table.Options{SizeColumn: "price"}, from)
-	if err != nil {
-		t, err = table.Read(spec.Local.Table(), table.Fleet{}, table.Options{}, from)
+	rows, notices, err := read(from, f.columns)
+	if notify(f.cmd, notices...); err == nil && len(rows) == 0 {
+		err = diagnose.Errorf(from.Name, "lists no instance type")
 	}
-	if err != nil {
-		return nil, err
-	}
-	if len(t.Columns) != 1 {
-		return nil, diagnose.Errorf(from.Name, "has %d columns of numbers; give the instance types, and head the column of their prices \"price\"", len(t.Columns))
-	}
-	for k, name := range t.Jobs {
-		if !math.IsInf(t.Sizes[k], 1) {
-			rows = append(rows, v1alpha1.Machine{Name: name, Price: &t.Sizes[k]})
-		}
-	}
-	return rows, nil
+	return rows, err
 }
 
-func (f *snapshotFlags) open(flag, path string) (source.Source, error) {
+func (f *snapshotFlags) readUsage(resource corev1.ResourceName) (map[string]float64, error) {
+	if f.usage == "" {
+		return nil, nil
+	}
+	from, err := f.open(f.usage)
+	if err != nil {
+		return nil, err
+	}
+	if usage, err := snapshot.ReadPrometheus(from); usage != nil || err != nil {
+		return usage, err
+	}
+	usage, notices, err := table.ReadUsage(from, string(resource), f.columns)
+	if notify(f.cmd, notices...); err == nil && len(usage) == 0 {
+		err = diagnose.Errorf(from.Name, "lists no pod")
+	}
+	return usage, err
+}
+
+func (f *snapshotFlags) open(path string) (source.Source, error) {
 	if path != "-" {
 		file, err := source.Open(path)
 		f.opened = append(f.opened, file)
 		return file, err
 	}
-	if f.stdin != "" {
-		return source.Source{}, diagnose.Errorf(flag, "%s reads standard input already; put one of the two into a file", f.stdin)
-	}
-	f.stdin = flag
 	return (&reader{cmd: f.cmd}).openStdin()
 }
 
@@ -149,7 +163,7 @@ func (f *snapshotFlags) openAll(flag string, paths []string) (files []source.Sou
 			}
 		}
 		for _, path := range found {
-			file, err := f.open(flag, path)
+			file, err := f.open(path)
 			if err != nil {
 				return nil, err
 			}

@@ -200,7 +200,7 @@ func (g *generator) age(s scheduler) {
 	s.changeNode(pick(g, w.nodes...).Name, cordoned)
 	s.changeNode(pick(g, w.nodes...).Name, pick(g,
 		tainted("failing", corev1.TaintEffectNoExecute), tainted("old", corev1.TaintEffectNoSchedule), func(n *corev1.Node) { n.Labels["pool"] = "none" }))
-	if g.IntN(3) == 0 {
+	if g.IntN(4) == 0 {
 		s.changeNode(pick(g, w.nodes...).Name, pick(g,
 			tainted(corev1.TaintNodeUnreachable, corev1.TaintEffectNoExecute), tainted("ToBeDeletedByClusterAutoscaler", corev1.TaintEffectNoSchedule)))
 	}

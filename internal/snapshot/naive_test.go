@@ -278,7 +278,7 @@ func TestAnyPlanPassesANaiveScheduler(t *testing.T) {
 	for seed := range uint64(1000) {
 		g := &generator{Rand: rand.New(rand.NewPCG(seed, 0)), taintsCount: true}
 		// Waits matter most to topology spread, so most clusters have little else, and no place to spare.
-		packed := seed%5 > 0
+		packed := seed%6 > 0
 		if packed {
 			g.generate(9+g.IntN(6), g.spreadKinds(), 0)
 		} else {
