@@ -176,13 +176,13 @@ func (p *pass) loadInput(ctx context.Context) (*input, error) {
 // footprint estimates the memory of a loaded input.
 func footprint(in *spec.Input) int64 {
 	const perSize, perName, perRules, perAmount = 8, 128, 128, 16
-	// Each of the solver's searches counts a rule's jobs in a table of its own.
-	const perMember = 64
+	// The solver's searches keep tables of their own for each rule and each list of allowed entries.
+	const perMember, perAllowed = 64, 16
 	bytes := int64(len(in.Problem.Sizes))*perSize + int64(in.Members())*perMember
 	if l := in.Problem.Limits; l != nil {
 		bytes += int64(len(in.Jobs)+len(in.Machines)) * int64(perRules+l.Resources*perAmount)
 		for _, entries := range l.Allowed {
-			bytes += int64(len(entries)) * perSize
+			bytes += int64(len(entries)) * perAllowed
 		}
 	}
 	for _, name := range slices.Concat(in.Jobs, in.Machines) {

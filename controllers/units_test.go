@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	"strconv"
 	"testing"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/normlb/normlb/api/v1alpha1"
+	"github.com/normlb/normlb/internal/spec"
 )
 
 func TestHasIndex(t *testing.T) {
@@ -212,5 +214,28 @@ func TestCount(t *testing.T) {
 		if got := totals()[i] - before[i]; got < want-1e-6 || got > want+1e-6 {
 			t.Errorf("total %d rose by %v, not %v", i, got, want)
 		}
+	}
+}
+
+func TestDefaultMemoryCountsRulesAndAllowedLists(t *testing.T) {
+	bytes := func(edit func(*v1alpha1.LoadBalanceProblemSpec)) int64 {
+		s := &v1alpha1.LoadBalanceProblemSpec{}
+		for k := range 100 {
+			name := strconv.Itoa(k)
+			s.Machines = append(s.Machines, v1alpha1.Machine{Name: name, Allocatable: v1alpha1.ResourceList{"cpu": "1"}})
+			s.Jobs = append(s.Jobs, v1alpha1.Job{Name: name, Requests: v1alpha1.ResourceList{"cpu": "1"}, Groups: []string{"a", "b"}})
+		}
+		edit(s)
+		in, err := spec.Load(s, nil, spec.Cluster)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return footprint(in)
+	}
+	plain := bytes(func(*v1alpha1.LoadBalanceProblemSpec) {})
+	spread := bytes(func(s *v1alpha1.LoadBalanceProblemSpec) { s.Spread = []v1alpha1.Spread{{Max: 1}} })
+	allowed := bytes(func(s *v1alpha1.LoadBalanceProblemSpec) { s.Jobs[0].Allowed = []string{"1", "2", "3"} })
+	if spread-plain != 200*64 || allowed-plain != 3*16 {
+		t.Errorf("two rules of 100 jobs add %d bytes, and three allowed entries %d", spread-plain, allowed-plain)
 	}
 }

@@ -33,7 +33,7 @@ const (
 // length in all. Each has a floor, and above that grows with the jobs, as all other memory does.
 var (
 	// allowedLimit is for the entries in the different lists of allowed machines.
-	allowedLimit = listLimit{floor: 10_000_000, perJob: 128}
+	allowedLimit = listLimit{floor: 3_000_000, perJob: 128}
 	// membersLimit is for the jobs and machines under the rules of spread, moveLimits and keep.
 	membersLimit = listLimit{floor: 500_000, perJob: 16}
 )

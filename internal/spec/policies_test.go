@@ -159,7 +159,7 @@ func TestShortInputForLongListsIsRefused(t *testing.T) {
 	for j := range s.Jobs {
 		s.Jobs[j].Allowed = []string{"half=1", fmt.Sprint("m", j)}
 	}
-	refused("go past the limit of 10,000,000 entries")
+	refused("go past the limit of 3,000,000 entries")
 }
 
 // survivor keeps b-1 and bastion empty. In it, sql can run in one zone only, and pay is exposed.

@@ -86,7 +86,11 @@ func (in *Input) readCapacity(status *v1alpha1.LoadBalanceProblemStatus, p place
 	c := status.Capacity
 	switch {
 	case r.NoPlan != nil && in.shrunk() >= 0:
-		return &solver.Capacity{Count: p.kept}, nil
+		// Without a plan a status has no counts, and its verdict says all that is proven.
+		if answer = (&solver.Capacity{Count: p.kept}); r.Target == solver.Infeasible {
+			answer.AtLeast = in.entries[in.shrunk()].Count + 1
+		}
+		return answer, nil
 	case (c != nil) != (in.Problem.Capacity != nil && r.NoPlan == nil):
 		return nil, diagnose.Errorf("status.capacity", "must be there if spec.capacity is, and only then")
 	case c == nil:

@@ -162,6 +162,7 @@ func (in *Input) Unchecked(status *v1alpha1.LoadBalanceProblemStatus) []Unchecke
 
 	add(&search, "objectiveError", status.ObjectiveError != nil)
 	add(&search, "guaranteeMet", status.Gap != nil && in.guarantee(*status.Gap) == nil)
+	add(&search, "conditions.reason", status.NoPlan != nil && in.shrunk() >= 0)
 	add(&search, "capacity.atLeast", status.Capacity != nil && !in.Cheapest())
 	add(&search, "capacity.points", status.Capacity != nil && status.Capacity.Points != nil)
 	return slices.DeleteFunc([]Unchecked{search, record, words}, func(u Unchecked) bool { return u.Fields == nil })

@@ -129,6 +129,7 @@ func TestEachFieldIsCheckedOrListed(t *testing.T) {
 		timings + ", loadCost: {power: 2}, without: [m-2]",
 		pools + "moveLimits: [{max: 1}]",
 		pools + "without: [db]",
+		pools + "without: [db], capacity: {machine: a, target: 0.8}",
 		pools + "capacity: {target: 0.1}",
 		cheapestPools + "keep: [{machines: [bastion]}], targetScope: Receivers",
 		cheapestPools + "survive: {per: zone}",
