@@ -4,13 +4,13 @@ import (
 	"math"
 	"slices"
 
-	"github.com/normlb/normlb/solver/internal/problem/fleet"
 	"github.com/normlb/normlb/solver/model"
 )
 
 // Adopt repairs and offers a draft, which may break limits and leave jobs out. No load is
 // to exceed level. Unless machines is nil, those are the ones to use.
 func (s *Search) Adopt(draft, machines []int32, level float64, patience int) {
+	s = s.aside()
 	s.load(draft)
 	s.resetWeights()
 	s.setLevel(min(level, s.f.TargetLevel()))
@@ -34,6 +34,7 @@ func (s *Search) Adopt(draft, machines []int32, level float64, patience int) {
 // MoveTo offers a plan on the given machines, and on further ones where it needs them. Jobs start
 // at their homes, so that few move.
 func (s *Search) MoveTo(machines []int32, patience int) {
+	s = s.aside()
 	f := s.f
 	s.clear()
 	s.resetWeights()
@@ -70,5 +71,4 @@ func (s *Search) finishDraft(patience int) {
 		}
 		s.anneal(patience, coldStart)
 	}
-	s.known = fleet.Worst()
 }

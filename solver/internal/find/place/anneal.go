@@ -27,6 +27,7 @@ type annealing struct {
 
 // Anneal improves the best plan under any objective, over the given work.
 func (s *Search) Anneal(work int) {
+	s = s.aside()
 	s.restart()
 	s.setLevel(s.f.TargetLevel())
 	if len(s.overfull.items) > 0 {

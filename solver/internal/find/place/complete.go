@@ -15,16 +15,27 @@ func (s *Search) Complete() {
 	if s.f.Cheapest && s.book.Score().Unplaced == 0 {
 		level = s.f.TargetLevel()
 	}
-	if !s.repairing.completing || s.level != level || s.known != s.book.Score() {
+	if !s.repairing.completing || s.level != level {
 		s.restart()
 		s.setLevel(level)
 		s.openUsable()
 		s.poolRest()
 	}
 	s.repairing.completing = true
-	if s.repair(math.MaxInt) == repaired {
-		s.offer()
-		s.repairing.completing = false
+	const firstPatience = 20_000_000
+	for m := &s.repairing.melting; s.melt(); {
+		switch s.repair(firstPatience + m.total/4) {
+		case repaired:
+			s.offer()
+			s.repairing.completing = false
+			return
+		case interrupted:
+			return
+		case stalled:
+			m.total = max(firstPatience, 3*m.total)
+			m.left = m.total
+			s.resetWeights()
+		}
 	}
 }
 
@@ -57,16 +68,18 @@ func (s *Search) shut(i int32) {
 // PlaceMore places as many jobs as it can where not all fit. Each job's repair ends after
 // patience work without progress.
 func (s *Search) PlaceMore(patience int) {
-	if s.repairing.completing {
-		s.setLevel(math.Inf(1))
+	unfinished := s
+	s = s.aside()
+	s.openAll()
+	s.setLevel(math.Inf(1))
+	if unfinished.repairing.completing {
+		s.load(unfinished.at)
 		s.makeFeasible()
 	}
 	smallestFirst := slices.Clone(s.f.LargestFirst())
 	slices.Reverse(smallestFirst)
 	// Jobs that run today go first, since they never give way to new ones.
 	slices.SortStableFunc(smallestFirst, func(a, b int32) int { return int(min(0, s.f.Home[b]) - min(0, s.f.Home[a])) })
-	s.openAll()
-	s.setLevel(math.Inf(1))
 	if !s.repairing.triedSmallest {
 		s.repairing.triedSmallest = true
 		s.clear()

@@ -66,6 +66,7 @@ func (s *Search) aim() {
 // Gather seeks to meet the target on fewer machines. That helps under a norm that counts the load
 // which a machine has of its own. It empties one after another while the objective does not rise.
 func (s *Search) Gather(patience int) {
+	s = s.aside()
 	f := s.f
 	s.restart()
 	s.setLevel(math.Inf(1))

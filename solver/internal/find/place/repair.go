@@ -33,6 +33,7 @@ type repairing struct {
 	// fewest is the least number of faults since the repair began, and since is when.
 	fewest, since int
 	best          step
+	melting       melting
 	// completing means that the state is that of Complete, and triedSmallest that PlaceMore has tried
 	// the smallest jobs first.
 	completing, triedSmallest bool

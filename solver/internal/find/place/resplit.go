@@ -2,10 +2,8 @@ package place
 
 import (
 	"math/bits"
-	"slices"
 
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
-	"github.com/normlb/normlb/solver/model"
 )
 
 // resplitJobs is the most jobs whose sides one resplit chooses. It tries 2 to that power of ways.
@@ -68,13 +66,13 @@ func (s *Search) resplit(a int32) bool {
 		}
 	}
 	s.work += 500 + (4+3*dims)<<len(jobs)
-	var changing []int32
+	var changing, targets []int32
 	for n, j := range jobs {
 		if best>>n&1 == 1 {
-			changing = append(changing, j)
+			changing, targets = append(changing, j), append(targets, a+b-s.at[j])
 		}
 	}
-	return len(changing) > 0 && s.changeSides(changing, a, b)
+	return len(changing) > 0 && s.moveAll(changing, targets)
 }
 
 // resplitPartner draws a machine that allows some job of a, and prefers one with room where a lacks it.
@@ -97,31 +95,4 @@ func (s *Search) resplitPartner(a int32) (best int32) {
 		}
 	}
 	return best
-}
-
-// changeSides moves each of the jobs from a to b or from b to a, unless a spread rule forbids that.
-func (s *Search) changeSides(jobs []int32, a, b int32) bool {
-	places := make([]int32, len(jobs))
-	for n, j := range jobs {
-		places[n] = s.at[j]
-		s.move(j, model.Unplaced)
-	}
-	blocked := slices.IndexFunc(jobs, func(j int32) bool {
-		to := a + b - places[slices.Index(jobs, j)]
-		if s.tally.Blocker(int(j), model.Unplaced, to, -1) >= 0 {
-			return true
-		}
-		s.move(j, to)
-		return false
-	})
-	if blocked < 0 {
-		return true
-	}
-	for _, j := range jobs[:blocked] {
-		s.move(j, model.Unplaced)
-	}
-	for n, j := range jobs {
-		s.move(j, places[n])
-	}
-	return false
 }

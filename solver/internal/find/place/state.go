@@ -53,7 +53,9 @@ type Search struct {
 	repairing repairing
 	lowering  lowering
 	shrinking shrinking
-	failover  *failover // nil unless the plan is to survive a loss
+	// other is nil until aside needs it.
+	other    *Search
+	failover *failover // nil unless the plan is to survive a loss
 	// known is the score of the best plan when the state last took it in or offered it.
 	known fleet.Score
 }
@@ -100,6 +102,16 @@ func newSearch(book *ledger.Book, f *fleet.Fleet) *Search {
 	s.initWeights()
 	s.setLevel(math.Inf(1))
 	return s
+}
+
+// aside returns a second state, for the searches that start afresh at each turn. They then do not
+// disturb those whose repair takes many turns: Complete, Lower and Shrink.
+func (s *Search) aside() *Search {
+	if s.other == nil {
+		s.other = New(s.book)
+	}
+	s.other.shrinking.reduced = s.shrinking.reduced
+	return s.other
 }
 
 func (s *Search) row(table []int64, i int32) []int64 {
@@ -192,6 +204,30 @@ func (s *Search) swap(j, k int32) {
 	s.move(j, model.Unplaced)
 	s.move(k, a)
 	s.move(j, b)
+}
+
+// moveAll moves each of the jobs to its target at once, unless a spread rule forbids that.
+func (s *Search) moveAll(jobs, targets []int32) bool {
+	for _, j := range jobs {
+		s.tally.Remove(int(j), s.at[j])
+	}
+	added := 0
+	for ; added < len(jobs) && s.tally.Blocker(int(jobs[added]), model.Unplaced, targets[added], -1) < 0; added++ {
+		s.tally.Add(int(jobs[added]), targets[added])
+	}
+	for n, j := range jobs[:added] {
+		s.tally.Remove(int(j), targets[n])
+	}
+	for _, j := range jobs {
+		s.tally.Add(int(j), s.at[j])
+	}
+	if s.work += 20 * len(jobs); added < len(jobs) {
+		return false
+	}
+	for n, j := range jobs {
+		s.move(j, targets[n])
+	}
+	return true
 }
 
 // load takes in a plan. A job that a spread rule keeps from its place goes to the pool,
