@@ -14,15 +14,15 @@ const leastPart = 100
 
 // dealPart returns the shard's part, if its team improves the best assignment in parts. A limit
 // on moves keeps changes few, and then it matters more where they are made.
-func dealPart(in *instance.Instance, team *ledger.Team) (parts.Deal, bool) {
-	deal, dealt := parts.DealFor(team, &in.Objective, in.Machines, leastPart)
-	return deal, dealt && !in.Limited()
+func dealPart(in *instance.Instance, team *ledger.Team) (parts.Share, bool) {
+	share, dealt := parts.ShareOf(team, 0, in.Machines, leastPart)
+	return share, dealt && parts.Separable(&in.Objective) && !in.Limited()
 }
 
 // improvePart solves the shard's part of the incumbent again, if it is dealt one.
 func (s *shard) improvePart(work int) bool {
-	deal, dealt := dealPart(s.in, &s.run.Team)
-	return dealt && turns.ImprovePart(&s.run.Core, divisible{s.run}, deal, work)
+	share, dealt := dealPart(s.in, &s.run.Team)
+	return dealt && turns.ImprovePart(&s.run.Core, divisible{s.run}, share, work)
 }
 
 // divisible implements turns.Divisible.
@@ -31,6 +31,8 @@ type divisible struct{ *ledger.Run }
 func (r divisible) Problem() *model.Problem { return r.In.Problem() }
 
 func (r divisible) SolvePart(part *parts.Part, work int) []int32 {
+	_, loads := r.Best()
+	part.Weigh(&r.In.Objective, loads)
 	in, err := instance.New(part.Problem)
 	if r.Spend(20*r.In.Jobs + 10*len(part.Problem.Sizes)); err != nil || in.Jobs == 0 {
 		return nil

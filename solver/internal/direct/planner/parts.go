@@ -1,7 +1,10 @@
 package planner
 
 import (
+	"github.com/normlb/normlb/solver/internal/evidence/limits"
+	"github.com/normlb/normlb/solver/internal/prove/cover"
 	"math"
+	"slices"
 
 	"github.com/normlb/normlb/solver/internal/direct/turns"
 	"github.com/normlb/normlb/solver/internal/find/parts"
@@ -10,22 +13,36 @@ import (
 	"github.com/normlb/normlb/solver/model"
 )
 
-// A part has at least so many full machines, for their spare room to add up to a machine less.
-// To balance takes more: no part's loads can fall below its own mean.
-const leastToDrop, leastToBalance = 120, 300
+// A part has at least so many full machines, for their spare room to add up to a machine less, and
+// so many machines to balance, for its mean load to be near the whole's.
+const leastToDrop, leastToBalance = 30, 12
 
 // proofPerJob is the work from which on a part's own prices and patterns pay.
 const proofPerJob = 400_000
 
-// dealPart returns the shard's part, if its team improves the best plan in parts. A limit on
-// moves keeps changes few, and then it matters more where they are made. A fallback may lie in any part.
-func dealPart(f *fleet.Fleet, team *ledger.Team) (parts.Deal, bool) {
+// dealPart returns the shard's part, if its team improves the incumbent in parts. The first shard
+// keeps to the whole.
+func dealPart(f *fleet.Fleet, team *ledger.Team) (parts.Share, bool) {
 	least := leastToBalance
 	if f.Cheapest {
 		least = int(min(float64(f.Machines), leastToDrop/fullness(f)))
 	}
-	deal, dealt := parts.DealFor(team, &f.Objective, f.Machines, least)
-	return deal, dealt && !f.Limited() && f.Survive == nil && (!f.Cheapest || f.Makespan())
+	share, dealt := parts.ShareOf(team, 1, f.Machines, least)
+	switch {
+	case !dealt || !parts.Separable(&f.Objective) || f.Survive != nil: // a fallback may lie in any part
+		return share, false
+	case f.Cheapest: // under a limit on moves, it matters most which machines of all go
+		return share, f.Makespan() && !f.Limited()
+	case f.Limited(): // the moves of parts add up only where all come from one plan, and a vote tells which
+		return share, team.Brief && share.Count > 2
+	}
+	return share, true
+}
+
+// worksInParts reports whether a team's searchers get parts.
+func worksInParts(f *fleet.Fleet, size int, brief bool) bool {
+	_, dealt := dealPart(f, &ledger.Team{Rank: 1, Size: size, Round: 1, Brief: brief})
+	return dealt
 }
 
 // fullness returns the share of all machines that the jobs would fill.
@@ -49,19 +66,27 @@ func fullness(f *fleet.Fleet) float64 {
 	return min(1, share)
 }
 
-// inParts gives a search's turn to the shard's part, whenever it is dealt one.
+// inParts gives a search's turn to the shard's part, if it is dealt one. After a part that gained
+// nothing, the whole has a turn.
 func (p *planner) inParts(search func(work int) bool) func(work int) bool {
+	stalled := false
 	return func(work int) bool {
-		if p.f.Cheapest { // the prices tell which machines to drop
+		if p.f.Cheapest && !p.onlyImprovesPart() { // the prices tell which machines to drop
 			p.relax()
 		}
-		return p.improvePart(work) || search(work)
+		before := p.book.Best()
+		if !stalled && p.improvePart(work) {
+			stalled = slices.Equal(before, p.book.Best())
+			return true
+		}
+		stalled = false
+		return search(work)
 	}
 }
 
 func (p *planner) improvePart(work int) bool {
-	deal, dealt := dealPart(p.f, &p.book.Team)
-	return dealt && p.stage() == improving && turns.ImprovePart(&p.book.Core, divisible{p}, deal, work)
+	share, dealt := dealPart(p.f, &p.book.Team)
+	return dealt && p.stage() == improving && turns.ImprovePart(&p.book.Core, divisible{p}, share, work)
 }
 
 // divisible implements turns.Divisible.
@@ -76,32 +101,50 @@ func (p divisible) Cross(plans [][]int32, values []float64) []int32 {
 }
 
 func (p divisible) SolvePart(part *parts.Part, work int) []int32 {
+	part.Weigh(&p.f.Objective, p.f.Loads(p.book.Best()))
 	small, err := fleet.New(part.Problem)
 	if p.book.Spend(30*p.f.Jobs + 1000*len(part.Plan)); err != nil || small.Jobs == 0 {
 		return nil
 	}
 	sub := p.book.SubBook(small, 0)
 	sub.Offer(part.Plan)
-	sub.Within(work, func() { p.searchPart(sub, part, work) })
+	sub.Within(work, func() { p.searchPart(sub, work) })
 	if math.IsInf(sub.Score().Value, 1) {
 		return nil
 	}
 	return sub.Best()
 }
 
-// searchPart only searches, by the prices of the whole, unless there is work to spare.
-func (p *planner) searchPart(sub *ledger.Book, part *parts.Part, work int) {
+// searchPart only searches, unless there is work to spare.
+func (p *planner) searchPart(sub *ledger.Book, work int) {
 	if work >= proofPerJob*sub.Fleet.Jobs {
 		Solve(sub)
 		return
 	}
 	small := newPlanner(sub)
-	if !p.f.Cheapest {
-		small.balance(work)
+	defer small.close()
+	if p.f.Cheapest {
+		small.dropMachines()
 		return
 	}
-	if p.cover != nil && p.cover.Reduced != nil {
-		small.search.Guide(part.OfMachines(p.cover.Reduced))
+	// The search aims between the value and the bound, so it is told of a gap like the whole's. The
+	// part's book is thrown away, so this need not be true of the part.
+	if p.f.Makespan() {
+		sub.Raise(p.book.Bound())
+	} else {
+		sub.Raise(sub.Score().Value * p.book.Bound() / p.book.Score().Value)
 	}
-	small.search.Shrink()
+	for sub.Spend(turns.First / 100) {
+		small.balance(max(turns.First, sub.Left()))
+	}
+}
+
+// dropMachines is the search for the cheapest machines, with only the covering program for a guide.
+func (p *planner) dropMachines() {
+	p.relaxed, p.cover = &limits.Relaxation{}, cover.New(p.book)
+	p.search.Guide(p.cover.Reduced)
+	turns.Take(&p.book.Core, []turns.Technique{
+		{Applies: true, Share: 1, Turn: p.during(improving, p.shrink)},
+		{Applies: true, Share: 1, Turn: p.during(improving, p.chooseMachines)},
+	})
 }

@@ -73,7 +73,7 @@ func Solve(b *ledger.Book) {
 	b.Synchronize()
 	for at := stage(-1); at != p.stage() && !b.Stopped() && !p.infeasible() && !p.exhausted; {
 		at = p.stage()
-		turns.Take(&b.Core, p.techniques(at))
+		turns.Take(&b.Core, p.schedule(at))
 	}
 	if math.IsInf(b.Score().Value, 1) && !b.Stopped() && !p.exhausted {
 		p.doSecondBest()

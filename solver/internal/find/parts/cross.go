@@ -27,7 +27,7 @@ type plan struct {
 // Combine returns the best of some assignments, whose objectives are given, with all that the
 // others do better on some machines. It also returns the objective of that.
 func Combine(in *instance.Instance, assignments [][]int32, objectives []float64) ([]int32, float64) {
-	best := combine(&in.Objective, assignments, objectives, func(assignment []int32) plan {
+	best := combine(&in.Objective, false, assignments, objectives, func(assignment []int32) plan {
 		return plan{machines: assignment, loads: in.Loads(nil, assignment)}
 	}, func(p plan) float64 {
 		if moves, _ := in.Moves(p.machines); moves > in.MaxMoves {
@@ -43,7 +43,7 @@ func CombinePlans(f *fleet.Fleet, plans [][]int32, values []float64) []int32 {
 	if f.Survive != nil { // fallbacks tie all machines together
 		return plans[slices.Index(values, slices.Min(values))]
 	}
-	return combine(&f.Objective, plans, values, func(machines []int32) plan {
+	return combine(&f.Objective, f.Limited(), plans, values, func(machines []int32) plan {
 		p := plan{machines: machines, loads: f.Loads(machines)}
 		if f.Cheapest {
 			p.costs = make([]float64, f.Machines)
@@ -60,11 +60,12 @@ func CombinePlans(f *fleet.Fleet, plans [][]int32, values []float64) []int32 {
 	}).machines
 }
 
-// combine takes a value of +Inf for a plan that breaks a limit which spans machines.
-func combine(o *objective.Objective, assignments [][]int32, values []float64, load func([]int32) plan, value func(plan) float64) plan {
+// combine takes a value of +Inf for a plan that breaks a limit which spans machines. With
+// patched, it first tries the changes of each plan as a whole.
+func combine(o *objective.Objective, patched bool, assignments [][]int32, values []float64, load func([]int32) plan, value func(plan) float64) plan {
 	var plans []plan
 	for k, assignment := range assignments {
-		if k == 0 || !slices.Equal(assignment, assignments[0]) {
+		if k == 0 || patched || !slices.Equal(assignment, assignments[0]) {
 			plans = append(plans, load(assignment))
 			plans[len(plans)-1].value = values[k]
 		}
@@ -74,10 +75,19 @@ func combine(o *objective.Objective, assignments [][]int32, values []float64, lo
 	if !o.Transparent() { // its values take too long
 		return best
 	}
+	evaluate := func(assignment []int32) plan {
+		p := load(assignment)
+		p.value = value(p)
+		return p
+	}
+	if patched && len(plans) > 2 {
+		if child := applyPatches(plans, evaluate); compare(child, best) < 0 {
+			best = child
+		}
+	}
 	for _, other := range plans[1:] {
 		if assignment := cross(o, best, other); assignment != nil {
-			child := load(assignment)
-			if child.value = value(child); compare(child, best) < 0 {
+			if child := evaluate(assignment); compare(child, best) < 0 {
 				best = child
 			}
 		}

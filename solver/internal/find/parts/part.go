@@ -3,68 +3,13 @@ package parts
 import (
 	"encoding/binary"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 
-	"github.com/normlb/normlb/solver/internal/ledger"
-	"github.com/normlb/normlb/solver/internal/problem/objective"
 	"github.com/normlb/normlb/solver/model"
-	"github.com/normlb/normlb/solver/norm"
 )
 
-// Deal says which machines a shard gets: all shards with the same Count and Seed get disjoint
-// sets, each with a like share of every entry.
-type Deal struct {
-	Index, Count int
-	Seed         uint64
-	// Norm is the objective of each part.
-	Norm norm.Norm
-}
-
-// DealFor returns a shard's deal in its team's present round, if the team is large enough to cut
-// so many machines into parts of at least least, and the objective can be improved in parts.
-func DealFor(team *ledger.Team, o *objective.Objective, machines, least int) (Deal, bool) {
-	// A gain that is not yet reported is lost if its machines are dealt anew, so a run that
-	// deals all the time keeps its parts for several rounds.
-	const fewestShards, roundsPerDeal = 3, 8
-	count, round := min(team.Size, machines/least), team.Round
-	if !team.Brief {
-		round /= roundsPerDeal
-	}
-	if count < 2 || team.Size < fewestShards || team.Round == 0 {
-		return Deal{}, false
-	}
-	n, separable := partNorm(o, count)
-	return Deal{Index: team.Rank % count, Count: count, Seed: uint64(round), Norm: n}, separable //nolint:gosec // it is not negative
-}
-
-func (d Deal) machines(total int) []int32 {
-	rng := rand.New(rand.NewPCG(d.Seed, 0)) //nolint:gosec // reproducible, not secret
-	var machines []int32
-	for first := 0; first < total; first += d.Count {
-		if i := first + (rng.IntN(d.Count)+d.Index)%d.Count; i < total {
-			machines = append(machines, int32(i))
-		}
-	}
-	return machines
-}
-
-// partNorm returns the objective of one of count like parts, if a gain in that is likely to be a
-// gain in the whole.
-func partNorm(o *objective.Objective, count int) (norm.Norm, bool) {
-	if _, ordered := o.Form.Ordered(); ordered && !o.Poisson {
-		var weights []float64
-		for k := 0; k < len(o.Form[0].Weights) && o.Form[0].Weights[k] > 0; k += count {
-			weights = append(weights, o.Form[0].Weights[k])
-		}
-		return norm.Ordered{Weights: weights}, true
-	}
-	power, ok := o.Form.Power()
-	return norm.Lp{P: power.P}, ok && !o.Poisson
-}
-
 // Part is the problem of placing the jobs of some machines again, on those machines. Any plans
-// for the parts of one Deal together keep all limits of the whole.
+// for the parts of one round together keep all limits of the whole.
 type Part struct {
 	Problem *model.Problem
 	// Plan is the part of the plan that it was cut from.
@@ -77,9 +22,9 @@ type Part struct {
 	entry   []int32
 }
 
-// Cut returns a part of a plan that places all jobs.
-func Cut(whole *model.Problem, plan []int32, deal Deal) *Part {
-	p := &Part{whole: whole, machines: deal.machines(whole.MachineCount()), Problem: &model.Problem{Norm: deal.Norm, Capacity: whole.Capacity}}
+// Cut returns a part of a plan that places all jobs. Its norm is left to Weigh.
+func Cut(whole *model.Problem, plan []int32, share Share) *Part {
+	p := &Part{whole: whole, machines: share.machines(whole, plan), Problem: &model.Problem{Capacity: whole.Capacity}}
 	number := slices.Repeat([]int32{-1}, whole.MachineCount())
 	e, end := -1, 0
 	for k, i := range p.machines {
@@ -107,10 +52,10 @@ func Cut(whole *model.Problem, plan []int32, deal Deal) *Part {
 		}
 	}
 	p.Problem.Prices = rows(whole.Prices, p.entries, 1)
-	p.cutMoves(plan, number, deal.Count)
 	if whole.Limits != nil {
 		p.cutLimits()
 	}
+	p.cutMoves(plan, number, share)
 	return p
 }
 
@@ -141,31 +86,6 @@ func rows[T int32 | int64 | float64 | bool](table []T, wanted []int32, width int
 		taken = append(taken, table[int(k)*width:][:width]...)
 	}
 	return taken
-}
-
-// cutMoves gives the part the moves that it uses, and its share of the spare ones. A job whose
-// home is in another part has moved for good.
-func (p *Part) cutMoves(plan, number []int32, parts int) {
-	if p.whole.Current == nil {
-		return
-	}
-	p.Problem.Current = slices.Repeat([]int32{model.New}, len(p.jobs))
-	inside, all := 0, 0
-	for k, j := range p.jobs {
-		if home := p.whole.Current[j]; home >= 0 && number[home] >= 0 {
-			if p.Problem.Current[k] = number[home]; home != plan[j] {
-				inside++
-			}
-		}
-	}
-	for j, home := range p.whole.Current {
-		if home >= 0 && home != plan[j] {
-			all++
-		}
-	}
-	if p.whole.MaxMoves != nil {
-		p.Problem.MaxMoves = new(inside + max(0, *p.whole.MaxMoves-all)/parts)
-	}
 }
 
 // cutLimits keeps each job that is spread over zones in its zone, since other parts count on that.

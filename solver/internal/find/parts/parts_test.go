@@ -15,10 +15,14 @@ import (
 
 func TestPartsShareOutAllMachines(t *testing.T) {
 	trial.Seeds(t, 100, func(t *testing.T, rng *rand.Rand) {
-		total, deal := 1+rng.IntN(50), Deal{Count: 1 + rng.IntN(7), Seed: rng.Uint64()}
+		total, share := 1+rng.IntN(50), Share{Count: 1 + rng.IntN(7), Seed: rng.Uint64()}
+		p, plan := &model.Problem{Machines: []model.Entry{{Count: total}}, MaxMoves: new(99)}, make([]int32, rng.IntN(40))
+		for j := range plan {
+			plan[j], p.Current = int32(rng.IntN(total)), append(p.Current, int32(rng.IntN(total)))
+		}
 		var all []int32
-		for deal.Index = range deal.Count {
-			all = append(all, deal.machines(total)...)
+		for share.Index = range share.Count {
+			all = append(all, share.machines(p, plan)...)
 		}
 		if slices.Sort(all); len(all) != total || len(slices.Compact(all)) != total {
 			t.Fatalf("%d machines are dealt as %v", total, all)
@@ -42,10 +46,24 @@ func somePlan(rng *rand.Rand, f *fleet.Fleet) []int32 {
 	return nil
 }
 
+func addMoveLimits(rng *rand.Rand, p *model.Problem) {
+	some := []int32{}
+	for j := range int32(p.JobCount()) {
+		if p.Limits.MoveCosts = append(p.Limits.MoveCosts, rng.Int64N(4)); rng.IntN(2) == 0 {
+			some = append(some, j)
+		}
+	}
+	p.Limits.MoveLimits = []model.MoveLimit{{Max: rng.Int64N(8)}, {Jobs: some, Max: rng.Int64N(4)}}
+}
+
 func TestAnyPlansForThePartsKeepAllLimitsTogether(t *testing.T) {
 	changed := 0
 	trial.Seeds(t, 3000, func(t *testing.T, rng *rand.Rand) {
-		f, err := fleet.New(trial.Limited(rng))
+		p := trial.Limited(rng)
+		if rng.IntN(2) == 0 {
+			addMoveLimits(rng, p)
+		}
+		f, err := fleet.New(p)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -55,7 +73,7 @@ func TestAnyPlansForThePartsKeepAllLimitsTogether(t *testing.T) {
 		}
 		pasted, seed := whole, rng.Uint64()
 		for index := range 2 {
-			part := Cut(f.Problem(), whole, Deal{Index: index, Count: 2, Seed: seed, Norm: norm.Makespan{}})
+			part := Cut(f.Problem(), whole, Share{Index: index, Count: 2, Seed: seed})
 			small, err := fleet.New(part.Problem)
 			if err != nil || small.Jobs == 0 {
 				continue
@@ -93,6 +111,31 @@ func TestGainsOnDifferentMachinesAddUp(t *testing.T) {
 		if got, value := Combine(in, plans, values); !slices.Equal(got, []int32{0, 1, 2, 3, 5, 4}) || value != n.Value([]float64{5, 5, 4, 4, 3, 3}) {
 			t.Errorf("under %v they give %v with %v", n, got, value)
 		}
+	}
+}
+
+// Each shard takes one move back to make a better one, on machines of its own. Neither half of such a
+// change could be taken alone.
+func TestChangesUnderAMoveLimitAddUp(t *testing.T) {
+	const shards = 3
+	p := &model.Problem{Machines: []model.Entry{{Count: 4 * shards}}, Norm: norm.Lp{P: 2}, MaxMoves: new(shards), Limits: &model.Limits{}}
+	var start, want []int32
+	for k := range int32(shards) {
+		i := 4 * k
+		p.Sizes, p.Current = append(p.Sizes, 1, 1, 5, 5), append(p.Current, i, i, i+2, i+2)
+		start, want = append(start, i, i+1, i+2, i+2), append(want, i, i, i+2, i+3)
+	}
+	f, err := fleet.New(p)
+	if err != nil {
+		t.Fatal(err)
+	}
+	plans, values := make([][]int32, shards), make([]float64, shards)
+	for k := range plans {
+		plans[k] = slices.Concat(start[:4*k], want[4*k:4*k+4], start[4*k+4:])
+		values[k] = f.Score(plans[k]).Value
+	}
+	if got := CombinePlans(f, plans, values); !slices.Equal(got, want) {
+		t.Errorf("%v become %v, want %v", plans, got, want)
 	}
 }
 
