@@ -2,6 +2,7 @@ package auto
 
 import (
 	"math"
+	"sync"
 
 	"github.com/normlb/normlb/solver/internal/direct/turns"
 	"github.com/normlb/normlb/solver/internal/find/anneal"
@@ -13,6 +14,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
 	"github.com/normlb/normlb/solver/internal/prove/fractional"
+	"github.com/normlb/normlb/solver/internal/prove/holes"
 	"github.com/normlb/normlb/solver/internal/prove/knapsack"
 )
 
@@ -105,6 +107,7 @@ func (s *shard) techniques() []turns.Technique {
 		{Task: "annealing", Applies: true, Share: annealing[role], Turn: s.improve, FirstWork: shortCycle(in)},
 		{Task: "pricing the machines", Applies: s.guide.Gap > finestGap, Share: price, Turn: s.price},
 		{Task: "barring oversized jobs", Applies: oversizeApplies(in), Share: oversize, Turn: s.newOversize().turn},
+		{Task: "fitting moved jobs into holes", Applies: holes.Applies(in), Share: 2 * proving[role], Turn: s.fitHoles()},
 		{Task: "trying all assignments", Applies: enumerable(s.run), Share: proving[role], Turn: s.within(s.exhaust)},
 		{Task: "packing patterns", Applies: packs, Share: 3 * proving[role], Turn: s.within(func() bool { return s.packer.Step() })},
 		{Task: "pricing Top norms", Applies: !in.Transparent(), Share: 2 * proving[role], Turn: s.tops()},
@@ -221,4 +224,9 @@ func (s *shard) pairs(assignment []int32) []unrelated.Pair {
 		}
 	}
 	return pairs
+}
+
+func (s *shard) fitHoles() func(work int) bool {
+	prover := sync.OnceValue(func() *holes.Prover { return holes.New(s.run) })
+	return s.within(func() bool { return prover().Step() })
 }

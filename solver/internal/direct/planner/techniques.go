@@ -1,12 +1,15 @@
 package planner
 
 import (
+	"math"
+
 	"github.com/normlb/normlb/solver/internal/direct/auto"
 	"github.com/normlb/normlb/solver/internal/direct/turns"
 	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/find/place"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/prove/columns"
+	"github.com/normlb/normlb/solver/internal/prove/holes"
 	"github.com/normlb/normlb/solver/internal/prove/relief"
 )
 
@@ -16,6 +19,7 @@ func (p *planner) techniques(at stage) []turns.Technique {
 	find, prove := finding[role], proving[role]
 	patterns, unmet, balancing := columns.Suits(f), at == meeting, at == improving && !f.Cheapest
 	saving := at == improving && f.Cheapest
+	projects := balancing && len(f.Loaded) == 1 && f.Jobs*f.Entries <= mostProjected
 	table := []turns.Technique{
 		{Task: "placing all jobs", Applies: at == placing || (unmet && f.Makespan()), Share: find, Turn: p.complete},
 		{Task: "placing more jobs", Applies: at == placing, Share: find / 8, Turn: p.placeMore},
@@ -27,7 +31,8 @@ func (p *planner) techniques(at stage) []turns.Technique {
 		{Task: "choosing machines", Applies: f.Cheapest && at != placing, Share: find / 3, Turn: p.chooseMachines},
 		{Task: "saving moves", Applies: saving && f.Running(), Share: find / 4, Turn: p.tidy()},
 		{Task: "trying all plans", Applies: place.Enumerable(f), Share: prove, Turn: p.exhaust},
-		{Task: "solving without the limits", Applies: balancing && len(f.Loaded) == 1 && f.Jobs*f.Entries <= mostProjected, Share: prove / 2, Turn: p.project()},
+		{Task: "solving without the limits", Applies: projects, Share: prove / 2, Turn: p.project()},
+		{Task: "fitting moved jobs into holes", Applies: projects && f.Limited(), Share: prove, Turn: p.fitHoles},
 		{Task: "bounding the cost by capacity", Applies: f.Cheapest && at != placing, Share: prove / 2, Turn: p.branchOnCover},
 		{Task: "bounding the cost", Applies: patterns && f.Cheapest && at != placing && f.Survive == nil, Share: prove, Turn: p.priceMachines},
 		{Task: "bounding the highest load", Applies: patterns && (at == placing || (!f.Cheapest && f.Makespan())), Share: prove, Turn: p.priceLevels},
@@ -118,6 +123,26 @@ func (p *planner) project() func(int) bool {
 		last = sub
 		return !sub.Finished()
 	}
+}
+
+// fitHoles runs one prover on the projection to its end, which the solver for one size would reach
+// only in a late turn.
+func (p *planner) fitHoles(int) bool {
+	b := p.book
+	in, err := p.f.Project(p.f.Loaded[0])
+	if err != nil || !holes.Applies(in) {
+		return false
+	}
+	b.Beyond(func() {
+		b.Within(b.Left()/3, func() {
+			sub := b.Sub(in, b.Settings.Gap, 1)
+			if !math.IsInf(sub.Offer(b.Best()), 1) {
+				holes.New(sub).Step()
+				b.Raise(sub.Bound())
+			}
+		})
+	})
+	return false
 }
 
 func (p *planner) branchOnCover(int) bool {

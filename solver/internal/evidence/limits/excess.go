@@ -7,6 +7,7 @@ import (
 
 	"github.com/normlb/normlb/solver/internal/evidence/bound"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
+	"github.com/normlb/normlb/solver/internal/problem/objective"
 )
 
 // Excess holds, for some thresholds t, a lower bound on Σ (load - t)⁺. That sum is one
@@ -54,11 +55,11 @@ func (x *Excess) Raise(p bound.Profile) {
 }
 
 // Ranks returns a few ℓ whose Top norms say most about the objective.
-func Ranks(f *fleet.Fleet) []int {
+func Ranks(o *objective.Objective, machines int) []int {
 	const most = 4
-	steps, ordered := f.Objective.PricingForm().Ordered()
-	if !ordered || f.Objective.Poisson || (f.Objective.LoadCost != nil && steps[0].Count == f.Machines) {
-		return slices.Compact([]int{1, (f.Machines + 7) / 8, (f.Machines + 1) / 2})
+	steps, ordered := o.PricingForm().Ordered()
+	if !ordered || o.Poisson || (o.LoadCost != nil && steps[0].Count == machines) {
+		return slices.Compact([]int{1, (machines + 7) / 8, (machines + 1) / 2})
 	}
 	var ranks []int
 	for k := range min(most, len(steps)) {
@@ -72,7 +73,7 @@ func (s *Shedding) Trace(f *fleet.Fleet) *Excess {
 	// These numbers are part of the certificate's format: with fewer thresholds, a
 	// stored certificate would prove less than it says.
 	const leastPoints, mostPoints, mostWork = 24, 300, 60_000_000
-	x, ranks, highest := &Excess{}, Ranks(f), 0.0
+	x, ranks, highest := &Excess{}, Ranks(&f.Objective, f.Machines), 0.0
 	for _, stages := range s.stages {
 		highest = max(highest, stages[0])
 	}

@@ -67,7 +67,7 @@ func relaxedTerms(f *fleet.Fleet) []form.Part {
 		list = append(list, terms(part)...)
 	}
 	if !f.Objective.Transparent() && !f.Makespan() {
-		for _, l := range Ranks(f) {
+		for _, l := range Ranks(&f.Objective, f.Machines) {
 			list = append(list, form.Top(l, f.Machines)...)
 		}
 	} else if !f.Makespan() {

@@ -52,7 +52,7 @@ func NewExcesses(book *ledger.Book) *Excesses {
 	}
 	shedding := limits.NewShedding(f, math.Inf(1))
 	x := &Excesses{
-		proximal: newProximal(newMaster(book, false, nil, max(unit, math.SmallestNonzeroFloat64))), ranks: limits.Ranks(f),
+		proximal: newProximal(newMaster(book, false, nil, max(unit, math.SmallestNonzeroFloat64))), ranks: limits.Ranks(&f.Objective, f.Machines),
 		shedding: shedding, excess: shedding.Trace(f),
 	}
 	x.ask(math.Inf(1), math.Inf(1))
