@@ -29,7 +29,8 @@ type Live struct {
 	onNode    podSets[string]
 	withLabel podSets[podLabel]
 	withClaim podSets[string]
-	repelling podSets[*podRule]
+	// repelling holds the owners of each rule of anti-affinity, under a label that the rule requires.
+	repelling map[podLabel]podSets[*podRule]
 	held      map[string]amounts
 }
 
@@ -79,7 +80,7 @@ func (s podSets[K]) set(key K, p *LivePod, present bool) {
 func NewLive(options Options) *Live {
 	return &Live{
 		Pods: map[string]*LivePod{}, Nodes: map[string]*LiveNode{}, reader: newCluster(options), known: newCluster(options),
-		onNode: podSets[string]{}, withLabel: podSets[podLabel]{}, withClaim: podSets[string]{}, repelling: podSets[*podRule]{},
+		onNode: podSets[string]{}, withLabel: podSets[podLabel]{}, withClaim: podSets[string]{}, repelling: map[podLabel]podSets[*podRule]{},
 		held: map[string]amounts{},
 	}
 }
@@ -201,7 +202,14 @@ func (l *Live) count(p *LivePod, present bool) {
 		l.withClaim.set(claim, p, present)
 	}
 	for _, r := range p.repels {
-		l.repelling.set(r, p, present)
+		var label podLabel // The empty one, if the rule requires none.
+		if required := requiredLabels(r.terms[0].selector); required != nil {
+			label = required[len(required)-1]
+		}
+		if l.repelling[label] == nil {
+			l.repelling[label] = podSets[*podRule]{}
+		}
+		l.repelling[label].set(r, p, present)
 	}
 }
 

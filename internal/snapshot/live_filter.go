@@ -37,12 +37,9 @@ type liveSkew struct {
 // Filter does the work that is the same for all nodes, as the scheduler's PreFilter does.
 func (l *Live) Filter(p *LivePod) *Filter {
 	f := &Filter{live: l, pod: p, barred: map[string]map[string]bool{}}
-	for r, owners := range l.repelling {
-		if l.matches(r, p) {
-			for owner := range owners {
-				f.bar(r.terms[0].key, owner)
-			}
-		}
+	f.addRepelling(podLabel{})
+	for key, value := range p.Labels {
+		f.addRepelling(podLabel{key: key, value: value})
 	}
 	for _, r := range p.needs {
 		f.addAffinity(r)
@@ -57,6 +54,28 @@ func (l *Live) Filter(p *LivePod) *Filter {
 		f.addSkew(r, hard)
 	}
 	return f
+}
+
+// addRepelling bars the domains of the pods whose anti-affinity requires a label, and matches this pod.
+func (f *Filter) addRepelling(label podLabel) {
+	for r, owners := range f.live.repelling[label] {
+		if f.live.matches(r, f.pod) {
+			for owner := range owners {
+				f.bar(r.terms[0].key, owner)
+			}
+		}
+	}
+}
+
+// requiredLabels returns those that every pod has which a selector matches. They have no namespace.
+func requiredLabels(selector labels.Selector) (required []podLabel) {
+	requirements, _ := selector.Requirements()
+	for _, r := range requirements {
+		if values := r.ValuesUnsorted(); len(values) == 1 && (r.Operator() == selection.Equals || r.Operator() == selection.In) {
+			required = append(required, podLabel{key: r.Key(), value: values[0]})
+		}
+	}
+	return required
 }
 
 func (l *Live) matches(r *podRule, p *LivePod) bool {
@@ -85,12 +104,9 @@ func (f *Filter) bar(key string, other *LivePod) {
 // selected returns the other pods of a namespace that a selector matches.
 func (f *Filter) selected(namespace string, selector labels.Selector) (pods []*LivePod) {
 	candidates := f.live.withLabel[podLabel{namespace: namespace}]
-	requirements, _ := selector.Requirements()
-	for _, r := range requirements {
-		if values := r.ValuesUnsorted(); len(values) == 1 && (r.Operator() == selection.Equals || r.Operator() == selection.In) {
-			if fewer := f.live.withLabel[podLabel{namespace, r.Key(), values[0]}]; len(fewer) < len(candidates) {
-				candidates = fewer
-			}
+	for _, label := range requiredLabels(selector) {
+		if fewer := f.live.withLabel[podLabel{namespace, label.key, label.value}]; len(fewer) < len(candidates) {
+			candidates = fewer
 		}
 	}
 	for p := range candidates {

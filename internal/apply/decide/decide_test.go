@@ -264,7 +264,7 @@ func BenchmarkRehearse(b *testing.B) {
 		restless, age float64
 	}{{"fresh", 1, 0, 0}, {"stale", 1, 0, 0.002}, {"rings", 8, 0.3, 0}, {"stale-rings", 8, 0.3, 0.01}} {
 		b.Run(test.name, func(b *testing.B) {
-			w := newWorld(1, 5000, 4000, test.largest, 0.97, test.restless)
+			w := newWorld(1, 1000, 800, test.largest, 0.97, test.restless)
 			w.age(test.age)
 			for b.Loop() {
 				b.StopTimer()
