@@ -84,6 +84,7 @@ func (r *run) outcome() *Outcome {
 			o.Kept[name] = "the run ended before it was empty"
 		}
 	}
+	slices.Sort(o.Freed)
 	row := func(name string, promised, real float64) {
 		o.figures = append(o.figures, figure{name, fmt.Sprintf("%.6g", promised), fmt.Sprintf("%.6g", real)})
 	}
@@ -205,8 +206,13 @@ func (o *Outcome) WriteTo(w io.Writer) (int64, error) {
 	p.table(rows)
 	p.line("")
 	if o.Evictions > 0 {
-		p.line("Of %s, %s landed where they were meant to; %s on a detour, and %s on another node than the plan's.",
-			counted(o.Evictions, "evicted pod"), diagnose.Count(o.landed-o.Missed), diagnose.Count(o.Detours), diagnose.Count(o.Changed))
+		var landings []string
+		for k, count := range []int{o.landed - o.Detours - o.Changed - o.Missed, o.Detours, o.Changed, o.Missed} {
+			if where := [...]string{"as planned", "on a detour", "on another node with room", "where the scheduler chose instead"}[k]; count > 0 || k == 0 {
+				landings = append(landings, diagnose.Count(count)+" "+where)
+			}
+		}
+		p.line("Landed: %s.", strings.Join(landings, ", "))
 	}
 	if len(o.Freed) > 0 {
 		p.line("Empty and cordoned, for an autoscaler or you to remove: %s.", some(o.Freed))

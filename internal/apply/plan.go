@@ -47,7 +47,9 @@ func NewPlan(problem *v1alpha1.LoadBalanceProblem, in *spec.Input) (*Plan, error
 	if p.result.NoPlan != nil {
 		return nil, diagnose.Errorf("", "the result is no plan, since some pods have no node; normlb show says why")
 	}
-	if c := in.Problem.Capacity; c != nil && p.result.Target != solver.Met && p.result.Survival == nil {
+	// A plan that leaves some pods without a fallback says so, and keeps its loads within the target.
+	exposes := problem.Status.Survival != nil && len(problem.Status.Survival.Exposed) > 0
+	if c := in.Problem.Capacity; c != nil && p.result.Target != solver.Met && !exposes {
 		return nil, diagnose.Errorf("", "the plan does not meet its target of %v; solve again with a higher --capacity", c.Target)
 	}
 	p.Balance, p.MayGather = options.Balance, options.IgnorePreferences
@@ -69,10 +71,14 @@ func (p *Plan) addNodes() {
 	default:
 		ceiling = slices.Max(loads)
 	}
+	receives := make([]bool, len(in.Machines))
+	for j, i := range p.result.Assignment {
+		receives[i] = receives[i] || in.Problem.Current[j] != i
+	}
 	p.Nodes = make(map[string]decide.Node, len(in.Machines))
 	for i, name := range in.Machines {
 		node := decide.Node{Drop: !kept[i], Named: in.Without(i), Ceiling: ceiling}
-		if kept[i] && !in.Sized() {
+		if receives[i] && !in.Sized() {
 			node.Ceiling = max(ceiling, loads[i])
 		}
 		p.Nodes[name] = node

@@ -11,8 +11,12 @@ import (
 	"github.com/normlb/normlb/internal/snapshot"
 )
 
-// rounding is the error that a share may have.
-const rounding = 1e-9
+const (
+	// rounding is the error that a share may have.
+	rounding = 1e-9
+	// An attempt gives up one node, and one more for each giveUpShare that are given up already.
+	giveUpShare = 16
+)
 
 // attempt is one try at taking all movers to a node where they can stay.
 type attempt struct {
@@ -35,8 +39,14 @@ func (d *Decider) play(movers []*mover) (steps []Step, stuck []*mover) {
 			return nil, stuck
 		}
 		if !a.advance() && !a.abandonGoals() && !a.reroute() && !a.makeWay() && !a.abandonRing() {
-			// Giving up one node frees the room of all its pods, which may be enough for the others.
-			return nil, []*mover{slices.MinFunc(a.pending, a.largerFirst)}
+			// Giving up one node frees the room of all its pods, which may be enough for the others. Where
+			// many have been given up, one at a time would take too long.
+			slices.SortStableFunc(a.pending, a.largerFirst)
+			stuck = a.pending[:min(len(a.pending), 1+len(a.Kept)/giveUpShare)]
+			for _, m := range stuck {
+				m.why = cmp.Or(m.why, "it has come since the snapshot") + ", and no other node can take it"
+			}
+			return nil, stuck
 		}
 	}
 	return a.steps, nil
@@ -204,7 +214,7 @@ func (a *attempt) abandonRing() bool {
 	if len(ring) == 0 {
 		return false
 	}
-	ring[0].why = "its move and others block each other, and no node can hold it meanwhile (see --allow-waiting)"
+	ring[0].why = "its move and others block each other, with no node to hold it meanwhile (see --allow-waiting)"
 	a.setGoal(ring[0], "")
 	return true
 }
@@ -227,7 +237,6 @@ func (a *attempt) reroute() (moved bool) {
 			}
 		}
 		if best == "" {
-			m.why = cmp.Or(m.why, "the plan has no node for it")
 			continue
 		}
 		a.setGoal(m, best)
