@@ -36,6 +36,8 @@ func New(problem *v1alpha1.LoadBalanceProblem, in *spec.Input) (*Report, error) 
 		r.Norm += " of the load costs"
 	case isMakespan && r.Shares:
 		r.Norm = "highest share"
+	case isMakespan && isSnapshot(problem):
+		r.Norm = "highest load"
 	}
 	if run := status.Run; run != nil && run.StartTime != nil && status.CompletionTime != nil {
 		r.Elapsed = status.CompletionTime.Sub(run.StartTime.Time)

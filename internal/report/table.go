@@ -26,7 +26,7 @@ const (
 
 // Table writes the answer for a person: the objective and its proof first, then the machines'
 // loads, then the moves. On a terminal it cuts long lists to fit one screen, and uses colour unless
-// NO_COLOR is set. A pipe or a file gets every row and every name whole.
+// NO_COLOR is set. A pipe or a file gets every row.
 func Table(w io.Writer, r *Report) error {
 	return writeTable(w, r, screenOf(w))
 }
