@@ -51,15 +51,19 @@ func (p *planner) chooseMachines(int) bool {
 	return true
 }
 
-// tidy seeks fewer moves for the best plan, unless that is the one which it last left.
+// tidy seeks fewer moves for the best plan. Where that has failed, it waits for longer turns.
 func (p *planner) tidy() func(work int) bool {
-	var tidiest []int32
+	var (
+		failedOn   []int32
+		failedWith int
+	)
 	return func(work int) bool {
-		if b := p.book; !slices.Equal(tidiest, b.Best()) {
-			before := b.Best()
-			if b.Offer(place.Tidy(b, work)); slices.Equal(before, b.Best()) && !b.Interrupted() {
-				tidiest = before
-			}
+		b, before := p.book, p.book.Best()
+		if work < 3*failedWith && slices.Equal(before, failedOn) {
+			return true
+		}
+		if b.Offer(place.Tidy(b, work)); slices.Equal(before, b.Best()) {
+			failedOn, failedWith = before, work
 		}
 		return true
 	}

@@ -9,11 +9,12 @@ import (
 	"github.com/normlb/normlb/solver/internal/problem/tol"
 )
 
-// propose draws changes that the totals allow, and returns the most promising, or nil.
-func (s *Search) propose() *change {
+// propose draws changes that the totals allow, and returns the most promising, or nil. A
+// push must beat the best plan, and goes by the room that it leaves.
+func (s *Search) propose(push bool) *change {
 	const candidates, draws = 8, 200
 	k := &s.shrinking
-	if k.guide = k.reduced; k.reduced == nil || s.rand.IntN(2) == 0 {
+	if k.guide = k.reduced; k.reduced == nil || push || s.rand.IntN(2) == 0 {
 		k.guide = s.appraise()
 	}
 	// Under a limit on moves the loads stay uneven, so levels are tried less often.
@@ -28,7 +29,11 @@ func (s *Search) propose() *change {
 	for draw := 0; draw < draws && len(closers) > 0; draw++ {
 		c.closes = s.some(c.closes[:0], closers, 1+s.rand.IntN(1+draw%3))
 		c.opens = s.some(c.opens[:0], openers, s.rand.IntN(len(c.closes)+2))
-		if promise := s.promise(c); promise > most && s.possible(c) {
+		promise := s.promise(c)
+		if push && !math.IsInf(promise, -1) {
+			promise = s.roomLeft(c)
+		}
+		if promise > most && s.possible(c) {
 			best, most = &change{closes: slices.Clone(c.closes), opens: slices.Clone(c.opens), key: c.key, levelled: levelled}, promise
 		}
 	}
@@ -213,6 +218,23 @@ func (s *Search) roomy(c *change) bool {
 		}
 	}
 	return true
+}
+
+// roomLeft rates a push by what it adds to the worth of the open machines, as appraised. It is -Inf
+// unless the change beats the best plan.
+func (s *Search) roomLeft(c *change) (worth float64) {
+	k := &s.shrinking
+	if k.cost-s.saving(c) >= min(k.least, s.book.Score().Cost)*(1-tol.Exact) {
+		return math.Inf(-1)
+	}
+	for _, i := range c.closes {
+		worth += k.guide[i]
+	}
+	for _, i := range c.opens {
+		worth -= k.guide[i]
+	}
+	// A change of several machines has to move more jobs.
+	return (worth - s.saving(c)) * (1 + 0.1*float64(len(c.closes)+len(c.opens)))
 }
 
 // appraise returns reduced costs by the present plan alone. Each resource, and the limit on moves, is

@@ -1,6 +1,7 @@
 package place
 
 import (
+	"math"
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
@@ -14,6 +15,9 @@ type shrinking struct {
 	reduced, guide, appraised []float64
 	// settled means that the state is a plan that meets the target, but for the attempt.
 	settled bool
+	// since is the clock at the last saving, but for the turns of other techniques, which began at
+	// pausedAt. pushedAt is the work since then at which the last push was made.
+	since, pausedAt, pushedAt int
 	// tidying means that Tidy is at work, and not Shrink.
 	tidying bool
 	attempt *change
@@ -22,8 +26,9 @@ type shrinking struct {
 	failures     map[uint64]int
 	failedCloses []float64
 
-	cost  float64
-	slack []float64 // what the open machines have beyond what the jobs take
+	// cost is that of the present plan, and least the lowest that any had.
+	cost, least float64
+	slack       []float64 // what the open machines have beyond what the jobs take
 	// forcedMoves is charged with the residents of the closed machines, which charged marks.
 	forcedMoves fleet.Spending
 	charged     []bool
@@ -42,6 +47,7 @@ type shrinking struct {
 type change struct {
 	closes, opens []int32
 	key           uint64
+	patience      int
 	// levelled means that the repair is to meet a target on another norm than the makespan by itself.
 	levelled bool
 }
@@ -52,15 +58,16 @@ func (s *Search) Guide(reduced []float64) { s.shrinking.reduced = reduced }
 // Shrink looks for cheaper machines that meet the target, which the best plan does. It changes a few
 // machines at a time, and keeps a change that can be repaired: a large neighbourhood search.
 func (s *Search) Shrink() {
-	const firstPatience, mostDoublings = 400_000, 24
 	k := &s.shrinking
 	defer s.offerSettled()
+	k.since += s.clock() - k.pausedAt
+	defer func() { k.pausedAt = s.clock() }()
 	for s.goOn() {
 		if !k.settled || s.overtaken() {
 			s.settle()
 		}
 		if k.attempt == nil {
-			if k.attempt = s.propose(); k.attempt == nil {
+			if k.attempt = s.nextAttempt(); k.attempt == nil {
 				k.settled = false // a plan that is dearer than the best may be a dead end
 				continue
 			}
@@ -71,13 +78,32 @@ func (s *Search) Shrink() {
 				continue
 			}
 		}
-		patience := firstPatience << min(mostDoublings, k.failures[k.attempt.key])
+		patience := k.attempt.patience
 		result := s.repair(patience)
 		if result == interrupted {
 			return
 		}
 		s.conclude(result == repaired && s.meetsTarget(patience) && s.survives(patience))
 	}
+}
+
+// nextAttempt returns a change to try, or nil. Most get little patience, which doubles with each failure
+// of their like. But the longer nothing is gained, the more goes at once to the likeliest saving.
+func (s *Search) nextAttempt() *change {
+	const firstPatience, mostDoublings, firstPush = 400_000, 24, 20_000_000
+	k := &s.shrinking
+	drought := s.clock() - k.since
+	push := drought > max(firstPush, 2*k.pushedAt)
+	c := s.propose(push)
+	if c != nil {
+		c.patience = firstPatience << min(mostDoublings, k.failures[c.key])
+	}
+	if push {
+		if k.pushedAt = drought; c != nil {
+			c.patience = max(c.patience, drought/2)
+		}
+	}
+	return c
 }
 
 // levelOut gives the open machines levels that meet the target, and reports whether the jobs could
@@ -147,6 +173,7 @@ func (s *Search) settle() {
 	if k.failures == nil {
 		k.failures, k.failedCloses = map[uint64]int{}, make([]float64, s.f.Machines)
 		k.forcedMoves, k.charged, k.residents = s.f.NewSpending(), make([]bool, s.f.Machines), s.f.Residents()
+		k.least = math.Inf(1)
 		k.evictions = make([]float64, s.f.Machines)
 		for i := int32(0); s.f.Limited() && int(i) < s.f.Machines; i++ {
 			s.chargeMachine(i, 1)
@@ -231,6 +258,9 @@ func (s *Search) conclude(success bool) {
 	if success {
 		s.journal.commit()
 		s.recount()
+		if k.cost < min(k.least, s.book.Score().Cost)*(1-tol.Exact) {
+			k.least, k.since, k.pushedAt = k.cost, s.clock(), 0
+		}
 		k.unoffered = k.unoffered || k.cost < s.book.Score().Cost*(1-tol.Exact) || s.book.Score().Exposed > 0
 		k.failures[c.key] = int(forgiveness * float64(k.failures[c.key]))
 		return

@@ -48,7 +48,7 @@ func tidy(book *ledger.Book, plan []int32, work int) []int32 {
 			}
 			plain := len(k.attempt.opens) == 0
 			s.begin(k.attempt)
-			patience := firstPatience * (1 + failures/4)
+			patience := max(firstPatience, work/500) * (1 + failures/4)
 			success := s.repair(patience) == repaired && (!f.Cheapest || (s.meetsTarget(patience) && s.survives(patience)))
 			if s.conclude(success); !f.Cheapest {
 				s.openAll()
