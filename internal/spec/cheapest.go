@@ -75,9 +75,10 @@ func (in *Input) countByEntry(machines []bool) []int {
 	return counts
 }
 
+// keptMachines leaves out the entries that spec.without has added, of which nothing is kept.
 func (in *Input) keptMachines(p placement) []v1alpha1.KeptMachines {
-	kept := make([]v1alpha1.KeptMachines, len(in.entries))
-	for e, count := range in.countByEntry(in.inUse(p)) {
+	kept := make([]v1alpha1.KeptMachines, len(in.given))
+	for e, count := range in.countByEntry(in.inUse(p))[:len(kept)] {
 		kept[e] = v1alpha1.KeptMachines{Name: in.entryNames[e], Count: int32(count)}
 	}
 	return kept
