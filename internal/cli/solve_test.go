@@ -59,6 +59,8 @@ func TestSamplesAreSolved(t *testing.T) {
 	// The optima come from listing every vector of loads that an assignment can reach or, with
 	// limits, every assignment.
 	optima := map[string]float64{"builds": 30, "budgets": 20.0 / 21, "replicas": 85.752766714, "shards": 1020, "drain": 3.62, "instances": 2.3}
+	// Of four nodes one zone has two, and the other two have 15.6 CPUs for requests of 18. So it takes five.
+	optima["zones"] = 1.9
 	paths, err := filepath.Glob(checkout.Path("config", "samples", "*.yaml"))
 	if err != nil {
 		t.Fatal(err)
