@@ -15,15 +15,19 @@ type question struct {
 	norm func(nodes int) objective
 	// moves is the share of the pods that may move. At 0 the pods have no node yet.
 	moves float64
+	// unlike gives each node its own share of each resource that is taken already, up to half.
+	unlike bool
 }
 
 var questions = []question{
-	{"relieve", makespan, 0.04},
-	{"even-out", topFifth, 0.15},
-	{"place", makespan, 0},
-	{"drain", nil, 0.2},
-	{"buy", nil, 0},
-	{"repack", nil, 1},
+	{name: "relieve", norm: makespan, moves: 0.04},
+	{name: "even-out", norm: topFifth, moves: 0.15},
+	{name: "place", norm: makespan},
+	{name: "drain", moves: 0.2},
+	{name: "buy"},
+	{name: "repack", moves: 1},
+	{name: "smooth", norm: l2, moves: 0.04},
+	{name: "drain-unlike", moves: 0.2, unlike: true},
 }
 
 // amounts are whole numbers of 10m of cpu, of 16Mi of memory, and of pods.
@@ -127,6 +131,10 @@ func (c *cluster) draw() {
 		if !buying {
 			n.used = amounts{between(random, 20, 60), between(random, gibibyte/2, gibibyte), 3}
 		}
+		if c.unlike {
+			n.used = amounts{between(random, 20, n.allocatable[0]/2), between(random, gibibyte/2, n.allocatable[1]/2), 3}
+			missing = missing.plus(1, n.used)
+		}
 		c.nodes, missing = append(c.nodes, n), missing.plus(-1, n.allocatable)
 	}
 	l := c.empty()
@@ -196,18 +204,22 @@ func (c *cluster) value(assignment map[int]int) (float64, error) {
 // simpleBound looks at one resource at a time, as a fluid.
 func (c *cluster) simpleBound() (bound float64) {
 	for r := range balanced {
-		var requested, used, all, largest float64
+		var requested, used, all, squares, largest float64
 		for _, p := range c.pods {
 			requested += float64(p.requests[r])
 		}
 		unitPrice := math.Inf(1)
 		for i, n := range c.nodes {
 			used, all, largest = used+float64(n.used[r]), all+float64(n.allocatable[r]), max(largest, float64(n.allocatable[r]))
+			squares += float64(n.allocatable[r] * n.allocatable[r])
 			unitPrice = min(unitPrice, float64(n.price)/float64(c.limit(i)[r]-n.used[r]))
 		}
-		if c.cheapest() {
+		switch {
+		case c.cheapest():
 			bound = max(bound, requested*unitPrice)
-		} else {
+		case c.norm(len(c.nodes)).weights == nil:
+			bound = max(bound, (requested+used)/math.Sqrt(squares)) // the Cauchy–Schwarz inequality
+		default:
 			// Hölder's inequality, with the dual of the sum of the k largest loads.
 			k := float64(len(c.norm(len(c.nodes)).weights))
 			bound = max(bound, (requested+used)/max(largest, all/k))

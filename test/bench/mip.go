@@ -84,7 +84,8 @@ func (c *cluster) program() *program {
 	}
 	if g.objective = func(cost float64) float64 { return cost }; !c.cheapest() {
 		g.minimise(c.norm(len(c.nodes)), loads, full)
-		g.objective = func(goal float64) float64 { return goal / full }
+		whole := g.objective
+		g.objective = func(goal float64) float64 { return whole(goal) / full }
 	}
 	return g
 }

@@ -17,6 +17,8 @@ func makespan(int) objective { return objective{"makespan", []int{1}} }
 
 func topFifth(m int) objective { return objective{"top", slices.Repeat([]int{1}, m/5)} }
 
+func l2(int) objective { return objective{name: "l2"} }
+
 // objectives each make a norm for m machines.
 var objectives = []func(m int) objective{
 	makespan,
@@ -24,7 +26,7 @@ var objectives = []func(m int) objective{
 	func(m int) objective {
 		return objective{"ordered", slices.Concat([]int{4}, slices.Repeat([]int{2}, m/5-1), slices.Repeat([]int{1}, m/2-m/5))}
 	},
-	func(int) objective { return objective{name: "l2"} },
+	l2,
 }
 
 // flag is the value of normlb's --norm.
