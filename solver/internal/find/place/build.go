@@ -89,16 +89,16 @@ func (s *Search) fillCost(i int32, demand []int64) float64 {
 	return cost + perJob*float64(len(s.on[i]))
 }
 
-// seat places job j where it fits, opening a machine if it must, and reports whether it could.
+// place puts job j where it fits, opening a machine if it must, and reports whether it could.
 // It looks for that machine among reach of them.
-func (s *Search) seat(j int32, width, reach int) bool {
+func (s *Search) place(j int32, width, reach int) bool {
 	stays := s.tally.Unaffordable(int(j)) != nil
 	var fits bool
 	i := s.f.Home[j]
 	if stays {
 		fits = s.fits(j, i)
 	} else if i, fits = s.choose(j, width); !fits {
-		i, fits = s.spare(j, width*persistence, reach)
+		i, fits = s.bestToOpen(j, width*persistence, reach)
 	}
 	if fits {
 		s.open.add(i)
@@ -115,8 +115,8 @@ func (s *Search) fits(j, i int32) bool {
 		s.tally.Blocker(int(j), model.Unplaced, i, -1) < 0
 }
 
-// spare returns the closed machine that is the best buy among some on which job j fits.
-func (s *Search) spare(j int32, width, reach int) (best int32, found bool) {
+// bestToOpen returns the closed machine that is the best buy among some on which job j fits.
+func (s *Search) bestToOpen(j int32, width, reach int) (best int32, found bool) {
 	m := s.f.Machines
 	if len(s.open.items) == m {
 		return -1, false
@@ -146,8 +146,8 @@ func (s *Search) dearness(i int32) float64 {
 	return s.f.Price[s.f.Entry[i]] / part
 }
 
-// seatAll seats the jobs of order that have no machine, and leaves out those that it cannot.
-func (s *Search) seatAll(order []int32) {
+// placeAll places the jobs of order that have no machine, and leaves out those that it cannot.
+func (s *Search) placeAll(order []int32) {
 	width := widthFor(len(order))
 	kinds, failed := s.f.Kinds().Part, int32(-1)
 	reach, lateLooks := s.f.Machines, 0
@@ -158,15 +158,15 @@ func (s *Search) seatAll(order []int32) {
 		if s.at[j] >= 0 || (kinds[j] == failed && s.f.Home[j] < 0) {
 			continue
 		}
-		seated := s.seat(j, width, reach)
-		if !seated {
+		placed := s.place(j, width, reach)
+		if !placed {
 			failed = kinds[j]
 		}
 		if s.goOn() || s.book.Meter.Cause() == ledger.Running {
 			continue
 		}
 		// There must be a plan even out of time, but not at the price of all machines for each job.
-		if width = min(width, 2); !seated {
+		if width = min(width, 2); !placed {
 			if lateLooks += reach; lateLooks > buildLooks {
 				reach = min(reach, width*persistence)
 			}
@@ -195,7 +195,7 @@ func (s *Search) Start() {
 		s.setLevel(s.f.TargetLevel())
 		s.openOnly(nil)
 		s.keepHome()
-		s.seatAll(s.f.LargestFirst())
+		s.placeAll(s.f.LargestFirst())
 		s.offer()
 		if score := s.book.Score(); score.Unplaced == 0 && !score.Missed {
 			return
@@ -205,7 +205,7 @@ func (s *Search) Start() {
 		s.setLevel(math.Inf(1))
 	}
 	s.keepHome()
-	s.seatAll(s.f.LargestFirst())
+	s.placeAll(s.f.LargestFirst())
 	s.offer()
 }
 
@@ -252,7 +252,7 @@ func (s *Search) shed() {
 // leave machines that are over, and take any place that is left.
 func (s *Search) makeFeasible() {
 	s.shed()
-	s.seatAll(slices.DeleteFunc(slices.Clone(s.f.LargestFirst()), func(j int32) bool { return s.at[j] >= 0 }))
+	s.placeAll(slices.DeleteFunc(slices.Clone(s.f.LargestFirst()), func(j int32) bool { return s.at[j] >= 0 }))
 	s.offer()
 }
 

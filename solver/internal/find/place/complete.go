@@ -84,7 +84,7 @@ func (s *Search) PlaceMore(patience int) {
 		s.repairing.triedSmallest = true
 		s.clear()
 		s.keepHome()
-		s.seatAll(smallestFirst)
+		s.placeAll(smallestFirst)
 		s.offer()
 	}
 	s.restart()

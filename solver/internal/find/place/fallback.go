@@ -21,13 +21,13 @@ const workPerDisplaced = 2000
 type failover struct {
 	*Search
 	plan *Search
-	// staying holds the machine on which each job is counted.
-	// stays is what they take, by machine and dimension.
+	// staying holds the machine on which each job is counted, and stays what they take there, by
+	// machine and dimension.
 	staying    []int32
 	stays      []int64
 	machinesOf [][]int32 // by domain
-	// fallback holds those of the last plan that was accepted, and backs marks their machines.
-	// hints are the fallbacks to try first.
+	// fallback holds those of the last plan that was accepted, and backs marks their machines. hints
+	// are the ones to try first: the same, or those of makeRoom's last round.
 	fallback, hints []int32
 	backs           []bool
 	// allowance is what further machines may still cost.
@@ -157,7 +157,7 @@ func (c *failover) pack(displaced []int32, lost int32, terms coverage) {
 			c.move(j, i)
 		}
 	}
-	left := c.seatFallbacks(displaced, -1)
+	left := c.placeFallbacks(displaced, -1)
 	if len(left) == 0 {
 		return
 	}
@@ -167,7 +167,7 @@ func (c *failover) pack(displaced []int32, lost int32, terms coverage) {
 	}
 	for _, j := range slices.Backward(left) {
 		// A job that was exposed before is not worth a repair in each attempt.
-		if (c.fallback[j] >= 0 || terms.exposed > len(c.staying)) && c.fitsAloneOn(j, c.stays) {
+		if (c.fallback[j] >= 0 || terms.exposed == math.MaxInt) && c.fitsAloneOn(j, c.stays) {
 			c.move(j, model.Unplaced)
 		}
 	}
@@ -177,7 +177,7 @@ func (c *failover) pack(displaced []int32, lost int32, terms coverage) {
 			c.unpool(j)
 		}
 	}
-	left = c.seatFallbacks(displaced, -1)
+	left = c.placeFallbacks(displaced, -1)
 	if terms.reserving {
 		for _, j := range left {
 			c.reserveFor(j)
@@ -191,13 +191,13 @@ func (c *failover) pack(displaced []int32, lost int32, terms coverage) {
 		}
 		c.open.add(i)
 		c.allowance -= c.f.Price[c.f.Entry[i]]
-		left = c.seatFallbacks(left, i)
+		left = c.placeFallbacks(left, i)
 	}
 }
 
-// seatFallbacks places the jobs that have no machine, the largest first, and returns those that fit
+// placeFallbacks places the jobs that have no machine, the largest first, and returns those that fit
 // nowhere. They go only to the machine bought, unless that is negative.
-func (c *failover) seatFallbacks(jobs []int32, bought int32) (left []int32) {
+func (c *failover) placeFallbacks(jobs []int32, bought int32) (left []int32) {
 	jobs = slices.DeleteFunc(slices.Clone(jobs), func(j int32) bool { return c.at[j] >= 0 })
 	slices.SortStableFunc(jobs, func(a, b int32) int { return cmp.Compare(c.bulk(b), c.bulk(a)) })
 	width := widthFor(4 * len(c.staying))

@@ -41,81 +41,6 @@ func (s *Search) propose(push bool) *change {
 	return best
 }
 
-// possible makes the slower tests of a change: whether each limit on moves lets the closed
-// machines' jobs go, and whether the room would do after each loss.
-func (s *Search) possible(c *change) bool {
-	if s.f.Limited() || s.shrinking.tidying {
-		forced := &s.shrinking.forcedMoves
-		s.chargeResidents(c, 1)
-		over := forced.Excess() > 0
-		if s.chargeResidents(c, -1); over {
-			return false
-		}
-	}
-	return s.failover == nil || s.book.Score().Exposed > 0 || s.roomAfterLosses(c)
-}
-
-func (s *Search) chargeResidents(c *change, sign int) {
-	for _, i := range c.closes {
-		s.chargeMachine(i, sign)
-	}
-	for _, i := range c.opens {
-		s.chargeMachine(i, -sign)
-	}
-}
-
-// chargeMachine counts the jobs whose home is machine i among the forced moves, or takes that back.
-func (s *Search) chargeMachine(i int32, sign int) {
-	for _, j := range s.shrinking.residents[i] {
-		s.shrinking.forcedMoves.Charge(int(j), sign)
-	}
-	s.work += 10 * len(s.shrinking.residents[i])
-}
-
-// roomAfterLosses reports whether, after a change, the machines outside each domain have room for
-// all jobs but those that the domain may take with it.
-func (s *Search) roomAfterLosses(c *change) bool {
-	f, k := s.f, &s.shrinking
-	for r := range f.Resources {
-		spare, room := k.spareRoom[r], k.roomByDomain[r]
-		count := func(machines []int32, sign float64) {
-			for _, i := range machines {
-				amount := sign * float64(f.Row(f.Room, f.Entry[i])[r])
-				room[f.Survive.Domain[i]], spare = room[f.Survive.Domain[i]]+amount, spare+amount
-			}
-		}
-		count(c.closes, -1)
-		count(c.opens, 1)
-		enough := slices.Max(room) <= spare
-		count(c.closes, 1)
-		count(c.opens, -1)
-		if s.work += len(room); !enough {
-			return false
-		}
-	}
-	return true
-}
-
-// countRoom prepares roomAfterLosses.
-func (s *Search) countRoom() {
-	f, k := s.f, &s.shrinking
-	k.spareRoom, k.roomByDomain = make([]float64, f.Resources), make([][]float64, f.Resources)
-	for r := range f.Resources {
-		k.roomByDomain[r] = make([]float64, f.Survive.Domains)
-		for _, i := range s.open.items {
-			room := f.Row(f.Room, f.Entry[i])[r]
-			k.roomByDomain[r][f.Survive.Domain[i]] += float64(room)
-			k.spareRoom[r] += float64(room - s.held[int(i)*s.dims+r])
-		}
-	}
-	for j, i := range s.at[:f.Given] {
-		for r := 0; f.Confined(j) && r < f.Resources; r++ {
-			k.roomByDomain[r][f.Survive.Domain[i]] -= float64(f.Least(j)[r])
-		}
-	}
-	s.work += 3*f.Given + 5*f.Resources*f.Machines
-}
-
 func (s *Search) some(dst, from []int32, count int) []int32 {
 	for i := range around(from, s.rand) {
 		if len(dst) < count && (s.rand.IntN(2) == 0 || len(from) <= count) {
@@ -160,7 +85,7 @@ func (s *Search) fill(i int32) float64 {
 }
 
 // promise sets the key of a change, and returns how good it looks. That is -Inf if the room
-// or the moves would not do. A change may cost more, if it brings machines of better value.
+// would not do. A change may cost more, if it brings machines of better value.
 func (s *Search) promise(c *change) float64 {
 	f, k := s.f, &s.shrinking
 	c.key = 0
@@ -204,83 +129,16 @@ func (s *Search) likeness(i int32) int32 {
 	return f.Types().Part[f.Entry[i]]
 }
 
-// roomy reports whether the machines have room for all jobs, in total, after a change.
-func (s *Search) roomy(c *change) bool {
-	for r, slack := range s.shrinking.slack {
-		for _, i := range c.closes {
-			slack -= float64(s.most(i, r))
-		}
-		for _, i := range c.opens {
-			slack += float64(s.most(i, r))
-		}
-		if slack < 0 && !s.f.Matrix() {
-			return false
-		}
-	}
-	return true
-}
-
-// roomLeft rates a push by what it adds to the worth of the open machines, as appraised. It is -Inf
-// unless the change beats the best plan.
-func (s *Search) roomLeft(c *change) (worth float64) {
-	k := &s.shrinking
-	if k.cost-s.saving(c) >= min(k.least, s.book.Score().Cost)*(1-tol.Exact) {
-		return math.Inf(-1)
-	}
-	for _, i := range c.closes {
-		worth += k.guide[i]
-	}
-	for _, i := range c.opens {
-		worth -= k.guide[i]
-	}
-	// A change of several machines has to move more jobs.
-	return (worth - s.saving(c)) * (1 + 0.1*float64(len(c.closes)+len(c.opens)))
-}
-
-// appraise returns reduced costs by the present plan alone. Each resource, and the limit on moves, is
-// priced at one over what is left of it, as by a logarithmic barrier. So the best machine to close is
-// the one that saves most for the part that it takes of all that is left.
-func (s *Search) appraise() []float64 {
-	const cushion = 0.1 // of a mean machine, so that no price is infinite
-	f, k := s.f, &s.shrinking
-	var prices [fleet.MaxDims]float64
-	for r, slack := range k.slack {
-		total := 0.0
-		for _, i := range s.open.items {
-			total += float64(s.most(i, r))
-		}
-		prices[r] = 1 / (1 + max(0, slack) + cushion*total/float64(max(1, len(s.open.items))))
-	}
-	perMove := 0.0
-	if f.Limited() {
-		left, _ := k.forcedMoves.Free()
-		perMove = 1 / (1 + max(0, left))
-	}
-	k.appraised = slices.Grow(k.appraised[:0], f.Machines)[:f.Machines]
-	worth := 1e-300
-	for i := range int32(f.Machines) {
-		k.appraised[i] = perMove * k.evictions[i]
-		for r := range s.dims {
-			k.appraised[i] += prices[r] * float64(s.most(i, r))
-		}
-		if s.open.has(i) {
-			worth += k.appraised[i]
-		}
-	}
-	for i, e := range f.Entry {
-		k.appraised[i] = f.Price[e] - k.appraised[i]*k.cost/worth
-	}
-	s.work += (4 + 4*s.dims) * f.Machines
-	return k.appraised
-}
-
 // All of these are parts of the price of the machines that a change opens and closes.
 const (
-	// A change may lead detour above the best cost, and to machines of valueLoss less value.
-	detour, valueLoss = 0.3, 0.02
-	// Its promise gains up to noise by chance, and bonus if it beats the best. It loses
-	// perFailure for each failure of its like, and perMachine for each machine.
-	noise, bonus, perFailure, perMachine = 0.02, 0.1, 0.03, 0.005
+	// detour is how far above the best cost a change may lead, so that the search can leave a local optimum.
+	detour = 0.3
+	// valueLoss is by how much a change that saves nothing may worsen the reduced costs.
+	valueLoss = 0.02
+	// A change looks better by a random part of noise, and by bonus if it would beat the best plan.
+	noise, bonus = 0.02, 0.1
+	// It looks worse by perFailure for each failure of its like, and by perMachine for each of its machines.
+	perFailure, perMachine = 0.03, 0.005
 )
 
 // scramble is the finalizer of SplitMix64.

@@ -24,8 +24,8 @@ const (
 
 // repairing is what the repair keeps between its steps.
 type repairing struct {
-	// base holds each dimension's first weight: a usual job counts for 1.
-	// total is what all jobs take.
+	// base holds each dimension's first weight, by which a usual job counts for 1, and total what all
+	// jobs take of it.
 	base, total []float64
 	raised      set // the machines whose weights are not the first
 	raises      int

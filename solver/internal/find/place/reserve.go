@@ -49,7 +49,8 @@ func (c *failover) reserveFor(j int32) bool {
 		for r, amount := range demand {
 			reserve := room[r] - left[r]
 			need[r] = max(reserve, amount+c.held[int(i)*c.dims+r]-c.row(c.stays, i)[r])
-			if growth += c.scarcity[r] * (float64(need[r]-reserve) - tieBreak*float64(reserve+room[r]-plan.held[int(i)*c.dims+r]/2)); need[r] > room[r]-fixed[r] {
+			preference := float64(reserve) + float64(room[r]) - float64(plan.held[int(i)*c.dims+r])/2
+			if growth += c.scarcity[r] * (float64(need[r]-reserve) - tieBreak*preference); need[r] > room[r]-fixed[r] {
 				growth = math.Inf(1)
 			}
 		}

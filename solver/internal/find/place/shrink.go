@@ -10,14 +10,14 @@ import (
 
 // shrinking is what Shrink keeps between its turns.
 type shrinking struct {
-	// reduced holds what keeping each machine costs beyond what it is worth, or is nil.
-	// guide is what the present proposal goes by: those, or what appraise makes of the present plan.
+	// These hold reduced costs: what keeping each machine costs beyond what it is worth. reduced are
+	// an LP's, or nil, and appraised are the present plan's. The proposal at hand goes by guide.
 	reduced, guide, appraised []float64
 	// settled means that the state is a plan that meets the target, but for the attempt.
 	settled bool
-	// since is the clock at the last saving, but for the turns of other techniques, which began at
-	// pausedAt. pushedAt is the work since then at which the last push was made.
-	since, pausedAt, pushedAt int
+	// drought is the work that Shrink has done since its last saving, up to the clock reading counted.
+	// pushedAt is the drought at the last push. See nextAttempt.
+	drought, counted, pushedAt int
 	// tidying means that Tidy is at work, and not Shrink.
 	tidying bool
 	attempt *change
@@ -28,16 +28,7 @@ type shrinking struct {
 
 	// cost is that of the present plan, and least the lowest that any had.
 	cost, least float64
-	slack       []float64 // what the open machines have beyond what the jobs take
-	// forcedMoves is charged with the residents of the closed machines, which charged marks.
-	forcedMoves fleet.Spending
-	charged     []bool
-	residents   [][]int32
-	// evictions holds what closing each machine takes of the tightest limit on moves.
-	evictions []float64
-	// By resource: the room that the open machines have left, and all room of each domain's.
-	spareRoom    []float64
-	roomByDomain [][]float64
+	totals
 
 	offerAt   int
 	unoffered bool // whether the book has yet to get the present plan
@@ -60,9 +51,7 @@ func (s *Search) Guide(reduced []float64) { s.shrinking.reduced = reduced }
 func (s *Search) Shrink() {
 	k := &s.shrinking
 	defer s.offerSettled()
-	k.since += s.clock() - k.pausedAt
-	defer func() { k.pausedAt = s.clock() }()
-	for s.goOn() {
+	for k.counted = s.clock(); s.goOn(); {
 		if !k.settled || s.overtaken() {
 			s.settle()
 		}
@@ -80,7 +69,7 @@ func (s *Search) Shrink() {
 		}
 		patience := k.attempt.patience
 		result := s.repair(patience)
-		if result == interrupted {
+		if k.drought, k.counted = k.drought+s.clock()-k.counted, s.clock(); result == interrupted {
 			return
 		}
 		s.conclude(result == repaired && s.meetsTarget(patience) && s.survives(patience))
@@ -88,19 +77,19 @@ func (s *Search) Shrink() {
 }
 
 // nextAttempt returns a change to try, or nil. Most get little patience, which doubles with each failure
-// of their like. But the longer nothing is gained, the more goes at once to the likeliest saving.
+// of their like. But the longer nothing is gained, the more goes at once to the likeliest saving:
+// that is a push.
 func (s *Search) nextAttempt() *change {
 	const firstPatience, mostDoublings, firstPush = 400_000, 24, 20_000_000
 	k := &s.shrinking
-	drought := s.clock() - k.since
-	push := drought > max(firstPush, 2*k.pushedAt)
+	push := k.drought > max(firstPush, 2*k.pushedAt)
 	c := s.propose(push)
 	if c != nil {
 		c.patience = firstPatience << min(mostDoublings, k.failures[c.key])
 	}
 	if push {
-		if k.pushedAt = drought; c != nil {
-			c.patience = max(c.patience, drought/2)
+		if k.pushedAt = k.drought; c != nil {
+			c.patience = max(c.patience, k.drought/2)
 		}
 	}
 	return c
@@ -172,52 +161,13 @@ func (s *Search) settle() {
 	k.settled, k.attempt = true, nil
 	if k.failures == nil {
 		k.failures, k.failedCloses = map[uint64]int{}, make([]float64, s.f.Machines)
-		k.forcedMoves, k.charged, k.residents = s.f.NewSpending(), make([]bool, s.f.Machines), s.f.Residents()
 		k.least = math.Inf(1)
-		k.evictions = make([]float64, s.f.Machines)
-		for i := int32(0); s.f.Limited() && int(i) < s.f.Machines; i++ {
-			s.chargeMachine(i, 1)
-			left, all := k.forcedMoves.Free()
-			s.chargeMachine(i, -1)
-			k.evictions[i] = all - left
-		}
+		s.initTotals()
 	}
 	s.recount()
 }
 
-// recount closes the machines that hold nothing, and adds up what the others cost and offer.
-func (s *Search) recount() {
-	k := &s.shrinking
-	k.cost, k.slack = 0, make([]float64, s.dims)
-	for i := range int32(s.f.Machines) {
-		closed := !s.kept(i)
-		if s.open.put(i, !closed); closed && !k.charged[i] {
-			s.chargeMachine(i, 1)
-		} else if !closed && k.charged[i] {
-			s.chargeMachine(i, -1)
-		}
-		if k.charged[i] = closed; closed {
-			continue
-		}
-		k.cost += s.f.Price[s.f.Entry[i]]
-		for r := range k.slack {
-			k.slack[r] += float64(s.most(i, r) - s.held[int(i)*s.dims+r])
-		}
-	}
-	if s.work += (5 + 2*s.dims) * s.f.Machines; s.failover != nil {
-		s.countRoom()
-	}
-}
-
-// most returns the most of dimension r that machine i can hold at the present level.
-func (s *Search) most(i int32, r int) int64 {
-	cell := int(i)*s.dims + r
-	if s.f.Receivers {
-		return max(s.limit[cell], s.f.Today[cell])
-	}
-	return s.limit[cell]
-}
-
+// begin opens and closes the machines of a change, and leaves the repair to do the rest.
 func (s *Search) begin(c *change) {
 	s.journal.begin()
 	for _, i := range c.opens {
@@ -248,6 +198,7 @@ func (s *Search) bringHome(machines []int32) {
 	s.work += 5 * len(s.away.items)
 }
 
+// conclude keeps the attempt, or undoes it.
 func (s *Search) conclude(success bool) {
 	const forgiveness = 0.5
 	k := &s.shrinking
@@ -259,7 +210,7 @@ func (s *Search) conclude(success bool) {
 		s.journal.commit()
 		s.recount()
 		if k.cost < min(k.least, s.book.Score().Cost)*(1-tol.Exact) {
-			k.least, k.since, k.pushedAt = k.cost, s.clock(), 0
+			k.least, k.drought, k.pushedAt = k.cost, 0, 0
 		}
 		k.unoffered = k.unoffered || k.cost < s.book.Score().Cost*(1-tol.Exact) || s.book.Score().Exposed > 0
 		k.failures[c.key] = int(forgiveness * float64(k.failures[c.key]))

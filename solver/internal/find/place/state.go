@@ -3,7 +3,9 @@
 // One state serves all its searches. Where a job may run and the spread rules always hold
 // there. The machines' room and the move limit may be exceeded at a price, which rises for
 // each machine and dimension that stays over (constraint weighting, as in the breakout method).
-// That repair is what finds a first plan, lowers a makespan, and empties machines.
+// That repair is what finds a first plan (Complete), lowers the loads (Lower), empties machines
+// (Shrink, MoveTo), saves moves (Tidy) and finds fallbacks. Each of those sets the open machines and
+// their limits, and calls repair. Only Anneal and Exhaust work without it.
 package place
 
 import (
@@ -31,7 +33,7 @@ type Search struct {
 	tally *fleet.Tally
 	// held, limit and weight are by machine and dimension. The penalty of a machine is
 	// the weighted sum of what it holds beyond its limit.
-	// room is what a machine has but for its reserve. See makeRoom.
+	// room is what a machine has, less any reserve for fallbacks. See makeRoom.
 	held, limit, room []int64
 	weight            []float64
 	penalty           []float64
