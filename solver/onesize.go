@@ -33,6 +33,9 @@ func newOneSize(t *task, p *model.Problem) (subject, error) {
 	if t.Algorithm != Auto && p.MaxMoves != nil {
 		return nil, fmt.Errorf("%s cannot keep to a move limit: use Auto", t.Algorithm)
 	}
+	if (t.Algorithm == LPRounding || t.Algorithm == ListScheduling) && in.LoadCost != nil {
+		return nil, fmt.Errorf("%s cannot prove its factor with a load cost: use Auto, or PTAS on identical machines", t.Algorithm)
+	}
 	return oneSize{t, in}, nil
 }
 

@@ -24,7 +24,7 @@ func Solve(r *ledger.Run) {
 	if guide == nil {
 		begin(r)
 	}
-	if r.Stopped() {
+	if solveEquivalent(r); r.Stopped() {
 		return
 	}
 	s := newShard(r)

@@ -39,7 +39,9 @@ func (s *shard) minorant() form.Form {
 		if !(weights[0] > 0) || math.IsInf(weights[0], 1) { // every norm is above a multiple of the makespan
 			clear(weights)
 			weights[0] = 1
-			weights[0] = opaque.Value(weights)
+			if s.in.LoadCost == nil { // which may be 0 there
+				weights[0] = opaque.Value(weights)
+			}
 		}
 		for i, weight := range part.Weights {
 			weights[i] += weight
@@ -54,7 +56,7 @@ func (s *shard) minorant() form.Form {
 func (s *shard) prove(relaxed *fractional.Solver) {
 	prices := relaxed.Prices()
 	s.run.Certify(prices)
-	if s.in.Form.Opaque() {
+	if s.in.Form.Opaque() && s.in.LoadCost == nil { // the tangent of a cost is not below it
 		s.run.Raise(bound.Safe(prices.Worth(s.in) / prices.Dual(relaxed.Form())))
 	}
 }

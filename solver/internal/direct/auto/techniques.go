@@ -102,8 +102,7 @@ func (s *shard) techniques() []turns.Technique {
 	role := s.role(provers)
 	price, oversize := s.choreShares()
 	table := []turns.Technique{
-		// The paper's programs have no move limit.
-		{Task: "proving the guarantee", Applies: !in.Limited() && s.guaranteeOpen(), Share: 1, Turn: s.guarantee},
+		{Task: "proving the guarantee", Applies: guaranteeApplies(in) && s.guaranteeOpen(), Share: 1, Turn: s.guarantee},
 		{Task: "annealing", Applies: true, Share: annealing[role], Turn: s.improve, FirstWork: shortCycle(in)},
 		{Task: "pricing the machines", Applies: s.guide.Gap > finestGap, Share: price, Turn: s.price},
 		{Task: "barring oversized jobs", Applies: oversizeApplies(in), Share: oversize, Turn: s.newOversize().turn},
@@ -141,6 +140,12 @@ func (s *shard) within(f func() bool) func(work int) bool {
 		s.run.Within(work, func() { more = f() })
 		return more
 	}
+}
+
+// guaranteeApplies leaves out what the paper's programs lack: a move limit, and costs on
+// unrelated machines.
+func guaranteeApplies(in *instance.Instance) bool {
+	return !in.Limited() && (in.LoadCost == nil || in.Identical())
 }
 
 // guarantee runs the paper's algorithm for as long as its guarantee is open.

@@ -76,6 +76,7 @@ func (s *search[B]) visit(node frontier.Node[B]) []frontier.Node[B] {
 func (s *search[B]) explore(slab int) *frontier.Frontier[B] {
 	f := frontier.New(s.space.Root(s.run.Settings.Slabs[slab]))
 	for visits := 0; ; visits++ {
+		s.run.Synchronize()
 		s.run.RaiseSlab(slab, min(f.Bound(), s.run.Objective()))
 		goal := Goal(s.run, s.gap)
 		if f.Len() > maxOpen || visits%pruneEvery == pruneEvery-1 {
