@@ -3,6 +3,7 @@ package objective
 import (
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/tol"
@@ -22,7 +23,7 @@ func (o *Objective) LeastCost(y []float64, worth float64) (least float64, work i
 		return 0, 0
 	}
 	y = form.Sort(nil, y)
-	weights, costs := make([]float64, o.machines), o.firstCosts(y)
+	weights, costs := make([]float64, o.machines), o.firstCosts(y, worth)
 	steps := min(mostSteps, 2+machineSteps/o.machines)
 	if _, ordered := o.costs.norm.Ordered(); ordered {
 		steps = 1
@@ -43,20 +44,49 @@ func (o *Objective) LeastCost(y []float64, worth float64) (least float64, work i
 	return least, work
 }
 
-// firstCosts returns the shape of the best costs under an ℓp norm and a power, for falling prices.
-func (o *Objective) firstCosts(y []float64) []float64 {
-	p, power := 1.0, o.LoadCost.Power
-	if terms := o.costs.norm[0].Powers; len(terms) > 0 {
-		p = terms[0].P
+// firstCosts returns a multiple of the best costs under the norm's first ℓp term, for falling prices.
+// There, cost^(p-1) times the slope of the cost is in proportion to the price.
+func (o *Objective) firstCosts(y []float64, worth float64) []float64 {
+	costs, c := slices.Repeat([]float64{1}, len(y)), o.costs.curve
+	part := slices.IndexFunc(o.costs.norm, func(part form.Part) bool { return len(part.Powers) > 0 })
+	if part < 0 {
+		return costs
 	}
-	if power == 0 {
-		power = 2
+	p := o.costs.norm[part].Powers[0].P
+	if c.corners == nil {
+		for i, price := range y {
+			costs[i] = math.Pow(price/y[0], c.Power/(p*c.Power-1))
+		}
+		return costs
 	}
-	costs := make([]float64, len(y))
-	for i, price := range y {
-		costs[i] = math.Pow(price/y[0], power/(p*power-1))
+	fill := func(scale float64) (carried float64) {
+		for i, price := range y {
+			on := func(k int) float64 { return scale * math.Pow(price/y[0]*c.slopes[len(c.slopes)-1]/c.slopes[k], 1/(p-1)) }
+			k := sort.Search(len(c.slopes)-1, func(k int) bool { return c.slopes[k] > 0 && on(k) < c.corners[k+1].Cost })
+			costs[i] = min(MaxTotal, max(c.corners[k].Cost, on(k)))
+			carried += price * c.loadCosting(costs[i])
+		}
+		return carried
 	}
+	_, enough := bisect(func(scale float64) bool { return fill(scale) < worth })
+	fill(enough)
 	return costs
+}
+
+// halvings take the logarithm of a number from the range of floats to within 1e-12.
+const halvings = 50
+
+// bisect returns two close positive numbers, of which the first is too low and the second is not.
+func bisect(tooLow func(float64) bool) (low, high float64) {
+	low, high = -700, 700
+	for range halvings {
+		if middle := (low + high) / 2; tooLow(math.Exp(middle)) {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	return math.Exp(low), math.Exp(high)
 }
 
 // block is a run of ranks, with the sums of their prices and of their weights.
@@ -92,9 +122,6 @@ func ranks(blocks []block) (count int) {
 	return count
 }
 
-// halvings take the logarithm of a multiplier from the range of floats to within 1e-12.
-const halvings = 50
-
 // leastSum bounds Σ weight·cost(x) from below, given Σ price·x ≥ worth, by the best Lagrange
 // multiplier. It also returns the loads at that multiplier, rank by rank.
 func (c *curve) leastSum(blocks []block, worth float64) (least float64, loads []float64) {
@@ -104,20 +131,14 @@ func (c *curve) leastSum(blocks []block, worth float64) (least float64, loads []
 		}
 		return min(worth/b.price, c.loadAtSlope(multiplier*b.price/b.weight)) // no block need carry more than all
 	}
-	low, high := -700.0, 700.0
-	for range halvings {
-		middle, carried := (low+high)/2, 0.0
-		multiplier := math.Exp(middle)
+	missing := worth * (1 - tol.Tie)
+	lower, upper := bisect(func(multiplier float64) bool {
+		carried := 0.0
 		for _, b := range blocks {
 			carried += b.price * load(b, multiplier)
 		}
-		if carried < worth {
-			low = middle
-		} else {
-			high = middle
-		}
-	}
-	lower, upper, missing := math.Exp(low), math.Exp(high), worth*(1-tol.Tie)
+		return carried < missing
+	})
 	for _, b := range blocks {
 		x := load(b, lower)
 		least, missing = least+b.weight*c.At(x), missing-b.price*x
