@@ -18,6 +18,11 @@ type oversize struct {
 	prices bound.Prices // of the last test
 	// passed is the lowest target that the test did not refute.
 	passed float64
+	// confined tests only the jobs that a target leaves few machines. On a large problem that is far
+	// quicker, and the auction bounds all jobs together.
+	confined bool
+	// refuted means that some test has raised the bound.
+	refuted bool
 }
 
 // oversizeApplies leaves out identical machines, where the longest job says as much, and a
@@ -28,25 +33,32 @@ func oversizeApplies(in *instance.Instance) bool {
 }
 
 func (s *shard) newOversize() *oversize {
-	return &oversize{shard: s, prices: s.guide.Prices, passed: math.Inf(1)}
+	return &oversize{shard: s, prices: s.guide.Prices, passed: math.Inf(1), confined: auctionLeads(s.in)}
 }
 
 // turn tests the target that would finish the run or, once that has passed, a lower one.
 func (o *oversize) turn(work int) bool {
-	const leastPart = 0.25 // of the gap, that the targets in question must span
+	leastPart := 0.25 // of the gap, that the targets in question must span
+	if o.confined {
+		leastPart = 0.02
+	}
 	r := o.shard.run
 	weight, _ := r.In.Form.Makespan()
 	low, target := r.Bound(), r.Goal()*(1+3*tol.Margin)
 	if o.passed-low < leastPart*(target-low) || !o.matters(low/weight) {
 		return false
 	}
-	if target >= o.passed {
+	switch {
+	case o.confined && !o.refuted: // most often there is nothing to gain
+		target = low + leastPart/2*(target-low)
+	case target >= o.passed:
 		target = (low + o.passed) / 2
 	}
 	value := o.test(target/weight, work)
 	if value < target {
 		o.passed = target
 	}
+	o.refuted = o.refuted || value >= target
 	r.Raise(bound.Safe(bound.Lift(r.In, min(value, target))))
 	return value < target || r.Bound() > low // the margin for rounding can swallow a refutation
 }
@@ -74,6 +86,11 @@ func (o *oversize) test(limit float64, work int) float64 {
 	if r.Spend(3 * len(s.in.Sizes)); in == nil {
 		return math.Inf(1)
 	}
+	if o.confined {
+		if in = in.Confined(); in == nil {
+			return 0
+		}
+	}
 	sub := r.Sub(in, 0, 0)
 	relaxed := fractional.Resume(sub, in.Form, o.prices)
 	defer relaxed.Close()
@@ -81,7 +98,7 @@ func (o *oversize) test(limit float64, work int) float64 {
 	sub.Within(max(work, leastWorkPerSize*len(in.Sizes)), func() { relaxed.Refine(sub, min(gap, 10*roughGap)) })
 	o.prices = relaxed.Prices()
 	value := o.prices.Worth(in) / o.prices.Dual(in.Form)
-	if weight, _ := in.Form.Makespan(); value < weight*limit && s.in.Home == nil && !r.Stopped() {
+	if weight, _ := in.Form.Makespan(); value < weight*limit && s.in.Home == nil && !o.confined && !r.Stopped() {
 		s.annealer.GuideOn(in, o.prices)
 		r.Offer(search.Round(in, relaxed.Whole(), o.prices.Total(), relaxed.Loads()))
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/paper/unrelated"
 	"github.com/normlb/normlb/solver/internal/problem/form"
 	"github.com/normlb/normlb/solver/internal/problem/instance"
+	"github.com/normlb/normlb/solver/internal/prove/auction"
 	"github.com/normlb/normlb/solver/internal/prove/fractional"
 	"github.com/normlb/normlb/solver/internal/prove/holes"
 	"github.com/normlb/normlb/solver/internal/prove/knapsack"
@@ -48,7 +49,11 @@ func newShard(r *ledger.Run) *shard {
 	}
 	// With few jobs, whole ones can be far from the fractional optimum, however well that is known.
 	const workPerPair = 2000
-	r.Within(min(r.Left()/3, cheapPrices+workPerPair*r.In.Jobs*r.In.Machines), func() {
+	work := r.Left() / 3
+	if auctionLeads(r.In) {
+		work /= 4
+	}
+	r.Within(min(work, cheapPrices+workPerPair*r.In.Jobs*r.In.Machines), func() {
 		r.Within(cheapPrices, func() { s.relaxed.Refine(r, max(r.Settings.Gap/3, finestGap)) })
 		s.relaxed.Refine(r, max(r.Settings.Gap/3, roughGap))
 	})
@@ -74,6 +79,10 @@ const (
 	// maxRounded jobs, that LP takes seconds and hundreds of megabytes.
 	roundEvery, maxRounded = 4, 10_000
 )
+
+// auctionLeads reports whether a problem has few jobs to a machine, and is too large for the exact
+// knapsacks. Linear programs on split jobs are slow there and say little, so they get less work.
+func auctionLeads(in *instance.Instance) bool { return auction.Applies(in) && !knapsack.Applies(in) }
 
 // shortCycle is enough work to look at each job and machine a few dozen times.
 func shortCycle(in *instance.Instance) int { return turns.First + 3000*in.Jobs + 100_000*in.Machines }
@@ -101,12 +110,19 @@ func (s *shard) techniques() []turns.Technique {
 	}
 	role := s.role(provers)
 	price, oversize := s.choreShares()
+	bids, market, round := auction.Applies(in), auction.New(s.run, s.guide.Prices.Total()), auction.RoundWork(in)
+	bidding := 1.0
+	if auctionLeads(in) {
+		bidding, price = 2, price/4
+	}
 	table := []turns.Technique{
 		{Task: "proving the guarantee", Applies: guaranteeApplies(in) && s.guaranteeOpen(), Share: 1, Turn: s.guarantee},
 		{Task: "annealing", Applies: true, Share: annealing[role], Turn: s.improve, FirstWork: shortCycle(in)},
 		{Task: "pricing the machines", Applies: s.guide.Gap > finestGap, Share: price, Turn: s.price},
 		{Task: "barring oversized jobs", Applies: oversizeApplies(in), Share: oversize, Turn: s.newOversize().turn},
 		{Task: "fitting moved jobs into holes", Applies: holes.Applies(in), Share: 2 * proving[role], Turn: s.fitHoles()},
+		{Task: "bounding by auction", Applies: bids, Share: bidding * proving[role], Turn: func(int) bool { return market.Bound() }, FirstWork: 60 * round},
+		{Task: "packing by auction", Applies: bids, Share: bidding * packing[role], Turn: market.Pack, FirstWork: 200 * round},
 		{Task: "trying all assignments", Applies: enumerable(s.run), Share: proving[role], Turn: s.within(s.exhaust)},
 		{Task: "packing patterns", Applies: packs, Share: 3 * proving[role], Turn: s.within(func() bool { return s.packer.Step() })},
 		{Task: "pricing Top norms", Applies: !in.Transparent(), Share: 2 * proving[role], Turn: s.tops()},
@@ -177,7 +193,7 @@ func (s *shard) tighten(p *knapsack.Prover) func(work int) bool {
 		p.Needed() // takes the shard's boxes of the latest deal
 		team.Task = p.Task()
 		for until, more := meter.Spent()+work, true; (more || team.Brief) && meter.Spent() < until && s.run.Spend(1000); {
-			more = p.Tighten()
+			s.run.Within(2*work, func() { more = p.Tighten() })
 			s.run.Synchronize()
 		}
 		return true
@@ -199,7 +215,7 @@ func (s *shard) anneal(work int) bool {
 	for k := range guess {
 		guess[k] += depth * (fractional[k] - guess[k])
 	}
-	if (s.cycles+s.run.Team.Seat())%roundEvery == roundEvery/2 && s.in.Home == nil && s.in.Jobs <= maxRounded {
+	if (s.cycles+s.run.Team.Seat())%roundEvery == roundEvery/2 && s.in.Home == nil && s.in.Jobs <= maxRounded && !auctionLeads(s.in) {
 		s.run.Within(4*work, func() {
 			if rounded := unrelated.Near(s.run, guess, s.pairs(start)); rounded != nil {
 				start = rounded

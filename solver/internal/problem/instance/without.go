@@ -110,3 +110,26 @@ func (in *Instance) Within(limit float64) *Instance {
 	}
 	return out
 }
+
+// Confined returns the instance with only the jobs that can run on less than half of the machines,
+// or nil if there are none. No assignment of all jobs has lower loads than their best.
+func (in *Instance) Confined() *Instance {
+	p := in.Problem()
+	p.Sizes, p.Current, p.MaxMoves = nil, nil, nil
+	for j := range in.Jobs {
+		machines := 0
+		for e, size := range in.Row(j) {
+			if !math.IsInf(size, 1) {
+				machines += in.Count(e)
+			}
+		}
+		if 2*machines < in.Machines {
+			p.Sizes = append(p.Sizes, in.Row(j)...)
+		}
+	}
+	confined, err := New(p) // which fails only on sizes too small to add up
+	if err != nil || confined.Jobs == 0 {
+		return nil
+	}
+	return confined
+}

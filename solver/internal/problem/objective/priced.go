@@ -61,7 +61,9 @@ func (o *Objective) firstCosts(y []float64, worth float64) []float64 {
 	}
 	fill := func(scale float64) (carried float64) {
 		for i, price := range y {
-			on := func(k int) float64 { return scale * math.Pow(price/y[0]*c.slopes[len(c.slopes)-1]/c.slopes[k], 1/(p-1)) }
+			on := func(k int) float64 {
+				return scale * math.Pow(price/y[0]*c.slopes[len(c.slopes)-1]/c.slopes[k], 1/(p-1))
+			}
 			k := sort.Search(len(c.slopes)-1, func(k int) bool { return c.slopes[k] > 0 && on(k) < c.corners[k+1].Cost })
 			costs[i] = min(MaxTotal, max(c.corners[k].Cost, on(k)))
 			carried += price * c.loadCosting(costs[i])
