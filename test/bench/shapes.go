@@ -129,6 +129,13 @@ var shapes = []class{
 			return row(m, func(int) int { return int(math.Pow(10, 2+5*random.Float64())) })
 		}
 	}},
+	// A job is eight times as quick on two machines, of which a few are popular. Elsewhere it takes much of a load.
+	{name: "popular", jobs: func(random *rand.Rand, m int) func() []int {
+		return func() []int {
+			work, one, other := between(random, 500, 1000), skewed(random, m), skewed(random, m)
+			return row(m, func(i int) int { return work * int(choose(i == one || i == other, 1, 8)) })
+		}
+	}},
 }
 
 // factors says by how much each machine stretches a job, or that it is barred.

@@ -36,7 +36,7 @@ func (s *shard) newOversize() *oversize {
 	return &oversize{shard: s, prices: s.guide.Prices, passed: math.Inf(1), confined: auctionLeads(s.in)}
 }
 
-// turn tests the target that would finish the run or, once that has passed, a lower one.
+// turn tests one target: at first the one that would finish the run, and then by bisection.
 func (o *oversize) turn(work int) bool {
 	leastPart := 0.25 // of the gap, that the targets in question must span
 	if o.confined {
@@ -77,8 +77,8 @@ func (o *oversize) matters(load float64) bool {
 	return false
 }
 
-// test returns a bound on the assignments whose loads are within limit. If there may be
-// some, its prices guide the search.
+// test returns a lower bound on the assignments whose loads are within limit. If that does not rule
+// them out, the annealer gets the test's prices, and the run their rounding.
 func (o *oversize) test(limit float64, work int) float64 {
 	const leastWorkPerSize = 120 // some dozens of passes
 	s, r := o.shard, o.shard.run

@@ -17,9 +17,10 @@ import (
 )
 
 const (
-	// finestGap is as close to the fractional optimum as prices need ever get. The
-	// start gets there if that takes less than cheapPrices, and else to roughGap.
-	finestGap, roughGap, cheapPrices = 1e-5, 1e-3, 20_000_000
+	// finestGap is as close to the fractional optimum as prices need ever get. A shard's first
+	// prices get there if that takes no more than the work cheapPrices, and else stop at roughGap.
+	finestGap, roughGap = 1e-5, 1e-3
+	cheapPrices         = 20_000_000
 	// priceShare is the part of the proven gap that may be the fault of the prices.
 	priceShare = 0.05
 )
@@ -61,8 +62,8 @@ func (s *shard) prove(relaxed *fractional.Solver) {
 	}
 }
 
-// round offers assignments that follow the prices, and returns the best. The more
-// jobs a machine holds, the fewer need be in doubt to even the loads.
+// round offers assignments that follow the prices, and returns the best. It tries several values
+// of doubt (see search.Guided): with many jobs to a machine, few need leave their cheapest one.
 func (s *shard) round() (best []int32, least float64) {
 	for _, doubt := range []float64{math.Inf(1), 0.2, 0.03} {
 		assignment := search.Guided(s.in, s.annealer.Shortlist(), s.relaxed.Prices().Total(), s.relaxed.Loads(), doubt)
@@ -142,9 +143,9 @@ func (s *shard) reprice() {
 	s.prove(touching)
 }
 
-// tops prices one Top norm after another, alone and then against the total load
-// of the case that holds the bound down. Together they bound an objective that
-// has no prices of its own.
+// tops bounds an objective that cannot be priced directly, such as an expected norm, by the prices of
+// one Top norm after another. After the first few, each is minimized together with the total load,
+// at the loads where the bound is weakest, since on unrelated machines one trades against the other.
 func (s *shard) tops() func(work int) bool {
 	const alone, steps = 8, 56
 	// The shards of a team take different steps.

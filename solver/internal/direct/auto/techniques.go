@@ -183,7 +183,7 @@ func (s *shard) guaranteeOpen() bool {
 	return s.run.Objective() > s.run.Bound()*(1+s.paper().Gap(s.run.Settings.Epsilon))
 }
 
-// tighten takes no more than half of the work so far, as it cannot stop within an ascent.
+// tighten gives a prover at most half of the work so far, and twice that to end an ascent.
 func (s *shard) tighten(p *knapsack.Prover) func(work int) bool {
 	return func(work int) bool {
 		meter, team := s.run.Meter, &s.run.Team

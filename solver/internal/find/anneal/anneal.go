@@ -95,9 +95,9 @@ func (a *Annealer) Share(mix []float64) { copy(a.shares, mix) }
 // Shortlist returns the placements that the annealer draws on.
 func (a *Annealer) Shortlist() *shortlist.List { return a.s.list }
 
-// Cycle cools an assignment over the given work. Its thresholds start from the
-// load vector guess. A makespan aims below the best by ambition times the gap.
-// It skips the part cooled of the way from hot to cold.
+// Cycle anneals the assignment from, for the given work. The thresholds of Top norms start at the
+// loads in guess. For a makespan, the target lies the part ambition of the gap below the best one.
+// With cooled at 0 the cycle starts hot, and near 1 it starts almost cold.
 func (a *Annealer) Cycle(from []int32, guess []float64, ambition, cooled float64, work int) {
 	s := &a.s
 	s.load(from)

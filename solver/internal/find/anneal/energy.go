@@ -155,8 +155,9 @@ func (f *fit) addParabola(rank int, load, slope, curve float64) {
 	f.curves[f.order[rank]] += curve
 }
 
-// probe fits a function that is known by its slopes at sorted vectors. It looks
-// twice, with every other load up and the rest down, and then the other way round.
+// probe fits parabolas to a function that is known only by its slopes. It takes the slopes with
+// every other load raised and the rest lowered, and then the other way round. Their difference is
+// each machine's curvature.
 func (f *fit) probe(reach float64, skip int, slopes func(dst, sorted []float64)) {
 	m := len(f.sorted)
 	var loads, found [2][]float64

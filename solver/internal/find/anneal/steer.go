@@ -43,8 +43,8 @@ func (a *Annealer) retarget(ambition float64) {
 	a.run.Spend(10 * a.in.Machines)
 }
 
-// rethreshold nudges each threshold towards having its count of machines above
-// it, and blends the fit in as the cycle goes on.
+// rethreshold moves the threshold of each Top-ℓ norm towards having ℓ machines above it. As the
+// cycle goes on, it shifts the energy from the prices to the fit of the objective.
 func (a *Annealer) rethreshold(progress float64) {
 	const (
 		rate, firstBlend = 0.05, 0.15

@@ -35,7 +35,7 @@ type Instance struct {
 	Home     []int32
 	MaxMoves int
 
-	step      float64 // between two whole objectives, or 0
+	step      Step
 	moveLimit *int
 	bySize    func() sizeOrder
 }

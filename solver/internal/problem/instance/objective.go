@@ -11,7 +11,7 @@ func (in *Instance) setObjective(p *model.Problem) error {
 	if in.Objective, err = objective.Of(p, in.Machines); err != nil {
 		return err
 	}
-	in.setStep()
+	in.step = StepOf(in.Objective, []float64{in.Divisor})
 	return nil
 }
 

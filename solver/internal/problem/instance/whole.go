@@ -1,10 +1,6 @@
 package instance
 
-import (
-	"math"
-
-	"github.com/normlb/normlb/solver/internal/problem/tol"
-)
+import "math"
 
 // maxWhole is the number up to which floats hold every whole number, so that
 // sums of whole numbers are exact.
@@ -44,27 +40,8 @@ func (in *Instance) setUnit() {
 	}
 }
 
-// setStep follows a change of the norm.
-func (in *Instance) setStep() {
-	in.step = 0
-	if _, ok := in.Form.Ordered(); ok && !in.Poisson {
-		weight, _ := wholeDivisor(in.Form[0].Weights)
-		in.step = weight * in.Divisor
-	}
-}
+// Whole is Step.Whole for the instance's objective.
+func (in *Instance) Whole(value float64) bool { return in.step.Whole(value) }
 
-// Whole reports whether objectives up to value are whole numbers that are
-// computed without any rounding.
-func (in *Instance) Whole(value float64) bool { return in.step > 0 && value <= maxWhole }
-
-// Slack returns a relative tolerance for an objective near value: the given one,
-// or less where that would confuse two whole numbers.
-func (in *Instance) Slack(value, tolerance float64) float64 {
-	if !in.Whole(value) || value*tolerance <= in.step/2 {
-		return tolerance
-	}
-	if half := in.step / 2 / value; half > tol.Noise {
-		return half
-	}
-	return 0 // 1 + half could be rounded up to a whole step
-}
+// Slack is Step.Slack for the instance's objective.
+func (in *Instance) Slack(value, tolerance float64) float64 { return in.step.Slack(value, tolerance) }

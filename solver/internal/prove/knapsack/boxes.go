@@ -46,7 +46,7 @@ type box struct {
 // prove takes a bound on the assignments of the box that are as good as the best.
 func (x *box) prove(value float64) { x.Bound = max(x.Bound, min(value, x.run.Objective())) }
 
-// took records an ascent. One that was cut short is repeated.
+// took records the length of an ascent. If it was cut short, the next one does not get longer.
 func (x *box) took(steps int) {
 	if x.run.Interrupted() {
 		steps = x.Steps + 1

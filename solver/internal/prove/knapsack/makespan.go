@@ -66,7 +66,7 @@ func (t *targets) refute(x *box, target float64) {
 	x.prove(bound.Safe((target + t.in.Unit) * t.weight))
 }
 
-// cut has none to offer: a guess that is refuted takes all lower ones with it.
+// cut never splits a box, since refuting a makespan refutes all lower ones too.
 func (t *targets) cut(*box, bool) (branch.Cut, float64) { return branch.Cut{}, 0 }
 
 // raise tries to refute one guess.

@@ -183,5 +183,5 @@ func (p *patterns) pack(s *separable, d dual, cutoff float64, effort int) (lower
 // stepWork is what column generation may spend for each step that an ascent would get.
 const stepWork = 500_000
 
-// doubt knows none, since a pattern counts jobs of a kind and does not tell them apart.
+// doubt finds no placement to branch on, since a pattern counts jobs of a kind and does not tell them apart.
 func (p *patterns) doubt() (placement, bool) { return placement{}, false }
