@@ -29,7 +29,7 @@ type Prover struct {
 	arrivals []float64
 	ranks    []int
 	excess   limits.Excess
-	// doubts holds the precision to which each threshold was solved.
+	// doubts holds, for each threshold, how much more better prices might prove.
 	doubts map[float64]float64
 	// last holds the best prices at the last threshold.
 	last prices
@@ -94,8 +94,12 @@ func (p *Prover) Step() (more bool) {
 			p.settled++
 			continue
 		}
-		p.settled, p.doubts[threshold] = 0, max(precision, loss/4)
-		p.excess.Add(threshold, threshold*p.solve(threshold, p.doubts[threshold]/threshold, (best-float64(rank)*from)/threshold))
+		least, doubt := p.solve(threshold, max(precision, loss/4)/threshold, (best-float64(rank)*from)/threshold)
+		if doubt *= threshold; threshold == to { // so that one which CLP cannot solve is given up
+			doubt = min(doubt, p.doubts[to]/2)
+		}
+		p.settled, p.doubts[threshold] = 0, doubt
+		p.excess.Add(threshold, threshold*least)
 		profile := make(bound.Profile, in.Machines+1)
 		p.excess.Raise(profile)
 		even := profile.Loads(in.Unit)
@@ -109,8 +113,8 @@ func (p *Prover) Step() (more bool) {
 const moveRow, mostGroups = knots, 24
 
 // solve returns a lower bound on the excess over a threshold, which is the unit of all amounts. It
-// ends within precision of the best prices, or once the bound is enough.
-func (p *Prover) solve(threshold, precision, enough float64) float64 {
+// ends once its doubt is within precision, or the bound is enough.
+func (p *Prover) solve(threshold, precision, enough float64) (least, doubt float64) {
 	const mostRounds = 15
 	groups := slices.Collect(slices.Chunk(p.machines, (len(p.machines)+mostGroups-1)/mostGroups))
 	var arriving outcome
@@ -132,7 +136,7 @@ func (p *Prover) solve(threshold, precision, enough float64) float64 {
 		}
 		staying.addColumn(model, model.AddRow(1, 1))
 	}
-	least, trial := math.Inf(-1), p.last
+	least, ceiling, trial := math.Inf(-1), enough, p.last
 	for range mostRounds {
 		value := trial.value(&arriving, float64(p.run.In.MaxMoves))
 		for g, group := range groups {
@@ -150,12 +154,15 @@ func (p *Prover) solve(threshold, precision, enough float64) float64 {
 			break
 		}
 		s := model.Solve(lp.Primal, p.run.Meter.Spend)
-		if s.Status != lp.Optimal || s.Objective-least <= precision {
+		if s.Status != lp.Optimal {
+			break
+		}
+		if ceiling = min(ceiling, s.Objective); s.Objective-least <= precision {
 			break
 		}
 		trial = p.last.towards(s.Duals)
 	}
-	return max(0, least)
+	return max(0, least), ceiling - max(0, least)
 }
 
 // outcome is what some machines come to, in the unit of the threshold.
