@@ -123,8 +123,9 @@ func bin(x float64, step int) int64 {
 
 // chooseGroups joins the entries of a type, and similar types if there are too many.
 func chooseGroups(f *fleet.Fleet) []int32 {
-	const most, stepsByType = 40, 5
-	types := f.Types()
+	// The LP has a row for each group and dimension, and its time grows with their square.
+	const mostRows, stepsByType = 160, 5
+	types, most := f.Types(), min(40, mostRows/f.Dims)
 	p := coarsen(len(types.Members), most, func(t, step int, key *fleet.Key) {
 		e := types.Members[t][0]
 		switch key.Add(0); {

@@ -19,6 +19,7 @@ import (
 type Prover struct {
 	*program
 	book *ledger.Book
+	// tree is nil if the program is thinned, so that only its weights prove anything.
 	tree *tree
 	// Reduced holds, for each machine, by how much its price exceeds its worth in the LP. It is nil
 	// if the LP was not solved.
@@ -29,8 +30,11 @@ type Prover struct {
 func New(book *ledger.Book) *Prover {
 	f, certificate := book.Fleet, book.Certificate
 	book.Spend(300*f.Jobs + 1000*f.Machines)
-	p := &Prover{program: newProgram(certificate.Cover(f), book.Spend), book: book}
-	p.tree = p.newTree(0)
+	exact := certificate.Cover(f)
+	p := &Prover{program: newProgram(thinned(exact), book.Spend), book: book}
+	if p.Cover == exact {
+		p.tree = p.newTree(0)
+	}
 	// Where some row cannot be met, any weight makes the certificate look at the rows.
 	certificate.Weights = []limits.Weight{{Row: limits.Budget}}
 	if !p.Impossible {
@@ -67,7 +71,7 @@ func (p *Prover) Step() (more bool) {
 	// A branch takes about 100 bytes.
 	const mostBranches = 200_000
 	t := p.tree
-	for more = true; more && !p.book.Stopped(); {
+	for more = t != nil; more && !p.book.Stopped(); {
 		more = t.visit(p.book.Goal()) && t.visited < mostBranches
 		p.book.Raise(t.bound())
 	}
@@ -88,10 +92,15 @@ func (p *Prover) Choose(margin, below float64, branches int) *Choice {
 	t := p.newTree(margin)
 	t.cutoff = below
 	for t.visited < branches && !p.book.Stopped() && t.visit(math.Inf(1)) {
-		continue
+		if t.best != nil && t.best.Cost <= t.bound()*(1+negligible) {
+			break
+		}
 	}
 	return t.best
 }
+
+// negligible is the part of a choice's cost that is not worth more branches.
+const negligible = 1e-3
 
 // tree is a best-first branch and bound on the counts of machines.
 type tree struct {
@@ -223,16 +232,22 @@ func (t *tree) largestUnsure(x relaxation, spans []span) (index int, found bool)
 	return index, found
 }
 
-// dive rounds counts up, one after another, for a choice. More machines never offer less.
+// dive rounds counts up for a choice, since more machines never offer less: one after another, and
+// all at once if that takes long or costs next to nothing.
 func (t *tree) dive(x relaxation, spans []span) {
-	for x.counts != nil && x.bound < t.cutoff {
+	const singly = 20
+	for step := 0; x.counts != nil && x.bound < t.cutoff; step++ {
 		index, most := -1, precision/10
 		for k := len(t.tiers); k < len(spans); k++ {
 			if fraction := x.counts[k] - math.Floor(x.counts[k]+precision/10); fraction > most && int(x.counts[k]) >= spans[k].least {
 				index, most = k, fraction
 			}
 		}
-		if index >= 0 {
+		if index >= 0 && (step >= singly || t.unit < negligible*x.bound) {
+			for k := len(t.tiers); k < len(spans); k++ {
+				spans[k].least = max(spans[k].least, min(spans[k].most, int(math.Ceil(x.counts[k]-precision/10))))
+			}
+		} else if index >= 0 {
 			spans[index].least = min(spans[index].most, int(x.counts[index])+1)
 		} else if index, unsure := t.largestUnsure(x, spans); unsure {
 			spans[index].least = 1

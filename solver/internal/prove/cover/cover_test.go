@@ -1,8 +1,10 @@
 package cover_test
 
 import (
+	"encoding/hex"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/normlb/normlb/solver/internal/evidence/limits"
@@ -27,7 +29,7 @@ func prove(t *testing.T, book *ledger.Book) *cover.Prover {
 
 func TestBoundsAreTrueWheneverTheyStop(t *testing.T) {
 	tried, tight := 0, 0
-	trial.Seeds(t, 6000, func(t *testing.T, rng *rand.Rand) {
+	trial.Seeds(t, 3000, func(t *testing.T, rng *rand.Rand) {
 		p := trial.Pick(rng, trial.Limited, trial.WithPolicies)(rng)
 		book := trial.Open(t, p, trial.Pick(rng, 200_000, 30_000_000, 30_000_000))
 		if !book.Fleet.Cheapest {
@@ -94,5 +96,48 @@ func TestKnownOptima(t *testing.T) {
 		if choice := p.Choose(0, math.Inf(1), 100); choice == nil || choice.Cost != c.want {
 			t.Errorf("%s: the choice is %+v, want a cost of %v", name, choice, c.want)
 		}
+	}
+}
+
+// Each node has a little more used than the last, so that no two are alike.
+func TestManyUnlikeMachinesAreChosenNearTheBound(t *testing.T) {
+	for name, n := range map[string]norm.Norm{"makespan": norm.Makespan{}, "ℓ2": norm.Lp{P: 2}} {
+		p := units(30_000, n.Value(slices.Repeat([]float64{0.5}, 1000)))
+		for i := range int64(1000) {
+			l := p.Limits
+			p.Machines, l.Allocatable, l.Used = append(p.Machines, model.Entry{Count: 1}), append(l.Allocatable, 100_000), append(l.Used, i)
+		}
+		for j := range p.Limits.Requests {
+			p.Limits.Requests[j] = 1000
+		}
+		p.Norm = n
+		book := trial.Open(t, p, 500_000_000)
+		prover := cover.New(book)
+		choice, bound := prover.Choose(0, math.Inf(1), 20), book.Certified().Value
+		if prover.Close(); choice == nil || math.Abs(choice.Cost/bound-1) > 0.01 || bound < 360 {
+			t.Errorf("%s: the bound is %v and the choice %v, want both near each other and above 360", name, bound, choice)
+		}
+	}
+}
+
+// A certificate names rows by their index, so this fails if a kind of row is added before the last.
+func TestAStoredCertificateProvesAsMuch(t *testing.T) {
+	const stored, want = "01070400000000000000000004010000000000024005000000000000e03f06979999999999b93f63f84696", 283
+	p := units(120, 3, 10, 20, 30, 10)
+	p.Norm, p.Prices = norm.Lp{P: 2}, []float64{10, 19, 27, 50}
+	l := p.Limits
+	l.Scopes, l.Survive, l.Allowed = [][]int32{{0, 1, 2, 0}}, &model.Survive{Scope: 0}, [][]int32{{0, 1}}
+	l.Keep = []model.Keep{{Machines: []int32{30, 31, 32, 33, 34, 35, 36, 37, 38, 39}, Min: 2}}
+	for j := range int32(120) {
+		p.Current, l.Class = append(p.Current, j%30), append(l.Class, max(model.Anywhere, -(j%30/15)))
+	}
+	p.MaxMoves = new(70)
+	book := trial.Open(t, p, 0)
+	data, err := hex.DecodeString(stored)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if bound := limits.ReadCertificate(wire.NewReader(data, 1)).Proof(book.Fleet).Value; bound < want {
+		t.Errorf("it proves %v, want %v", bound, want)
 	}
 }

@@ -44,20 +44,16 @@ type span struct{ least, most int }
 const shortfall = 1e4
 
 func newProgram(c *limits.Cover, spend func(work int) bool) *program {
-	p := &program{Cover: c, spend: spend, scale: make([]float64, len(c.Rows)), known: map[option]bool{}}
+	p := &program{Cover: c, spend: spend, scale: rowScales(c), known: map[option]bool{}}
 	byPrice := fleet.NewPartition(len(c.Classes), func(k int, key *fleet.Key) { key.AddFloats(c.Classes[k].Price) })
 	p.tiers, p.tierOf = byPrice.Members, byPrice.Part
 	machines := 0.0
 	for _, class := range c.Classes {
 		machines, p.total = machines+float64(len(class.Machines)), p.total+class.Price*float64(len(class.Machines))
-		for _, offer := range class.Offers {
-			p.scale[offer.Row] = max(p.scale[offer.Row], math.Abs(offer.Amount)+offer.Slope*class.High)
-		}
 		p.work += 60 + 6*len(class.Offers)
 	}
 	p.unit, p.scale[limits.Budget] = cmp.Or(p.total/max(1, machines), 1), 1/max(1, machines)
-	for row := range c.Rows {
-		p.scale[row] = cmp.Or(p.scale[row], 1)
+	for range c.Rows {
 		p.model.AddColumn(shortfall, 0, math.Inf(1), lp.Entry{Row: p.model.AddRow(0, math.Inf(1)), Value: 1})
 	}
 	for range p.countRows() {
@@ -227,4 +223,52 @@ func (p *program) lagrangian(x *relaxation, spans []span, needs []float64) float
 		return math.Inf(1)
 	}
 	return least
+}
+
+// thinned returns c, unless its loads are variables and its classes too many for a row each. It then
+// returns a likeness in which one class stands for those with about the same offers.
+func thinned(c *limits.Cover) *limits.Cover {
+	const most, finest = 200, 0.002
+	if len(c.Curve) == 0 || len(c.Classes) <= most {
+		return c
+	}
+	scale := rowScales(c)
+	var alike *fleet.Partition
+	for grain := finest; alike == nil || (len(alike.Members) > most && grain < 1); grain *= 2 {
+		alike = fleet.NewPartition(len(c.Classes), func(k int, key *fleet.Key) {
+			class := &c.Classes[k]
+			key.AddFloats(class.Price)
+			for _, offer := range class.Offers {
+				key.Add(int64(offer.Row), int64((offer.Amount+offer.Slope*class.High)/scale[offer.Row]/grain))
+			}
+			if class.Least > 0 {
+				key.Add(int64(-1 - min(1, len(class.Machines)-class.Least)))
+			}
+		})
+	}
+	thin := *c
+	thin.Classes = nil
+	for _, members := range alike.Members {
+		class := c.Classes[members[0]]
+		class.Machines, class.Least = nil, 0
+		for _, k := range members {
+			class.Machines, class.Least = append(class.Machines, c.Classes[k].Machines...), class.Least+c.Classes[k].Least
+		}
+		thin.Classes = append(thin.Classes, class)
+	}
+	return &thin
+}
+
+// rowScales returns the largest offer in each row, or 1 if it has none.
+func rowScales(c *limits.Cover) []float64 {
+	scale := make([]float64, len(c.Rows))
+	for _, class := range c.Classes {
+		for _, offer := range class.Offers {
+			scale[offer.Row] = max(scale[offer.Row], math.Abs(offer.Amount)+offer.Slope*class.High)
+		}
+	}
+	for row := range scale {
+		scale[row] = cmp.Or(scale[row], 1)
+	}
+	return scale
 }

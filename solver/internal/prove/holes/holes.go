@@ -77,8 +77,9 @@ func New(run *ledger.Run) *Prover {
 // Step halves the range of thresholds that holds the bound down, until the run stops it. It reports
 // whether there is more to gain.
 func (p *Prover) Step() (more bool) {
-	// A range is left once it costs less than partOfGap, or finest of the objective.
-	const partOfGap, finest = 0.03, 1e-4
+	// A range is left once it costs less than partOfGap, or finest of the objective. A gap counts as
+	// widest at most, since the assignment may yet improve.
+	const partOfGap, finest, widest = 0.03, 1e-4, 0.04
 	in := p.run.In
 	for ; !p.run.Stopped() && p.settled < len(p.ranks); p.turn++ {
 		rank := p.ranks[p.turn%len(p.ranks)]
@@ -86,7 +87,7 @@ func (p *Prover) Step() (more bool) {
 		best := norm.Top{Count: rank}.Value(loads)
 		top, from, to := p.excess.Weakest(rank)
 		to = min(to, best/float64(rank))
-		loss, precision := float64(rank)*(to-from), max(finest*best, partOfGap*(best-top))
+		loss, precision := float64(rank)*(to-from), max(finest*best, partOfGap*min(best-top, widest*best))
 		threshold := (from + to) / 2
 		if p.doubts[to] > 2*max(precision, loss/2) { // the range's end was solved too roughly for it
 			threshold = to
