@@ -133,7 +133,7 @@ func (u Unchecked) String() string {
 // the bounds above the certificate's and the verdict Infeasible, which Verify's own bound settles.
 func (in *Input) Unchecked(status *v1alpha1.LoadBalanceProblemStatus) []Unchecked {
 	record := Unchecked{Why: "which record the run"}
-	words := Unchecked{Why: "which are words for people"}
+	words := Unchecked{Why: "whose wording is free"}
 	search := Unchecked{Why: "which only solving again could confirm"}
 	add := func(to *Unchecked, field string, present bool) {
 		if present {
