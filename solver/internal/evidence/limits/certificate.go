@@ -3,7 +3,8 @@
 //
 // The bounds come from counting, and from prices on the machines' resources. Each job
 // costs at least its cheapest placement, and the machines that a plan uses must be worth
-// as much as all jobs. A certificate holds the prices.
+// as much as all jobs. For the cheapest machines, such arguments are the rows of a Cover. A
+// certificate holds the prices, and a weight for each row.
 package limits
 
 import (

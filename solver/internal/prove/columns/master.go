@@ -1,11 +1,12 @@
-// Package columns solves the pattern LP of a fleet by column generation on CLP.
+// Package columns solves the pattern LP of a fleet by column generation: on CLP or, for the top
+// loads under a move limit, by a proximal method.
 //
 // A column is a pattern: what one machine of a class holds. The rows say that the jobs of
 // each shape are placed, that each machine has one pattern, and that the moves stay within
 // their limit. A pattern costs the machine's price, or what its load exceeds a threshold by,
 // or nothing where the question is whether any plan exists.
 //
-// No bound rests on CLP. Each is the Lagrangian at CLP's duals, with every machine's
+// No bound rests on CLP. Each is the Lagrangian at some duals, with every machine's
 // knapsack bounded from above. The spread rules only cap the jobs of a shape on one machine.
 package columns
 

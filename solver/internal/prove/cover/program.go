@@ -100,10 +100,10 @@ func (p *program) add(o option) bool {
 
 // everything returns the spans of the whole problem.
 func (p *program) everything() []span {
-	spans := make([]span, len(p.tiers))
+	spans := make([]span, len(p.tiers)+len(p.Classes))
 	for k, class := range p.Classes {
 		spans[p.tierOf[k]].most += len(class.Machines)
-		spans = append(spans, span{class.Least, len(class.Machines)})
+		spans[len(p.tiers)+k] = span{class.Least, len(class.Machines)}
 	}
 	return spans
 }

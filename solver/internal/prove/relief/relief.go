@@ -41,8 +41,8 @@ type Prover struct {
 	stiff float64
 
 	sweeps, stalled int
-	// Best holds the prices with the highest bound so far.
-	Best Prices
+	// best is the highest bound so far.
+	best float64
 }
 
 // cell is a row that an amount stays within a cap: the machine's load, its room, or the moves.
@@ -57,15 +57,6 @@ type cell struct {
 type part struct {
 	machine int32
 	amount  float64
-}
-
-// Prices are the outcome for another technique to start from.
-type Prices struct {
-	Bound float64
-	// Weights holds what a unit of each machine's load costs. In the same unit, Cells holds what
-	// one of each of its dimensions does, Values what a job of each shape does, and Move a usual move.
-	Weights, Cells, Values []float64
-	Move                   float64
 }
 
 // Suits reports whether f has a limit on moves to price, and is small enough to try each shape on each machine.
@@ -136,14 +127,12 @@ func (p *Prover) Step() (more bool) {
 		if p.sweeps++; p.sweeps%sweepsPerBound != 0 {
 			continue
 		}
-		x := p.prove()
-		if p.stalled++; x.Bound > p.Best.Bound*(1+gain) {
+		least := p.prove()
+		if p.stalled++; least > p.best*(1+gain) {
 			p.stalled = 0
 		}
-		if x.Bound > p.Best.Bound {
-			p.Best = x
-			p.book.Raise(x.Bound)
-		}
+		p.best = max(p.best, least)
+		p.book.Raise(least)
 	}
 	return p.stalled < patience
 }
@@ -153,16 +142,15 @@ func (p *Prover) force(c *cell) float64 { return max(0, c.multiplier+p.stiff*c.o
 
 // prove returns the Lagrangian bound at the present prices: each job stays or takes its cheapest
 // place, and the moves go to the jobs that gain the most by them.
-func (p *Prover) prove() Prices {
-	f := p.f
-	x := Prices{Weights: make([]float64, f.Machines), Cells: slices.Clone(p.prices), Values: make([]float64, len(p.cheapest))}
+func (p *Prover) prove() (least float64) {
+	f, weights := p.f, make([]float64, p.f.Machines)
 	worth, size := 0.0, 0.0
 	add := func(term float64) { worth, size = worth+term, size+math.Abs(term) }
 	for k, price := range p.prices {
 		i, r := k/f.Dims, k%f.Dims
 		at := int(f.Entry[i])*f.Dims + r
 		if add(price * float64(f.Fixed[k])); f.Rate[at] > 0 {
-			x.Weights[i] += price / f.Rate[at]
+			weights[i] += price / f.Rate[at]
 			add(price / f.Rate[at] * f.Idle[at])
 		} else {
 			add(-price * float64(f.Room[at]))
@@ -172,38 +160,38 @@ func (p *Prover) prove() Prices {
 	var savings []saving
 	for s, jobs := range f.Shapes().Members {
 		p.findCheapest(s)
-		x.Values[s] = p.cheapest[s].amount
+		elsewhere := p.cheapest[s].amount
 		for _, j := range jobs {
 			if p.fees[j] == 0 {
-				add(x.Values[s])
+				add(elsewhere)
 				continue
 			}
 			cost := p.cost(int(j), f.Home[j])
-			if add(cost); cost != x.Values[s] {
-				savings = append(savings, saving{cost - x.Values[s], p.fees[j]})
+			if add(cost); cost != elsewhere {
+				savings = append(savings, saving{cost - elsewhere, p.fees[j]})
 			}
 		}
 	}
 	slices.SortFunc(savings, func(a, b saving) int { return cmp.Compare(b.gain*a.fee, a.gain*b.fee) })
-	left := p.most
+	left, perMove := p.most, 0.0
 	for _, s := range savings {
 		if left -= s.fee; left < 0 {
-			x.Move = max(0, s.gain/s.fee)
+			perMove = max(0, s.gain/s.fee)
 			break
 		}
 	}
-	add(-x.Move * p.most)
+	add(-perMove * p.most)
 	for _, s := range savings {
-		add(min(0, x.Move*s.fee-s.gain))
+		add(min(0, perMove*s.fee-s.gain))
 	}
 	p.book.Spend(150*f.Jobs + 500*f.Machines + f.Objective.FloorWork(p.loads))
-	if worth -= tol.Margin * size; worth > 0 && !math.IsInf(worth, 1) && slices.Max(x.Weights) > 0 {
-		x.Bound = limits.Weighing{Y: x.Weights, Least: worth}.Bound(f)
-		if terms := p.byTerm(x.Weights); terms != nil {
-			x.Bound = max(x.Bound, bound.Safe(worth/bound.Prices{Terms: terms}.Dual(f.Objective.Form)))
+	if worth -= tol.Margin * size; worth > 0 && !math.IsInf(worth, 1) && slices.Max(weights) > 0 {
+		least = limits.Weighing{Y: weights, Least: worth}.Bound(f)
+		if terms := p.byTerm(weights); terms != nil {
+			least = max(least, bound.Safe(worth/bound.Prices{Terms: terms}.Dual(f.Objective.Form)))
 		}
 	}
-	return x
+	return least
 }
 
 // byTerm divides the weights among the terms of a sum of norms, or returns nil for another objective.

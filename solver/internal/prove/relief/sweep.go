@@ -82,9 +82,10 @@ func (p *Prover) gather(j int, to int32) {
 			continue
 		}
 		fee := 0.0
-		if f.Home[j] == held.machine {
+		switch f.Home[j] {
+		case held.machine:
 			fee = p.fees[j] * p.moves.scale
-		} else if f.Home[j] == to {
+		case to:
 			fee = -p.fees[j] * p.moves.scale
 		}
 		amount := 0.0
