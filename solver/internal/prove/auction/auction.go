@@ -160,7 +160,7 @@ func (a *Auction) Pack(work int) (more bool) {
 	for progress := first; progress < 1 && !a.run.Stopped(); progress = first + (1-first)*float64(a.run.Meter.Spent()-start)/float64(work) {
 		share := 1.0
 		if progress < settling {
-			m.loyalty = glide(step, peakLoyalty, math.Pow(progress/settling, 2))
+			m.loyalty = glide(step, peakLoyalty, progress*progress/(settling*settling))
 		} else {
 			rest := min(1, (progress-settling)/fading)
 			m.loyalty, m.greed, share = glide(peakLoyalty, lastLoyalty, rest), glide(1, lastGreed, rest), stir
