@@ -98,7 +98,9 @@ func (f *frame) checkUnit(a *amounts, other float64, whose string) {
 		return
 	}
 	likely, unlikely := " (GiB)", " (MiB)"
-	if a.bare >= manyMiB {
+	if a.kind == heading.CPU {
+		likely = " (cores)"
+	} else if a.bare >= manyMiB {
 		likely = " (KiB)"
 	} else if a.bare >= manyGiB || strings.HasSuffix(a.example, "m") {
 		likely, unlikely = unlikely, likely
@@ -106,7 +108,7 @@ func (f *frame) checkUnit(a *amounts, other float64, whose string) {
 	name := cmp.Or(a.kind, a.resource)
 	remedy := "say its unit, as in " + a.flag(name+likely) + " or " + a.flag(name+unlikely)
 	if other < manyBytes {
-		remedy = "say the unit of each, as in " + a.flag(name+map[bool]string{true: " (cores)", false: likely}[a.kind == heading.CPU]) + " and likewise for the other"
+		remedy = "say the units in both tables, as in " + a.flag(name+likely)
 	}
 	f.doubt(f.at(a.column), "%s is next to nothing beside %s; %s", diagnose.Quote(a.example), whose, remedy)
 }

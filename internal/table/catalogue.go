@@ -76,6 +76,9 @@ func ReadUsage(from source.Source, resource string, columns []string) (usage map
 	if err != nil {
 		return nil, nil, err
 	}
+	if other := first(f.columns, func(c *column) bool { return kindOf(c.heading) != "" && c.numbers > 0 }); other != nil && t.Resources == nil {
+		return nil, nil, diagnose.Errorf(f.at(other), "is not %s; add a column for that, or say %s if it is", resource, other.flag(resource))
+	}
 	usage = make(map[string]float64, len(t.Jobs))
 	for j, name := range t.Jobs {
 		if slices.Contains(t.Resources, resource) {

@@ -30,6 +30,8 @@ type column struct {
 	// numbers and words count the cells of each sort, of which quantities can be amounts of a resource.
 	numbers, words, quantities int
 	marks                      number.Marks
+	// positive counts the numbers above 0, and magnitudes is the sum of their logarithms.
+	positive, magnitudes float64
 	// These hold for all numbers: they have no unit, are 0, are percentages, or are times since 1970.
 	bare, zero, percent, instants bool
 	// whole says that all cells are whole numbers, and counts that they go up by one from 0 or 1.
@@ -78,7 +80,9 @@ func (c *column) note(text string, cell number.Cell) {
 		all := func(so, far bool) bool { return so && (far || c.numbers == 0) }
 		c.bare, c.zero = all(cell.Kind == number.Bare, c.bare), all(cell.Value == 0, c.zero)
 		c.percent, c.instants = all(cell.Kind == number.Percent, c.percent), all(instant, c.instants)
-		c.numbers, c.marks = c.numbers+1, c.marks|cell.Marks
+		if c.numbers, c.marks = c.numbers+1, c.marks|cell.Marks; cell.Value > 0 {
+			c.positive, c.magnitudes = c.positive+1, c.magnitudes+magnitude
+		}
 	} else if cell.Fault == number.NotANumber {
 		_, tariff := number.CutMoney(text)
 		c.words, c.money, c.nested = c.words+1, c.money || tariff != "", c.nested || nestedJSON.MatchString(text)
@@ -88,6 +92,11 @@ func (c *column) note(text string, cell number.Cell) {
 			c.quantities++
 		}
 	}
+}
+
+// typical is the geometric mean of the numbers above 0.
+func (c *column) typical() float64 {
+	return math.Pow(10, c.magnitudes/max(c.positive, 1))
 }
 
 // holdsAmounts tells amounts of a resource from text, and from numbers such as an age of 12d.

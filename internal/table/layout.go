@@ -2,6 +2,7 @@ package table
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/normlb/normlb/internal/diagnose"
@@ -61,9 +62,13 @@ func newLayout(f *sheet.Sheet, fleet *Fleet, options Options) (*layout, error) {
 			return nil, err
 		}
 	}
-	if fleet.Spreads && l.groups == nil && l.grouping == nil && l.replicas == nil && !options.several {
-		l.doubt(f.Name, "has no groups to spread; add a column %q, or say which columns name a job's group, as in --group-column %s",
-			groupHeading, names(l.names[:max(1, min(2, len(l.names)-1))]))
+	for _, c := range filter(l.grouping, func(c *column) bool { return c.role == leftOut }) {
+		take(c, "the groups")
+	}
+	// The groups may be in a part of the names, or in a column that is left out.
+	hidden := len(l.names) > 1 || slices.ContainsFunc(l.columns, func(c *column) bool { return c.role == leftOut && c.isWordy() })
+	if fleet.Spreads && hidden && l.groups == nil && l.grouping == nil && l.replicas == nil && !options.several {
+		l.doubt(f.Name, "has no groups to spread; add a column %q, or say which columns name a job's group, as in --group-column index,shard", groupHeading)
 	}
 	return l, l.refusals.Err()
 }
@@ -163,7 +168,7 @@ func (l *layout) findFields() error {
 	if l.sizes != nil || l.requests != nil || len(l.free(func(c *column) bool { return c.numbers > c.words })) > 1 {
 		l.replicas = field(replicasHeading, func(c *column) bool {
 			named := headed(replicasHeading)(c) || l.requests != nil && (isCount(c) || headed("instances", "copies")(c))
-			return named && (c.told || c.bare && c.words == 0 && c.marks == number.Whole)
+			return named && (c.told || l.requests != nil && c.numbers > 0 || c.bare && c.words == 0 && c.marks == number.Whole)
 		})
 	}
 	for _, c := range l.free(func(c *column) bool { return c.isText() && !l.steered() }) {

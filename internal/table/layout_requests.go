@@ -109,7 +109,7 @@ func (l *layout) unknownResource(c *column, name string) error {
 func (l *layout) besideRequests(numbers []*column) {
 	entry := l.fleet.index()
 	if sizes := filter(numbers, func(c *column) bool { return heading.IsSize(c.heading) }); len(sizes) == 1 || len(sizes) > 1 && !l.steered() {
-		l.sizes = l.choose(sizeHeading, sizes, sizes[:1/len(sizes)], true)
+		l.sizes = l.choose(sizeHeading, sizes, sizes[:1], len(sizes) == 1)
 	} else if len(numbers) == 1 && entry(numbers[0].heading) >= 0 {
 		l.sizes = numbers
 	}

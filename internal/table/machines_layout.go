@@ -163,7 +163,7 @@ func (p *machineParser) findResources() {
 		asked := c.told || explicit || p.catalogue && p.Resources != nil && (strings.Contains(name, "/") && strings.Contains(name, ".") || strings.HasPrefix(name, "hugepages-")) ||
 			slices.ContainsFunc(wanted, func(text string) bool { match, _ := matchResource(text, []string{name}); return match != "" })
 		switch {
-		case !explicit && (heading.IsLabel(c.heading) || !c.holdsAmounts()):
+		case !explicit && (!c.told || !plain) && (heading.IsLabel(c.heading) || !c.holdsAmounts()):
 			continue
 		case asked:
 			exact = append(exact, c)
@@ -234,6 +234,7 @@ func (p *machineParser) findCount() {
 	if !p.catalogue {
 		for _, c := range p.choose(countHeading, candidates, usual, true) {
 			p.add(c, countHeading, p.setCount)
+			c.spare = p.Lenient && !isCount(c)
 		}
 	}
 }
@@ -264,7 +265,7 @@ func (p *machineParser) findPrice() {
 	}
 	for _, c := range p.choose(priceHeading, candidates, usual, len(usual) == 1) {
 		p.add(c, priceHeading, p.setPrice)
-		p.price, c.spare = c, !p.Priced
+		p.price, c.spare = c, !p.Priced && p.sheet.Version == 0 || p.Lenient && !isPrice(c)
 	}
 }
 

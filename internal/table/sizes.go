@@ -3,7 +3,6 @@ package table
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -51,27 +50,33 @@ func (l *layout) findSizes() error {
 	l.findCurrent(append(labels, others...), len(numbers))
 	leaveOut(filter(slices.Concat(labels, others, instants), func(c *column) bool { return c.role == "" })...)
 	var err error
-	switch nested := slices.IndexFunc(others, func(c *column) bool { return c.nested }); {
+	nested := filter(others, func(c *column) bool { return c.nested })
+	switch {
 	case told:
 	case l.requests != nil && l.sizes == nil:
 		l.besideRequests(numbers)
 	case len(filled) == 0 && l.sizes == nil && l.findSpan(instants):
-	case nested >= 0 && l.sizes == nil && !slices.ContainsFunc(numbers, func(c *column) bool { return heading.IsMeasure(c.heading) }) && (l.options.Default == nil || numbers != nil):
-		return diagnose.Errorf(l.at(others[nested]), "holds further tables, which are not read; list the jobs alone, as jq '[.. | objects | select(has(\"size\"))]' does")
+	case nested != nil && l.sizes == nil && numbers == nil && l.options.Default == nil:
+		return diagnose.Errorf(l.at(nested[0]), "%s", flatten)
 	case len(numbers) == 0 && l.sizes == nil && l.options.Default == nil:
 		return l.noSizes(others)
 	default:
 		// Numbers beside the known machines can only be more of them, and matchEntries refuses them by name.
 		err = l.chooseSizes(append(l.sizes, numbers...))
-	}
-	for _, c := range slices.Concat(l.sizes, l.grouping) {
-		if c.role == "" || c.role == leftOut {
-			take(c, map[bool]string{true: asSizes, false: "the groups"}[slices.Contains(l.sizes, c)])
+		if c := first(numbers, anyColumn); nested != nil && len(numbers) == 1 && !heading.IsMeasure(c.heading) && !heading.IsProcessor(c.heading) {
+			l.doubt(l.at(nested[0]), "%s; if %s holds the sizes, say %s", flatten, c, c.flag(sizeHeading))
 		}
+	}
+	for _, c := range l.sizes {
+		take(c, cmp.Or(c.role, asSizes))
 	}
 	l.checkHeader()
 	return err
 }
+
+// flatten says how to make one row of each innermost object, with the values of those around it.
+const flatten = `holds further tables, which are not read; make one table of them with ` +
+	`jq -c 'def rows: map_values(scalars) + ((.[] | arrays[] | objects | rows) // {}); rows'`
 
 // findSpan takes the time from a start to an end as the size.
 func (l *layout) findSpan(instants []*column) bool {
@@ -117,7 +122,7 @@ func (l *layout) withoutLabels(numbers []*column) (amounts, labels []*column) {
 // findCurrent takes a column such as node for the current machines, if the question needs them.
 func (l *layout) findCurrent(spare []*column, sizes int) {
 	c := first(spare, func(c *column) bool { return heading.NamesMachines(c.heading) })
-	if at := slices.IndexFunc(l.names, func(c *column) bool { return heading.NamesMachines(c.heading) }); c == nil && at > 0 {
+	if at := slices.IndexFunc(l.names, func(c *column) bool { return heading.NamesMachines(c.heading) }); c == nil && at >= 0 && len(l.names) > 1 {
 		c = l.names[at] // The copies of a shard differ only in their machines.
 	}
 	switch {
@@ -155,21 +160,10 @@ func (l *layout) chooseSizes(numbers []*column) error {
 		}
 		return nil
 	}
-	names := headings(numbers)
-	if at := slices.IndexFunc(numbers, headed("max")); at >= 0 && len(numbers) > 2 && l.exceeded(numbers[at], numbers) {
-		names[at] = "" // This Max is a person.
-	}
-	at := heading.Measure(names)
-	if at < 0 {
-		// A pod's cpu and gpu are what it requests, and a numbered broker is where it is.
-		workloads := heading.NamesWorkloads(l.names[0].heading)
-		at = slices.IndexFunc(numbers, func(c *column) bool {
-			return workloads && heading.IsProcessor(c.heading) || c.whole && heading.NumbersMachines(c.heading)
-		})
-	}
+	at := l.measure(numbers)
 	// The example is the column that is most like a size.
 	example := cmp.Or(first(numbers, func(c *column) bool { return heading.IsSize(c.heading) }), first(numbers, func(c *column) bool { return heading.IsTime(c.heading) }),
-		first(numbers, func(c *column) bool { return !c.bare && !c.percent }), slices.MaxFunc(numbers, func(a, b *column) int { return cmp.Compare(l.typical(a), l.typical(b)) }))
+		first(numbers, func(c *column) bool { return !c.bare && !c.percent }), slices.MaxFunc(numbers, bySize))
 	remedy := fmt.Sprintf("choose the sizes, as in --size-column %s, or the machines with --machine-columns", shellWord(example.name()))
 	if slices.ContainsFunc(numbers, func(c *column) bool { return heading.IsResource(c.heading) }) {
 		remedy += "; for requests, give the machines' resources with --allocatable or --machines TABLE"
@@ -178,37 +172,55 @@ func (l *layout) chooseSizes(numbers []*column) error {
 	}
 	if at >= 0 {
 		return diagnose.Errorf(l.sheet.Name, "%s hold numbers, and %s looks like no machine's name; %s", list(numbers), numbers[at], remedy)
-	} else if !l.alike(numbers) {
+	}
+	// Seconds beside a count of tasks are no machines, whatever their headings: the count is whole,
+	// and far smaller. They are under the heading job, by the format's own rule, and if they are
+	// written as host names are: in lower case and the singular, or with a number.
+	named := l.names[0].heading == jobHeading || !slices.ContainsFunc(numbers, func(c *column) bool {
+		return c.heading != strings.ToLower(c.heading) || strings.HasSuffix(c.heading, "s")
+	}) || slices.ContainsFunc(numbers, func(c *column) bool { return headed("cpu", "gpu")(c) || strings.ContainsAny(c.heading, "0123456789") })
+	if small := farSmaller(numbers); !named && small != nil && small.whole {
 		l.doubt(l.sheet.Name, "%s hold numbers that are too unlike to be sizes on machines; %s", list(numbers), remedy)
 	}
 	return nil
 }
 
-// typical is the geometric mean of a column's first numbers above 0, or 0.
-func (l *layout) typical(c *column) float64 {
-	sum, count := 0.0, 0.0
-	for row := range l.sheet.Sample {
-		if value := number.Usual.Size([]byte(l.cell(row, c))).Value; value > 0 && allowed(value) {
-			sum, count = sum+math.Log(value), count+1
+// measure returns one of several columns of numbers whose heading is no machine's name, or -1.
+func (l *layout) measure(numbers []*column) int {
+	names, workloads := headings(numbers), heading.NamesWorkloads(l.names[0].heading)
+	// Families of machines are named for what they have most of, as compute, memory and storage are.
+	families := sync.OnceValue(func() bool {
+		return !workloads && farSmaller(numbers) == nil && slices.ContainsFunc(numbers, func(c *column) bool {
+			return !heading.IsMeasure(c.heading) && !heading.IsResource(c.heading) && !strings.HasSuffix(heading.Fold(c.heading), "s")
+		})
+	})
+	for k, c := range numbers {
+		person := headed("max")(c) && len(numbers) > 2 && l.exceeded(c, numbers)
+		if person || c.bare && headed("memory", "storage", "disk", "network")(c) && families() {
+			names[k] = ""
 		}
 	}
-	return min(count, 1) * math.Exp(sum/max(count, 1))
+	if at := heading.Measure(names); at >= 0 {
+		return at
+	}
+	// A pod's cpu and gpu are what it requests, and a numbered broker is where it is.
+	return slices.IndexFunc(numbers, func(c *column) bool {
+		return workloads && heading.IsProcessor(c.heading) || c.whole && heading.NumbersMachines(c.heading)
+	})
 }
 
-// alike reports whether columns may hold one thing, whatever their headings say. Seconds beside a
-// count of tasks do not: the count is whole, and far smaller. Under the heading job they are
-// machines by the format's own rule, and so are cpu and gpu, and numbered ones.
-func (l *layout) alike(numbers []*column) bool {
+// farSmaller returns the column of the smallest numbers, if another's are many times as large.
+func farSmaller(numbers []*column) *column {
 	const apart = 16
-	if l.names[0].heading == jobHeading || slices.ContainsFunc(numbers, func(c *column) bool { return headed("cpu", "gpu")(c) || strings.ContainsAny(c.heading, "0123456789") }) {
-		return true
+	numbers = filter(numbers, func(c *column) bool { return c.positive > 0 })
+	if len(numbers) == 0 || slices.MinFunc(numbers, bySize).typical()*apart > slices.MaxFunc(numbers, bySize).typical() {
+		return nil
 	}
-	typical := make([]float64, len(numbers))
-	for k, c := range numbers {
-		typical[k] = l.typical(c)
-	}
-	least := slices.Min(typical)
-	return !numbers[slices.Index(typical, least)].whole || least*apart > slices.Max(typical)
+	return slices.MinFunc(numbers, bySize)
+}
+
+func bySize(a, b *column) int {
+	return cmp.Compare(a.typical(), b.typical())
 }
 
 // exceeded reports whether, in one of the first rows, another column holds more than c.

@@ -87,8 +87,8 @@ func IsPrice(heading string) bool {
 // "On Demand" and PricePerUnit are.
 func Price(heading string) (maybe, surely bool) {
 	name, _ := CutBrackets(heading)
-	surely = strings.ContainsAny(heading, "$€£¥") || only(name, tariffs, periods, terms) && mentions(heading, tariffs)
-	return surely || mentions(heading, tariffs) || mentions(heading, setOf("spot preemptible reserved rate fee charge tarif pay hour month")), surely
+	surely = strings.ContainsAny(heading, "$€£¥") || only(name, tariffs, periods, terms) && (mentions(heading, tariffs) || mentions(name, setOf("per")))
+	return surely || mentions(heading, tariffs) || mentions(heading, setOf("spot preemptible reserved rate fee charge tarif pay")), surely
 }
 
 var (

@@ -231,13 +231,9 @@ func Measure(headings []string) int {
 	shared := func(word string) bool { return uses[word] == len(headings) }
 	// A family such as m1-pro and m1-max holds measures only if all its members are.
 	family := slices.ContainsFunc(split[0], func(word string) bool { return shared(word) && !isMeasureWord(word) })
-	// Families of machines are named for what they have most of: compute, memory and storage.
-	families := slices.ContainsFunc(headings, func(heading string) bool { return only(heading, familyWords) })
 	found := -1
 	for k, all := range slices.Backward(split) {
-		if families && len(all) == 1 && resourceWords.has(all[0]) {
-			continue
-		} else if isMeasure(slices.DeleteFunc(all, shared)) {
+		if isMeasure(slices.DeleteFunc(all, shared)) {
 			found = k
 		} else if family {
 			return -1
@@ -254,8 +250,6 @@ func isMeasureWord(word string) bool {
 // machineWords are measures among other words, but alone they are as likely to name a machine.
 var machineWords = setOf("cpu gpu test s net io pi replica user work free day")
 
-var familyWords = setOf("compute general purpose standard balanced accelerated burstable shared dedicated basic default small medium large highcpu highmem")
-
 func isMeasure(all []string) bool {
 	switch {
 	case len(all) == 0:
@@ -268,8 +262,8 @@ func isMeasure(all []string) bool {
 		return false // node-16-cores
 	}
 	first, last := all[0], all[len(all)-1]
-	return isUnit(last) && last != "pi" && last != "ti" || timeWords.has(last) || sizeWords.has(last) || last == "count" ||
-		statistics.has(first) || first == "n" || repetition.MatchString(first)
+	return isUnit(last) && last != "pi" && last != "ti" || timeWords.has(last) || sizeWords.has(last) || last == "count" || last == "raw" ||
+		statistics.has(first) || first == "n" || first == "alloc" || first == "req" || repetition.MatchString(first)
 }
 
 var used = regexp.MustCompile(`(?i)^used[ _:-]+(.+)$|^(.+?)[ _:-]+used(\s*[(\[].*)?$`)

@@ -18,6 +18,7 @@ var foreignFormats = []struct {
 	{regexp.MustCompile(`^\s*-\[ RECORD 1 \]`), `is the expanded output of psql, which is not read; turn it off with \x`},
 	{regexp.MustCompile(`^# (HELP|TYPE) \w+ .*\n(# TYPE .*\n)?\w+\{\w+="`), "is in the text format of Prometheus, which is not read; save the query's result as CSV"},
 	{regexp.MustCompile(`^\s*(\[\s*)?\{\s*'[^'\n]*'\s*:`), "is a Python dictionary, not JSON; write it with json.dump"},
+	{regexp.MustCompile(`^(\pL+ \pL+ \pL.*\n){1,5}\{"\w+":`), "has text above its JSON; remove it, as grep '^{' does"},
 	{regexp.MustCompile(`^\{\\rtf`), "is rich text; save it as plain text"},
 }
 
