@@ -18,6 +18,8 @@ type amounts struct {
 	*column
 	// kind is the usual name of the resource, such as memory for ram, or "".
 	resource, kind string
+	// exact says that the heading has the very name that the other table uses.
+	exact bool
 	// unit is that of a number which has none, and stated says that the heading has one at all.
 	unit   string
 	stated bool
@@ -29,12 +31,31 @@ type amounts struct {
 	example       string
 }
 
-func (f *frame) newAmounts(c *column, name, unit string) *amounts {
-	a := &amounts{column: c, resource: name, kind: kindOf(name), unit: unit, summed: f.listsContainers(c)}
+func (f *frame) newAmounts(c *column, name, unit string, exact bool) *amounts {
+	a := &amounts{column: c, exact: exact, resource: name, kind: kindOf(name), unit: unit, summed: f.listsContainers(c)}
 	_, inHeading, _ := heading.Resource(c.heading)
 	// Memory is made and sold in powers of two, whatever its unit is called.
 	a.stated, a.binary = unit != "" || inHeading != "", a.kind == heading.Memory && f.sheet.Version == 0
 	return a
+}
+
+// chooseAmounts settles between columns that speak of one resource, such as cpu and maxcpu, and
+// returns those that stay.
+func (f *frame) chooseAmounts(found []*amounts) []*amounts {
+	for _, kind := range []string{heading.CPU, heading.Memory, heading.GPU, heading.Disk, heading.Pods} {
+		var candidates, exact []*column
+		certain := true
+		for _, a := range filter(found, func(a *amounts) bool { return a.kind == kind }) {
+			if candidates = append(candidates, a.column); a.exact {
+				exact = append(exact, a.column)
+			}
+			certain = certain && !heading.IsQualified(strings.TrimPrefix(strings.TrimPrefix(a.heading, requestsPrefix), allocatablePrefix))
+		}
+		if len(candidates) > 1 && f.sheet.Version == 0 {
+			f.choose(kind, candidates, exact, certain)
+		}
+	}
+	return filter(found, func(a *amounts) bool { return a.role != leftOut })
 }
 
 // kindOf returns the usual name of the resource that a heading names, or "".

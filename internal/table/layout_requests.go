@@ -1,7 +1,6 @@
 package table
 
 import (
-	"maps"
 	"slices"
 	"strings"
 
@@ -13,33 +12,26 @@ import (
 // findRequests takes the columns that are headed by the machines' resources, under their own names
 // or under usual ones. One may hold the sizes as well.
 func (l *layout) findRequests() error {
-	found, byKind := map[*column]*amounts{}, map[string][]*column{}
-	var exact []*column
+	var found []*amounts
+	entry := l.fleet.index()
 	for _, c := range l.columns {
 		name, explicit := strings.CutPrefix(c.heading, requestsPrefix)
 		if c.role != "" && (l.options.SizeColumn == "" || c.role != asSizes) || l.sheet.Version >= 2 && !explicit {
 			continue
 		}
 		resource, unit := matchResource(name, l.fleet.Resources)
-		if resource != "" {
-			exact = append(exact, c)
-		} else if l.sheet.Version == 0 && (c.told || c.role == "" && c.holdsAmounts() && !slices.Contains(l.fleet.Entries, c.heading)) {
+		exact := resource != ""
+		if !exact && l.sheet.Version == 0 && l.fleet.Resources != nil && (c.told || c.role == "" && c.holdsAmounts() && entry(c.heading) < 0) {
 			resource, unit = matchKind(name, l.fleet.Resources)
 		}
 		if resource != "" {
-			found[c] = l.newAmounts(c, resource, unit)
-			byKind[found[c].kind] = append(byKind[found[c].kind], c)
+			found = append(found, l.newAmounts(c, resource, unit, exact))
 		} else if explicit && !l.steered() || c.told && c.role == "" && !c.shared && !(&meaning{means: c.heading}).among(jobFields) {
 			return l.unknownResource(c, name)
 		}
 	}
-	for _, kind := range slices.Sorted(maps.Keys(byKind)) {
-		if kind != "" && l.sheet.Version == 0 {
-			l.chooseAmounts(kind, byKind[kind], exact)
-		}
-	}
-	for _, c := range filter(l.columns, func(c *column) bool { return found[c] != nil && c.role != leftOut }) {
-		a := found[c]
+	for _, a := range l.chooseAmounts(found) {
+		c := a.column
 		if at := slices.IndexFunc(l.requests, func(other *amounts) bool { return other.resource == a.resource }); at >= 0 {
 			return diagnose.Errorf(l.at(c), "is a second column for the resource %s, after %s; leave one out, as in %s", diagnose.Quote(a.resource), l.requests[at].column, c.flag(leftOut))
 		}
@@ -53,15 +45,6 @@ func (l *layout) findRequests() error {
 	return nil
 }
 
-// chooseAmounts settles between columns that speak of one resource, such as cpu and maxcpu.
-func (f *frame) chooseAmounts(kind string, candidates, exact []*column) {
-	if len(candidates) > 1 {
-		f.choose(kind, candidates, filter(candidates, func(c *column) bool { return slices.Contains(exact, c) }), !slices.ContainsFunc(candidates, func(c *column) bool {
-			return heading.IsQualified(strings.TrimPrefix(strings.TrimPrefix(c.heading, requestsPrefix), allocatablePrefix))
-		}))
-	}
-}
-
 // matchResource returns the resource whose name is in a heading such as "Memory (GiB)" or
 // cpu_millicores, or "", and the heading's unit.
 func matchResource(text string, resources []string) (resource, unit string) {
@@ -70,17 +53,28 @@ func matchResource(text string, resources []string) (resource, unit string) {
 	} else if slices.Contains(resources, text) {
 		return text, ""
 	}
-	try := func(name, rest string) {
-		at := slices.IndexFunc(resources, func(known string) bool { return heading.Fold(known) == heading.Fold(name) })
-		// cpu_seconds is no request.
-		if _, isQuantity := number.Suffix(rest); resource == "" && at >= 0 && (isQuantity || !number.IsTimeUnit(strings.ToLower(rest))) {
-			resource, unit = resources[at], rest
+	for _, reading := range readingsOf(text) {
+		if at := slices.IndexFunc(resources, func(known string) bool { return heading.Fold(known) == reading.name }); at >= 0 {
+			return resources[at], reading.unit
 		}
 	}
-	try(text, "")
-	try(heading.CutBrackets(text))
-	try(heading.Unit(text))
-	return resource, unit
+	return "", ""
+}
+
+// nameAndUnit is one way to read a heading. The name is folded.
+type nameAndUnit struct{ name, unit string }
+
+func readingsOf(text string) (all []nameAndUnit) {
+	add := func(name, unit string) {
+		// cpu_seconds is no request.
+		if _, isQuantity := number.Suffix(unit); isQuantity || !number.IsTimeUnit(strings.ToLower(unit)) {
+			all = append(all, nameAndUnit{heading.Fold(name), unit})
+		}
+	}
+	add(text, "")
+	add(heading.CutBrackets(text))
+	add(heading.Unit(text))
+	return all
 }
 
 // matchKind returns the one resource for which a heading is another name, or "", and its unit.

@@ -2,7 +2,6 @@ package table
 
 import (
 	"cmp"
-	"maps"
 	"net/netip"
 	"slices"
 	"strings"
@@ -25,7 +24,11 @@ const (
 
 // layOut settles the columns from the surest sign to the weakest, and leaves out what remains.
 func (p *machineParser) layOut() error {
+	const mostColumns = 1000
 	f := p.sheet
+	if len(p.columns) > mostColumns {
+		return diagnose.Errorf(f.Name, "goes past the limit of %s columns; remove those that nothing needs", diagnose.Count(mostColumns))
+	}
 	if f.Header == nil && p.catalogue && len(f.Filled) == 2 && !slices.ContainsFunc(p.columns, isTold) {
 		p.columns[f.Filled[1]].heading = priceHeading
 	} else if f.Header == nil && len(f.Filled) > 1 && !slices.ContainsFunc(p.columns, isTold) {
@@ -138,13 +141,16 @@ func usedOf(c *column) (string, bool) {
 // heading gives it if the jobs use that one, and else it gets the usual name.
 func (p *machineParser) findResources() {
 	used := p.free(func(c *column) bool { _, is := usedOf(c); return is })
-	wanted, kinds := slices.Concat(p.Resources, p.Headings), map[string]string{}
+	wanted, kinds := map[string]bool{}, map[string]string{}
 	for _, c := range used {
 		rest, _ := usedOf(c)
 		name, _ := p.ownName(rest)
-		wanted = append(wanted, name)
+		wanted[heading.Fold(name)] = true
 	}
 	for _, text := range slices.Concat(p.Headings, p.Resources) {
+		for _, reading := range readingsOf(text) {
+			wanted[reading.name] = true
+		}
 		if kind, _, plain := heading.Resource(text); plain && slices.Contains(p.Resources, text) {
 			kinds[kind] = text
 		} else if kind != "" {
@@ -154,35 +160,23 @@ func (p *machineParser) findResources() {
 	if len(kinds) > 0 && p.Headings != nil {
 		kinds[heading.Pods] = heading.Pods // Each job takes one.
 	}
-	found, byKind := map[*column]*amounts{}, map[string][]*column{}
-	var exact []*column
+	var found []*amounts
 	for _, c := range p.free(func(c *column) bool { return !slices.Contains(used, c) && !isCount(c) && !heading.IsPrice(c.heading) }) {
 		text, explicit := strings.CutPrefix(c.heading, allocatablePrefix)
 		name, unit := p.ownName(text)
 		kind, inHeading, plain := heading.Resource(text)
-		asked := c.told || explicit || p.catalogue && p.Resources != nil && (strings.Contains(name, "/") && strings.Contains(name, ".") || strings.HasPrefix(name, "hugepages-")) ||
-			slices.ContainsFunc(wanted, func(text string) bool { match, _ := matchResource(text, []string{name}); return match != "" })
+		extended := strings.Contains(name, "/") && strings.Contains(name, ".") || strings.HasPrefix(name, "hugepages-")
 		switch {
 		case !explicit && (!c.told || !plain) && (heading.IsLabel(c.heading) || !c.holdsAmounts()):
-			continue
-		case asked:
-			exact = append(exact, c)
+		case c.told || explicit || wanted[heading.Fold(name)] || extended && p.catalogue && p.Resources != nil:
+			found = append(found, p.newAmounts(c, name, unit, true))
 		case plain && kinds[kind] != "":
-			name, unit = kinds[kind], inHeading
-		default:
-			continue
-		}
-		found[c] = p.newAmounts(c, name, unit)
-		byKind[found[c].kind] = append(byKind[found[c].kind], c)
-	}
-	for _, kind := range slices.Sorted(maps.Keys(byKind)) {
-		if kind != "" && p.sheet.Version == 0 {
-			p.chooseAmounts(kind, byKind[kind], exact)
+			found = append(found, p.newAmounts(c, kinds[kind], inHeading, false))
 		}
 	}
-	for _, c := range p.free(func(c *column) bool { return found[c] != nil }) {
-		p.addAmounts(found[c], allocatablePrefix)
-		p.checkCapacity(found[c])
+	for _, a := range p.chooseAmounts(found) {
+		p.addAmounts(a, allocatablePrefix)
+		p.checkCapacity(a)
 	}
 	for _, c := range used {
 		rest, _ := usedOf(c)
@@ -191,12 +185,12 @@ func (p *machineParser) findResources() {
 			name, unit = matchKind(rest, resources)
 		}
 		if leaveOut(c); name != "" {
-			p.addAmounts(p.newAmounts(c, name, unit), usedPrefix)
+			p.addAmounts(p.newAmounts(c, name, unit, true), usedPrefix)
 		}
 	}
 	for _, c := range p.free(func(c *column) bool { return c.numbers > c.words && !c.percent }) {
 		kind, _, _ := heading.Resource(c.heading)
-		if kinds[kind] != "" && byKind[kind] == nil && kind != heading.Pods && kind != heading.Disk && !p.catalogue {
+		if kinds[kind] != "" && !slices.ContainsFunc(found, func(a *amounts) bool { return a.kind == kind }) && kind != heading.Pods && kind != heading.Disk && !p.catalogue {
 			p.doubt(p.at(c), "may be what the machines have; say %s if it is, and else %s", c.flag(kind+c.unitInBrackets()), c.flag(leftOut))
 		}
 	}
@@ -281,7 +275,7 @@ func (p *machineParser) findLabels() {
 			p.addLabel(c, c.heading)
 		case p.Spare > len(p.resources()) && !slices.Contains(p.resources(), name):
 			c.spare = true
-			p.addAmounts(p.newAmounts(c, name, unit), allocatablePrefix)
+			p.addAmounts(p.newAmounts(c, name, unit, true), allocatablePrefix)
 		default:
 			leaveOut(c)
 		}

@@ -173,13 +173,11 @@ func (l *layout) chooseSizes(numbers []*column) error {
 	if at >= 0 {
 		return diagnose.Errorf(l.sheet.Name, "%s hold numbers, and %s looks like no machine's name; %s", list(numbers), numbers[at], remedy)
 	}
-	// Seconds beside a count of tasks are no machines, whatever their headings: the count is whole,
-	// and far smaller. They are under the heading job, by the format's own rule, and if they are
-	// written as host names are: in lower case and the singular, or with a number.
-	named := l.names[0].heading == jobHeading || !slices.ContainsFunc(numbers, func(c *column) bool {
-		return c.heading != strings.ToLower(c.heading) || strings.HasSuffix(c.heading, "s")
-	}) || slices.ContainsFunc(numbers, func(c *column) bool { return headed("cpu", "gpu")(c) || strings.ContainsAny(c.heading, "0123456789") })
-	if small := farSmaller(numbers); !named && small != nil && small.whole {
+	// Seconds beside a count of tasks are no machines, whatever they are called. The count is whole
+	// and far smaller, and it has a plural heading or belongs to a scheduler's numbered jobs. Under
+	// the heading job they are machines all the same, by the format's own rule.
+	name, small := l.names[0], farSmaller(numbers)
+	if small != nil && small.whole && name.heading != jobHeading && (strings.HasSuffix(heading.Fold(small.heading), "s") || heading.IsSerial(name.heading) && !name.counts && !heading.IsProcessor(small.heading)) {
 		l.doubt(l.sheet.Name, "%s hold numbers that are too unlike to be sizes on machines; %s", list(numbers), remedy)
 	}
 	return nil
@@ -194,9 +192,11 @@ func (l *layout) measure(numbers []*column) int {
 			return !heading.IsMeasure(c.heading) && !heading.IsResource(c.heading) && !strings.HasSuffix(heading.Fold(c.heading), "s")
 		})
 	})
+	if at := slices.IndexFunc(numbers, headed("max")); at >= 0 && len(numbers) > 2 && l.exceeded(numbers[at], numbers) {
+		names[at] = "" // This Max is a person.
+	}
 	for k, c := range numbers {
-		person := headed("max")(c) && len(numbers) > 2 && l.exceeded(c, numbers)
-		if person || c.bare && headed("memory", "storage", "disk", "network")(c) && families() {
+		if c.bare && headed("memory", "storage", "disk", "network")(c) && families() {
 			names[k] = ""
 		}
 	}
