@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"path"
 	"slices"
 	"strings"
 
@@ -196,7 +197,7 @@ func (c *cluster) addTemplate(s *site, o *offer) {
 	n.Name, n.Labels = fmt.Sprint("new node ", n.number), maps.Clone(n.Labels)
 	// Drivers of local volumes also label a node with its name, which a site of one node has in common.
 	for key, value := range model.Labels {
-		if key == corev1.LabelHostname || value == model.Name {
+		if key == corev1.LabelHostname || value == model.Name && slices.Contains([]string{"node", "nodename", "hostname"}, path.Base(key)) {
 			n.Labels[key] = n.Name
 		}
 	}

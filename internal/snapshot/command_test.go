@@ -174,10 +174,16 @@ func TestCommand(t *testing.T) {
 		shrunk.Spec.Containers[0].Resources = container("", "cpu=1").Resources
 		must(api.UpdateResize(t.Context(), "shrunk", shrunk, metav1.UpdateOptions{}))
 
-		taken := s.normlb(t, "", "snapshot")
-		if strings.Count(taken, "pinned: true") != 2 || !strings.Contains(taken, "resized in place") || !strings.Contains(taken, "names the node") {
-			t.Errorf("got\n%s", taken)
+		notes := ""
+		for _, job := range must(Take(t.Context(), s.client, Options{Balance: cpuOnly})).Spec.Jobs {
+			if job.Pinned {
+				notes += job.Name + ": " + job.Note + "\n"
+			}
 		}
+		if notes != "default/named: its template names the node\ndefault/shrunk: it was resized in place, so its replacement may not fit\n" {
+			t.Errorf("got\n%s", notes)
+		}
+		taken := s.normlb(t, "", "snapshot")
 		id := s.kubectl(t, "", "get", "namespace/kube-system", "-o=jsonpath={.metadata.uid}")
 		for _, format := range []string{"json", "yaml"} {
 			dump := s.kubectl(t, "", strings.Fields(strings.Replace(DumpCommand, "json", format, 1))[1:]...)

@@ -105,8 +105,9 @@ func (c *cluster) takers(nodes []*node) map[*node]bool {
 	for _, n := range nodes {
 		held.add(n.held)
 	}
+	short := func(name corev1.ResourceName) bool { return takersShare*float64(offered[name]) < float64(held[name]) }
 	for _, n := range nodes {
-		if slices.ContainsFunc(c.resources, func(name corev1.ResourceName) bool { return takersShare*float64(offered[name]) < float64(held[name]) }) {
+		if short(corev1.ResourceCPU) || short(corev1.ResourceMemory) {
 			takers[n] = true
 			offered.add(n.allocatable)
 		}

@@ -204,7 +204,8 @@ func TestTheSchedulerAcceptsEveryStep(t *testing.T) {
 			s := newLive(t, server, g.world)
 			s.populate(g.waiting)
 			g.age(s)
-			if seed%10 == 3 {
+			pending := seed%10 == 3
+			if pending {
 				// This pod waits for room, and the scheduler will give it the first that a step frees.
 				big := newPod("big", "", "cpu=7", bare, labelled(mustStay+"=yes"))
 				node, err := s.create(t.Context(), big, false)
@@ -220,7 +221,10 @@ func TestTheSchedulerAcceptsEveryStep(t *testing.T) {
 			steps = s.plan("", "--capacity=1")
 			freed := emptied(s.state(), steps)
 			t.Logf("%d of %d nodes are freed of %d pods in %d steps", len(freed), nodes, len(s.books.pods), len(steps))
-			nodesFreed, nodesSeen = nodesFreed+len(freed), nodesSeen+nodes
+			if !pending {
+				// One node is virtual, and one is marked to stay.
+				nodesFreed, nodesSeen = nodesFreed+len(freed), nodesSeen+nodes-2
+			}
 			if cordonsFirst {
 				for _, node := range freed {
 					s.changeNode(node, cordoned)
