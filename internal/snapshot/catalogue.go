@@ -33,6 +33,10 @@ type offer struct {
 	node        *corev1.Node
 	allocatable amounts
 	price       float64
+	// free is what its DaemonSets leave, in the order of batch.demand. Offers of a site with the same
+	// class suit the same pods.
+	free  []float64
+	class string
 	// count is how many the problem may buy.
 	count int
 }

@@ -137,7 +137,7 @@ func (g *generator) kinds() []func() {
 		func() { g.workload(3, pick[change](g, usingScratch, usingDisk(true))) },
 		func() { g.workload(4, shunning(term(g.next(), pick(g, host, host, zone)))) },
 		func() {
-			g.workload(4+g.IntN(5), spreading(g.next(), pick(g, host, zone, "rack"), 1, anyway, g.policies()))
+			g.workload(4+g.IntN(5), spreading(g.next(), pick(g, host, zone, "rack"), 1, g.policies(), anyway))
 		},
 		func() {
 			g.workload(1, stays, pick(g, bare, marked("karpenter.sh/do-not-disrupt=true"), marked("cluster-autoscaler.kubernetes.io/safe-to-evict=false")))

@@ -29,7 +29,10 @@ const (
 // batch is a workload's pods of one kind.
 type batch struct {
 	sample *pod
+	demand []float64
 	count  float64
+	// apart is set if they may each need a node.
+	apart bool
 	// at counts them by site. One that needs a node counts in part at each site that suits it.
 	at map[*site]float64
 }
@@ -59,9 +62,11 @@ func (c *cluster) suits(o *offer, p *pod) bool {
 }
 
 // takes returns how much of an offer a pod takes, in the resource of which it takes most.
-func takes(o *offer, s *site, demand amounts) (most float64) {
-	for name, amount := range demand {
-		most = max(most, float64(amount)/float64(max(0, o.allocatable[name]-s.used[name])))
+func takes(o *offer, demand []float64) (most float64) {
+	for r, amount := range demand {
+		if amount > 0 {
+			most = max(most, amount/o.free[r])
+		}
 	}
 	return most
 }
@@ -78,17 +83,27 @@ func (c *cluster) countOffers(sites []*site) {
 	for _, b := range batches {
 		resources = resources.Union(sets.KeySet(b.sample.demand.amounts))
 	}
+	names := sets.List(resources)
+	for _, b := range batches {
+		for _, name := range names {
+			b.demand = append(b.demand, float64(b.sample.demand.amounts[name]))
+		}
+		b.apart = needsOwnNode(b.sample)
+	}
 	held := map[*offer][]*batch{}
 	var all []*offer
 	for _, s := range sites {
-		c.dropDominated(s, sets.List(resources))
+		c.dropDominated(s, names)
+		var suited catalog[[]*batch]
 		for _, o := range s.offers {
-			for _, b := range batches {
-				if takes(o, s, b.sample.demand.amounts) <= 1 && c.suits(o, b.sample) {
-					held[o] = append(held[o], b)
-				}
+			for _, name := range names {
+				o.free = append(o.free, float64(max(0, o.allocatable[name]-s.used[name])))
 			}
-			o.count = enough(o, s, held[o], func(b *batch) float64 { return b.count })
+			welcome := suited.get(o.class, func() []*batch {
+				return slices.DeleteFunc(slices.Clone(batches), func(b *batch) bool { return !c.suits(o, b.sample) })
+			})
+			held[o] = slices.DeleteFunc(slices.Clone(welcome), func(b *batch) bool { return takes(o, b.demand) > 1 })
+			o.count = enough(o, held[o], func(b *batch) float64 { return b.count })
 		}
 		s.offers = slices.DeleteFunc(s.offers, func(o *offer) bool { return o.count == 0 })
 		all = append(all, s.offers...)
@@ -101,12 +116,12 @@ func (c *cluster) countOffers(sites []*site) {
 	for _, s := range sites {
 		shortlist(s, held, max(finalists, mostOffers/len(sites)))
 	}
+	all = slices.DeleteFunc(all, func(o *offer) bool { return o.count == 0 })
 	if wanted := total(all); wanted > room {
 		for _, o := range all {
-			o.count = min(o.count, 1) + max(0, o.count-1)*max(0, room-mostOffers)/wanted
+			o.count = 1 + (o.count-1)*max(0, room-len(all))/wanted
 		}
 	}
-	all = slices.DeleteFunc(all, func(o *offer) bool { return o.count == 0 })
 	c.remarks = append(c.remarks, fmt.Sprintf("the catalogue is more than a problem holds, so the types that hold each pool's pods most cheaply are offered: "+
 		"%s machines of %s kinds; a bound holds for that offer", diagnose.Count(total(all)), diagnose.Count(len(all))))
 }
@@ -118,8 +133,8 @@ func total(offers []*offer) (machines int) {
 	return machines
 }
 
-// dropDominated drops each offer for which another has the same pods' favour, as much of every
-// resource and no higher price.
+// dropDominated drops each offer for which another suits the same pods, has as much of every resource
+// and costs no more.
 func (c *cluster) dropDominated(s *site, resources []corev1.ResourceName) {
 	slices.SortStableFunc(s.offers, func(a, b *offer) int {
 		return cmp.Or(cmp.Compare(a.price, b.price), cmp.Compare(b.allocatable[corev1.ResourceCPU], a.allocatable[corev1.ResourceCPU]),
@@ -133,40 +148,42 @@ func (c *cluster) dropDominated(s *site, resources []corev1.ResourceName) {
 				class = fmt.Append(class, " ", k)
 			}
 		}
-		dominated := slices.ContainsFunc(cheaper[string(class)], func(other *offer) bool {
+		o.class = string(class)
+		dominated := slices.ContainsFunc(cheaper[o.class], func(other *offer) bool {
 			return !slices.ContainsFunc(resources, func(name corev1.ResourceName) bool { return other.allocatable[name] < o.allocatable[name] })
 		})
 		if !dominated {
-			cheaper[string(class)] = append(cheaper[string(class)], o)
+			cheaper[o.class] = append(cheaper[o.class], o)
 		}
 		return dominated
 	})
 }
 
 // packed returns how many machines of an offer so many pods of each batch would fill.
-func packed(o *offer, s *site, batches []*batch, count func(*batch) float64) float64 {
-	sum, large := amounts{}, 0.0
+func packed(o *offer, batches []*batch, count func(*batch) float64) float64 {
+	sum, large := make([]float64, len(o.free)), 0.0
 	for _, b := range batches {
-		for name, amount := range b.sample.demand.amounts {
-			sum[name] += int64(math.Ceil(count(b) * float64(amount)))
+		pods := count(b)
+		for r, amount := range b.demand {
+			sum[r] += pods * amount
 		}
-		if takes(o, s, b.sample.demand.amounts) > 0.5 {
-			large += count(b)
+		if takes(o, b.demand) > 0.5 {
+			large += pods
 		}
 	}
-	return max(large, takes(o, s, sum))
+	return max(large, takes(o, sum))
 }
 
 // enough returns how many machines of an offer could be of use for so many pods of each batch.
-func enough(o *offer, s *site, batches []*batch, count func(*batch) float64) int {
+func enough(o *offer, batches []*batch, count func(*batch) float64) int {
 	pods, apart := 0.0, 0.0
 	for _, b := range batches {
-		if pods += count(b); needsOwnNode(b.sample) {
+		if pods += count(b); b.apart {
 			apart = max(apart, count(b))
 		}
 	}
-	// One more for each pod is the most that a spare machine for every loss takes.
-	return int(math.Ceil(min(pods+min(pods, 1), max(headroom*packed(o, s, batches, count), apart)+2)))
+	// A machine for each pod and one to spare are always enough.
+	return int(math.Ceil(min(pods+min(pods, 1), max(headroom*packed(o, batches, count), apart)+2)))
 }
 
 // shareOut counts the pods that are at no site in equal parts at those that suit them.
@@ -193,7 +210,7 @@ func shareOut(sites []*site, held map[*offer][]*batch) {
 // half, a third and so on. The cheapest of the rest get one machine, for what is left over.
 func shortlist(s *site, held map[*offer][]*batch, most int) {
 	here := func(b *batch) float64 { return b.at[s] }
-	costOf := func(o *offer, b *batch) float64 { return o.price / math.Floor(1/takes(o, s, b.sample.demand.amounts)) }
+	costOf := func(o *offer, b *batch) float64 { return o.price / math.Floor(1/takes(o, b.demand)) }
 	best := map[*batch]*offer{}
 	for _, o := range s.offers {
 		for _, b := range held[o] {
@@ -205,7 +222,7 @@ func shortlist(s *site, held map[*offer][]*batch, most int) {
 	cost := map[*offer]float64{}
 	for _, o := range s.offers {
 		// What a type cannot hold costs as much as on its best type, so only the difference counts.
-		cost[o] = o.price * packed(o, s, held[o], here)
+		cost[o] = o.price * packed(o, held[o], here)
 		var own []*batch
 		for _, b := range held[o] {
 			if best[b] != nil {
@@ -215,11 +232,11 @@ func shortlist(s *site, held map[*offer][]*batch, most int) {
 				own = append(own, b)
 			}
 		}
-		o.count = enough(o, s, own, here)
+		o.count = enough(o, own, here)
 	}
 	ranked := slices.SortedStableFunc(slices.Values(s.offers), func(a, b *offer) int { return cmp.Compare(cost[a], cost[b]) })
 	for k, o := range ranked[:min(finalists, len(ranked))] {
-		o.count = max(o.count, (enough(o, s, held[o], here)+k)/(k+1))
+		o.count = max(o.count, (enough(o, held[o], here)+k)/(k+1))
 	}
 	for _, o := range s.offers {
 		if o.count > 0 {

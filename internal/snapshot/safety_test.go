@@ -61,7 +61,9 @@ func shunning(t corev1.PodAffinityTerm) change {
 	}
 }
 
-func anyway(c *corev1.TopologySpreadConstraint) { c.WhenUnsatisfiable = corev1.ScheduleAnyway }
+func anyway(c *corev1.TopologySpreadConstraint) {
+	c.WhenUnsatisfiable, c.MinDomains = corev1.ScheduleAnyway, nil
+}
 
 func notReady(n *corev1.Node) {
 	n.Status.Conditions = []corev1.NodeCondition{{Type: corev1.NodeReady, Status: corev1.ConditionUnknown}}
