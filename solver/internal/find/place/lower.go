@@ -13,6 +13,10 @@ type lowering struct {
 	// ambition is the part of the way from the best makespan to its bound that an attempt takes.
 	ambition float64
 	patience int
+	// Under another norm than the makespan, a plan within levels is better than the levels themselves.
+	// So the descent is of those: aimed is the objective of the present ones, and reached that of the last
+	// ones that were met.
+	aimed, reached float64
 }
 
 // Lower lowers the objective by repairing to one level after another. The level is bold
@@ -24,15 +28,20 @@ func (s *Search) Lower() {
 		l.ambition, l.patience = boldest, firstPatience
 	}
 	for s.goOn() && s.book.Score().Objective > 0 {
-		if !l.active || s.book.Score().Compare(s.known) < 0 {
+		if !l.active || (s.f.Makespan() && s.book.Score().Compare(s.known) < 0) {
 			s.restart()
+			if l.reached == 0 {
+				loads := s.f.Loads(s.at)
+				l.reached = s.f.Objective.Value(slices.Repeat([]float64{slices.Max(loads)}, len(loads)))
+			}
 			s.aim()
 		}
 		switch s.repair(l.patience) {
 		case interrupted:
 			return
 		case repaired:
-			if l.ambition = min(boldest, 2*l.ambition); !s.offer() && s.known == s.book.Score() {
+			l.ambition, l.reached = min(boldest, 2*l.ambition), l.aimed
+			if !s.offer() && s.f.Makespan() && s.known == s.book.Score() {
 				l.active = false
 				return // the loads that remain are those of pinned jobs
 			}
@@ -48,6 +57,9 @@ func (s *Search) Lower() {
 
 func (s *Search) aim() {
 	best, least := s.book.Score().Objective, s.book.Proof().Value
+	if !s.f.Makespan() {
+		best = s.lowering.reached
+	}
 	if s.f.Cheapest {
 		least = s.f.Target
 	}
@@ -55,6 +67,7 @@ func (s *Search) aim() {
 		least = 0
 	}
 	objective := min(best-s.lowering.ambition*(best-least), best*(1-tol.Margin))
+	s.lowering.aimed = objective
 	s.setLevel(s.f.Ceiling(objective))
 	if s.openUsable(); !s.f.Makespan() {
 		s.aimAt(objective)
