@@ -76,6 +76,35 @@ func purchase(rng *rand.Rand, jobs int) *model.Problem {
 	return p
 }
 
+// relief asks to lower the fullest of some dozens of machines with few moves.
+func relief(rng *rand.Rand) *model.Problem {
+	p := trial.Cluster(rng, 800)
+	p.Norm, p.MaxMoves = norm.Top{Count: p.MachineCount() / 5}, new(40)
+	return p
+}
+
+// No shard gets far with the bound in one round, so this takes what the deals pass on.
+func TestShardsShareTheBoundOnTheTopLoads(t *testing.T) {
+	p := relief(rand.New(rand.NewPCG(6, 1)))
+	results := runRounds(t, p, solver.Options{Workers: 5, Effort: 150}, never)
+	alone := must(solver.Solve(t.Context(), p, solver.Options{Workers: 1, Effort: 300}))
+	if len(results) < 5 {
+		t.Fatalf("the run had %d rounds", len(results))
+	}
+	early, last := results[1], results[len(results)-1]
+	if last.LowerBound <= early.LowerBound || last.LowerBound > alone.Objective || len(last.Warnings) > 0 {
+		t.Errorf("the bound went from %v to %v, and %v is feasible: %v", early.LowerBound, last.LowerBound, alone.Objective, last.Warnings)
+	}
+}
+
+func TestShardsThatImprovePartsBeatOneAlone(t *testing.T) {
+	p := trial.Cluster(rand.New(rand.NewPCG(7, 1)), 2000)
+	team, alone := must(solver.Solve(t.Context(), p, solver.Options{Workers: 6, Effort: 80})), must(solver.Solve(t.Context(), p, solver.Options{Workers: 1, Effort: 160}))
+	if team.Objective >= alone.Objective {
+		t.Errorf("six workers reach %v, and one with twice the effort %v", team.Objective, alone.Objective)
+	}
+}
+
 func TestRoundsGiveWhatSolveGives(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	counted := correlated(rng, 150, 15, norm.Top{Count: 4})
@@ -89,6 +118,7 @@ func TestRoundsGiveWhatSolveGives(t *testing.T) {
 		"parts":    {correlated(rng, 1400, 200, nil), 100},
 		"cheapest": {purchase(rng, 300), 260},
 		"fleet":    {purchase(rng, 2000), 120},
+		"moves":    {relief(rng), 120},
 		"count":    {counted, 220},
 	} {
 		t.Run(name, func(t *testing.T) {

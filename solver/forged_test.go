@@ -12,6 +12,7 @@ import (
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/trial"
 	"github.com/normlb/normlb/solver/model"
+	"github.com/normlb/normlb/solver/norm"
 )
 
 // forger makes up the parts of a report that its assignment does not settle.
@@ -61,6 +62,17 @@ func (f forger) tree(honest *branch.Tree) *branch.Tree {
 	return tree
 }
 
+// probe keeps the number of duals that an honest one has.
+func (f forger) probe(honest []ledger.Probe) ledger.Probe {
+	probe := ledger.Probe{Threshold: f.float(), Excess: f.float(), Estimate: f.float(), Round: f.int()}
+	if len(honest) > 0 {
+		for _, x := range f.floats(len(honest[0].Duals)) {
+			probe.Duals = append(probe.Duals, float32(min(x, math.MaxFloat32)))
+		}
+	}
+	return probe
+}
+
 // The kinds of forgery.
 const (
 	forgedGuide = iota
@@ -88,6 +100,7 @@ func (f forger) forge(r Report, kind int) Report {
 		for k, tree := range r.shared.Trees {
 			r.shared.Trees[k] = f.tree(tree)
 		}
+		r.shared.Probes = r.shared.Probes.With(f.probe(r.shared.Probes.All()))
 	case forgedBounds:
 		r.atLeast, r.points, r.slabBounds = f.int(), []Point{{f.int(), f.float(), f.float()}}, f.floats(len(r.slabBounds))
 	case forgedCounters:
@@ -119,6 +132,9 @@ func TestForgedReportsBreakNothing(t *testing.T) {
 			p.MaxMoves = new(10)
 		case 2, 3:
 			p, _ = trial.Planted(rng, 40)
+		case 4:
+			p = trial.Cluster(rng, 60)
+			p.Norm, p.MaxMoves = norm.Top{Count: 3}, new(6)
 		}
 		o := Options{Workers: 2, Effort: 8}
 		shards, _ := Plan(p, o)

@@ -16,9 +16,9 @@ import (
 )
 
 // The versions of a report. The second adds problems with limits, and what shards pass on between
-// rounds. The third is written only for what the second cannot hold, so that the workers of an
-// older release can finish their run under a newer operator.
-const roundsVersion, newestReportVersion = 2, weightedVersion
+// rounds. The third adds probes and the weights of certificates. It is written only for those, so that
+// the workers of an older release can finish their run under a newer operator.
+const roundsVersion, probesVersion = 2, 3
 
 // longestTask keeps a report's Task fit for a table.
 const longestTask = 100
@@ -69,7 +69,11 @@ type Report struct {
 
 // MarshalBinary packs r in a versioned format.
 func (r Report) MarshalBinary() ([]byte, error) {
-	w := wire.NewWriter(max(roundsVersion, versionOf(r.certificate)))
+	version := byte(roundsVersion)
+	if versionOf(r.certificate) == weightedVersion || r.shared.Probes != nil {
+		version = probesVersion
+	}
+	w := wire.NewWriter(version)
 	w.Bytes([]byte(r.StopReason))
 	for _, n := range r.counters() {
 		w.Int(*n)
@@ -102,7 +106,9 @@ func (r Report) MarshalBinary() ([]byte, error) {
 		w.Float(point.Objective)
 		w.Float(point.LowerBound)
 	}
-	r.writeRounds(w)
+	if r.writeRounds(w); version >= probesVersion {
+		r.shared.Probes.Write(w)
+	}
 	return w.Finish(), nil
 }
 
@@ -152,7 +158,7 @@ func (r *Report) limitedFloats() []*float64 {
 
 // UnmarshalBinary unpacks what MarshalBinary packed.
 func (r *Report) UnmarshalBinary(data []byte) error {
-	from := wire.NewReader(data, newestReportVersion)
+	from := wire.NewReader(data, probesVersion)
 	read := Report{StopReason: StopReason(from.Bytes())}
 	for _, n := range read.counters() {
 		*n = from.Int(mostCounted)
@@ -185,6 +191,9 @@ func (r *Report) UnmarshalBinary(data []byte) error {
 	}
 	if from.Version > 1 {
 		read.readRounds(from)
+	}
+	if from.Version >= probesVersion {
+		read.shared.Probes = ledger.ReadProbes(from)
 	}
 	if err := from.Close(); err != nil {
 		return fmt.Errorf("cannot read the report: %w", err)

@@ -8,6 +8,7 @@ package ledger
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/evidence/limits"
@@ -197,6 +198,15 @@ func (c *Core) review() {
 		c.Assured() // an estimate is slow, so it is made only when it could matter
 		c.finished = c.finishes(c.score.Value, c.Bound())
 	}
+}
+
+// InUnison calls f with the random numbers that all shards of a round draw here. From the same state
+// they then reach the same plan.
+func (c *Core) InUnison(f func()) {
+	own := *c.Rand
+	*c.Rand = *rand.New(rand.NewPCG(c.Settings.Seed, 0)) //nolint:gosec // reproducible, not secret
+	f()
+	*c.Rand = own
 }
 
 // Synchronize takes what other shards have found since the last call. Only here can the incumbent,

@@ -55,6 +55,8 @@ type Shared struct {
 	Trees [trees]*branch.Tree
 	// Guide is nil until the fractional problem has been worked on.
 	Guide *Guide
+	// Probes are packed apart, since older formats have none.
+	Probes *Probes
 }
 
 // Guide is the fractional problem's solution, which steers every search. It never changes.
@@ -73,6 +75,9 @@ func (s Shared) Join(other Shared) Shared {
 	}
 	if s.Guide == nil || (other.Guide != nil && other.Guide.Gap < s.Guide.Gap) {
 		s.Guide = other.Guide
+	}
+	if s.Probes != other.Probes {
+		s.Probes = s.Probes.With(other.Probes.All()...)
 	}
 	return s
 }
@@ -95,6 +100,7 @@ func (s Shared) Fit(goal float64) Shared {
 	if s.Guide != nil && len(bound.Certificate{s.Guide.Prices}.Fit()) == 0 {
 		s.Guide = nil
 	}
+	s.Probes = s.Probes.fit()
 	return s
 }
 

@@ -19,10 +19,12 @@ func dealPart(in *instance.Instance, team *ledger.Team) (parts.Share, bool) {
 	return share, dealt && parts.Separable(&in.Objective) && !in.Limited()
 }
 
-// improvePart solves the shard's part of the incumbent again, if it is dealt one.
+// improvePart solves the shard's part of the incumbent again, if it is dealt one. In the
+// first brief round, the shards have no assignment in common.
 func (s *shard) improvePart(work int) bool {
-	share, dealt := dealPart(s.in, &s.run.Team)
-	return dealt && turns.ImprovePart(&s.run.Core, divisible{s.run}, share, work)
+	team := &s.run.Team
+	share, dealt := dealPart(s.in, team)
+	return dealt && (!team.Brief || team.Round > 1) && turns.ImprovePart(&s.run.Core, divisible{s.run}, share, work)
 }
 
 // divisible implements turns.Divisible.

@@ -13,21 +13,24 @@ import (
 	"github.com/normlb/normlb/solver/model"
 )
 
-// A part has at least so many full machines, for their spare room to add up to a machine less, and
-// so many machines to balance, for its mean load to be near the whole's.
-const leastToDrop, leastToBalance = 30, 12
+// A part has at least so many full machines, for their spare room to add up to a machine less; so
+// many machines to balance, for its mean load to be near the whole's; and so many under a limit on
+// moves, for those to go where they pay most.
+const leastToDrop, leastToBalance, leastToMove = 30, 12, 20
 
 // proofPerJob is the work from which on a part's own prices and patterns pay.
 const proofPerJob = 400_000
 
-// dealPart returns the shard's part, if its team improves the incumbent in parts. The first shard
-// keeps to the whole.
+// dealPart returns the shard's part, if its team improves the incumbent in parts. The provers
+// keep to the whole.
 func dealPart(f *fleet.Fleet, team *ledger.Team) (parts.Share, bool) {
 	least := leastToBalance
 	if f.Cheapest {
 		least = int(min(float64(f.Machines), leastToDrop/fullness(f)))
+	} else if f.Limited() {
+		least = leastToMove
 	}
-	share, dealt := parts.ShareOf(team, 1, f.Machines, least)
+	share, dealt := parts.ShareOf(team, provers(f, team.Size), f.Machines, least)
 	switch {
 	case !dealt || !parts.Separable(&f.Objective) || f.Survive != nil: // a fallback may lie in any part
 		return share, false
@@ -41,7 +44,7 @@ func dealPart(f *fleet.Fleet, team *ledger.Team) (parts.Share, bool) {
 
 // worksInParts reports whether a team's searchers get parts.
 func worksInParts(f *fleet.Fleet, size int, brief bool) bool {
-	_, dealt := dealPart(f, &ledger.Team{Rank: 1, Size: size, Round: 1, Brief: brief})
+	_, dealt := dealPart(f, &ledger.Team{Rank: size - 1, Size: size, Round: 1, Brief: brief})
 	return dealt
 }
 

@@ -92,8 +92,9 @@ func (p *planner) resumed() bool {
 // begin does the steps that a run needs only once, whichever shard does them.
 func (p *planner) begin() {
 	b := p.book
-	p.search.Start()
-	b.Certify(b.Certificate)
+	if p.start() {
+		return
+	}
 	if place.Enumerable(p.f) {
 		// Where the optimum is this quick to prove, people expect it, whatever gap they allow.
 		b.Within(2*turns.First, func() { p.exhausted = place.Exhaust(b) })

@@ -23,9 +23,6 @@ type Divisible interface {
 // ImprovePart is a step of large neighbourhood search: it solves the jobs of some machines again,
 // while other shards do the same on other machines. It reports whether it could.
 func ImprovePart(search *ledger.Core, whole Divisible, share parts.Share, work int) bool {
-	if search.Team.Brief && search.Team.Round == 1 { // the shards have no plan in common yet
-		return false
-	}
 	start := search.Incumbent()
 	part := parts.Cut(whole.Problem(), start, share)
 	search.Team.Task = part.String()

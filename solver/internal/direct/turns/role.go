@@ -30,8 +30,8 @@ type Shares [roles]float64
 
 // Demand tells how much proving there is to do.
 type Demand struct {
-	// OneProver means that a second shard could add nothing to the proof.
-	OneProver bool
+	// Provers, unless 0, is how many shards can add to the proof. They are those of the lowest ranks.
+	Provers int
 	// Needed, unless nil, means that the proof is a tree of subproblems that can be packed too. It
 	// reports whether this shard has one that holds the bound down.
 	Needed func() bool
@@ -42,7 +42,7 @@ func RoleOf(team *ledger.Team, demand Demand) Role {
 	// packers is the share of the shards with nothing to prove that pack.
 	const packers = 0.3
 	switch {
-	case team.Size == 1 || (demand.OneProver && team.Rank == 0):
+	case team.Size == 1 || (demand.Provers == 1 && team.Rank == 0):
 		return Generalist
 	case team.Brief && demand.Needed != nil:
 		if demand.Needed() {
@@ -52,7 +52,7 @@ func RoleOf(team *ledger.Team, demand Demand) Role {
 			return OnlyPacker
 		}
 		return OnlySearcher
-	case team.Proving() && !demand.OneProver:
+	case team.Rank < demand.Provers || (demand.Provers == 0 && team.Proving()):
 		return Prover
 	case team.Brief:
 		return OnlySearcher

@@ -24,6 +24,8 @@ type Excesses struct {
 	reached          float64
 	// tried holds the thresholds so far.
 	tried []*attempt
+	// learnt is the last set of probes that a deal has brought.
+	learnt *ledger.Probes
 }
 
 // attempt is the work at one threshold.
@@ -31,6 +33,8 @@ type attempt struct {
 	threshold float64
 	center    []float64
 	estimate  float64
+	// dealt means that the center is another shard's, and that none of its patterns are here yet.
+	dealt bool
 }
 
 // SuitsExcesses reports whether the Top norms tell the objective, and a round of knapsacks is
@@ -70,6 +74,7 @@ func (x *Excesses) Step() (draft *Draft, more bool) {
 	turnEnd, latest := meter.Spent()+x.book.Left(), meter.Spent()+meter.Left()/3
 	due := func() bool { return meter.Spent() >= turnEnd && (x.rounds >= until || meter.Spent() >= latest) }
 	more = true
+	x.learn()
 	x.book.Beyond(func() {
 		for more && draft == nil && !due() && !x.book.Stopped() && x.advance() {
 			if x.raise() {
@@ -102,7 +107,10 @@ func (x *Excesses) advance() bool {
 	a := x.choose(float64(rank), top, weakest, gap)
 	x.threshold = a.threshold
 	x.thin()
-	a.center = x.settle(a.center)
+	if !a.dealt || x.rounds > 0 {
+		a.center = x.settle(a.center)
+	}
+	a.dealt = false
 	priced := x.priceAll(a.center, false)
 	if priced == nil {
 		return false
@@ -114,6 +122,7 @@ func (x *Excesses) advance() bool {
 		x.workLimit = max(firstWorkLimit, x.workLimit*9/10)
 	}
 	x.excess.Add(a.threshold, least)
+	x.publish(a, least)
 	x.rounds++
 	return true
 }
@@ -133,8 +142,11 @@ func (x *Excesses) choose(rank, top, weakest, gap float64) *attempt {
 	near := x.nearest(weakest)
 	stride := max(gap*leastStride, min(gap, rank*near.threshold+near.estimate-top)/2) / rank
 	threshold := weakest + stride
+	if team := &x.book.Team; team.Brief { // the provers spread out, on both sides in turn
+		threshold = max(threshold/2, threshold+stride*float64((team.Rank+1)/2*(team.Rank%2*2-1)))
+	}
 	if near = x.nearest(threshold); math.Abs(near.threshold-threshold) > stride/2 {
-		near = &attempt{center: near.center}
+		near = &attempt{center: near.center, dealt: near.dealt}
 		x.tried = append(x.tried, near)
 	}
 	near.threshold = threshold
