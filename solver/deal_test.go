@@ -86,7 +86,8 @@ func relief(rng *rand.Rand) *model.Problem {
 // No shard gets far with the bound in one round, so this takes what the deals pass on.
 func TestShardsShareTheBoundOnTheTopLoads(t *testing.T) {
 	p := relief(rand.New(rand.NewPCG(6, 1)))
-	results := runRounds(t, p, solver.Options{Workers: 5, Effort: 150}, never)
+	o := solver.Options{Workers: 5, Effort: 150}
+	results := runRounds(t, p, o, never)
 	alone := must(solver.Solve(t.Context(), p, solver.Options{Workers: 1, Effort: 300}))
 	if len(results) < 5 {
 		t.Fatalf("the run had %d rounds", len(results))
@@ -94,6 +95,9 @@ func TestShardsShareTheBoundOnTheTopLoads(t *testing.T) {
 	early, last := results[1], results[len(results)-1]
 	if last.LowerBound <= early.LowerBound || last.LowerBound > alone.Objective || len(last.Warnings) > 0 {
 		t.Errorf("the bound went from %v to %v, and %v is feasible: %v", early.LowerBound, last.LowerBound, alone.Objective, last.Warnings)
+	}
+	if want := must(solver.Solve(t.Context(), p, o)); !reflect.DeepEqual(last, want) {
+		t.Errorf("packed deals give %v above %v, and Solve %v above %v", last.Objective, last.LowerBound, want.Objective, want.LowerBound)
 	}
 }
 
@@ -118,7 +122,6 @@ func TestRoundsGiveWhatSolveGives(t *testing.T) {
 		"parts":    {correlated(rng, 1400, 200, nil), 100},
 		"cheapest": {purchase(rng, 300), 260},
 		"fleet":    {purchase(rng, 2000), 120},
-		"moves":    {relief(rng), 120},
 		"count":    {counted, 220},
 	} {
 		t.Run(name, func(t *testing.T) {
