@@ -30,8 +30,8 @@ func newTeam(s Settings) Team { return Team{Rank: s.Shard, Size: max(1, len(s.Sl
 // Provers returns how many shards lean towards proof: those of even rank.
 func (t *Team) Provers() int { return (t.Size + 1) / 2 }
 
-// Seat renumbers the shards, with those that lean towards proof first.
-func (t *Team) Seat() int { return t.Rank/2 + t.Rank%2*t.Provers() }
+// ProofRank renumbers the shards, with those that lean towards proof first.
+func (t *Team) ProofRank() int { return t.Rank/2 + t.Rank%2*t.Provers() }
 
 // Proving reports whether the shard leans towards proof.
 func (t *Team) Proving() bool { return t.Rank%2 == 0 }

@@ -151,7 +151,7 @@ func (s *shard) tops() func(work int) bool {
 	// The shards of a team take different steps.
 	step, stride, taken := 0, 1, 0
 	if team := &s.run.Team; team.Round > 1 {
-		step, stride = (team.Round*team.Size+team.Seat())%steps, team.Provers()
+		step, stride = (team.Round*team.Size+team.ProofRank())%steps, team.Provers()
 	}
 	return func(int) bool {
 		if s.run.Weakest() == nil { // the prices so far are another shard's

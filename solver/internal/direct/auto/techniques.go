@@ -215,7 +215,7 @@ func (s *shard) anneal(work int) bool {
 	for k := range guess {
 		guess[k] += depth * (fractional[k] - guess[k])
 	}
-	if (s.cycles+s.run.Team.Seat())%roundEvery == roundEvery/2 && s.in.Home == nil && s.in.Jobs <= maxRounded && !auctionLeads(s.in) {
+	if (s.cycles+s.run.Team.ProofRank())%roundEvery == roundEvery/2 && s.in.Home == nil && s.in.Jobs <= maxRounded && !auctionLeads(s.in) {
 		s.run.Within(4*work, func() {
 			if rounded := unrelated.Near(s.run, guess, s.pairs(start)); rounded != nil {
 				start = rounded

@@ -19,10 +19,10 @@ import (
 
 // planner holds what the techniques of one run keep between their turns.
 type planner struct {
-	book   *ledger.Book
-	f      *fleet.Fleet
-	search *place.Search
-	hand   ledger.Hand
+	book        *ledger.Book
+	f           *fleet.Fleet
+	search      *place.Search
+	subproblems ledger.Subproblems
 	// relaxed is nil until a technique needs it.
 	relaxed *limits.Relaxation
 	// exhausted means that all plans have been tried.
@@ -81,7 +81,7 @@ func Solve(b *ledger.Book) {
 }
 
 func newPlanner(b *ledger.Book) *planner {
-	return &planner{book: b, f: b.Fleet, search: place.New(b), hand: ledger.NewHand(&b.Team, ledger.PatternTree)}
+	return &planner{book: b, f: b.Fleet, search: place.New(b), subproblems: ledger.NewSubproblems(&b.Team, ledger.PatternTree)}
 }
 
 // resumed reports whether an earlier round has left an answer to improve.

@@ -152,7 +152,7 @@ func (p *planner) branchOnCover(int) bool {
 
 func (p *planner) priceMachines(int) bool {
 	// With more provers than open branches, the rest had better search.
-	if b := p.book; !p.hand.Deal(b.Proof().Value, b.Goal(), nil) && b.Team.Seat() > 0 && b.Team.Proving() {
+	if b := p.book; !p.subproblems.Claim(b.Proof().Value, b.Goal(), nil) && b.Team.ProofRank() > 0 && b.Team.Proving() {
 		return true
 	}
 	if p.cheapest == nil {
@@ -161,7 +161,7 @@ func (p *planner) priceMachines(int) bool {
 		if p.f.Limited() {
 			values = nil
 		}
-		p.cheapest = columns.NewCheapest(p.book, p.hand, values)
+		p.cheapest = columns.NewCheapest(p.book, p.subproblems, values)
 	}
 	more := p.adopt(p.cheapest.Step())
 	if p.cheapest.Reduced != nil {

@@ -15,7 +15,7 @@ import (
 // branches are a tree of the book's team, in which a cut's Index is a tier.
 type Cheapest struct {
 	*master
-	hand ledger.Hand
+	subproblems ledger.Subproblems
 	// all and first are the spans and the duals of the root.
 	all   []span
 	first []float64
@@ -30,13 +30,13 @@ type Cheapest struct {
 }
 
 // NewCheapest starts from what each shape is worth in the fractional problem.
-func NewCheapest(book *ledger.Book, hand ledger.Hand, values []float64) *Cheapest {
+func NewCheapest(book *ledger.Book, subproblems ledger.Subproblems, values []float64) *Cheapest {
 	f := book.Fleet
 	unit := 0.0
 	for _, e := range f.Entry {
 		unit += f.Price[e] / float64(f.Machines)
 	}
-	c := &Cheapest{master: newMaster(book, true, values, cmp.Or(unit, 1)), hand: hand}
+	c := &Cheapest{master: newMaster(book, true, values, cmp.Or(unit, 1)), subproblems: subproblems}
 	c.ask(f.Level(), math.Inf(1))
 	c.seed(book.Best())
 	c.all, c.first = c.spans, c.box.center
@@ -51,7 +51,7 @@ func (c *Cheapest) Step() (draft *Draft, more bool) {
 	}
 	for draft == nil && !c.book.Stopped() {
 		if c.branch == nil && !c.begin() {
-			c.book.Raise(c.hand.Tree().Bound())
+			c.book.Raise(c.subproblems.Tree().Bound())
 			return nil, false
 		}
 		b, g, precision := c.branch, &c.progress, c.precision()
@@ -73,15 +73,15 @@ func (c *Cheapest) Step() (draft *Draft, more bool) {
 			// The LP is near its value long before that is proven.
 			draft, c.dived = new(c.dive(c.book.Score().Value, precision)), true
 		}
-		c.book.Raise(c.hand.Tree().Bound())
+		c.book.Raise(c.subproblems.Tree().Bound())
 	}
 	return draft, true
 }
 
 // begin turns to the shard's lowest branch, and reports whether there is one.
 func (c *Cheapest) begin() bool {
-	c.hand.Deal(c.book.Proof().Value, c.book.Goal(), nil)
-	l, ok := c.hand.Lowest(c.book.Goal())
+	c.subproblems.Claim(c.book.Proof().Value, c.book.Goal(), nil)
+	l, ok := c.subproblems.Lowest(c.book.Goal())
 	if !ok {
 		return false
 	}
@@ -102,7 +102,7 @@ func (c *Cheapest) begin() bool {
 		}
 	}
 	c.restrict(spans)
-	c.branch, c.progress, c.book.Team.Task = &l, newProgress(), c.hand.Describe(c.book.Goal())
+	c.branch, c.progress, c.book.Team.Task = &l, newProgress(), c.subproblems.Describe(c.book.Goal())
 	return true
 }
 
@@ -113,7 +113,7 @@ func (c *Cheapest) record() {
 	for row, dual := range c.box.center {
 		b.Duals[row] = float32(min(dual/c.unit, mostDual))
 	}
-	c.hand.Record(*b)
+	c.subproblems.Record(*b)
 }
 
 // precision is how close to its LP's value a branch's bound must get.
@@ -150,9 +150,9 @@ func (c *Cheapest) conclude() (draft *Draft) {
 			draft = new(c.dive(min(c.book.Score().Value, 2*b.Bound+c.unit), c.precision()))
 		}
 	}
-	if most == 0 || !c.hand.Split(b, cut) {
+	if most == 0 || !c.subproblems.Split(b, cut) {
 		b.Steps, b.Duals, b.Merit = branch.Settled, nil, math.MaxFloat64
-		c.hand.Record(b)
+		c.subproblems.Record(b)
 	}
 	return draft
 }

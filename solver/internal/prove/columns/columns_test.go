@@ -24,7 +24,7 @@ func proverFor(book *ledger.Book) prover {
 	case book.Score().Unplaced > 0 || (f.Makespan() && !f.Cheapest):
 		return columns.NewLevels(book, nil)
 	case f.Cheapest:
-		return columns.NewCheapest(book, ledger.NewHand(&book.Team, ledger.PatternTree), nil)
+		return columns.NewCheapest(book, ledger.NewSubproblems(&book.Team, ledger.PatternTree), nil)
 	case columns.SuitsExcesses(f):
 		return columns.NewExcesses(book)
 	}
@@ -70,7 +70,7 @@ func TestPatternsSeeThatJobsAreWhole(t *testing.T) {
 		plan[j] = int32(j)
 	}
 	book.Offer(plan)
-	cheapest := columns.NewCheapest(book, ledger.NewHand(&book.Team, ledger.PatternTree), nil)
+	cheapest := columns.NewCheapest(book, ledger.NewSubproblems(&book.Team, ledger.PatternTree), nil)
 	defer cheapest.Close()
 	draft, _ := cheapest.Step()
 	if bound := book.Proof().Value; bound != 10 || draft == nil {

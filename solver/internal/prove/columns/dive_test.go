@@ -19,7 +19,7 @@ func TestADiveOutlastsTheThinningOfItsPatterns(t *testing.T) {
 	}
 	book := trial.Open(t, &model.Problem{Machines: []model.Entry{{Count: 30}}, Limits: l, Capacity: &model.Capacity{Entry: model.AnyEntry, Target: 1}}, 0)
 	place.New(book).Start()
-	c := NewCheapest(book, ledger.NewHand(&book.Team, ledger.PatternTree), nil)
+	c := NewCheapest(book, ledger.NewSubproblems(&book.Team, ledger.PatternTree), nil)
 	defer c.Close()
 	c.generate(new(newProgress()), 1e-3, math.MaxInt)
 	for k := range int32(5000) {

@@ -69,7 +69,7 @@ func (l *Levels) choose() bool {
 	level := math.Inf(1)
 	if score := l.book.Score(); score.Unplaced == 0 {
 		low, high := max(l.refuted, l.f.Ceiling(l.book.Proof().Value)), min(l.reached, l.f.Ceiling(score.Objective))
-		level = low + ledger.Stagger(l.book.Team.Seat())*(high-low)
+		level = low + ledger.Stagger(l.book.Team.ProofRank())*(high-low)
 		// The last question is whether the best plan can be beaten at all.
 		if high < l.reached && high-low < near*high && l.refuted > 0 {
 			level = high * (1 - tol.Margin)

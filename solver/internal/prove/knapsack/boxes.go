@@ -89,27 +89,27 @@ func (p *Prover) close(x *box) {
 	} else if len(x.Path) > 0 {
 		p.run.Guesses.Pruned++
 	}
-	p.hand.Record(x.Leaf)
-	p.run.Raise(p.hand.Tree().Bound())
+	p.subproblems.Record(x.Leaf)
+	p.run.Raise(p.subproblems.Tree().Bound())
 }
 
 // Needed reports whether the shard has been dealt a box that holds the bound down.
 func (p *Prover) Needed() bool {
-	return p.hand.Deal(p.run.Bound(), p.run.Goal(), func(l branch.Leaf) (branch.Cut, float64) {
+	return p.subproblems.Claim(p.run.Bound(), p.run.Goal(), func(l branch.Leaf) (branch.Cut, float64) {
 		p.run.Spend(30 * p.in.Machines)
 		return p.guesses.cut(p.peek(l), true)
 	})
 }
 
 // Task tells people which boxes the shard works on.
-func (p *Prover) Task() string { return p.hand.Describe(p.run.Goal()) }
+func (p *Prover) Task() string { return p.subproblems.Describe(p.run.Goal()) }
 
 // Tighten works on the shard's lowest box, and reports whether more of that is likely to pay.
 func (p *Prover) Tighten() bool {
 	p.Needed()
-	l, ok := p.hand.Lowest(p.run.Goal())
+	l, ok := p.subproblems.Lowest(p.run.Goal())
 	if !ok {
-		p.run.Raise(p.hand.Tree().Bound())
+		p.run.Raise(p.subproblems.Tree().Bound())
 		return false
 	}
 	x := p.open(l)
@@ -117,7 +117,7 @@ func (p *Prover) Tighten() bool {
 		return true
 	}
 	if p.run.Team.Brief {
-		x.dual.course.boldness = paceFactors[p.hand.Variant()]
+		x.dual.course.boldness = paceFactors[p.subproblems.Variant()]
 	}
 	more := p.guesses.raise(x)
 	p.close(x)
@@ -142,21 +142,21 @@ func (p *Prover) Tighten() bool {
 
 func (p *Prover) split(x *box, cut branch.Cut) bool {
 	// Closed boxes hold no duals, so they are counted only where the tree might be too large.
-	if cells := p.in.Jobs + 2*p.in.Entries + 50; p.hand.Tree().Nodes()*cells > maxBoxCells {
-		p.run.Spend(10 * p.hand.Tree().Nodes())
-		if open, closed := p.hand.Tree().Count(p.run.Goal()); open*cells+50*closed > maxBoxCells {
+	if cells := p.in.Jobs + 2*p.in.Entries + 50; p.subproblems.Tree().Nodes()*cells > maxBoxCells {
+		p.run.Spend(10 * p.subproblems.Tree().Nodes())
+		if open, closed := p.subproblems.Tree().Count(p.run.Goal()); open*cells+50*closed > maxBoxCells {
 			return false
 		}
 	}
-	return p.hand.Split(x.Leaf, cut)
+	return p.subproblems.Split(x.Leaf, cut)
 }
 
 // Pack runs one search of about the given work, in one of the lowest boxes.
 func (p *Prover) Pack(work int) {
 	p.Needed()
-	lowest := p.hand.Tree().Lowest(lowBoxes, p.run.Goal(), nil)
+	lowest := p.subproblems.Tree().Lowest(lowBoxes, p.run.Goal(), nil)
 	if len(lowest) == 0 {
-		p.run.Raise(p.hand.Tree().Bound())
+		p.run.Raise(p.subproblems.Tree().Bound())
 		return
 	}
 	l := slices.MinFunc(lowest, func(a, b branch.Leaf) int { return a.Searches - b.Searches })

@@ -43,10 +43,10 @@ type Prover struct {
 	run *ledger.Run
 	// in is the run's instance. Under a move limit, where no two machines are
 	// alike, each is an entry of its own.
-	in         *instance.Instance
-	relaxation relaxation
-	guesses    guesses
-	hand       ledger.Hand
+	in          *instance.Instance
+	relaxation  relaxation
+	guesses     guesses
+	subproblems ledger.Subproblems
 	// first is where a box starts that has no duals, and units how duals are kept in a box.
 	first dual
 	units units
@@ -137,7 +137,7 @@ func mustStay(in *instance.Instance) int {
 }
 
 func newProver(r *ledger.Run, tree int, prices bound.Prices, mix []float64) *Prover {
-	p := &Prover{run: r, in: r.In, hand: ledger.NewHand(&r.Team, tree), units: newUnits(r.In)}
+	p := &Prover{run: r, in: r.In, subproblems: ledger.NewSubproblems(&r.Team, tree), units: newUnits(r.In)}
 	if r.In.Limited() {
 		p.in = r.In.Apart()
 	}

@@ -29,7 +29,7 @@ type targets struct {
 // newTargets lets each shard climb by a part of its own.
 func (p *Prover) newTargets(weight float64, prices bound.Prices) *targets {
 	p.first = p.newDual(bound.EntryMeans(p.in, prices.Total()), prices.Move)
-	return &targets{in: p.in, run: p.run, prover: p, weight: weight, climb: 2 * firstClimb * ledger.Stagger(p.run.Team.Seat()), dive: maxDive}
+	return &targets{in: p.in, run: p.run, prover: p, weight: weight, climb: 2 * firstClimb * ledger.Stagger(p.run.Team.ProofRank()), dive: maxDive}
 }
 
 func (t *targets) limited(x *box, target float64) *separable {

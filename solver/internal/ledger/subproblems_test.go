@@ -27,11 +27,11 @@ func TestProversGetDifferentBoxesThatTogetherProveTheBound(t *testing.T) {
 		taken := map[string]bool{}
 		for rank := 0; rank < size; rank += 2 {
 			team := &ledger.Team{Rank: rank, Size: size, Round: 1}
-			hand := ledger.NewHand(team, ledger.KnapsackTree)
-			if !hand.Deal(0, 10, halve) {
+			subproblems := ledger.NewSubproblems(team, ledger.KnapsackTree)
+			if !subproblems.Claim(0, 10, halve) {
 				t.Fatalf("prover %d of %d shards has no box", rank, size)
 			}
-			box, _ := hand.Lowest(10)
+			box, _ := subproblems.Lowest(10)
 			if taken[fmt.Sprint(box.Path)] {
 				t.Fatalf("the box %v is dealt twice among %d shards", box.Path, size)
 			}
@@ -39,7 +39,7 @@ func TestProversGetDifferentBoxesThatTogetherProveTheBound(t *testing.T) {
 				t.Fatalf("%v is proven before prover %d of %d shards has reported", joined.Bound(), rank, size)
 			}
 			box.Bound = 7
-			hand.Record(box)
+			subproblems.Record(box)
 			joined = joined.Join(team.Known)
 		}
 		if joined.Bound() != 7 {
