@@ -70,15 +70,17 @@ func (a *Auction) between(part float64) float64 {
 }
 
 // Bound averages the rewards over some rounds, and raises the bound by what they refute. Each call
-// takes smaller steps and more rounds than the last. It reports whether the gap is still wide.
+// takes more rounds than the last. It reports whether the gap is still wide.
 func (a *Auction) Bound() (more bool) {
 	const (
-		// The rewards are first tested once the step has cooled to warmStep.
-		firstStep, warmStep, lastStep, cooling = 0.08, 0.03, 0.003, 0.65
+		// The rewards are first tested once the step has cooled to warmStep. Below lastStep they would
+		// move too slowly to follow a rising target.
+		firstStep, warmStep, lastStep, cooling = 0.08, 0.03, 0.015, 0.65
 		firstRounds                            = 35
 		// The target is above the bound by a part of the gap, or by a part of the bound if that is
 		// less. The rewards for a target also refute makespans up to reach times as far above.
 		ofGap, ofBound, reach = 0.3, 0.025, 3
+		leastAmbition         = 0.3
 	)
 	if !a.open() {
 		return false
@@ -100,7 +102,7 @@ func (a *Auction) Bound() (more bool) {
 	a.run.Raise(bound.Safe(refuted * a.weight))
 	// Rewards are best for a target that is just out of reach.
 	if a.between(0) < target {
-		a.ambition = max(0.1, a.ambition/2)
+		a.ambition = max(leastAmbition, a.ambition/2)
 	} else {
 		a.ambition = 1
 	}
