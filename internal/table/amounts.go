@@ -119,11 +119,12 @@ func (f *frame) checkUnit(a *amounts, other float64, whose string) {
 		return
 	}
 	likely, unlikely := " (GiB)", " (MiB)"
-	if a.kind == heading.CPU {
+	switch {
+	case a.kind == heading.CPU:
 		likely = " (cores)"
-	} else if a.bare >= manyMiB {
+	case a.bare >= manyMiB:
 		likely = " (KiB)"
-	} else if a.bare >= manyGiB || strings.HasSuffix(a.example, "m") {
+	case a.bare >= manyGiB || strings.HasSuffix(a.example, "m"):
 		likely, unlikely = unlikely, likely
 	}
 	name := cmp.Or(a.kind, a.resource)

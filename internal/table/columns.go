@@ -187,11 +187,14 @@ func list(columns []*column) string {
 
 // joined returns the cells of some columns, with slashes between them.
 func joined(row *sheet.Row, columns []*column) string {
-	text := row.Text(columns[0].index)
-	for _, c := range columns[1:] {
-		text += "/" + row.Text(c.index)
+	if len(columns) == 1 {
+		return row.Text(columns[0].index)
 	}
-	return text
+	cells := make([]string, len(columns))
+	for k, c := range columns {
+		cells[k] = row.Text(c.index)
+	}
+	return strings.Join(cells, "/")
 }
 
 func headings(columns []*column) []string {

@@ -118,11 +118,11 @@ func (l *layout) key() []*column {
 	distinct := func(columns []*column) int {
 		seen := map[string]bool{}
 		for row := range l.sheet.Sample {
-			text := ""
+			var cells []string
 			for _, c := range columns {
-				text += "/" + l.cell(row, c)
+				cells = append(cells, l.cell(row, c))
 			}
-			seen[text] = true
+			seen[strings.Join(cells, "/")] = true
 		}
 		return len(seen)
 	}

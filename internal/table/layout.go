@@ -119,7 +119,8 @@ func (l *layout) findNames() error {
 		return nil
 	}
 	used := func(c *column) bool {
-		return (c.heading != "" || !c.isEmpty()) && !heading.IsCurrent(c.heading) && !c.told
+		return (c.heading != "" || !c.isEmpty()) && !heading.IsCurrent(c.heading) && !c.told &&
+			(l.requests == nil || !headed(replicasHeading)(c))
 	}
 	free := func(c *column) bool {
 		return used(c) && !isGroups(c) && !isAllowed(c) && !isPinned(c) && !heading.NamesMachines(c.heading) && !isRemark(c) && !heading.IsSize(c.heading)

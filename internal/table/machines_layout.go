@@ -37,7 +37,7 @@ func (p *machineParser) layOut() error {
 	if c := p.columns[f.Filled[0]]; len(f.Filled) > 1 && c.whole && (c.heading == "" || c.counts && heading.IsSerial(c.heading)) && p.columns[f.Filled[1]].isWordy() {
 		leaveOut(c)
 	}
-	if p.findNames(); p.names == nil {
+	if p.findNames(); len(p.names) == 0 {
 		return cmp.Or(p.refusals.Err(), diagnose.Errorf(f.Name, "has no names for the machines; put them in the first column, or say which it is, as in --column HEADING=name"))
 	}
 	if f.Header != nil {
@@ -81,12 +81,22 @@ func (p *machineParser) findNames() {
 	case !leftmost.isWordy() && len(places)+len(types) > 0:
 		places = append(places, types...)
 		p.names = p.choose(nameHeading, places, places[:1], len(places) == 1)
-	case leftmost.isWordy() || !heading.IsResource(leftmost.heading) && !isCount(leftmost) && !heading.IsPrice(leftmost.heading):
+	case leftmost.isWordy() || !holdsFigures(leftmost):
 		p.names = []*column{leftmost}
+	default:
+		texts := p.free((*column).isWordy)
+		p.names = p.choose(nameHeading, texts, texts[:min(1, len(texts))], len(texts) == 1)
 	}
 	for _, c := range p.names {
 		take(c, asNames)
 	}
+}
+
+// holdsFigures reports whether numbers under a heading are amounts, counts or prices, and so no names.
+func holdsFigures(c *column) bool {
+	_, count := heading.Count(c.heading)
+	_, price := heading.Price(c.heading)
+	return count || price || heading.IsResource(c.heading)
 }
 
 var isCount = headed(countHeading, "quantity", "qty")

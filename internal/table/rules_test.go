@@ -66,6 +66,7 @@ func TestReplicasAndPods(t *testing.T) {
 	check(t, []reading{
 		{text: "app,replicas,cpu\nweb,2,1\nold,0,1\ndb,1,2\n", fleet: host, want: "web-0+cpu:1+in(web) web-1+cpu:1+in(web) db+cpu:2"},
 		{text: "job,size,replicas,group\na,5,2,x\nb,7,,\n", want: "a-0=5+in(x&a) a-1=5+in(x&a) b=7"},
+		{text: "replicas,cpu\n2,1\n", fleet: host, refusal: "has no column of job names"},
 		{text: "app,replicas\nweb,20\n", want: "web=20"},
 		{text: "app,max replicas,cpu\nweb,2,1\n", fleet: host, refusal: "--column 'max replicas=replicas'"},
 		{text: "app,Wanted,cpu\nweb,2,1\n", fleet: host, options: told(t, "Wanted=count"), want: "web-0+cpu:1+in(web) web-1+cpu:1+in(web)"},
@@ -134,6 +135,8 @@ func TestMachinesAreReadForTheQuestion(t *testing.T) {
 		{q: asked, text: "pool,Node count,vCPUs,MEMORY_GB,On Demand\na,2,4,16,0.2\n", want: "[{name: a, count: 2, allocatable: {cpu: '4', memory: 16Gi}, price: 0.2}]"},
 		{q: asked, text: "host,cpu,Speed,disk,disk\na,4,fast,1,-1\n", want: "[{name: a, allocatable: {cpu: '4'}}]"},
 		{q: stored, text: "host,cpu,disk,nics\na,4,1,2\nb,4,-1,2\n", want: "[{name: a, allocatable: {cpu: '4', nics: '2'}}, {name: b, allocatable: {cpu: '4', nics: '2'}}]"},
+		{q: asked, text: "price,Node count,pool\n0.2,2,a\n", want: "[{name: a, count: 2, price: 0.2}]"},
+		{q: asked, text: "Node count,cpu\n2,4\n", refusal: "has no names for the machines"},
 		{q: asked, text: "type,price\na,1\nb,n/a\n", refusal: "--without b"},
 		{q: lenient, text: "type,price\na,1\nb,n/a\n", want: "[{name: a, price: 1}, {name: b}]"},
 		{q: asked, text: "type,Linux\na,$1 hourly\nb,unavailable\n", want: "[{name: a, price: 1}]"},
