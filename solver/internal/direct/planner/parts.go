@@ -1,15 +1,15 @@
 package planner
 
 import (
-	"github.com/normlb/normlb/solver/internal/evidence/limits"
-	"github.com/normlb/normlb/solver/internal/prove/cover"
 	"math"
 	"slices"
 
 	"github.com/normlb/normlb/solver/internal/direct/turns"
+	"github.com/normlb/normlb/solver/internal/evidence/limits"
 	"github.com/normlb/normlb/solver/internal/find/parts"
 	"github.com/normlb/normlb/solver/internal/ledger"
 	"github.com/normlb/normlb/solver/internal/problem/fleet"
+	"github.com/normlb/normlb/solver/internal/prove/cover"
 	"github.com/normlb/normlb/solver/model"
 )
 
