@@ -44,12 +44,16 @@ demo-cluster: local-dist ## Solve it with real pods, on a throwaway cluster.
 
 ##@ Check
 
-.PHONY: test test-e2e test-kueue lint verify verify-release generate bench
+.PHONY: test test-short test-e2e test-kueue lint verify verify-release generate bench
 # Tests leave go vet to lint: each of its runs reads all the Kubernetes libraries.
 test: build local-dist ## Run the tests that need no pods. RUN=PATTERN picks some.
 	@hack/require etcd browser promtool
 	@hack/cluster/programs kube-apiserver kube-scheduler kube-controller-manager kubectl >/dev/null
 	go test -vet=off -count=1 -timeout=30m -run='$(RUN)' ./...
+
+test-short: ## Run the tests of the solver and the readers, with a tenth of the seeds. They need only CLP.
+	@hack/require clp
+	go test -vet=off -short -run='$(RUN)' ./solver/... ./internal/manifest ./internal/spec ./internal/table/... ./internal/apply/decide
 
 # Each package gets a new cluster.
 E2E ?= ./test/e2e ./test/install
