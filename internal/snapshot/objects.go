@@ -182,7 +182,7 @@ func (r *objectReader) document(d *jsontext.Decoder) error {
 func checkList(fields map[string]jsontext.Value) error {
 	// kubectl prints the kind after the items.
 	if !bytes.HasSuffix(fields["kind"], []byte(`List"`)) {
-		return io.ErrUnexpectedEOF
+		return errors.New("there are items, but the kind is not List; if the text was cut short, write it again")
 	}
 	var list metav1.ListMeta
 	if json.Unmarshal(fields["metadata"], &list) == nil && list.Continue != "" {

@@ -162,8 +162,8 @@ func TestAddedWorkloads(t *testing.T) {
 	whole := manifest("Deployment", "web", "", "")
 	for chart, want := range map[string]string{
 		others: "there is no Deployment",
-		whole[:strings.Index(whole, "      containers")]:               `the Deployment "web" has no containers; if the text was cut short`,
-		whole[:strings.Index(whole, "image")]:                          "file0: ",
+		strings.Split(whole, "      containers")[0]:                    `the Deployment "web" has no containers; if the text was cut short`,
+		strings.Split(whole, "image")[0]:                               "file0: ",
 		manifest("Deployment", "web", "replicas: two", ""):             "replicas",
 		strings.Replace(whole, "apps/v1", "extensions/v1beta1", 1):     "no longer serves",
 		manifest("Deployment", "web", "", "nodeSelector: {disk: ssd}"): `"default/web+1" cannot be placed: no node suits its selector`,

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"encoding/json"
 	"io"
+	"maps"
 	"math"
 	"regexp"
 	"strconv"
@@ -79,8 +80,6 @@ func ReadPrometheus(from source.Source) (map[string]float64, error) {
 			parts[name] += value
 		}
 	}
-	for name, value := range whole {
-		parts[name] = value
-	}
+	maps.Copy(parts, whole)
 	return parts, nil
 }
