@@ -130,7 +130,8 @@ func rebalances(c *cluster) {
 	p := c.plan("--norm", "lp:2", "--max-moves", "8")
 	objective := fmt.Sprintf("%.6g", *p.Status.Objective)
 	run := c.start(p.file, "--yes")
-	if run.ends(0); strings.Count(run.output()[strings.Index(run.output(), "CAME TRUE"):], objective) != 2 || *p.Status.Moves == 0 {
+	run.ends(0)
+	if _, table, _ := strings.Cut(run.output(), "CAME TRUE"); strings.Count(table, objective) != 2 || *p.Status.Moves == 0 {
 		c.Errorf("the objective %s did not come true:\n%s", objective, run.output())
 	}
 	expect(c, "closed", c.harmless(), nil)

@@ -48,7 +48,7 @@ type Outcome struct {
 }
 
 // figure is a row of the table that compares the plan with the cluster.
-type figure struct{ name, promised, real string }
+type figure struct{ name, promised, actual string }
 
 // Complete reports whether the plan has been carried out.
 func (o *Outcome) Complete() bool {
@@ -85,8 +85,8 @@ func (r *run) outcome() *Outcome {
 		}
 	}
 	slices.Sort(o.Freed)
-	row := func(name string, promised, real float64) {
-		o.figures = append(o.figures, figure{name, fmt.Sprintf("%.6g", promised), fmt.Sprintf("%.6g", real)})
+	row := func(name string, promised, actual float64) {
+		o.figures = append(o.figures, figure{name, fmt.Sprintf("%.6g", promised), fmt.Sprintf("%.6g", actual)})
 	}
 	if promised > 0 {
 		row("Nodes freed", promised, float64(len(o.Freed)))
@@ -200,7 +200,7 @@ func (o *Outcome) WriteTo(w io.Writer) (int64, error) {
 	var p page
 	rows := [][]string{{"", "PROMISED", "CAME TRUE"}}
 	for _, f := range o.figures {
-		rows = append(rows, []string{f.name, f.promised, f.real})
+		rows = append(rows, []string{f.name, f.promised, f.actual})
 	}
 	p.line("")
 	p.table(rows)

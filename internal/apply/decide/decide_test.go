@@ -114,7 +114,8 @@ func newWorld(seed uint64, nodes, kept, largest int, share, restless float64) *w
 		w.apps = append(w.apps, workload{1 + w.IntN(largest), w.IntN(3) == 0, w.IntN(4) == 0})
 		for range 1 + w.IntN(4) {
 			left -= w.apps[app].size
-			from, to := w.place(today, app, nodes), ""
+			var to string
+			from := w.place(today, app, nodes)
 			if !w.plan.Nodes[from].Drop && w.Float64() > restless && w.fits(planned, from, app) {
 				to, planned[from] = from, append(planned[from], app)
 			} else {

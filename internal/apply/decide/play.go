@@ -79,11 +79,12 @@ func (a *attempt) book(movers []*mover) {
 		return cmp.Or(compareFlags(a.Dropping(x.from), a.Dropping(y.from)), a.largerFirst(x, y))
 	})
 	for _, m := range byNeed {
-		if a.holds(m.job.To, m.pod.Requests) {
+		switch {
+		case a.holds(m.job.To, m.pod.Requests):
 			a.setGoal(m, m.job.To)
-		} else if a.Nodes[m.job.To] == nil {
+		case a.Nodes[m.job.To] == nil:
 			m.why = m.job.To + " is gone"
-		} else {
+		default:
 			m.why = m.job.To + " has become too full for it"
 		}
 	}
@@ -180,11 +181,11 @@ func (a *attempt) refusalInTheEnd(m *mover) string {
 	e := edits{cluster: a.Cluster}
 	defer e.undo()
 	for _, other := range a.pending {
-		if other == m {
-			continue
-		} else if other.pod.Workload == m.pod.Workload {
+		switch {
+		case other == m:
+		case other.pod.Workload == m.pod.Workload:
 			e.put(other.pod, other.goal)
-		} else if other.pod.On == m.goal {
+		case other.pod.On == m.goal:
 			e.put(other.pod, "")
 		}
 	}
