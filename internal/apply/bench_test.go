@@ -46,12 +46,12 @@ func BenchmarkSaving(b *testing.B) {
 	const nodes, clusters = 36, 3
 	shared := newCluster(b)
 	for _, target := range []float64{0.85, 1} {
-		for _, way := range []string{"steered", "plain", "emptiest-first"} {
+		for _, way := range []string{"steered", "plain", "no-taints", "emptiest-first"} {
 			b.Run(fmt.Sprint(way, "/", target), func(b *testing.B) {
 				var promised, freed, evictions, over int
 				for seed := range uint64(clusters) {
 					c := shared.emptied(b)
-					if way == "plain" && seed == 0 {
+					if way != "steered" && seed == 0 {
 						c.plain()
 					}
 					c.generate(seed, nodes, 0.55)
@@ -60,7 +60,7 @@ func BenchmarkSaving(b *testing.B) {
 						c.drainEmptiestFirst(target)
 					} else {
 						p := c.plan("--capacity", fmt.Sprint(target), "--effort", "2000")
-						_, err := c.run(p, apply.Options{Parallel: 5, StepTimeout: time.Minute}, func(*http.Request) error { return nil })
+						_, err := c.run(p, apply.Options{Parallel: 5, StepTimeout: time.Minute, NoTaints: way == "no-taints"}, func(*http.Request) error { return nil })
 						c.must(err)
 						promised += len(p.dropped)
 					}
