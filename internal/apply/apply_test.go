@@ -179,6 +179,12 @@ func emptiesANamedNode(c *cluster) {
 	c.settle()
 	expect(c, "closed", c.closed(), []string{"b", "c"})
 	expect(c, "placement", c.placement(), map[string][]string{"marked": {"a"}, "web": {"a"}})
+
+	// A later plan does not open them, not even for a pod that fits nowhere else.
+	c.must(c.create(app{name: "late", replicas: 1, millicores: 3000}))
+	c.await("the scheduler to turn it down", func() bool { pods := c.podsOf("late"); return len(pods) == 1 && len(pods[0].Status.Conditions) > 0 })
+	c.start(c.plan("--capacity", "1").file, "--yes").ends(0)
+	expect(c, "closed after a later plan", c.closed(), []string{"b", "c"})
 }
 
 // ring has a plan that swaps two pods, neither of which fits beside the other.
@@ -197,14 +203,34 @@ func takesADetour(c *cluster) {
 }
 
 func waitsOnlyIfAllowed(c *cluster) {
-	c.lay("a b", ring...)
-	p := c.plan("--max-moves", "2")
+	apps := slices.Clone(ring)
+	for _, a := range ring {
+		apps = append(apps, app{name: a.name + "2", millicores: a.millicores, on: []string{a.on[0] + "2"}})
+	}
+	// Each pair of nodes has its own ring, and no room for a detour of the other's.
+	for k := range apps {
+		apps[k].pinned = apps[k].millicores == 1700 || apps[k].millicores == 1100
+		apps[k].among = [][]string{{"a", "b"}, {"a2", "b2"}}[k/len(ring)]
+	}
+	c.lay("a b a2 b2", apps...)
+	p := c.plan("--max-moves", "4")
 	c.start(p.file, "--yes").ends(3, "--allow-waiting")
 	expect(c, "evictions", c.evictions(), 0)
-	c.start(p.file, "--yes", "--allow-waiting", "--parallel", "1").ends(0, "down until there is room")
+
+	// While one pod is down no other goes down, and an interrupt brings that one back.
+	c.kubelets.Stall(func(p *corev1.Pod) bool { return p.DeletionTimestamp != nil })
+	run := c.start(p.file, "--yes", "--allow-waiting")
+	c.await("a gated pod", c.someGated)
+	c.must(run.Process.Signal(os.Interrupt))
+	run.says("stopping")
+	c.kubelets.Stall(nil)
+	run.ends(3, "down until there is room")
+	expect(c, "closed", c.harmless(), nil)
+	expect(c, "evictions until the interrupt", c.evictions(), 2)
+	c.start(p.file, "--yes", "--allow-waiting", "--parallel", "1").ends(0)
 	expect(c, "closed", c.harmless(), nil)
 	expect(c, "placement", c.placement(), p.placement)
-	expect(c, "evictions", c.evictions(), 2)
+	expect(c, "evictions", c.evictions(), 4)
 }
 
 // starting and ending are the pods of an app that a kubelet can stall.

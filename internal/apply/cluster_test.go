@@ -145,8 +145,8 @@ type app struct {
 	// on holds the node of each replica. Without it, the scheduler places so many replicas.
 	on       []string
 	replicas int
-	// only is the one node that its pods select.
-	only string
+	// among, unless nil, holds the nodes that its pods select.
+	among []string
 	// apart is the label of the domains of which no two replicas share one, and spread that of a topology spread.
 	apart, spread            string
 	stateful, pinned, budget bool
@@ -158,16 +158,19 @@ func (c *cluster) create(a app) error {
 	template := corev1.PodTemplateSpec{ObjectMeta: metav1.ObjectMeta{Labels: meta.Labels}, Spec: corev1.PodSpec{
 		Containers: []corev1.Container{{Name: "main", Image: "none", Resources: corev1.ResourceRequirements{Requests: resources(a.millicores, a.mebibytes)}}},
 	}}
-	if a.only != "" {
-		template.Spec.NodeSelector = map[string]string{corev1.LabelHostname: a.only}
+	template.Spec.Affinity = &corev1.Affinity{}
+	if a.among != nil {
+		template.Spec.Affinity.NodeAffinity = &corev1.NodeAffinity{RequiredDuringSchedulingIgnoredDuringExecution: &corev1.NodeSelector{
+			NodeSelectorTerms: []corev1.NodeSelectorTerm{{MatchExpressions: []corev1.NodeSelectorRequirement{{Key: corev1.LabelHostname, Operator: corev1.NodeSelectorOpIn, Values: a.among}}}},
+		}}
 	}
 	if a.pinned {
 		template.Annotations = map[string]string{"karpenter.sh/do-not-disrupt": "true"}
 	}
 	if a.apart != "" {
-		template.Spec.Affinity = &corev1.Affinity{PodAntiAffinity: &corev1.PodAntiAffinity{
+		template.Spec.Affinity.PodAntiAffinity = &corev1.PodAntiAffinity{
 			RequiredDuringSchedulingIgnoredDuringExecution: []corev1.PodAffinityTerm{{TopologyKey: a.apart, LabelSelector: selector}},
-		}}
+		}
 	}
 	if a.spread != "" {
 		template.Spec.TopologySpreadConstraints = []corev1.TopologySpreadConstraint{{MaxSkew: 1, TopologyKey: a.spread, WhenUnsatisfiable: corev1.DoNotSchedule, LabelSelector: selector}}

@@ -23,7 +23,7 @@ import (
 func waitsOutABudget(c *cluster) {
 	p := layThree(c, web)
 	c.kubelets.Stall(starting("slow"))
-	c.must(c.create(app{name: "slow", replicas: 1, millicores: 1, only: "a"}))
+	c.must(c.create(app{name: "slow", replicas: 1, millicores: 1, among: []string{"a"}}))
 	c.want++
 	c.kubectl("", "create", "pdb", "shared", "--selector", "app in (web,slow)", "--max-unavailable", "1")
 	c.awaitBudget("shared", func(s policyv1.PodDisruptionBudgetStatus) bool { return s.ExpectedPods == 2 })
@@ -70,7 +70,7 @@ func doesWhatIsStillRight(c *cluster) {
 	c.kubectl("", "annotate", "pods", "-l", "app=marked", "karpenter.sh/do-not-disrupt=true")
 	c.kubectl("", "create", "pdb", "frozen", "--selector", "app=frozen", "--max-unavailable", "0")
 	c.awaitBudget("frozen", func(s policyv1.PodDisruptionBudgetStatus) bool { return s.ExpectedPods == 1 })
-	c.must(c.create(app{name: "late", replicas: 1, millicores: 3000, only: "a"}))
+	c.must(c.create(app{name: "late", replicas: 1, millicores: 3000, among: []string{"a"}}))
 	c.want++
 	c.settle()
 

@@ -43,7 +43,8 @@ type move struct {
 
 	// replicas is nil until the eviction is asked for, and then holds the pods that were there before.
 	replicas map[types.UID]bool
-	evicted  time.Time
+	// asked is when that was last done, and evicted when it was known to have worked.
+	asked, evicted time.Time
 	// replacement is its latest state, or nil while there is none.
 	replacement   *decide.Pod
 	landed, ready bool
@@ -112,6 +113,8 @@ func (r *run) prepare(ctx context.Context, m *move) bool {
 	switch {
 	case m.replicas != nil && (current == nil || current.DeletionTimestamp != nil):
 		r.noteEviction(ctx, m) // The request got no answer, but was carried out.
+		return false
+	case time.Since(m.asked) < retryAfter:
 		return false
 	case current == nil, !r.mayStart():
 		return r.cancel(m)
@@ -185,7 +188,7 @@ func (r *run) setHold(ctx context.Context, m *move) (err error) {
 // evict is the only place where a pod is harmed. It reports whether the move is over.
 func (r *run) evict(ctx context.Context, m *move) bool {
 	p := m.Pod
-	m.replicas = map[types.UID]bool{}
+	m.replicas, m.asked = map[types.UID]bool{}, time.Now()
 	for _, other := range r.Replicas(p.Workload) {
 		m.replicas[other.UID] = true
 	}
@@ -201,12 +204,12 @@ func (r *run) evict(ctx context.Context, m *move) bool {
 	case err == nil:
 		r.noteEviction(ctx, m)
 		return false
-	case apierrors.IsTooManyRequests(err), apierrors.IsConflict(err), apierrors.IsNotFound(err), apierrors.IsInternalError(err):
+	case apierrors.IsTooManyRequests(err), apierrors.IsConflict(err), apierrors.IsNotFound(err):
 		r.refuse(m, "the Eviction API says: "+err.Error(), retryAfter)
 	case errors.As(err, &answer) && !transient(err):
 		r.Hold(p.Workload, "the Eviction API says: "+err.Error())
 	default:
-		return false
+		return false // It may have been carried out all the same, which the watch will show.
 	}
 	return r.cancel(m)
 }

@@ -26,10 +26,14 @@ var avoidTaint = corev1.Taint{Key: "normlb.io/avoid", Effect: corev1.TaintEffect
 const nodesAtOnce = 8
 
 // marks are what apply may put on a node.
-type marks struct{ closed, avoided bool }
+type marks struct {
+	closed, avoided bool
+	// named is set if it is closed because the user asked for this node.
+	named bool
+}
 
 func marksOf(n *corev1.Node) marks {
-	return marks{decide.Closed(n), slices.ContainsFunc(n.Spec.Taints, isAvoidTaint)}
+	return marks{decide.Closed(n), slices.ContainsFunc(n.Spec.Taints, isAvoidTaint), decide.ClosedByName(n)}
 }
 
 func isAvoidTaint(t corev1.Taint) bool { return t.MatchTaint(&avoidTaint) }
@@ -62,7 +66,10 @@ func mark(ctx context.Context, client kubernetes.Interface, n *corev1.Node, want
 	}
 	patch.Metadata.ResourceVersion = n.ResourceVersion
 	has := marksOf(n)
-	if want.closed != has.closed {
+	if want.named {
+		plan += decide.NamedMark
+	}
+	if want.closed != has.closed || want.named != has.named {
 		patch.Spec.Unschedulable, patch.Metadata.Annotations = &want.closed, map[string]*string{decide.ClosedAnnotation: nil}
 		if want.closed {
 			patch.Metadata.Annotations[decide.ClosedAnnotation] = &plan
@@ -97,6 +104,7 @@ func (r *run) wanted(n *corev1.Node) (want marks) {
 		// A detour may go through a node to empty.
 		want.closed = want.closed && m.To != n.Name
 	}
+	want.named = want.closed && r.Named(n.Name)
 	return want
 }
 
@@ -159,7 +167,7 @@ func unmark(ctx context.Context, client kubernetes.Interface, nodes []*corev1.No
 	for _, n := range nodes {
 		err := retry.OnError(retry.DefaultBackoff, func(err error) bool { return apierrors.IsConflict(err) || transient(err) }, func() error {
 			want := marks{closed: decide.Closed(n) && staysClosed(n.Name)}
-			if want == marksOf(n) {
+			if want.named = want.closed && decide.ClosedByName(n); want == marksOf(n) {
 				return nil
 			}
 			err := mark(ctx, client, n, want, "")

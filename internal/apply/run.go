@@ -196,31 +196,36 @@ func (r *run) start() {
 	workloads, nodes := map[string]bool{}, map[string]bool{}
 	underWay, unbound, alone := 0, 0, false
 	for _, m := range r.moves {
-		workloads[m.Pod.Workload] = true
-		if !m.waiting() {
-			underWay++
+		if workloads[m.Pod.Workload] = true; m.waiting() {
+			continue
 		}
+		underWay++
+		// Nothing goes ahead of a pod that is about to wait, since the next steps are for its sake.
+		alone = alone || m.Kind == decide.Wait && m.evicted.IsZero()
 		if !m.landed {
 			unbound++
 			// Where the scheduler chooses, nobody knows what room is left until it has.
 			alone = alone || !m.steered
 		}
 	}
-	r.rehearsal.Steps = slices.DeleteFunc(r.rehearsal.Steps, func(s decide.Step) bool {
-		if alone || underWay >= r.options.Parallel {
-			return false
+	steps := r.rehearsal.Steps
+	r.rehearsal.Steps = steps[:0] // Filtered in place.
+	for k, s := range steps {
+		next := !alone && underWay < r.options.Parallel && !workloads[s.Pod.Workload] && !nodes[s.To]
+		// A pod goes down for a wait only when nothing else is left to do. A run that is stopping
+		// takes no step more than it must.
+		if s.Kind == decide.Wait || r.stopped != "" {
+			next = next && underWay == 0 && k == 0
 		}
-		next := !workloads[s.Pod.Workload] && !nodes[s.To]
 		workloads[s.Pod.Workload] = true
 		steered := r.Steered && !r.unsteered[s.Pod.Namespace]
-		if !next || !steered && unbound > 0 || !r.clear(s, steered) {
-			nodes[s.To] = true
-			return false
+		if !next || !steered && unbound > 0 || !r.clear(s, steps[k+1:], steered) {
+			nodes[s.To], r.rehearsal.Steps = true, append(r.rehearsal.Steps, s)
+			continue
 		}
 		r.begin(s, steered)
-		underWay, unbound, alone = underWay+1, unbound+1, !steered
-		return true
-	})
+		underWay, unbound, alone = underWay+1, unbound+1, !steered || s.Kind == decide.Wait
+	}
 	if slices.ContainsFunc(r.moves, func(m *move) bool { return !m.evicted.IsZero() }) {
 		r.busy = time.Now()
 	} else if time.Since(r.busy) > r.options.StepTimeout && len(r.obstacles) > 0 {
@@ -233,7 +238,7 @@ func (r *run) start() {
 }
 
 // clear reports whether a step can be taken now, and notes why not.
-func (r *run) clear(s decide.Step, steered bool) bool {
+func (r *run) clear(s decide.Step, later []decide.Step, steered bool) bool {
 	workload, why := s.Pod.Workload, r.Obstacle(s, r.flights(nil))
 	if refused := r.refused[workload]; why == "" && time.Now().Before(refused.until) {
 		why = refused.why
@@ -241,6 +246,8 @@ func (r *run) clear(s decide.Step, steered bool) bool {
 		r.Hold(workload, "it would have to wait for room, and cannot be steered")
 		r.outdated = true
 		return false
+	} else if why == "" && s.Kind == decide.Wait {
+		why = r.ObstacleToWait(s, later)
 	}
 	if why == "" {
 		return true

@@ -182,20 +182,25 @@ func (a *applier) catchSignals() (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancel(a.cmd.Context())
 	signals, interrupt := make(chan os.Signal, 2), make(chan struct{})
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
-	if !signal.Ignored(syscall.SIGHUP) { // As under nohup.
-		signal.Notify(signals, syscall.SIGHUP)
+	// A terminal that closes may say so twice. Under nohup the run goes on.
+	hangups := make(chan os.Signal, 1)
+	if !signal.Ignored(syscall.SIGHUP) {
+		signal.Notify(hangups, syscall.SIGHUP)
 	}
 	signal.Ignore(syscall.SIGPIPE)
 	a.Interrupt = interrupt
 	go func() {
 		defer signal.Stop(signals)
-		for _, then := range []func(){func() { close(interrupt) }, cancel} {
-			select {
-			case <-signals:
-				then()
-			case <-ctx.Done():
-				return
-			}
+		select {
+		case <-signals:
+		case <-hangups:
+		case <-ctx.Done():
+		}
+		close(interrupt)
+		select {
+		case <-signals:
+			cancel()
+		case <-ctx.Done():
 		}
 	}()
 	return ctx, cancel

@@ -3,6 +3,7 @@ package decide
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -66,7 +67,13 @@ func (d *Decider) stays(p *Pod) string {
 	// A workload that is short of a replica cannot spare another, unless its budget says so. A
 	// StatefulSet may replace no pod at all until the others are ready.
 	if KeepsName(p) || len(budgets) == 0 && Ready(p) {
-		if replica := d.replica(p, func(other *Pod) bool { return other.DeletionTimestamp == nil && !Ready(other) && !d.recent(other) }); replica != "" {
+		down := func(other *Pod) bool {
+			if other.DeletionTimestamp != nil {
+				return KeepsName(other) && !d.Ending(other) // Nothing replaces it until its node answers.
+			}
+			return !Ready(other) && !d.recent(other)
+		}
+		if replica := d.replica(p, down); replica != "" {
 			return fmt.Sprintf("its replica %s is not ready", replica)
 		}
 	}
@@ -135,6 +142,28 @@ func (d *Decider) Obstacle(s Step, others []Flight) string {
 	defer e.undo()
 	if why := d.refusal(d.Filter(p), s.To); why != "" {
 		return fmt.Sprintf("%s %s", s.To, why)
+	}
+	return ""
+}
+
+// ObstacleToWait says why a pod should not go down for a wait yet, or returns "". The later steps that
+// make its room must be free to go, also while it is down.
+func (d *Decider) ObstacleToWait(s Step, later []Step) string {
+	direct, budgets := true, d.budgetsOf(s.Pod)
+	for _, next := range later {
+		direct = direct && next.Kind != Wait && next.Kind != Detour
+		p := d.Current(next.Pod)
+		if p == nil || !direct && next.From != s.To {
+			continue
+		}
+		why := d.waits(p)
+		shares := func(b *budget) bool { return b.Status.DisruptionsAllowed < 2 && slices.Contains(budgets, b) }
+		if p.Workload == s.Pod.Workload || slices.ContainsFunc(d.budgetsOf(p), shares) {
+			why = "the two may not be down together"
+		}
+		if why != "" {
+			return fmt.Sprintf("%s has to make room for it, but %s", p.Key, why)
+		}
 	}
 	return ""
 }

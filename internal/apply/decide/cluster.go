@@ -2,6 +2,7 @@ package decide
 
 import (
 	"slices"
+	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
@@ -11,8 +12,12 @@ import (
 	"github.com/normlb/normlb/internal/snapshot"
 )
 
-// ClosedAnnotation marks a node that apply has cordoned, and may therefore open again.
-const ClosedAnnotation = "normlb.io/closed"
+const (
+	// ClosedAnnotation marks a node that apply has cordoned, and may therefore open again. It names the plan.
+	ClosedAnnotation = "normlb.io/closed"
+	// NamedMark follows that name if the user asked for the node to be emptied.
+	NamedMark = " (--without)"
+)
 
 // Pod is a pod of the cluster.
 type Pod = snapshot.LivePod
@@ -111,6 +116,11 @@ func (c *Cluster) Tenants(node string) []*Pod {
 // Closed reports whether apply has cordoned a node.
 func Closed(n *corev1.Node) bool {
 	return n.Spec.Unschedulable && metav1.HasAnnotation(n.ObjectMeta, ClosedAnnotation)
+}
+
+// ClosedByName reports whether apply has cordoned a node because the user asked for that one.
+func ClosedByName(n *corev1.Node) bool {
+	return Closed(n) && strings.HasSuffix(n.Annotations[ClosedAnnotation], NamedMark)
 }
 
 // KeepsName reports whether a pod's replacement has its name, and so comes only once it is gone.

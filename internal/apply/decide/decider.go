@@ -44,6 +44,8 @@ type Decider struct {
 	held map[string]string
 	// shown is nil before the first rehearsal, and then holds its pods. The user has agreed to those.
 	shown map[types.UID]bool
+	// leftOut says why that rehearsal left a pod's move out. The user has agreed to that too.
+	leftOut map[types.UID]string
 }
 
 // Trail is the history of a pod and of those that it replaced.
@@ -102,6 +104,7 @@ func New(plan *Plan, cluster *Cluster, options Options) *Decider {
 		Cluster: cluster, Options: options, Kept: map[string]string{}, Trails: map[types.UID]Trail{},
 		plan: plan, nodes: slices.Sorted(maps.Keys(plan.Nodes)),
 		jobs: map[string]*Job{}, slots: map[string][]*Job{}, order: map[*Job]int{}, held: map[string]string{},
+		leftOut: map[types.UID]string{},
 	}
 	for k := range plan.Jobs {
 		job := &plan.Jobs[k]
@@ -113,6 +116,13 @@ func New(plan *Plan, cluster *Cluster, options Options) *Decider {
 
 // Dropping reports whether a node is to be emptied, and has not been given up.
 func (d *Decider) Dropping(node string) bool { return d.plan.Nodes[node].Drop && d.Kept[node] == "" }
+
+// Named reports whether the user has asked for a node to be emptied, in this plan or an earlier one.
+// It may be under repair, so no pod is sent there.
+func (d *Decider) Named(node string) bool {
+	n := d.Nodes[node]
+	return d.plan.Nodes[node].Named || n != nil && ClosedByName(n.Node)
+}
 
 // Hold keeps all pods of a workload where they are from now on.
 func (d *Decider) Hold(workload, why string) { d.held[workload] = why }
@@ -156,6 +166,9 @@ func (d *Decider) Rehearse(flights []Flight) Rehearsal {
 		for _, s := range stuck {
 			if !d.plan.Nodes[s.from].Drop {
 				omitted = append(omitted, Omission{Pod: s.pod.Key, Why: s.why})
+				if d.shown == nil {
+					d.leftOut[s.pod.UID] = s.why
+				}
 			} else if d.Dropping(s.from) {
 				d.Kept[s.from] = fmt.Sprintf("%s stays: %s", s.pod.Key, s.why)
 			}
@@ -179,14 +192,14 @@ func (d *Decider) Rehearse(flights []Flight) Rehearsal {
 // unmovable gives up the nodes that must stay, and returns the movers that must.
 func (d *Decider) unmovable(movers []*mover) (stuck []*mover) {
 	for _, name := range d.nodes {
-		if d.Dropping(name) && !d.plan.Nodes[name].Named {
+		if d.Dropping(name) && !d.Named(name) {
 			if why := d.NodeStays(name); why != "" {
 				d.Kept[name] = why
 			}
 		}
 	}
 	for _, m := range movers {
-		if m.why = cmp.Or(m.why, d.stays(m.pod)); m.why != "" {
+		if m.why = cmp.Or(m.why, d.leftOut[m.pod.UID], d.stays(m.pod)); m.why != "" {
 			stuck = append(stuck, m)
 		}
 	}
@@ -209,7 +222,7 @@ func (d *Decider) rescue(stranded []*Pod) {
 			case d.refusal(filter, name) != "":
 			case !d.Dropping(name) || !Closed(n.Node):
 				elsewhere = true
-			case d.plan.Nodes[name].Named:
+			case d.Named(name):
 			case best == "" || cmp.Or(cmp.Compare(len(d.Tenants(name)), len(d.Tenants(best))), cmp.Compare(best, name)) > 0:
 				best = name
 			}

@@ -256,7 +256,7 @@ func (a *attempt) expects(node string, m *mover) bool {
 // may run only on the system that it runs on today.
 func (a *attempt) suits(m *mover, filter *snapshot.Filter, node string) bool {
 	same := func(key string) bool { return a.label(node, key) == a.label(m.from, key) }
-	return node != m.pod.On && node != m.from && !a.plan.Nodes[node].Named &&
+	return node != m.pod.On && node != m.from && !a.Named(node) &&
 		same(corev1.LabelOSStable) && same(corev1.LabelArchStable) && a.refusal(filter, node) == ""
 }
 
