@@ -67,8 +67,8 @@ type Core struct {
 	rules rules
 	best  []int32
 	score Score
-	// pad raises a sampled value to Assured. It was measured at the value padded.
-	pad, padded float64
+	// upperFactor is the top of a sampled interval divided by the value, as measured at upperFactorAt.
+	upperFactor, upperFactorAt float64
 	// preferred is the value given to Prefer, and exacting is set within Exactly.
 	preferred float64
 	exacting  bool
@@ -84,7 +84,7 @@ func newCore(rules rules, meter *Meter, settings Settings) Core {
 	}
 	return Core{
 		Budget: newBudget(meter, settings), Settings: settings, Team: newTeam(settings),
-		rules: rules, score: fleet.Worst(), pad: 1, slabBounds: make([]float64, len(settings.Slabs)),
+		rules: rules, score: fleet.Worst(), upperFactor: 1, slabBounds: make([]float64, len(settings.Slabs)),
 	}
 }
 
@@ -97,12 +97,12 @@ func (c *Core) Score() Score { return c.score }
 // Assured returns the incumbent's value or, where that is sampled, a value that the reported
 // estimate is very likely below.
 func (c *Core) Assured() float64 {
-	if value := c.score.Value; c.rules.sampled() && c.padded != value && value > 0 && !math.IsInf(value, 1) {
+	if value := c.score.Value; c.rules.sampled() && c.upperFactorAt != value && value > 0 && !math.IsInf(value, 1) {
 		top, work := c.rules.upperEstimate()
-		c.padded, c.pad = value, max(1, top/value)
+		c.upperFactorAt, c.upperFactor = value, max(1, top/value)
 		c.Meter.spent += work
 	}
-	return c.score.Value * c.pad
+	return c.score.Value * c.upperFactor
 }
 
 // Proof returns what the techniques claim, even if the incumbent disproves it.
@@ -166,7 +166,7 @@ func (c *Core) Exactly(f func()) {
 func (c *Core) Goal() float64 { return c.goalAt(c.score.Value) }
 
 func (c *Core) goalAt(value float64) float64 {
-	exact, assured := c.rules.exact(value), value*c.pad
+	exact, assured := c.rules.exact(value), value*c.upperFactor
 	if target := c.Settings.Target; target != nil && assured > *target {
 		outOfReach := math.Nextafter(*target*(1+exact), math.Inf(1))
 		if c.exacting {
@@ -186,7 +186,7 @@ func (c *Core) goalAt(value float64) float64 {
 // jobs, or to get closer to the target of the cheapest machines.
 func (c *Core) finishes(value, bound float64) bool {
 	if target := c.Settings.Target; target != nil {
-		return value*c.pad <= *target || bound >= c.goalAt(value)
+		return value*c.upperFactor <= *target || bound >= c.goalAt(value)
 	}
 	return !math.IsInf(value, 1) && bound >= c.goalAt(value)
 }

@@ -127,7 +127,7 @@ func value(p *model.Problem, loads []float64) float64 {
 // for the cheapest machines, machines to keep, a target on receivers, and a loss to survive.
 func WithPolicies(rng *rand.Rand) *model.Problem {
 	p := Limited(rng)
-	for p.JobCount() > 5 || p.Poisson {
+	for p.JobCount() > 5 {
 		p = Limited(rng)
 	}
 	l, jobs := p.Limits, p.JobCount()
@@ -139,7 +139,7 @@ func WithPolicies(rng *rand.Rand) *model.Problem {
 			l.MoveLimits = append(l.MoveLimits, model.MoveLimit{Jobs: Pick(rng, nil, some(rng, jobs)), Max: rng.Int64N(7)})
 		}
 	}
-	if rng.IntN(4) == 0 {
+	if rng.IntN(4) == 0 && !p.Poisson {
 		steep := []model.CostPoint{{Load: 0.5}, {Load: 1, Cost: 1}, {Load: 3, Cost: 9}}
 		p.LoadCost = Pick(rng, &model.LoadCost{Power: 2}, &model.LoadCost{Power: 1.5}, &model.LoadCost{Points: steep})
 	}
@@ -150,6 +150,11 @@ func WithPolicies(rng *rand.Rand) *model.Problem {
 		p.Norm, p.Capacity = nil, &model.Capacity{Entry: model.AnyEntry, Target: 0.3 + 0.8*rng.Float64()}
 		if l.Work != nil || p.Sizes != nil {
 			p.Capacity.Target *= 20
+		}
+	}
+	for j, pinned := range l.Pinned {
+		if pinned && p.Current[j] >= 0 && rng.IntN(2) == 0 { // as a pod with a local disk is
+			l.Class[j], l.Allowed = int32(len(l.Allowed)), append(l.Allowed, []int32{int32(NewJudge(p, 0).entry[p.Current[j]])})
 		}
 	}
 	l.Survive = Pick(rng, nil, &model.Survive{Scope: model.PerMachine}, &model.Survive{Scope: 0})

@@ -55,7 +55,7 @@ func leastCount(f *fleet.Fleet) int {
 	}
 	for _, r := range f.Loaded {
 		in, err := f.Flatten(r)
-		if err != nil || f.Makespan() {
+		if err != nil || f.Makespan() || f.Receivers {
 			continue
 		}
 		// No loads on so many machines are better than the even ones.

@@ -92,19 +92,18 @@ func newBands(f *fleet.Fleet) bands {
 
 // confinedTo returns the band of each job that is lost together with its domain, and -1 for the others.
 func (b bands) confinedTo(f *fleet.Fleet) []int {
-	list, byClass := slices.Repeat([]int{-1}, f.Jobs), map[int32]int{}
+	list := slices.Repeat([]int{-1}, f.Jobs)
 	for j := range f.Given {
-		if !f.Confined(j) {
-			continue
-		}
-		band, known := byClass[f.Class(j)]
-		for e := 0; e < f.Entries && (!known || f.Matrix()); e++ {
-			if f.Count(e) > 0 && f.Allows(j, int32(e)) {
-				band = b.of[e]
+		switch {
+		case !f.Confined(j):
+		case f.Pinned[j] && f.Home[j] >= 0: // its list says only where a fallback could be
+			list[j] = b.of[f.Entry[f.Home[j]]]
+		default:
+			for e := range f.Allowing(j) {
+				list[j] = b.of[e]
 				break
 			}
 		}
-		list[j], byClass[f.Class(j)] = band, band
 	}
 	return list
 }

@@ -53,7 +53,7 @@ func (s *Search) MoveTo(machines []int32, patience int) {
 	}
 	s.poolRest()
 	if s.repair(patience) == repaired && f.Survive != nil {
-		if fallback := s.makeRoom(coverage{spare: s.spares.has, exposed: math.MaxInt, patience: patience / 4}); fallback != nil {
+		if fallback := s.makeRoom(fallbackTerms{spare: s.spares.has, exposed: math.MaxInt, patience: patience / 4}); fallback != nil {
 			s.failover.accept(fallback)
 		} else {
 			s.setLevel(f.TargetLevel())

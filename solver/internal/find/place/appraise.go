@@ -45,9 +45,9 @@ func (s *Search) appraise() []float64 {
 	return k.appraised
 }
 
-// roomLeft rates a push by what it adds to the worth of the open machines, as appraised. It is -Inf
+// pushMerit rates a push by what it adds to the worth of the open machines, as appraised. It is -Inf
 // unless the change beats the best plan.
-func (s *Search) roomLeft(c *change) (worth float64) {
+func (s *Search) pushMerit(c *change) (worth float64) {
 	k := &s.shrinking
 	if k.cost-s.saving(c) >= min(k.least, s.book.Score().Cost)*(1-tol.Exact) {
 		return math.Inf(-1)

@@ -9,8 +9,8 @@ import (
 	"github.com/normlb/normlb/solver/model"
 )
 
-// coverPatience is the work without progress after which the repair of one loss gives up.
-const coverPatience = 300_000
+// lossPatience is the work without progress after which the repair of one loss gives up.
+const lossPatience = 300_000
 
 // workPerDisplaced caps that work where a reserve is the next resort, which is cheap for few jobs.
 const workPerDisplaced = 2000
@@ -21,11 +21,11 @@ const workPerDisplaced = 2000
 type failover struct {
 	*Search
 	plan *Search
-	// staying holds the machine on which each job is counted, and stays what they take there, by
+	// countedOn holds the machine on which each job is counted, and heldByOthers what they take there, by
 	// machine and dimension.
-	staying    []int32
-	stays      []int64
-	machinesOf [][]int32 // by domain
+	countedOn    []int32
+	heldByOthers []int64
+	machinesOf   [][]int32 // by domain
 	// fallback holds those of the last plan that was accepted, and backs marks their machines. hints
 	// are the ones to try first: the same, or those of makeRoom's last round.
 	fallback, hints []int32
@@ -39,12 +39,12 @@ func newFailover(plan *Search) *failover {
 	f := plan.f
 	c := &failover{
 		Search: newSearch(plan.book, f.Survive.Failover), plan: plan, machinesOf: make([][]int32, f.Survive.Domains),
-		staying: slices.Repeat([]int32{model.Unplaced}, f.Given), lastEmpty: -1,
+		countedOn: slices.Repeat([]int32{model.Unplaced}, f.Given), lastEmpty: -1,
 	}
 	for i, d := range f.Survive.Domain {
 		c.machinesOf[d] = append(c.machinesOf[d], int32(i))
 	}
-	c.accept(slices.Clone(c.staying))
+	c.accept(slices.Clone(c.countedOn))
 	return c
 }
 
@@ -52,8 +52,8 @@ func (c *failover) accept(fallback []int32) {
 	c.fallback, c.hints, c.backs = fallback, fallback, c.f.Kept(fallback)
 }
 
-// coverage says how far a search for fallbacks may go.
-type coverage struct {
+// fallbackTerms says how far a search for fallbacks may go.
+type fallbackTerms struct {
 	// spare marks the empty machines that are kept already. Others may cost allowance in all.
 	spare     func(i int32) bool
 	allowance float64
@@ -64,9 +64,9 @@ type coverage struct {
 	reserving bool
 }
 
-// cover returns fallbacks for the present plan, which places all jobs, or nil if it gives up.
+// findFallbacks returns fallbacks for the present plan, which places all jobs, or nil if it gives up.
 // The accepted ones stay where they still fit.
-func (c *failover) cover(terms coverage) []int32 {
+func (c *failover) findFallbacks(terms fallbackTerms) []int32 {
 	f := c.plan.f
 	c.follow(terms.spare)
 	c.allowance = terms.allowance
@@ -85,21 +85,21 @@ func (c *failover) cover(terms coverage) []int32 {
 
 // follow takes in where the plan has its jobs, and which machines it keeps.
 func (c *failover) follow(spare func(i int32) bool) {
-	for j, i := range c.plan.at[:len(c.staying)] {
-		if was := c.staying[j]; was != i {
+	for j, i := range c.plan.at[:len(c.countedOn)] {
+		if was := c.countedOn[j]; was != i {
 			if was >= 0 {
 				c.tally.Remove(j, was)
 			}
 			c.tally.Add(j, i)
-			c.staying[j] = i
+			c.countedOn[j] = i
 		}
 	}
 	copy(c.held, c.plan.held)
-	c.stays = append(c.stays[:0], c.held...)
+	c.heldByOthers = append(c.heldByOthers[:0], c.held...)
 	for i := range int32(c.f.Machines) {
 		c.open.put(i, !c.plan.empty(i) || spare(i))
 	}
-	c.work += 40*len(c.staying) + 10*c.f.Machines
+	c.work += 40*len(c.countedOn) + 10*c.f.Machines
 }
 
 // heaviestFirst returns the jobs of each domain that has some. The domain whose loss is most
@@ -110,17 +110,17 @@ func (c *failover) heaviestFirst() [][]int32 {
 	for _, i := range c.open.items {
 		weights[domain[i]] += fleet.Bulk(c.row(c.held, i), c.scarcity)
 	}
-	domains := slices.DeleteFunc(c.plan.f.JobsByDomain(c.staying), func(jobs []int32) bool { return len(jobs) == 0 })
-	weight := func(jobs []int32) float64 { return weights[domain[c.staying[jobs[0]]]] }
+	domains := slices.DeleteFunc(c.plan.f.JobsByDomain(c.countedOn), func(jobs []int32) bool { return len(jobs) == 0 })
+	weight := func(jobs []int32) float64 { return weights[domain[c.countedOn[jobs[0]]]] }
 	slices.SortStableFunc(domains, func(a, b []int32) int { return cmp.Compare(weight(b), weight(a)) })
 	c.work += 150 * len(domains)
 	return domains
 }
 
 // lose writes to found the fallbacks of one domain's jobs, and returns how many get none.
-func (c *failover) lose(jobs, found []int32, terms coverage) (exposed int) {
+func (c *failover) lose(jobs, found []int32, terms fallbackTerms) (exposed int) {
 	f := c.plan.f
-	domain := f.Survive.Domain[c.staying[jobs[0]]]
+	domain := f.Survive.Domain[c.countedOn[jobs[0]]]
 	var lost, displaced []int32
 	for _, i := range c.machinesOf[domain] {
 		if c.open.has(i) {
@@ -129,7 +129,7 @@ func (c *failover) lose(jobs, found []int32, terms coverage) (exposed int) {
 		}
 	}
 	for _, j := range jobs {
-		if c.tally.Remove(int(j), c.staying[j]); !f.Confined(int(j)) {
+		if c.tally.Remove(int(j), c.countedOn[j]); !f.Confined(int(j)) {
 			displaced = append(displaced, j)
 		}
 	}
@@ -141,7 +141,7 @@ func (c *failover) lose(jobs, found []int32, terms coverage) (exposed int) {
 		c.leaveOut(j)
 	}
 	for _, j := range jobs {
-		c.tally.Add(int(j), c.staying[j])
+		c.tally.Add(int(j), c.countedOn[j])
 	}
 	for _, i := range lost {
 		c.open.add(i)
@@ -151,7 +151,7 @@ func (c *failover) lose(jobs, found []int32, terms coverage) (exposed int) {
 }
 
 // pack places what it can of the displaced jobs: greedily, then by repair, then on further machines.
-func (c *failover) pack(displaced []int32, lost int32, terms coverage) {
+func (c *failover) pack(displaced []int32, lost int32, terms fallbackTerms) {
 	for _, j := range displaced {
 		if i := c.hints[j]; i >= 0 && c.open.has(i) && c.fits(j, i) {
 			c.move(j, i)
@@ -167,7 +167,7 @@ func (c *failover) pack(displaced []int32, lost int32, terms coverage) {
 	}
 	for _, j := range slices.Backward(left) {
 		// A job that was exposed before is not worth a repair in each attempt.
-		if (c.fallback[j] >= 0 || terms.exposed == math.MaxInt) && c.fitsAloneOn(j, c.stays) {
+		if (c.fallback[j] >= 0 || terms.exposed == math.MaxInt) && c.fitsAloneOn(j, c.heldByOthers) {
 			c.move(j, model.Unplaced)
 		}
 	}
@@ -200,7 +200,7 @@ func (c *failover) pack(displaced []int32, lost int32, terms coverage) {
 func (c *failover) placeFallbacks(jobs []int32, bought int32) (left []int32) {
 	jobs = slices.DeleteFunc(slices.Clone(jobs), func(j int32) bool { return c.at[j] >= 0 })
 	slices.SortStableFunc(jobs, func(a, b int32) int { return cmp.Compare(c.bulk(b), c.bulk(a)) })
-	width := widthFor(4 * len(c.staying))
+	width := widthFor(4 * len(c.countedOn))
 	for _, j := range jobs {
 		// An empty machine takes job after job, which saves looking for one among many full ones.
 		i := c.lastEmpty

@@ -31,7 +31,7 @@ func (s *Search) propose(push bool) *change {
 		c.opens = s.some(c.opens[:0], openers, s.rand.IntN(len(c.closes)+2))
 		promise := s.promise(c)
 		if push && !math.IsInf(promise, -1) {
-			promise = s.roomLeft(c)
+			promise = s.pushMerit(c)
 		}
 		if promise > most && s.possible(c) {
 			best, most = &change{closes: slices.Clone(c.closes), opens: slices.Clone(c.opens), key: c.key, levelled: levelled}, promise

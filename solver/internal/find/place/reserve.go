@@ -14,10 +14,10 @@ const reserveRounds = 8
 // them. Where a fallback fits nowhere, some machine gets a reserve for it, which lowers its limit until
 // the next setLevel. The repair then clears the reserves, and so on. It returns nil if that fails, and
 // the plan may then be over its limits.
-func (s *Search) makeRoom(terms coverage) []int32 {
+func (s *Search) makeRoom(terms fallbackTerms) []int32 {
 	terms.reserving = true
 	for range reserveRounds {
-		fallback := s.failover.cover(terms)
+		fallback := s.failover.findFallbacks(terms)
 		if fallback == nil || s.faults() == 0 {
 			return fallback
 		}
@@ -48,7 +48,7 @@ func (c *failover) reserveFor(j int32) bool {
 		growth := 0.0
 		for r, amount := range demand {
 			reserve := room[r] - left[r]
-			need[r] = max(reserve, amount+c.held[int(i)*c.dims+r]-c.row(c.stays, i)[r])
+			need[r] = max(reserve, amount+c.held[int(i)*c.dims+r]-c.row(c.heldByOthers, i)[r])
 			preference := float64(reserve) + float64(room[r]) - float64(plan.held[int(i)*c.dims+r])/2
 			if growth += c.scarcity[r] * (float64(need[r]-reserve) - tieBreak*preference); need[r] > room[r]-fixed[r] {
 				growth = math.Inf(1)
@@ -66,8 +66,8 @@ func (c *failover) reserveFor(j int32) bool {
 		plan.room[cell] = room - wanted[r]
 		plan.limit[cell] = min(plan.limit[cell], plan.room[cell])
 		// The search for fallbacks goes on as if the reserve were clear.
-		cleared := max(0, c.stays[cell]-plan.room[cell])
-		c.stays[cell], c.held[cell] = c.stays[cell]-cleared, c.held[cell]-cleared
+		cleared := max(0, c.heldByOthers[cell]-plan.room[cell])
+		c.heldByOthers[cell], c.held[cell] = c.heldByOthers[cell]-cleared, c.held[cell]-cleared
 	}
 	plan.review(best)
 	c.move(j, best)

@@ -15,9 +15,8 @@ type shrinking struct {
 	reduced, guide, appraised []float64
 	// settled means that the state is a plan that meets the target, but for the attempt.
 	settled bool
-	// drought is the work that Shrink has done since its last saving, up to the clock reading counted.
-	// pushedAt is the drought at the last push. See nextAttempt.
-	drought, counted, pushedAt int
+	// workSinceSaving counts only Shrink's own turns, up to the reading lastClock. See nextAttempt.
+	workSinceSaving, workAtLastPush, lastClock int
 	// tidying means that Tidy is at work, and not Shrink.
 	tidying bool
 	attempt *change
@@ -51,7 +50,7 @@ func (s *Search) Guide(reduced []float64) { s.shrinking.reduced = reduced }
 func (s *Search) Shrink() {
 	k := &s.shrinking
 	defer s.offerSettled()
-	for k.counted = s.clock(); s.goOn(); {
+	for k.lastClock = s.clock(); s.goOn(); {
 		if !k.settled || s.overtaken() {
 			s.settle()
 		}
@@ -69,7 +68,7 @@ func (s *Search) Shrink() {
 		}
 		patience := k.attempt.patience
 		result := s.repair(patience)
-		if k.drought, k.counted = k.drought+s.clock()-k.counted, s.clock(); result == interrupted {
+		if k.workSinceSaving, k.lastClock = k.workSinceSaving+s.clock()-k.lastClock, s.clock(); result == interrupted {
 			return
 		}
 		s.conclude(result == repaired && s.meetsTarget(patience) && s.survives(patience))
@@ -82,14 +81,14 @@ func (s *Search) Shrink() {
 func (s *Search) nextAttempt() *change {
 	const firstPatience, mostDoublings, firstPush = 400_000, 24, 20_000_000
 	k := &s.shrinking
-	push := k.drought > max(firstPush, 2*k.pushedAt)
+	push := k.workSinceSaving > max(firstPush, 2*k.workAtLastPush)
 	c := s.propose(push)
 	if c != nil {
 		c.patience = firstPatience << min(mostDoublings, k.failures[c.key])
 	}
 	if push {
-		if k.pushedAt = k.drought; c != nil {
-			c.patience = max(c.patience, k.drought/2)
+		if k.workAtLastPush = k.workSinceSaving; c != nil {
+			c.patience = max(c.patience, k.workSinceSaving/2)
 		}
 	}
 	return c
@@ -131,11 +130,11 @@ func (s *Search) survives(patience int) bool {
 		return true
 	}
 	c := s.shrinking.attempt
-	terms := coverage{
+	terms := fallbackTerms{
 		spare:     func(i int32) bool { return slices.Contains(c.opens, i) || (s.kept(i) && !slices.Contains(c.closes, i)) },
 		allowance: max(0, s.saving(c)) * (1 + tol.Tie), exposed: s.book.Score().Exposed, patience: patience,
 	}
-	find := s.failover.cover
+	find := s.failover.findFallbacks
 	if s.rand.IntN(4) > 0 {
 		find = s.makeRoom
 	}
@@ -210,7 +209,7 @@ func (s *Search) conclude(success bool) {
 		s.journal.commit()
 		s.recount()
 		if k.cost < min(k.least, s.book.Score().Cost)*(1-tol.Exact) {
-			k.least, k.drought, k.pushedAt = k.cost, 0, 0
+			k.least, k.workSinceSaving, k.workAtLastPush = k.cost, 0, 0
 		}
 		k.unoffered = k.unoffered || k.cost < s.book.Score().Cost*(1-tol.Exact) || s.book.Score().Exposed > 0
 		k.failures[c.key] = int(forgiveness * float64(k.failures[c.key]))

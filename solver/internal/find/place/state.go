@@ -288,7 +288,7 @@ func (s *Search) finished() []int32 {
 	}
 	kept := f.Kept(plan)
 	spare := func(i int32) bool { return kept[i] || s.spares.has(i) }
-	return slices.Concat(plan, s.failover.cover(coverage{spare: spare, allowance: math.Inf(1), exposed: math.MaxInt, patience: coverPatience}))
+	return slices.Concat(plan, s.failover.findFallbacks(fallbackTerms{spare: spare, allowance: math.Inf(1), exposed: math.MaxInt, patience: lossPatience}))
 }
 
 // kept reports whether the plan names machine i.

@@ -1,6 +1,7 @@
 package fleet
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -55,6 +56,25 @@ func (f *Fleet) Allows(j int, e int32) bool {
 	}
 	_, found := slices.BinarySearch(f.classes[k].entries, e)
 	return found
+}
+
+// Allowing yields the entries that have machines and allow job j, leaving aside that it may be pinned.
+func (f *Fleet) Allowing(j int) iter.Seq[int32] {
+	return func(yield func(int32) bool) {
+		class, count := f.Class(j), f.Entries
+		if class != model.Anywhere {
+			count = len(f.Listed(class))
+		}
+		for k := range count {
+			e := int32(k)
+			if class != model.Anywhere {
+				e = f.Listed(class)[k]
+			}
+			if f.Count(int(e)) > 0 && f.Allows(j, e) && !yield(e) {
+				return
+			}
+		}
+	}
 }
 
 // May reports whether job j may run on machine i, if there is room.

@@ -86,10 +86,7 @@ const noDomain, severalDomains = -1, -2
 // onlyDomain returns the domain of all machines that allow job j.
 func (f *Fleet) onlyDomain(j int, domain []int32) int32 {
 	only := int32(noDomain)
-	for e := range int32(f.Entries) {
-		if !f.Allows(j, e) {
-			continue
-		}
+	for e := range f.Allowing(j) {
 		first, last := domain[f.First[e]], domain[f.First[e+1]-1]
 		if first != last || (only >= 0 && only != first) {
 			return severalDomains

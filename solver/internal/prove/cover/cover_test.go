@@ -141,3 +141,31 @@ func TestAStoredCertificateProvesAsMuch(t *testing.T) {
 		t.Errorf("it proves %v, want %v", bound, want)
 	}
 }
+
+func TestAPinnedJobThatIsLostWithItsMachineNeedsNoRoomElsewhere(t *testing.T) {
+	for _, other := range []int64{10, 4} {
+		p := &model.Problem{
+			Machines: []model.Entry{{Count: 1}, {Count: 1}}, Current: []int32{1}, Capacity: &model.Capacity{Entry: model.AnyEntry, Target: 1},
+			Limits: &model.Limits{
+				Resources: 1, Allocatable: []int64{other, 10}, Requests: []int64{5}, Pinned: []bool{true},
+				Allowed: [][]int32{{1}}, Class: []int32{0}, Survive: &model.Survive{Scope: model.PerMachine},
+			},
+		}
+		book := trial.Open(t, p, 0)
+		if prove(t, book); !trial.Near(book.Proof().Value, 1) {
+			t.Errorf("the bound is %v, want 1", book.Proof().Value)
+		}
+	}
+}
+
+func TestARandomLoadAboveTheTargetMayStayWhereNoJobArrives(t *testing.T) {
+	p := &model.Problem{
+		Machines: []model.Entry{{Count: 2}}, Sizes: []float64{10}, Current: []int32{0}, Poisson: true,
+		Capacity: &model.Capacity{Entry: model.AnyEntry, Target: 1}, Limits: &model.Limits{Receivers: true},
+	}
+	book := trial.Open(t, p, 0)
+	book.Certify(book.Certificate)
+	if prove(t, book); !trial.Near(book.Proof().Value, 1) {
+		t.Errorf("the bound is %v, want 1", book.Proof().Value)
+	}
+}

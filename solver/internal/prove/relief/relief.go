@@ -159,6 +159,9 @@ func (p *Prover) prove() (least float64) {
 	type saving struct{ gain, fee float64 }
 	var savings []saving
 	for s, jobs := range f.Shapes().Members {
+		if p.book.Meter.Cause() != ledger.Running {
+			return 0
+		}
 		p.findCheapest(s)
 		elsewhere := p.cheapest[s].amount
 		for _, j := range jobs {
