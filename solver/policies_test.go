@@ -129,10 +129,10 @@ func policies(seed uint64, jobs int) map[string]*model.Problem {
 
 // These are too large to enumerate, so the gap is the measure, and the judge checks the plan.
 func TestPoliciesAreKeptOnAClusterAtLittleCost(t *testing.T) {
-	for name, p := range policies(1, 150) {
+	for name, p := range policies(1, 300) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			const gap = 0.08 // about one machine
+			const gap = 0.08 // a machine is up to 8% of such a plan
 			r := solveLimited(t, p, solver.Options{Effort: 600, Workers: 1, TargetGap: gap})
 			if got := judged(p, r); !got.Legal || r.Target != solver.Met || !trial.Near(got.Value, r.Capacity.Cost) || r.Gap > gap {
 				t.Errorf("the plan is %s at %+v with the gap %v, and is judged %+v", r.Target, r.Capacity, r.Gap, got)
