@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -48,5 +49,23 @@ func TestAPodDoesNotWaitForItsOwnReplica(t *testing.T) {
 	wait := Step{Pod: d.Pods["ns/db-0"], From: "n0", To: "n2", Kind: Wait}
 	if why := d.ObstacleToWait(wait, []Step{{Pod: d.Pods["ns/db-1"], From: "n2", To: "n0"}}); !strings.Contains(why, "down together") {
 		t.Errorf("got %q", why)
+	}
+}
+
+// Two pods swap nodes, and the only room for a detour is on a node that a third move fills.
+func TestADetourComesBeforeItsRoomIsTaken(t *testing.T) {
+	w := &world{plan: Plan{Nodes: map[string]Node{}}, pods: map[string]*replica{}}
+	for k, pod := range []struct {
+		size     int
+		from, to string
+	}{{14, "d", "c"}, {20, "a", "b"}, {19, "b", "a"}, {8, "c", "c"}, {15, "d", "d"}} {
+		name := fmt.Sprint("ns/pod-", k)
+		w.apps, w.pods[name] = append(w.apps, workload{size: pod.size}), &replica{app: k, node: pod.from}
+		w.plan.Nodes[pod.from], w.plan.Jobs = Node{Ceiling: 1}, append(w.plan.Jobs, Job{Name: name, From: pod.from, To: pod.to})
+	}
+	d := w.decider(Options{Steered: true})
+	r := d.Rehearse(nil)
+	if err := w.replay(d, r.Steps); err != nil || len(r.Steps) != 4 || len(r.Omitted) > 0 {
+		t.Errorf("got %+v: %v", r, err)
 	}
 }

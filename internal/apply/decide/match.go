@@ -24,6 +24,8 @@ type mover struct {
 	parked bool
 }
 
+func (m *mover) arrived() bool { return m.pod.On == m.goal }
+
 // match finds the pod that stands for each of the plan's moves. It returns those that have yet to
 // move, in the plan's order, and the moves for which no pod is left.
 func (d *Decider) match() (movers []*mover, omitted []Omission) {

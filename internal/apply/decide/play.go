@@ -26,14 +26,28 @@ type attempt struct {
 	steps   []Step
 	// booked holds what each node will have in the end, as far as that is settled.
 	booked map[string]snapshot.Amounts
+	// tight holds the rings for which earlier attempts had no node with room left, and ahead those of
+	// them that have yet to get a detour. again is set when this attempt has found another.
+	tight, ahead [][]*mover
+	again        bool
 }
 
 // play returns the steps that move all the movers, or else the movers to give up before the next try.
 func (d *Decider) play(movers []*mover) (steps []Step, stuck []*mover) {
-	a := &attempt{Decider: d, edits: edits{cluster: d.Cluster}, booked: map[string]snapshot.Amounts{}}
+	for tight := [][]*mover(nil); ; {
+		a := &attempt{Decider: d, edits: edits{cluster: d.Cluster}, booked: map[string]snapshot.Amounts{}, tight: tight, ahead: slices.Clone(tight)}
+		if steps, stuck = a.run(movers); !a.again {
+			return steps, stuck
+		}
+		tight = a.tight
+	}
+}
+
+func (a *attempt) run(movers []*mover) (steps []Step, stuck []*mover) {
 	defer a.undo()
 	a.book(movers)
-	for len(a.pending) > 0 {
+	a.parkAhead(a.nodes)
+	for len(a.pending) > 0 && !a.again {
 		// A pod that cannot go to its goal, and need not leave, stays. Others may have counted on its room.
 		if stuck := slices.DeleteFunc(slices.Clone(a.pending), func(m *mover) bool { return m.goal != "" || a.Dropping(m.from) }); len(stuck) > 0 {
 			return nil, stuck
@@ -165,13 +179,13 @@ func (a *attempt) finish(m *mover, kind Kind) {
 // advance takes every pod to its goal that fits there now.
 func (a *attempt) advance() bool {
 	before := len(a.pending)
-	a.pending = slices.DeleteFunc(a.pending, func(m *mover) bool {
-		fits := a.fits(m)
-		if fits {
+	for _, m := range a.pending {
+		if left := m.pod.On; a.fits(m) {
 			a.take(m, m.goal, Planned)
+			a.parkAhead([]string{left})
 		}
-		return fits
-	})
+	}
+	a.pending = slices.DeleteFunc(a.pending, (*mover).arrived)
 	return len(a.pending) < before
 }
 

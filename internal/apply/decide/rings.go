@@ -8,6 +8,9 @@ import (
 	"github.com/normlb/normlb/internal/snapshot"
 )
 
+// Each tight ring costs another attempt, so mostTight bounds them. In each, ringChoices pods are tried.
+const mostTight, ringChoices = 8, 4
+
 // makeWay takes one pod out of a ring of moves that block each other: to a node with room, or
 // failing that, and if the user allows it, out of service.
 func (a *attempt) makeWay() bool {
@@ -16,11 +19,16 @@ func (a *attempt) makeWay() bool {
 		if m.parked {
 			continue
 		}
-		if node := a.parking(m); node != "" {
+		if node := a.parking(m, a.nodes); node != "" {
 			a.take(m, node, Detour)
 			m.parked = true
 			return true
 		}
+	}
+	// The room for a detour may have been there earlier, before other moves filled it.
+	if len(blockers) > 0 && len(a.tight) < mostTight && !slices.ContainsFunc(a.tight, func(ring []*mover) bool { return slices.Contains(ring, blockers[0]) }) {
+		a.tight, a.again = append(a.tight, blockers[:min(len(blockers), ringChoices)]), true
+		return true
 	}
 	if !a.AllowWaiting || len(blockers) == 0 {
 		return false
@@ -28,6 +36,23 @@ func (a *attempt) makeWay() bool {
 	// The pod counts on its goal from now on, so that no other takes the room that it waits for.
 	a.finish(blockers[0], Wait)
 	return true
+}
+
+// parkAhead takes a pod of each tight ring to one of these nodes, if there is room now.
+func (a *attempt) parkAhead(nodes []string) {
+	a.ahead = slices.DeleteFunc(a.ahead, func(ring []*mover) bool {
+		return slices.ContainsFunc(ring, func(m *mover) bool {
+			if m.parked || m.goal == "" || m.arrived() || a.fits(m) {
+				return false
+			}
+			node := a.parking(m, nodes)
+			if node != "" {
+				a.take(m, node, Detour)
+				m.parked = true
+			}
+			return m.parked
+		})
+	})
 }
 
 // blockers returns the movers with a goal that may be in another's way. Those come first whose
@@ -63,13 +88,15 @@ func (a *attempt) blockers() (blockers []*mover) {
 	return blockers
 }
 
-// parking returns a node that can hold a pod for a while, or "". Best is one where it is in nobody's
+// parking returns one of the nodes that can hold a pod for a while, or "". Best is one where it is in nobody's
 // way. Next is a node to empty, which has to be opened for it.
-func (a *attempt) parking(m *mover) (best string) {
+func (a *attempt) parking(m *mover, nodes []string) (best string) {
 	const spare, closed, wanted, none = 0, 1, 2, 3
 	coming := map[string]snapshot.Amounts{}
 	for _, other := range a.pending {
-		if coming[other.goal] == nil {
+		if other.arrived() {
+			continue
+		} else if coming[other.goal] == nil {
 			coming[other.goal] = maps.Clone(m.pod.Requests)
 		}
 		for name, amount := range other.pod.Requests {
@@ -77,7 +104,7 @@ func (a *attempt) parking(m *mover) (best string) {
 		}
 	}
 	filter, bestRank := a.Filter(m.pod), none
-	for _, name := range a.nodes {
+	for _, name := range nodes {
 		if !a.suits(m, filter, name) {
 			continue
 		}
