@@ -145,7 +145,7 @@ func (c *cluster) drain(node string, pods []*snapshot.LivePod) {
 	for _, p := range pods {
 		before, stranded := c.evictions(), false
 		c.await("an eviction", func() bool {
-			err := c.client.PolicyV1().Evictions(p.Namespace).Evict(c.Context(), &policyv1.Eviction{ObjectMeta: metav1.ObjectMeta{Name: p.Name}})
+			err := c.client.PolicyV1().Evictions(p.Namespace).Evict(c.Context(), &policyv1.Eviction{ObjectMeta: metav1.ObjectMeta{Namespace: p.Namespace, Name: p.Name}})
 			if !apierrors.IsTooManyRequests(err) {
 				c.must(err)
 			}
