@@ -19,7 +19,7 @@ func Tidy(book *ledger.Book, work int) []int32 { return tidy(book, book.Best(), 
 func tidy(book *ledger.Book, plan []int32, work int) []int32 {
 	const firstPatience, mostFailures = 100_000, 60
 	f, best, score := book.Fleet, plan, book.Fleet.Score(plan)
-	if book.Interrupted() || score.MoveCost == 0 || score.Unplaced > 0 || score.Missed || !(f.Cheapest || f.Makespan()) {
+	if book.Interrupted() || score.MoveCost == 0 || score.Unplaced > 0 || score.Missed || (!f.Cheapest && !f.Makespan()) {
 		return best
 	}
 	// The book's own run may be finished, and then allows no more work.
