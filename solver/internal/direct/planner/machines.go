@@ -51,20 +51,29 @@ func (p *planner) chooseMachines(int) bool {
 	return true
 }
 
-// tidy seeks fewer moves for the best plan. Where that has failed, it waits for longer turns.
-func (p *planner) tidy() func(work int) bool {
-	var (
-		failedOn   []int32
-		failedWith int
-	)
-	return func(work int) bool {
-		b, before := p.book, p.book.Best()
-		if work < 3*failedWith && slices.Equal(before, failedOn) {
-			return true
+// tidying is what tidyIfDue keeps: the cost of the best plan, and the reading of the meter at which
+// that is to be tidied next.
+type tidying struct {
+	cost float64
+	due  int
+}
+
+// tidyIfDue seeks fewer moves for the cheapest plan, once that has stood for a while, and again each
+// time that the run has doubled. It is no technique, since it never narrows the gap.
+func (p *planner) tidyIfDue() {
+	const stands, share = 16, 10 // as divisors of the work so far
+	b, t := p.book, &p.tidying
+	score, now := b.Score(), b.Meter.Spent()
+	if !p.f.Cheapest || p.stage() != improving || score.MoveCost == 0 {
+		return
+	}
+	if score.Cost != t.cost {
+		if t.cost, t.due = score.Cost, now+now/stands; b.Left() < now/2 {
+			t.due = now // there may be no later turn
 		}
-		if b.Offer(place.Tidy(b, work)); slices.Equal(before, b.Best()) {
-			failedOn, failedWith = before, work
-		}
-		return true
+	}
+	if now >= t.due {
+		b.Offer(place.Tidy(b, min(b.Left(), max(turns.First, now/share))))
+		t.due = 2 * b.Meter.Spent()
 	}
 }

@@ -29,6 +29,7 @@ type planner struct {
 	exhausted bool
 
 	choosing choosing
+	tidying  tidying
 
 	cover    *cover.Prover
 	relief   *relief.Prover

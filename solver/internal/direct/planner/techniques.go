@@ -29,7 +29,6 @@ func (p *planner) techniques(at stage) []turns.Technique {
 		{Task: "gathering", Applies: unmet && !f.Makespan(), Share: find / 2, Turn: p.gather},
 		{Task: "dropping machines", Applies: saving, Share: find, Turn: p.inParts(p.shrink)},
 		{Task: "choosing machines", Applies: f.Cheapest && at != placing, Share: find / 3, Turn: p.chooseMachines},
-		{Task: "saving moves", Applies: saving && f.Running(), Share: find / 4, Turn: p.tidy()},
 		{Task: "trying all plans", Applies: place.Enumerable(f), Share: prove, Turn: p.exhaust},
 		{Task: "solving without the limits", Applies: projects, Share: prove / 2, Turn: p.project()},
 		{Task: "fitting moved jobs into holes", Applies: projects && f.Limited(), Share: prove, Turn: p.fitHoles},
@@ -49,6 +48,7 @@ func (p *planner) techniques(at stage) []turns.Technique {
 func (p *planner) during(at stage, turn func(work int) bool) func(work int) bool {
 	return func(work int) (more bool) {
 		if p.stage() == at && !p.infeasible() && !p.exhausted {
+			p.tidyIfDue()
 			p.book.Within(work, func() { more = turn(work) })
 		}
 		return more

@@ -17,7 +17,7 @@ import (
 func Tidy(book *ledger.Book, work int) []int32 { return tidy(book, book.Best(), work) }
 
 func tidy(book *ledger.Book, plan []int32, work int) []int32 {
-	const firstPatience, mostFailures = 100_000, 60
+	const firstPatience, mostFailures, exchangeSlack = 100_000, 150, 5
 	f, best, score := book.Fleet, plan, book.Fleet.Score(plan)
 	if book.Interrupted() || score.MoveCost == 0 || score.Unplaced > 0 || score.Missed || (!f.Cheapest && !f.Makespan()) {
 		return best
@@ -34,34 +34,35 @@ func tidy(book *ledger.Book, plan []int32, work int) []int32 {
 			s.setLevel(f.Ceiling(score.Objective) / (1 + tol.Tie))
 			s.openAll()
 		}
-		step := 1.0 // in usual moves
-		for failures := 0; failures < mostFailures && s.tally.Cost() > 0 && s.goOn(); {
-			most := max(0, s.tally.Cost()-max(1, int64(step*f.UsualMoveCost())))
-			s.tally.Cap(most)
-			k.forcedMoves.Cap(most)
-			k.attempt = &change{}
-			if f.Cheapest && (k.forcedMoves.Excess() > 0 || s.rand.IntN(2) == 0) {
+		least, step := score.MoveCost, 1.0 // the step is in usual moves
+		for failures := 0; failures < mostFailures && least > 0 && s.goOn(); {
+			most := s.tally.Cost() - max(1, int64(step*f.UsualMoveCost()))
+			exchanging := f.Cheapest && (most < k.forcedMoves.Cost() || s.rand.IntN(2) == 0)
+			if exchanging {
+				// An exchange may cost a few moves at first, which later steps can win back.
+				most = least + int64(s.rand.Float64()*exchangeSlack*f.UsualMoveCost()) - 1
+			}
+			s.tally.Cap(max(0, most))
+			k.forcedMoves.Cap(max(0, most))
+			if k.attempt = new(change); exchanging {
 				if k.attempt = s.proposeExchange(); k.attempt == nil {
-					failures++
+					failures, step = failures+1, 1
 					continue
 				}
 			}
-			plain := len(k.attempt.opens) == 0
 			s.begin(k.attempt)
-			patience := max(firstPatience, work/500) * (1 + failures/4)
+			patience := max(firstPatience, work/500) * (1 + failures/16)
 			success := s.repair(patience) == repaired && (!f.Cheapest || (s.meetsTarget(patience) && s.survives(patience)))
 			if s.conclude(success); !f.Cheapest {
 				s.openAll()
 			}
-			switch {
-			case success:
-				if best, failures = s.settled(), failures/2; plain {
-					step *= 2
-				}
-			case plain && step > 1:
+			if failures++; success && s.tally.Cost() < least {
+				best, least, failures = s.settled(), s.tally.Cost(), failures/2
+			}
+			if !exchanging && success {
+				step *= 2
+			} else if !exchanging {
 				step = max(1, step/4)
-			default:
-				failures++
 			}
 		}
 	})
