@@ -83,7 +83,7 @@ func asGood(f *fleet.Fleet, score, other fleet.Score) bool {
 // proposeExchange draws ways to open machines that jobs have left, and to close others of at least that price
 // in their place. It returns the one that forces the fewest moves, or nil.
 func (s *Search) proposeExchange() *change {
-	const draws = 200
+	const draws = 400
 	var open, closed []int32
 	for i := range int32(s.f.Machines) {
 		switch {
@@ -108,6 +108,10 @@ func (s *Search) proposeExchange() *change {
 			if i := open[s.rand.IntN(len(open))]; !slices.Contains(c.closes, i) {
 				c.closes, c.key, promise = append(c.closes, i), c.key+scramble(i), promise-s.effortAtHome(i, true)
 			}
+		}
+		// Machines of one type take the same jobs, so their exchange is far likelier to work.
+		if types := s.f.Types().Part; types[s.f.Entry[c.opens[0]]] == types[s.f.Entry[c.closes[0]]] && draw%2 == 0 {
+			promise += 4
 		}
 		if promise -= 3 * float64(s.shrinking.failures[c.key]); promise > most && s.saving(c) >= -tol.Unit*s.shrinking.cost && s.roomy(c) && s.possible(c) {
 			best, most = c, promise
