@@ -42,6 +42,10 @@ func (s *Search) resplit(a int32) bool {
 			jobs, fees[n] = append(jobs, j), s.fee(j, s.extraMoves(j, from, to), -1, 0)
 		}
 	}
+	// With all jobs of both in play, the two could just trade places, and so shake off their weights.
+	if len(s.on[a])+len(s.on[b]) <= resplitJobs*3/4 {
+		return false
+	}
 	take(a, b, max(resplitJobs/2, resplitJobs-len(s.on[b])))
 	take(b, a, resplitJobs)
 	for r := range dims {
