@@ -51,9 +51,9 @@ test: build local-dist ## Run the tests that need no pods. RUN=PATTERN picks som
 	@hack/cluster/programs kube-apiserver kube-scheduler kube-controller-manager kubectl >/dev/null
 	go test -vet=off -count=1 -timeout=30m -run='$(RUN)' ./...
 
-test-short: ## Run the tests of the solver and the readers, with a tenth of the seeds. They need only CLP.
+test-short: ## Run the tests of the solver and the readers. They need only CLP.
 	@hack/require clp
-	go test -vet=off -short -run='$(RUN)' ./solver/... ./internal/manifest ./internal/spec ./internal/table/... ./internal/apply/decide
+	go test -vet=off -run='$(RUN)' ./solver/... ./internal/manifest ./internal/spec ./internal/table/... ./internal/apply/decide
 
 # Each package gets a new cluster.
 E2E ?= ./test/e2e ./test/install

@@ -17,17 +17,9 @@ import (
 	"github.com/normlb/normlb/solver/norm"
 )
 
-// Drawn returns how many of so many seeds Seeds uses: all, or a tenth in a short test.
-func Drawn(seeds int) int {
-	if testing.Short() {
-		return (seeds + 9) / 10
-	}
-	return seeds
-}
-
 // Seeds runs a subtest for each of so many seeds, up to the first that fails.
-func Seeds(t *testing.T, seeds int, test func(t *testing.T, rng *rand.Rand)) {
-	for seed := range uint64(Drawn(seeds)) { //nolint:gosec // it is not negative
+func Seeds(t *testing.T, seeds uint64, test func(t *testing.T, rng *rand.Rand)) {
+	for seed := range seeds {
 		if !t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) { test(t, rand.New(rand.NewPCG(seed, 4))) }) {
 			return
 		}

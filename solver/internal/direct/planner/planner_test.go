@@ -39,7 +39,7 @@ func TestNoBoundPassesAPlantedPlan(t *testing.T) {
 			answered++
 		}
 	})
-	if answered < trial.Drawn(seeds)*3/4 {
+	if answered < seeds*3/4 {
 		t.Errorf("only %d of %d have an answer", answered, seeds)
 	}
 }

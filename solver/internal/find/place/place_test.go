@@ -53,7 +53,7 @@ func TestSearchesAloneNearlyAlwaysFindTheOptimum(t *testing.T) {
 			optimal++
 		}
 	})
-	if t.Log(optimal); optimal < trial.Drawn(seeds)*95/100 {
+	if t.Log(optimal); optimal < seeds*95/100 {
 		t.Errorf("%d of %d are optimal", optimal, seeds)
 	}
 }
